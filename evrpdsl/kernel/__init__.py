@@ -1,0 +1,1 @@
+"""Private. Generates, compiles and caches the evaluator of a problem."""

@@ -1,0 +1,137 @@
+"""Generated modules and their machine code, kept under a hash of all they depend on.
+
+numba's own cache goes stale when a callee in another file changes, and it trusts its files. So a
+module is compiled in a private folder, sealed with a checksum, and moved into place in one step;
+a folder whose checksum does not match is compiled again.
+"""
+
+import atexit
+import functools
+import hashlib
+import importlib.util
+import os
+import shutil
+import sys
+import tempfile
+import threading
+import uuid
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from types import ModuleType
+
+import llvmlite.binding
+import numba
+import platformdirs
+
+from evrpdsl.kernel.native import INTERPRETED
+
+_SEAL = "checksum"
+_MODIFIED = 1_700_000_000  # numba compares the source's time stamp, which copying would change
+_lock = threading.RLock()
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("EVRPC_CACHE") or platformdirs.user_cache_dir("evrpdsl"))
+
+
+def load_module(
+    stem: str, source: str, callees: Iterable[Path], before_compiling: Callable[[], None]
+) -> ModuleType:
+    """Import `source`, whose `Entry` objects compile on import. `callees` are the files it calls."""
+    name = f"evrpdsl_{stem}_{_fingerprint(source, tuple(sorted(callees)))}"
+    with _lock:
+        if name in sys.modules:
+            return sys.modules[name]
+        folder = cache_folder() / name
+        if _is_sealed(folder):
+            try:
+                return _import(name, folder)
+            except (OSError, RuntimeError):
+                pass  # numba refuses a folder that it cannot write to
+            return _import(name, _copy_of(folder))
+        before_compiling()
+        draft = _scratch() / name
+        draft.mkdir(exist_ok=True)
+        (draft / f"{name}.py").write_text(source, encoding="utf-8")
+        module = _import(name, draft)
+        if not INTERPRETED:
+            _publish(draft, folder)
+        return module
+
+
+@functools.cache
+def _fingerprint(source: str, callees: tuple[Path, ...]) -> str:
+    digest = hashlib.sha256(source.encode())
+    for path in (Path(__file__).with_name("native.py"), *callees):
+        digest.update(path.read_bytes())
+    machine = llvmlite.binding.get_host_cpu_features().flatten()
+    digest.update(f"{sys.version} {numba.__version__} {llvmlite.__version__} {machine}".encode())
+    return digest.hexdigest()[:24]
+
+
+def _checksum(folder: Path) -> str:
+    digest = hashlib.sha256()
+    for path in sorted(folder.rglob("*")):
+        if path.suffix in (".py", ".nbi", ".nbc"):
+            digest.update(path.name.encode() + path.read_bytes())
+    return digest.hexdigest()
+
+
+def _is_sealed(folder: Path) -> bool:
+    try:
+        return (folder / _SEAL).read_bytes() == _checksum(folder).encode()
+    except OSError:
+        return False
+
+
+def _import(name: str, folder: Path) -> ModuleType:
+    path = folder / f"{name}.py"
+    if path.stat().st_mtime != _MODIFIED:
+        os.utime(path, (_MODIFIED, _MODIFIED))
+    spec = importlib.util.spec_from_file_location(name, path)
+    assert spec is not None
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    # NUMBA_CACHE_DIR would send the machine code elsewhere, beyond the checksum.
+    elsewhere, numba.config.CACHE_DIR = numba.config.CACHE_DIR, ""  # type: ignore[attr-defined]
+    try:
+        # Compiled here, so that Python keeps no byte code of its own that could be damaged.
+        exec(compile(path.read_bytes(), path, "exec"), module.__dict__)
+    except BaseException:
+        del sys.modules[name]
+        raise
+    finally:
+        numba.config.CACHE_DIR = elsewhere  # type: ignore[attr-defined]
+    return module
+
+
+@functools.cache
+def _scratch() -> Path:
+    folder = Path(tempfile.mkdtemp(prefix="evrpdsl-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
+
+
+def _copy_of(folder: Path) -> Path:
+    copy = _scratch() / uuid.uuid4().hex
+    for path in folder.rglob("*"):
+        if path.is_file():
+            target = copy / path.relative_to(folder)
+            target.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(path, target)
+    return copy
+
+
+def _publish(draft: Path, folder: Path) -> None:
+    staged = folder.with_name(f".{uuid.uuid4().hex}")
+    try:
+        (draft / _SEAL).write_text(_checksum(draft))
+        shutil.copytree(draft, staged)
+        if not _is_sealed(folder):
+            if folder.is_file():
+                folder.unlink()
+            shutil.rmtree(folder, ignore_errors=True)
+            staged.rename(folder)
+    except OSError:
+        pass  # a cache that cannot be written costs time, nothing else
+    finally:
+        shutil.rmtree(staged, ignore_errors=True)

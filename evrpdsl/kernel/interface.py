@@ -1,0 +1,137 @@
+"""The contract between the generic search and a generated evaluator.
+
+The search decides which tasks each route holds, and in which order. The evaluator decides the
+rest of a route: stations, charge amounts, speeds, waiting and the end depot.
+
+A route is summed up in *measures*. With L objectives, all turned so that less is better:
+
+- measure k < L is the part of objective k that adds up over routes, the stock of its tasks included;
+- measure L is the *shortfall*: by how much the route misses rules that more tasks could mend, such
+  as a least number of stops. Any other broken rule makes the route impossible;
+- further measures are the plan-wide aggregates that `score` reads.
+
+Objective k of a plan is `constant[k]`, plus measure k of each route, plus `opening_cost[k]` of each
+open site and `unserved_cost[k]` of each customer left out, plus what `score` adds.
+"""
+
+from collections.abc import Sequence
+from typing import Literal, Protocol, TypeAlias
+
+import numpy as np
+from attrs import frozen
+from numpy.typing import NDArray
+
+from evrpdsl.kernel.native import Entry, Floats1, Ints1, Record
+from evrpdsl.model.expressions import Floats
+from evrpdsl.model.problem import Problem
+from evrpdsl.model.solution import Tour
+
+Ints: TypeAlias = NDArray[np.int32]
+UNLIMITED = 1 << 20  # as `Query.room`
+
+
+class Query(Record):
+    """One worker's questions to the evaluator, and the answers."""
+
+    # Read by `evaluate`.
+    fleet: int
+    depot: int  # site
+    period: int
+    length: int  # 0 is an idle route
+    tasks: Ints1
+    shares: Floats1  # by position; read only if some customer is split
+    weights: Floats1  # by measure; `evaluate` minimises the weighted sum
+    # By site: how often this route may stop at a station or end at a depot. It is the only word on
+    # `max_visits`, and 0 for a site that the search has closed.
+    room: Ints1
+    cutoff: float  # a route that costs more may be answered with inf
+    slot: int  # queries with one slot tend to share a prefix and a suffix; a hint, >= 0
+    epoch: int  # changes whenever `weights` or `room` do, so that remembered work can be dropped
+    # Written by `evaluate`, when its answer is finite.
+    measures: Floats1
+    site_count: int
+    sites: Ints1  # each station stop, then the end depot if there is one
+    # `evaluate` adds its work to this, in units of about ten nanoseconds, without reading a clock.
+    effort: int
+    # Read by `score`.
+    totals: Floats1  # each measure, reduced over the routes; -inf or inf for an empty max or min
+    visits: Ints1  # by site: `site.visits`
+    unserved: Ints1  # by site: 1 for an optional customer that is left out
+    # Written by `score`.
+    extras: Floats1  # by objective
+
+
+@frozen(kw_only=True, eq=False)
+class Tasks:
+    """All that a route can hold, one row each.
+
+    A customer has a task for each span of periods that one visit may cover within its storage and
+    the rules over `stock`: one task in all, with one period. A request has its pickup and, in the
+    next row, its drop-off.
+    """
+
+    site: Ints
+    request: Ints  # -1 for a customer
+    period: Ints
+    until: Ints  # the period of the next visit, or the number of periods
+    delivery: Floats  # [task, dimension]: aboard from the depot to here
+    pickup: Floats  # [task, dimension]: aboard from here on; negative at a drop-off
+
+
+@frozen(kw_only=True)
+class Measure:
+    reduction: Literal["sum", "max", "min"] = "sum"
+    direction: int = 1  # 1 if less tends to be better for the plan, -1 if more, 0 if unknown
+
+
+@frozen(kw_only=True, eq=False)
+class FleetBounds:
+    """A relaxation of one fleet's routes, which the search checks in constant time.
+
+    A route costs at least `route_cost`, plus `task_cost` of its tasks, plus `arc_cost` from its
+    depot through its tasks to the cheapest end depot. Matrices are by site and allow for going by
+    way of stations; fleets share one array where they can.
+    """
+
+    route_cost: Floats  # [period]
+    task_cost: Floats  # inf if this fleet may not serve it; for a split customer, of any visit
+    arc_cost: Floats  # inf if there is no way
+    # A route is impossible if, at these times, it misses the windows below, its depots' outermost
+    # windows or its fixed departure, or if driving and service alone exceed the shift. None if
+    # none of these can bind.
+    arc_time: Floats | None
+    capacity: Floats  # [column]: for the load dimensions, then the columns of `Bounds.usage`
+
+
+@frozen(kw_only=True, eq=False)
+class Bounds:
+    fleets: tuple[FleetBounds, ...]
+    earliest: Floats  # [task]: of the start, tightened by ride limits
+    latest: Floats
+    usage: Floats  # [task, column]: users' own limits on a sum over a route's visits
+    # The relaxation is the whole truth: it gives each route's cost and tells whether it is
+    # possible, and no route's choice of stations or end depot matters to another.
+    exact: bool
+
+
+class Evaluator(Protocol):
+    """A problem's compiled evaluator."""
+
+    problem: Problem
+    tasks: Tasks
+    measures: tuple[Measure, ...]
+    constant: Floats  # [objective]
+    opening_cost: Floats  # [objective, site]
+    unserved_cost: Floats  # [objective, site]
+    reads_sites: bool  # `score` reads `Query.visits`
+    evaluate: Entry  # the least weighted cost of the route, or inf
+    score: Entry | None  # by how much plan-wide rules are missed; None if all adds up
+
+    def new_worker(self, slots: int) -> tuple[Query, Record]:
+        """A query with all its arrays, and the record to call `evaluate` and `score` with."""
+
+    def bounds(self, weights: Sequence[float]) -> Bounds:
+        """For these weights of the objectives, none negative."""
+
+    def tour(self, worker: Record) -> Tour | None:
+        """The route in the worker's query with every decision made, as `evaluate` costs it."""

@@ -1,0 +1,294 @@
+"""Records that Python and compiled code share, and the decorators of compiled code.
+
+numba counts references each time an array is passed or read from a structref, which costs more
+than the work of a small function. Here Python owns every array, compiled code sees one pointer to
+a C struct of scalars and raw pointers, and reference counting is off. So compiled code cannot
+allocate, slice, take `len`, or index from the end, and nothing checks its indices. Under
+NUMBA_DISABLE_JIT=1 the same code runs as Python on the arrays themselves, which does check them.
+"""
+
+import ctypes
+import operator
+import weakref
+from collections.abc import Callable
+from typing import Annotated, Any, ClassVar, TypeAlias, TypeVar, get_args
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.typing import signature
+from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr
+from numba.core.typing.templates import infer_global as declare
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    lower_getattr_generic,
+    lower_setattr_generic,
+    models,
+    register_model,
+)
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+INTERPRETED = bool(numba.config.DISABLE_JIT)  # type: ignore[attr-defined]
+
+# Field types beside int, float, bool and other records: C-ordered arrays, by (dtype, dimensions).
+# `grid[i]` is the row, and `grid[i, j]` the element.
+Floats1: TypeAlias = Annotated[Any, np.float64, 1]
+Floats2: TypeAlias = Annotated[Any, np.float64, 2]
+Floats3: TypeAlias = Annotated[Any, np.float64, 3]
+Ints1: TypeAlias = Annotated[Any, np.int32, 1]
+Ints2: TypeAlias = Annotated[Any, np.int32, 2]
+Ints3: TypeAlias = Annotated[Any, np.int32, 3]
+Longs1: TypeAlias = Annotated[Any, np.int64, 1]
+Longs2: TypeAlias = Annotated[Any, np.int64, 2]
+
+_SCALARS = {int: types.int64, float: types.float64, bool: types.boolean}
+_WORD = ir.IntType(64)
+_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+_INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
+_by_address: "weakref.WeakValueDictionary[int, Any]" = weakref.WeakValueDictionary()
+
+
+def compiled(function: Function) -> Function:
+    """A function for other compiled code to call. Calling it from Python crashes."""
+    return numba.njit(**_INNER)(function)  # type: ignore[call-overload]
+
+
+def inlined(function: Function) -> Function:
+    """As `compiled`, for a small function on a hot path."""
+    return numba.njit(forceinline=True, **_INNER)(function)  # type: ignore[call-overload]
+
+
+class Entry:
+    """A compiled `(address) -> float` that Python calls without its lock, and `call` by address."""
+
+    def __init__(self, function: Callable[[int], float], cache: bool = True) -> None:
+        if INTERPRETED:
+            self._call, self.address = function, id(self)
+            _by_address[self.address] = self
+        else:
+            self._code = numba.cfunc("float64(int64)", cache=cache, **_OPTIONS)(function)
+            self._call, self.address = self._code.ctypes, self._code.address
+
+    def __call__(self, record: "Record") -> float:
+        return self._call(record.address)
+
+
+class _GridType(types.Type):
+    """A pointer with the strides of its leading dimensions."""
+
+    def __init__(self, dtype: types.Type, ndim: int) -> None:
+        self.dtype, self.ndim = dtype, ndim
+        super().__init__(f"Grid{ndim}({dtype})")
+
+    def after(self, indices: int) -> types.Type:
+        return self.dtype if indices == self.ndim else _GridType(self.dtype, self.ndim - indices)
+
+
+class _RecordType(types.Type):
+    def __init__(self, name: str, fields: dict[str, tuple[int, types.Type]]) -> None:
+        self.fields = fields
+        super().__init__(name)
+
+
+@register_model(_GridType)
+class _GridModel(models.StructModel):
+    def __init__(self, manager: Any, grid: _GridType) -> None:
+        strides = [(f"stride{k}", types.int64) for k in range(grid.ndim - 1)]
+        super().__init__(manager, grid, [("data", types.CPointer(grid.dtype)), *strides])
+
+
+register_model(_RecordType)(models.OpaqueModel)
+
+
+class Record:
+    """Declare fields by annotation. All start at zero; an array is shared, not copied, if it fits.
+
+    Compiled code reaches a record from its `address` through `viewer`.
+    """
+
+    _type: ClassVar[_RecordType]
+    _kinds: ClassVar[dict[str, Any]]
+    _words: ClassVar[int]
+    address: int
+
+    def __init_subclass__(cls) -> None:
+        cls._kinds = dict(cls.__annotations__)
+        fields, cls._words = {}, 0
+        for name, kind in cls._kinds.items():
+            if get_args(kind):
+                _, dtype, words = get_args(kind)
+                fields[name] = cls._words, _GridType(numba.from_dtype(dtype), words)
+            else:
+                words = 1
+                fields[name] = cls._words, _SCALARS.get(kind) or kind._type
+            setattr(cls, name, _field(name, kind, cls._words))
+            cls._words += words
+        cls._type = _RecordType(f"{cls.__module__}.{cls.__name__}", fields)
+
+    def __init__(self, **values: Any) -> None:
+        self._memory = (ctypes.c_int64 * max(self._words, 1))()
+        self._floats = (ctypes.c_double * len(self._memory)).from_buffer(self._memory)
+        self._held: dict[str, Any] = {}
+        self.address = ctypes.addressof(self._memory)
+        if INTERPRETED:
+            _by_address[self.address] = self
+        for name, value in values.items():
+            if name not in self._kinds:
+                raise AttributeError(f"{type(self).__name__} has no field {name}")
+            setattr(self, name, value)
+
+
+def _field(name: str, kind: Any, word: int) -> property:
+    def read(record: Record) -> Any:
+        if kind is float:
+            return record._floats[word]
+        return kind(record._memory[word]) if kind in _SCALARS else record._held[name]
+
+    def write(record: Record, value: Any) -> None:
+        if kind is float:
+            record._floats[word] = value
+        elif kind in _SCALARS:
+            record._memory[word] = int(value)
+        elif get_args(kind):
+            _, dtype, ndim = get_args(kind)
+            array = record._held[name] = np.ascontiguousarray(value, dtype)
+            if array.ndim != ndim:
+                raise TypeError(f"{name} needs {ndim} dimensions, not {array.ndim}")
+            record._memory[word] = array.ctypes.data
+            for k in range(1, ndim):
+                record._memory[word + k] = int(np.prod(array.shape[k:]))
+        else:
+            record._held[name], record._memory[word] = value, value.address
+
+    return property(read, write)
+
+
+@infer_getattr
+class _RecordAttributes(AttributeTemplate):
+    key = _RecordType
+
+    def generic_resolve(self, record: _RecordType, name: str) -> types.Type | None:
+        return record.fields[name][1] if name in record.fields else None
+
+
+def _field_pointer(context: Any, builder: Any, kind: _RecordType, record: Any, name: str) -> Any:
+    word, field_type = kind.fields[name]
+    words = builder.bitcast(record, _WORD.as_pointer())
+    pointer = builder.gep(words, [_WORD(word)], inbounds=True)
+    return builder.bitcast(pointer, context.get_data_type(field_type).as_pointer())
+
+
+def _tag(builder: Any, access: Any, name: str) -> None:
+    """Tell LLVM that accesses of different names never overlap, so it keeps fields in registers."""
+    module = builder.module
+    node = module.add_metadata([name, module.add_metadata(["records"]), _WORD(0)])
+    access.set_metadata("tbaa", module.add_metadata([node, node, _WORD(0)]))
+
+
+@lower_getattr_generic(_RecordType)
+def _read_field(context: Any, builder: Any, kind: _RecordType, record: Any, name: str) -> Any:
+    value = builder.load(_field_pointer(context, builder, kind, record, name))
+    _tag(builder, value, f"{kind}.{name}")
+    return context.data_model_manager[kind.fields[name][1]].from_data(builder, value)
+
+
+@lower_setattr_generic(_RecordType)
+def _write_field(context: Any, builder: Any, sig: Any, arguments: Any, name: str) -> None:
+    kind, given = sig.args
+    field_type = kind.fields[name][1]
+    value = context.cast(builder, arguments[1], given, field_type)
+    value = context.data_model_manager[field_type].as_data(builder, value)
+    store = builder.store(value, _field_pointer(context, builder, kind, arguments[0], name))
+    _tag(builder, store, f"{kind}.{name}")
+
+
+def _index_type(grid: Any, index: types.Type) -> tuple[types.Type, int] | None:
+    parts = tuple(index) if isinstance(index, types.BaseTuple) else (index,)
+    if not isinstance(grid, _GridType) or len(parts) > grid.ndim:
+        return None
+    if not all(isinstance(part, types.Integer) for part in parts):
+        return None
+    plain = types.UniTuple(types.int64, len(parts))
+    return (plain if isinstance(index, types.BaseTuple) else types.int64), len(parts)
+
+
+@declare(operator.getitem)
+class _GetItem(AbstractTemplate):
+    def generic(self, arguments: Any, keywords: Any) -> Any:
+        grid, index = arguments
+        found = _index_type(grid, index)
+        return found and signature(grid.after(found[1]), grid, found[0])
+
+
+@declare(operator.setitem)
+class _SetItem(AbstractTemplate):
+    def generic(self, arguments: Any, keywords: Any) -> Any:
+        grid, index, _ = arguments
+        found = _index_type(grid, index)
+        if found and found[1] == grid.ndim:
+            return signature(types.none, grid, found[0], grid.dtype)
+        return None
+
+
+def _locate(builder: Any, sig: Any, arguments: Any) -> tuple[Any, list[Any]]:
+    """The pointer that an index leads to, and the strides that remain."""
+    pointer, *strides = (builder.extract_value(arguments[0], k) for k in range(sig.args[0].ndim))
+    several = isinstance(sig.args[1], types.BaseTuple)
+    indices = cgutils.unpack_tuple(builder, arguments[1]) if several else [arguments[1]]
+    for k, index in enumerate(indices):
+        offset = builder.mul(index, strides[k]) if k < len(strides) else index
+        pointer = builder.gep(pointer, [offset], inbounds=True)
+    return pointer, strides[len(indices) :]
+
+
+@lower_builtin(operator.getitem, _GridType, types.Any)
+def _read_item(context: Any, builder: Any, sig: Any, arguments: Any) -> Any:
+    pointer, strides = _locate(builder, sig, arguments)
+    if isinstance(sig.return_type, _GridType):
+        row = context.get_constant_undef(sig.return_type)
+        for k, part in enumerate([pointer, *strides]):
+            row = builder.insert_value(row, part, k)
+        return row
+    value = builder.load(pointer)
+    _tag(builder, value, str(sig.return_type))
+    return value
+
+
+@lower_builtin(operator.setitem, _GridType, types.Any, types.Any)
+def _write_item(context: Any, builder: Any, sig: Any, arguments: Any) -> Any:
+    store = builder.store(arguments[2], _locate(builder, sig, arguments)[0])
+    _tag(builder, store, str(sig.args[2]))
+    return context.get_dummy_value()
+
+
+def viewer(kind: type[Record]) -> Callable[[int], Any]:
+    """A function for compiled code that gives the record of this kind at an address."""
+    if INTERPRETED:
+        return _by_address.__getitem__
+
+    def view(typing: Any, address: Any) -> Any:
+        def generate(context: Any, builder: Any, sig: Any, arguments: Any) -> Any:
+            return builder.inttoptr(arguments[0], cgutils.voidptr_t)
+
+        return kind._type(types.int64), generate
+
+    return intrinsic(view)
+
+
+def _call(typing: Any, entry: Any, argument: Any) -> Any:
+    def generate(context: Any, builder: Any, sig: Any, arguments: Any) -> Any:
+        function = ir.FunctionType(ir.DoubleType(), [_WORD])
+        return builder.call(builder.inttoptr(arguments[0], function.as_pointer()), arguments[1:])
+
+    return types.float64(types.int64, types.int64), generate
+
+
+def _call_interpreted(entry: int, argument: int) -> float:
+    return _by_address[entry]._call(argument)
+
+
+# `call(entry.address, record.address)`, from compiled code.
+call: Callable[[int, int], float] = _call_interpreted if INTERPRETED else intrinsic(_call)

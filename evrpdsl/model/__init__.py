@@ -1,0 +1,1 @@
+"""Private. What all stages share: the lowered problem, its expressions, and plans."""

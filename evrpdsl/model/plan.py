@@ -1,0 +1,97 @@
+"""A verified plan, as people and the plan file see it: by id, in the plan's units."""
+
+from collections.abc import Mapping
+from os import PathLike
+from typing import Any, TypeAlias
+
+from attrs import field, frozen
+
+from evrpdsl.model.solution import Status
+
+Amount: TypeAlias = float | Mapping[str, float]  # by dimension, where there are several
+
+
+@frozen(kw_only=True)
+class Stop:
+    """Fields that do not apply are None. `load` and `battery` are those on leaving."""
+
+    id: str
+    kind: str | None = None  # depot, customer, station, pickup or dropoff
+    request: str | None = None
+    arrival: float | None = None
+    start: float | None = None
+    departure: float | None = None
+    speed: float | None = None
+    delivered: Amount | None = None
+    picked_up: Amount | None = None
+    load: Amount | None = None
+    charged: float | None = None
+    battery: float | None = None
+    lateness: float | None = None
+
+
+@frozen(kw_only=True)
+class Route:
+    stops: tuple[Stop, ...]
+    fleet: str | None = None  # a person may leave it out of an edited plan
+    period: int | None = None  # from 1
+    distance: float | None = None
+    duration: float | None = None
+    energy: float | None = None
+
+
+@frozen
+class Value:
+    name: str
+    value: float
+    unit: str = ""
+    maximize: bool = False
+
+
+@frozen(kw_only=True)
+class Violation:
+    rule: str  # a user's rule by its name, or a built-in one by its field: "capacity", "window"
+    message: str  # a sentence with the place and the numbers
+    amount: float = 0.0
+    route: int | None = None  # from 1
+    stop: str | None = None
+
+
+@frozen(kw_only=True)
+class Unserved:
+    id: str
+    reason: str = ""
+
+
+@frozen(kw_only=True)
+class Plan:
+    status: Status
+    problem: str = ""
+    objectives: tuple[Value, ...] = ()
+    routes: tuple[Route, ...] = ()
+    front: tuple["Plan", ...] = ()
+    costs: Mapping[str, float] = field(factory=dict)  # the breakdown of `total.cost`
+    totals: tuple[Value, ...] = ()
+    open_sites: tuple[str, ...] = ()
+    unserved: tuple[Unserved, ...] = ()
+    violations: tuple[Violation, ...] = ()
+    reasons: tuple[str, ...] = ()  # why there is no plan, and what would give one
+    notes: tuple[str, ...] = ()
+    units: Mapping[str, str] = field(factory=dict)
+    bound: float | None = None
+    gap: float | None = None
+    method: str | None = None
+    stopped: str | None = None
+    seed: int | None = None
+    workers: int | None = None
+    iterations: int | None = None
+    times: Mapping[str, float] = field(factory=dict)  # seconds: reading, compiling, solving
+    history: tuple[tuple[float, ...], ...] = ()  # (seconds, *objectives) at each improvement
+    parameters: Mapping[str, Any] = field(factory=dict)
+    version: str | None = None
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the plan file, atomically."""
+        from evrpdsl.model.plan_file import write_plan  # it imports this module
+
+        write_plan(self, path)

@@ -1,0 +1,250 @@
+"""The lowered problem: crisp numbers in the plan's units, read by all three back ends.
+
+A route leaves a depot, stops at customers, stations and requests' places, and ends at a depot (or
+at its last stop, if the fleet ends anywhere). At each stop it arrives, may wait, starts inside a
+window, spends the service time and then any charging time, and leaves at once.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from attrs import field, frozen
+
+from evrpdsl.model.diagnostics import Diagnostic, Span
+from evrpdsl.model.expressions import Expression, Floats, Scope
+
+Windows: TypeAlias = tuple[tuple[float, float], ...]  # sorted and disjoint; at least one
+Load: TypeAlias = tuple[float, ...]  # one amount for each of `Problem.dimensions`
+ALWAYS: Windows = ((0.0, math.inf),)
+
+
+@frozen(kw_only=True)
+class Site:
+    """A `place`, and what the other kinds of site have in common."""
+
+    id: str
+    position: tuple[float, float] | None = None  # (x, y), or (lon, lat) if `Problem.geographic`
+    windows: Windows = ALWAYS
+    service: float = 0.0
+    span: Span | None = None
+
+    @property
+    def kind(self) -> str:
+        return "place" if type(self) is Site else type(self).__name__.lower()
+
+
+@frozen(kw_only=True)
+class Depot(Site):
+    """Loading starts inside a window and takes `service`; the vehicle leaves before the last closes.
+
+    A route ends at the `start` of its last stop, inside a window, with no service. A depot is open
+    when a route begins or ends there, and `site.visits` counts those routes, over all periods.
+    """
+
+    capacity: Load | None = None  # deliveries shipped in each period; inf leaves a dimension free
+    max_visits: int | None = None  # routes that end here in each period
+
+
+@frozen(kw_only=True)
+class Station(Site):
+    """How it charges depends on the vehicle: see `Fleet.chargers`."""
+
+    max_visits: int | None = None  # stops by all vehicles in each period
+
+
+@frozen(kw_only=True)
+class Customer(Site):
+    """Served whole or, if optional, not at all.
+
+    A visit brings the demand of its own period and of all until the next period with a visit. There
+    is at least one visit, and the first is no later than the first demand. A split customer's
+    visits in one period, each by another route, take shares that add up to 1; a share applies to
+    delivery and pickup and to every dimension alike. Only served customers have `stock`.
+    """
+
+    delivery: tuple[Load, ...]  # one for each period
+    pickup: Load  # zero when there are several periods
+    due: float = math.inf
+    optional: bool = False
+    split: bool = False
+    storage: Load | None = None  # most held just after a delivery, that period's demand included
+
+
+@frozen(kw_only=True)
+class RequestEnd:
+    """A pickup or drop-off, with the place's own windows and service already merged in."""
+
+    site: int
+    windows: Windows = ALWAYS
+    service: float = 0.0
+
+
+@frozen(kw_only=True)
+class Request:
+    """Always served, by one route, and only in a problem of one period.
+
+    `ride.excess` is the ride time less `Fleet.time` from pickup to drop-off.
+    """
+
+    id: str
+    pickup: RequestEnd
+    dropoff: RequestEnd
+    load: Load
+    max_ride: float = math.inf
+    span: Span | None = None
+
+
+@frozen
+class Charger:
+    """One station as one fleet meets it, `max_power` included.
+
+    Charging from a to b takes `fixed_time + T(b) - T(a)`, where T joins the points
+    (`levels`, `times`), from (0, 0) to a full battery. T never falls, and need not be convex.
+    """
+
+    levels: tuple[float, ...]
+    times: tuple[float, ...]
+    fixed_time: float = 0.0  # a swap
+    fills: bool = False  # every stop leaves the battery full
+
+    def duration(self, before: float, after: float) -> float:
+        low, high = np.interp((before, after), self.levels, self.times)
+        return self.fixed_time + float(high - low)
+
+
+@frozen(kw_only=True)
+class Battery:
+    size: float
+    initial: float
+    reserve: float = 0.0  # on every arrival
+    final: float = 0.0  # when the route ends
+
+
+@frozen(kw_only=True, eq=False)
+class Fleet:
+    """Vehicles of one type. Matrices are indexed by site, and shared between fleets where equal."""
+
+    name: str
+    min_count: int = 0  # routes in each period; one may be idle only to reach this number
+    max_count: int | None = None
+    depots: tuple[int, ...]
+    ends: tuple[int, ...] | Literal["home", "anywhere"] = "home"
+    capacity: Load  # inf leaves a dimension free
+    shift: float = math.inf  # longest `route.duration`: from the start of loading to the end
+    departure: float | None = None  # fixed time of leaving, after loading
+    distance: Floats  # inf where there is no road; 0 on the diagonal
+    time: Floats  # at the top speed; inf where `distance` is
+    # In distance per time, rising. None given: `arc.speed` is distance over time (0 if no time
+    # passes). One: fixed. More: a choice on each arc, of these levels or from this range.
+    speeds: tuple[float, ...] = ()
+    speed_is_range: bool = False
+    battery: Battery | None = None  # without one it never stops at a station, and its level reads 0
+    energy: Expression | None = None  # reads `Data` and the arc's distance, time, speed and load
+    chargers: Mapping[int, Charger] = field(factory=dict)  # by site; all stations, given a battery
+    span: Span | None = None
+    field_spans: Mapping[str, Span] = field(factory=dict)  # by the field's name in the language
+
+    @property
+    def chooses_speed(self) -> bool:
+        return len(self.speeds) > 1
+
+    def end_depots(self, origin: int) -> tuple[int, ...]:
+        """Where a route from `origin` may end; none if it ends at its last stop."""
+        if isinstance(self.ends, tuple):
+            return self.ends
+        return (origin,) if self.ends == "home" else ()
+
+
+@frozen(kw_only=True)
+class Resource:
+    """A user's quantity along a route. All resources change at once, each from the old values."""
+
+    name: str
+    start: Expression
+    updates: Mapping[Scope, Expression]  # for `arc`, `visit` and `charge`; absent is unchanged
+    span: Span | None = None
+
+
+@frozen(kw_only=True)
+class Rule:
+    """`holds` must be true for each element of `scope` that meets `condition`, or once for the plan.
+
+    `forbid` arrives negated, and `prefer` as a cost.
+    """
+
+    name: str
+    holds: Expression
+    scope: Scope | None = None
+    condition: Expression | None = None
+    span: Span | None = None
+
+
+@frozen(kw_only=True)
+class Figure:
+    """A named number of the whole plan, in `unit`."""
+
+    name: str
+    expression: Expression
+    unit: str = ""
+    span: Span | None = None
+
+
+@frozen(kw_only=True)
+class Objective(Figure):
+    maximize: bool = False
+
+    @property
+    def sign(self) -> float:
+        """The factor that makes less better."""
+        return -1.0 if self.maximize else 1.0
+
+
+@frozen(kw_only=True)
+class Units:
+    # By kind: distance, time, speed, energy, load (or load.<dimension>), cost. Empty without units.
+    names: Mapping[str, str] = field(factory=dict)
+    speed_scale: float = 1.0  # a plan's speed is this times distance over time
+
+
+@frozen(kw_only=True, eq=False, slots=False)
+class Problem:
+    """No arc leads from a station to itself, and none is driven with a request aboard to a station."""
+
+    name: str
+    sites: tuple[Site, ...]
+    fleets: tuple[Fleet, ...]
+    objectives: tuple[Objective, ...]  # ranked, unless `versus`
+    versus: bool = False
+    requests: tuple[Request, ...] = ()
+    dimensions: tuple[str, ...] = ("",)  # at least one; "" is the only one's name
+    periods: int = 1
+    resources: tuple[Resource, ...] = ()
+    rules: tuple[Rule, ...] = ()
+    # The rest is reported or passed on; only objectives and rules bind a back end.
+    costs: tuple[Figure, ...] = ()  # the parts of `total.cost`
+    reports: tuple[Figure, ...] = ()  # the totals that apply, and the spec's `report` lines
+    milp_hooks: tuple[Callable[[Any, "Problem"], None], ...] = ()  # plugins' rows for the model
+    units: Units = Units()
+    geographic: bool = False
+    parameters: Mapping[str, str] = field(factory=dict)  # each param's value, as `--set` takes it
+    defaults: Mapping[str, Any] = field(factory=dict)  # the `solve` block; time in seconds
+    notes: tuple[Diagnostic, ...] = ()  # warnings, and the crisp value of each fuzzy number
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return {site.id: number for number, site in enumerate(self.sites)}
+
+    @cached_property
+    def depots(self) -> dict[int, Depot]:
+        return {k: site for k, site in enumerate(self.sites) if isinstance(site, Depot)}
+
+    @cached_property
+    def customers(self) -> dict[int, Customer]:
+        return {k: site for k, site in enumerate(self.sites) if isinstance(site, Customer)}
+
+    @cached_property
+    def stations(self) -> dict[int, Station]:
+        return {k: site for k, site in enumerate(self.sites) if isinstance(site, Station)}

@@ -1,0 +1,80 @@
+"""What a back end is given and what it returns: decisions alone, by index."""
+
+import threading
+from collections.abc import Callable
+from typing import Literal, TypeAlias
+
+from attrs import define, field, frozen
+
+Status: TypeAlias = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+
+@frozen
+class Step:
+    """One stop. A decision left as None is open: the earliest start, the top speed, and so on."""
+
+    site: int
+    start: float | None = None
+    charged: float | None = None
+    speed: float | None = None  # on the arc into the stop, in distance per time
+    share: float | None = None  # of a split customer's amount in this period
+    request: int | None = None  # its first step in a tour picks up, its second drops off
+
+
+@frozen
+class Tour:
+    fleet: int
+    steps: tuple[Step, ...]  # depots and stations included
+    period: int = 0
+
+
+Solution: TypeAlias = tuple[Tour, ...]
+
+
+@frozen(kw_only=True)
+class Settings:
+    method: str = "alns"
+    seconds: float | None = None
+    iterations: int | None = None  # for each worker; with it, a run repeats exactly
+    seed: int = 1
+    workers: int = 1
+    solver: str = "highs"
+    stop_when_stale: bool = False  # `seconds` is only a ceiling: end once nothing improves
+
+
+@frozen(kw_only=True)
+class Progress:
+    seconds: float
+    objectives: tuple[float, ...] | None = None  # of the best plan so far
+    iterations: int = 0
+    bound: float | None = None
+    front_size: int = 0
+
+
+@define
+class Monitor:
+    """A run's link to its caller, who may set `stop` from a signal handler or another thread."""
+
+    stop: threading.Event = field(factory=threading.Event)
+    progress: Callable[[Progress], None] = lambda progress: None
+    announce: Callable[[str], None] = lambda message: None  # such as "compiling the engine"
+
+
+@frozen(kw_only=True)
+class Outcome:
+    """A back end's answer, not yet verified."""
+
+    status: Status
+    # The best first; for `versus`, the front. Empty unless the status is optimal or feasible.
+    solutions: tuple[Solution, ...] = ()
+    # The back end's own reckoning of each solution's objectives, to be held against the verifier's.
+    values: tuple[tuple[float, ...], ...] = ()
+    # Other good solutions, best first, in case the verifier turns the first down.
+    fallbacks: tuple[Solution, ...] = ()
+    partial: Solution | None = None  # the nearest miss, when there is no solution
+    stopped: str = ""  # why it ended, as a phrase: "time limit", "interrupted", "proved"
+    iterations: int = 0
+    bound: float | None = None  # on the first objective that is not proved, else on the last
+    gap: float | None = None
+    history: tuple[Progress, ...] = ()  # improvements
+    notes: tuple[str, ...] = ()  # such as the approximations that stand in the way of a proof
