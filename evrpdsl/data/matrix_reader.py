@@ -1,0 +1,232 @@
+"""Reading a matrix from a square table, a long table (from, to, value) or a router's reply."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from itertools import chain, islice
+from typing import Any
+
+import numpy as np
+
+from evrpdsl.data.cells import (
+    AmbiguousNumberError,
+    Clock,
+    DecimalMark,
+    Measure,
+    choose_mark,
+    decimal_marks,
+    parse_cell,
+)
+from evrpdsl.data.grid import Grid, Row
+from evrpdsl.data.header import SAMPLE_ROWS, filled, split_header
+from evrpdsl.data.limits import MAX_STOPS
+from evrpdsl.data.matrix import Matrix
+from evrpdsl.data.osrm import parse_reply, reply_matrix, square_array
+from evrpdsl.data.sources import open_source
+from evrpdsl.data.table import cell_span
+from evrpdsl.model.diagnostics import Span, SpecError
+
+_NO_ROAD = {"", "-", "null", "inf", "∞"}
+_END_COLUMNS = (
+    ("from", "to"),
+    ("from_id", "to_id"),
+    ("origin", "destination"),
+    ("origin_id", "destination_id"),
+    ("source", "target"),
+    ("source", "destination"),
+)
+_SYNONYMS = {"time": ("duration", "travel_time"), "distance": ("length",)}
+_PLAIN_ROW = {".": re.compile(r"[0-9.\t]*"), ",": re.compile(r"[0-9,\t]*")}
+
+
+def read_matrix(
+    source: Any,
+    *,
+    name: str | None = None,
+    sheet: str | None = None,
+    quantity: str | None = None,
+    span: Span | None = None,
+) -> Matrix:
+    """Read what `read_table` reads, an OSRM reply, or a square array.
+
+    `quantity` ("distance", "time", "toll") chooses where the source holds several.
+    """
+    if isinstance(source, Matrix):
+        return source
+    opened = open_source(source, name or (None if _is_path(source) else "<matrix>"), sheet, span)
+    content = opened.content
+    if isinstance(content, str) and re.match(r"\s*(\{|\[\s*\[)", content):
+        content = parse_reply(content, opened.name)
+        if isinstance(content, dict):
+            return reply_matrix(content, opened.name, quantity)
+    if isinstance(content, dict) and content.keys() & {"code", "durations", "distances"}:
+        return reply_matrix(content, opened.name, quantity)
+    if isinstance(content, np.ndarray) or _is_nested_list(content):
+        return Matrix(opened.name, square_array(content, opened.name))
+    grid = opened.grid(with_index=_is_square_frame(content))
+    sample = list(islice(grid.rows, SAMPLE_ROWS))
+    if not sample:
+        raise SpecError.at(Span(grid.name), "the matrix is empty")
+    for start, row in enumerate(sample):
+        if ends := _end_columns(row):
+            return _long_matrix(grid, row, sample[start + 1 :], ends, quantity)
+    # The header may lack its corner cell; a title has fewer cells still.
+    needed = max(max(map(filled, sample)) - 1, 2)
+    start = next((k for k, row in enumerate(sample) if filled(row) >= needed), 0)
+    return _square_matrix(grid, sample[start], sample[start + 1 :])
+
+
+def _is_path(source: Any) -> bool:
+    return hasattr(source, "__fspath__")
+
+
+def _is_nested_list(content: Any) -> bool:
+    return isinstance(content, list) and any(isinstance(row, list | tuple) for row in content[:1])
+
+
+def _is_square_frame(content: Any) -> bool:
+    return hasattr(content, "index") and set(map(str, getattr(content, "columns", [None]))) == (
+        set(map(str, content.index)) if hasattr(content, "itertuples") else set()
+    )
+
+
+def _end_columns(row: Row) -> tuple[int, int] | None:
+    keys = [split_header(cell)[0] for cell in row.cells[:50]]
+    pairs = (pair for pair in _END_COLUMNS if set(pair) <= set(keys))
+    return next(((keys.index(origin), keys.index(target)) for origin, target in pairs), None)
+
+
+class _Numbers:
+    """Reads a matrix's cells, which share one decimal mark and one unit."""
+
+    def __init__(self, grid: Grid, texts: Sequence[str], unit: str | None) -> None:
+        self.grid = grid
+        self.unit = unit
+        self.mark: DecimalMark | None = choose_mark(
+            decimal_marks(texts), set(), grid.usual_mark, texts
+        )
+        if not any("." in text or "," in text for text in texts):
+            self.mark = None if grid.usual_mark is None else self.mark
+
+    def cell(self, row: Row, position: int, column: str) -> float:
+        text = row.cells[position] if position < len(row.cells) else ""
+        if text.casefold() in _NO_ROAD:
+            return math.inf
+        try:
+            value = parse_cell(text, self.mark)
+        except AmbiguousNumberError as doubt:
+            raise self.error(row, position, column, str(doubt), doubt.help) from None
+        if isinstance(value, Clock) and text.count(":") == 2:
+            value = Measure(value.minutes, "min")
+        if isinstance(value, Measure) and self.unit in (None, value.unit):
+            self.unit = value.unit
+            return value.value
+        if isinstance(value, float):
+            return value
+        wanted = f"a number of {self.unit}" if self.unit else "a number"
+        help = "leave the cell empty where there is no road"
+        raise self.error(row, position, column, f"`{text[:60]}` is not {wanted}", help)
+
+    def row(self, row: Row, columns: Sequence[str]) -> list[float]:
+        """All cells after the id, at speed where they are plain."""
+        joined = "\t".join(row.cells[1:])
+        if joined and _PLAIN_ROW[self.mark or "."].fullmatch(joined):
+            cells = joined.replace(",", ".").split("\t")
+            if (self.mark or "." not in joined) and len(cells) == len(row.cells) - 1:
+                try:
+                    return [float(cell or "inf") for cell in cells]
+                except ValueError:
+                    pass  # the slow way names the cell
+        return [self.cell(row, k, columns[k - 1]) for k in range(1, len(row.cells))]
+
+    def error(self, row: Row, position: int, column: str, message: str, help: str) -> SpecError:
+        place = cell_span(self.grid.name, row, position, self.grid.delimiter)
+        return SpecError.at(place, f"row {row.line}, column `{column}`: {message}", help)
+
+
+def _square_matrix(grid: Grid, header: Row, sample: Sequence[Row]) -> Matrix:
+    has_corner = not sample or max(len(row.cells) for row in sample) <= len(header.cells)
+    ids = header.cells[has_corner:]
+    index = _index_of(ids, Span(grid.name, header.line))
+    unit = split_header(header.cells[0])[1] if has_corner else None
+    numbers = _Numbers(grid, [cell for row in sample for cell in row.cells[1:300]], unit)
+    rows: dict[str, Any] = {}
+    for row in chain(sample, grid.rows):
+        place = cell_span(grid.name, row, 0, grid.delimiter)
+        if row.cells[0] not in index or row.cells[0] in rows:
+            fault = "is there twice" if row.cells[0] in rows else "is not in the first row"
+            help = "a matrix has the same ids in its first row and column, or columns `from`, `to`"
+            raise SpecError.at(place, f"row {row.line}: the id `{row.cells[0]}` {fault}", help)
+        if len(row.cells) > len(ids) + 1 or row.length < len(ids) + 1:
+            count = max(len(row.cells), min(row.length, len(ids))) - 1
+            message = f"row {row.line} has {count} values for {len(ids)} ids"
+            raise SpecError.at(
+                place, message, "give each pair a cell, empty where there is no road"
+            )
+        rows[row.cells[0]] = np.array(numbers.row(row, ids))
+    if missing := next((name for name in ids if name not in rows), None):
+        message = f"the id `{missing}` has a column but no row"
+        raise SpecError.at(Span(grid.name, header.line), message, "the matrix must be square")
+    values = np.full((len(ids), len(ids)), math.inf)
+    for name, cells in rows.items():
+        values[index[name], : len(cells)] = cells
+    return Matrix(grid.name, values, tuple(ids), numbers.unit, notes=grid.notes)
+
+
+def _index_of(ids: Sequence[str], place: Span) -> dict[str, int]:
+    if not 0 < len(ids) <= MAX_STOPS:
+        raise SpecError.at(place, f"a matrix has 1 to {MAX_STOPS:,} sites, not {len(ids):,}")
+    index: dict[str, int] = {}
+    for k, name in enumerate(ids):
+        if not name or index.setdefault(name, k) != k:
+            fault = f"the id `{name}` twice" if name else f"no id in column {k + 2}"
+            help = "a matrix has the ids of its sites in the first row and column"
+            raise SpecError.at(place, f"the first row has {fault}", help)
+    return index
+
+
+def _value_column(grid: Grid, header: Row, ends: Iterable[int], quantity: str | None) -> int:
+    others = {
+        split_header(cell)[0]: k for k, cell in enumerate(header.cells) if cell and k not in ends
+    }
+    wanted = (quantity or "value").casefold()
+    for key in (wanted, *_SYNONYMS.get(wanted, ()), "value"):
+        if key in others:
+            return others[key]
+    if len(others) == 1:
+        return next(iter(others.values()))
+    listed = ", ".join(f"`{key}`" for key in others) or "none"
+    message = f"cannot tell which column holds the values; beside the two ends there are: {listed}"
+    raise SpecError.at(Span(grid.name, header.line), message, f"name one `{wanted}`")
+
+
+def _long_matrix(
+    grid: Grid, header: Row, sample: Sequence[Row], ends: tuple[int, int], quantity: str | None
+) -> Matrix:
+    position = _value_column(grid, header, ends, quantity)
+    title = header.cells[position]
+    sample = [*sample, *islice(grid.rows, 5_000)]
+    texts = [row.cells[position] for row in sample if position < len(row.cells)]
+    numbers = _Numbers(grid, texts, split_header(title)[1])
+    index: dict[str, int] = {}
+    values = np.full((64, 64), math.nan)
+    for row in chain(sample, grid.rows):
+        names = [row.cells[end] if end < len(row.cells) else "" for end in ends]
+        if not all(names) or len(row.cells) > len(header.cells):
+            fault = "has more cells than the header" if all(names) else "lacks one of its ends"
+            raise SpecError.at(Span(grid.name, row.line), f"row {row.line} {fault}")
+        pair = tuple(index.setdefault(name, len(index)) for name in names)
+        if len(index) > MAX_STOPS:
+            message = f"the matrix is over the limit of {MAX_STOPS:,} sites"
+            raise SpecError.at(Span(grid.name, row.line), message)
+        if len(index) > len(values):
+            growth = min(len(values), MAX_STOPS - len(values))
+            values = np.pad(values, (0, growth), constant_values=math.nan)
+        value, earlier = numbers.cell(row, position, title), values[pair]
+        if earlier != value and not math.isnan(earlier):
+            message = f"`{names[0]}` to `{names[1]}` was already given as {earlier:g}"
+            raise numbers.error(row, position, title, message, "keep one row for each direction")
+        values[pair] = value
+    values = values[: len(index), : len(index)]
+    values[np.isnan(values)] = math.inf
+    return Matrix(grid.name, values, tuple(index), numbers.unit, notes=grid.notes)

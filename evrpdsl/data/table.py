@@ -1,0 +1,237 @@
+"""Tables: named columns of cells that know their place in the file."""
+
+import difflib
+import math
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from itertools import chain, islice
+from typing import Any
+
+import numpy as np
+from attrs import field, frozen
+
+from evrpdsl.data.cells import (
+    TRUTHS,
+    AmbiguousNumberError,
+    Cell,
+    DecimalMark,
+    choose_mark,
+    decimal_marks,
+    parse_cell,
+)
+from evrpdsl.data.grid import Grid, Row
+from evrpdsl.data.header import SAMPLE_ROWS, find_header, split_header
+from evrpdsl.data.limits import MAX_TABLE_CELLS, MAX_TABLE_COLUMNS, MAX_TABLE_ROWS
+from evrpdsl.data.sources import open_source
+from evrpdsl.model.diagnostics import Diagnostic, Span, SpecError
+from evrpdsl.model.expressions import Floats
+
+_MOST_ERRORS = 10  # of one kind in one column; more would bury the others
+
+
+@frozen(slots=False, eq=False)
+class Column:
+    table: "Table" = field(repr=False)
+    position: int  # among the cells of a row
+    header: str
+    key: str  # the header in small letters, with `_` for blanks and without its unit
+    unit: str | None  # what the header has in brackets
+
+    @cached_property
+    def texts(self) -> tuple[str, ...]:
+        at = self.position
+        return tuple(row.cells[at] if at < len(row.cells) else "" for row in self.table.rows)
+
+    @cached_property
+    def marks(self) -> set[DecimalMark]:
+        return decimal_marks(self.texts)
+
+    @cached_property
+    def values(self) -> tuple[Cell, ...]:
+        """Read on demand, so that a doubtful number in a column nobody uses is no error."""
+        distinct = dict.fromkeys(self.texts)
+        if all(text.casefold() in TRUTHS for text in distinct if text):
+            return tuple(TRUTHS.get(text.casefold()) for text in self.texts)
+        mark = choose_mark(self.marks, self.table.marks, self.table.usual_mark, distinct)
+        meanings: dict[str, Cell] = {}
+        for text in distinct:
+            try:
+                meanings[text] = parse_cell(text, mark)
+            except AmbiguousNumberError as doubt:
+                raise self.error(self.texts.index(text), str(doubt), doubt.help) from None
+        return tuple(meanings[text] for text in self.texts)
+
+    def numbers(self) -> Floats:
+        """Plain numbers, with NaN for an empty cell."""
+        _raise_any(
+            self.diagnostic(row, f"`{self.texts[row][:60]}` is not a number")
+            for row, value in enumerate(self.values)
+            if not isinstance(value, float | None)
+        )
+        return np.array([math.nan if value is None else value for value in self.values], float)
+
+    def span(self, row: int) -> Span:
+        return cell_span(self.table.name, self.table.rows[row], self.position, self.table.delimiter)
+
+    def diagnostic(self, row: int, message: str, help: str = "") -> Diagnostic:
+        place = f"row {self.table.rows[row].line}, column `{self.header}`"
+        return Diagnostic(f"{place}: {message}", self.span(row), help)
+
+    def error(self, row: int, message: str, help: str = "") -> SpecError:
+        return SpecError([self.diagnostic(row, message, help)])
+
+
+@frozen(slots=False, eq=False)
+class Table:
+    """Rows are indexed from 0; messages give the number that the user's editor shows."""
+
+    name: str
+    header: Row
+    rows: Sequence[Row] = field(repr=False)
+    usual_mark: DecimalMark | None = "."
+    delimiter: str = ""
+    notes: tuple[Diagnostic, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @cached_property
+    def columns(self) -> tuple[Column, ...]:
+        named = ((k, header) for k, header in enumerate(self.header.cells) if header)
+        return tuple(Column(self, k, header, *split_header(header)) for k, header in named)
+
+    @cached_property
+    def marks(self) -> set[DecimalMark]:
+        return set().union(*(column.marks for column in self.columns))
+
+    @cached_property
+    def _by_key(self) -> dict[str, Column]:
+        return {column.key: column for column in self.columns}
+
+    def column(self, name: str) -> Column | None:
+        return self._by_key.get(split_header(name.strip())[0])
+
+    def require(self, name: str, span: Span | None = None) -> Column:
+        if column := self.column(name):
+            return column
+        close = difflib.get_close_matches(split_header(name)[0], self._by_key, n=1)
+        listed = ", ".join(f"`{column.header}`" for column in self.columns[:20])
+        help = f"did you mean `{self._by_key[close[0]].header}`?" if close else f"it has {listed}"
+        place = span or Span(self.name, self.header.line)
+        raise SpecError.at(place, f"`{self.name}` has no column `{name}`", help)
+
+    def span(self, row: int) -> Span:
+        record = self.rows[row]
+        return Span(self.name, record.line, text=_shown(record.cells[:50], self.delimiter)[:200])
+
+    def ids(self) -> tuple[str, ...] | None:
+        """The column `id`, or else `name`, as written: `007` stays `007`."""
+        column = self.column("id") or self.column("name")
+        if column is None:
+            return None
+        first_row: dict[str, int] = {}
+        faults = []
+        for row, text in enumerate(column.texts):
+            if not text:
+                faults.append((row, "the id is empty", "give the row an id, or delete it"))
+            elif first_row.setdefault(text, row) != row:
+                message = (
+                    f"the id `{text}` is already used in row {self.rows[first_row[text]].line}"
+                )
+                faults.append((row, message, "give each row an id of its own"))
+        _raise_any(column.diagnostic(*fault) for fault in faults)
+        return column.texts
+
+
+def read_table(
+    source: Any, *, name: str | None = None, sheet: str | None = None, span: Span | None = None
+) -> Table:
+    """Read a path, text, a data frame, a list of dicts or a dict of lists.
+
+    `name` is what messages call it, and `span` is the place in a spec that asked for it.
+    """
+    if isinstance(source, Table):
+        return source
+    opened = open_source(source, name, sheet, span)
+    grid = opened.grid()
+    sample = list(islice(grid.rows, SAMPLE_ROWS))
+    if not sample and isinstance(opened.content, list | tuple):
+        return Table(grid.name, Row(1, ["id"], 1), ())
+    if not sample:
+        raise SpecError.at(Span(grid.name), "the table is empty", "its first row names the columns")
+    start = find_header(sample) if isinstance(opened.content, str | bytes) else 0
+    header = sample[start]
+    _check_header(grid, header)
+    rows = _body(grid, header, chain(sample[start + 1 :], grid.rows))
+    notes = (*grid.notes, *_layout_notes(grid, header, sample[:start], rows))
+    return Table(grid.name, header, rows, grid.usual_mark, grid.delimiter, notes)
+
+
+def cell_span(name: str, row: Row, position: int, delimiter: str) -> Span:
+    """The cell underlined among its neighbours."""
+    cells = [*row.cells, *[""] * (position + 1 - len(row.cells))]
+    first = max(position - 8, 0) if position > 16 else 0
+    before = "…" * bool(first) + _shown([*cells[first:position], ""], delimiter)
+    text = "…" * bool(first) + _shown(cells[first : position + 9], delimiter)
+    return Span(name, row.line, len(before) + 1, len(cells[position][:60]), text)
+
+
+def _shown(cells: Sequence[str], delimiter: str) -> str:
+    return (delimiter or " | ").join(cell[:60].replace("\n", " ") for cell in cells)
+
+
+def _raise_any(faults: Iterable[Diagnostic]) -> None:
+    if first := list(islice(faults, _MOST_ERRORS)):
+        raise SpecError(first)
+
+
+def _check_header(grid: Grid, header: Row) -> None:
+    place = Span(grid.name, header.line)
+    if len(header.cells) > MAX_TABLE_COLUMNS:
+        raise SpecError.at(place, f"the table is over the limit of {MAX_TABLE_COLUMNS:,} columns")
+    numeric = sum(isinstance(parse_cell(cell, "."), float) for cell in header.cells)
+    if 2 * numeric > len(header.cells) and "id" not in map(str.casefold, header.cells):
+        help = "add a first row that names the columns, such as `id,x,y`"
+        raise SpecError.at(place, f"row {header.line} holds numbers, so it is no header", help)
+    seen: set[str] = set()
+    for position, text in enumerate(header.cells):
+        key = split_header(text)[0]
+        if text and key in seen:
+            place = cell_span(grid.name, header, position, grid.delimiter)
+            raise SpecError.at(place, f"two columns are named `{key}`", "rename or delete one")
+        seen.add(key)
+
+
+def _body(grid: Grid, header: Row, rows: Iterable[Row]) -> list[Row]:
+    width = len(header.cells)
+    most = min(MAX_TABLE_ROWS, MAX_TABLE_CELLS // width)
+    body: list[Row] = []
+    for row in rows:
+        is_comment = width > 1 and row.cells[0].startswith("# ")
+        if is_comment or (width > 1 and row.cells == header.cells):  # pasted files repeat it
+            continue
+        if len(row.cells) > width:
+            hint = "a cell with a comma in it, a decimal comma too, needs quotes"
+            raise SpecError.at(
+                cell_span(grid.name, row, len(row.cells) - 1, grid.delimiter),
+                f"row {row.line} has {len(row.cells)} cells, but the header names {width}",
+                hint if grid.delimiter == "," else "name the column, or delete the cell",
+            )
+        if len(body) == most:
+            message = f"the table is over the limit of {most:,} rows"
+            raise SpecError.at(Span(grid.name, row.line), message)
+        body.append(row)
+    return body
+
+
+def _layout_notes(
+    grid: Grid, header: Row, above: Sequence[Row], rows: Sequence[Row]
+) -> Iterable[Diagnostic]:
+    """Warnings for whatever might be data and was not read as such."""
+    width = len(header.cells)
+    if wide := next((row for row in above if len(row.cells) >= max(width, 3)), None):
+        message = f"row {wide.line} is above the header, row {header.line}, and is not read"
+        yield Diagnostic(message, Span(grid.name, wide.line), severity="warning")
+    if short := next((row for row in rows if row.length < width), None):
+        message = f"row {short.line} has {short.length} of {width} cells; the rest read as empty"
+        yield Diagnostic(message, Span(grid.name, short.line), severity="warning")
