@@ -8,6 +8,7 @@ window, spends the service time and then any charging time, and leaves at once.
 import math
 from collections.abc import Callable, Mapping
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -230,6 +231,7 @@ class Problem:
     units: Units = Units()
     geographic: bool = False
     parameters: Mapping[str, str] = field(factory=dict)  # each param's value, as `--set` takes it
+    files: Mapping[str, Path] = field(factory=dict)  # read from disk, by their names in `tables=`
     defaults: Mapping[str, Any] = field(factory=dict)  # the `solve` block; time in seconds
     notes: tuple[Diagnostic, ...] = ()  # warnings, and the crisp value of each fuzzy number
 
