@@ -101,6 +101,7 @@ class FleetBounds:
     # none of these can bind.
     arc_time: Floats | None
     capacity: Floats  # [column]: for the load dimensions, then the columns of `Bounds.usage`
+    ride_cost: float = 0.0  # about what a unit of ride time costs; it only orders the trials
 
 
 @frozen(kw_only=True, eq=False)
@@ -124,6 +125,7 @@ class Evaluator(Protocol):
     opening_cost: Floats  # [objective, site]
     unserved_cost: Floats  # [objective, site]
     reads_sites: bool  # `score` reads `Query.visits`
+    has_shortfall: bool  # some route may have a shortfall
     evaluate: Entry  # the least weighted cost of the route, or inf
     score: Entry | None  # by how much plan-wide rules are missed; None if all adds up
 

@@ -53,12 +53,27 @@ _by_address: "weakref.WeakValueDictionary[int, Any]" = weakref.WeakValueDictiona
 
 def compiled(function: Function) -> Function:
     """A function for other compiled code to call. Calling it from Python crashes."""
-    return numba.njit(**_INNER)(function)  # type: ignore[call-overload]
+    return _dispatcher(function)
 
 
 def inlined(function: Function) -> Function:
     """As `compiled`, for a small function on a hot path."""
-    return numba.njit(forceinline=True, **_INNER)(function)  # type: ignore[call-overload]
+    return _dispatcher(function, forceinline=True)
+
+
+def _dispatcher(function: Any, **options: bool) -> Any:
+    if INTERPRETED:
+        return function
+    dispatcher = numba.njit(**_INNER, **options)(function)  # type: ignore[call-overload]
+    template = dispatcher.get_call_template
+
+    def widened(arguments: Any, keywords: Any) -> Any:
+        # numba would compile the function anew for each literal and each width of integer.
+        plain = (types.unliteral(kind) for kind in arguments)
+        return template(tuple(types.int64 if kind == types.int32 else kind for kind in plain), keywords)
+
+    dispatcher.get_call_template = widened
+    return dispatcher
 
 
 class Entry:
@@ -292,3 +307,30 @@ def _call_interpreted(entry: int, argument: int) -> float:
 
 # `call(entry.address, record.address)`, from compiled code.
 call: Callable[[int, int], float] = _call_interpreted if INTERPRETED else intrinsic(_call)
+
+
+_MULTIPLIERS = (0x3F58476D1CE4E5B9, 0x14D049BB133111EB)
+_LOW_63 = (1 << 63) - 1
+
+
+def _mix(typing: Any, first: Any, second: Any) -> Any:
+    def generate(context: Any, builder: Any, sig: Any, arguments: Any) -> Any:
+        value = builder.add(*arguments)
+        for multiplier in _MULTIPLIERS:
+            value = builder.and_(builder.mul(value, _WORD(multiplier)), _WORD(_LOW_63))
+            value = builder.xor(value, builder.lshr(value, _WORD(31)))
+        return value
+
+    return types.int64(types.int64, types.int64), generate
+
+
+def _mix_interpreted(first: int, second: int) -> int:
+    value = int(first) + int(second)
+    for multiplier in _MULTIPLIERS:
+        value = value * multiplier & _LOW_63
+        value ^= value >> 31
+    return value
+
+
+# A 63-bit hash of the sum of two integers. numba's own arithmetic leaves overflow undefined.
+mix: Callable[[int, int], int] = _mix_interpreted if INTERPRETED else intrinsic(_mix)
