@@ -1,0 +1,30 @@
+"""The `evrpc` command. Each command imports what it needs only when it runs."""
+
+import atexit
+import os
+import sys
+
+_BLAS_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+def main() -> None:
+    # No matrix product here is large, and a pool of idle threads slows numpy's import.
+    for name in _BLAS_THREADS:
+        os.environ.setdefault(name, "1")
+    try:
+        from evrpdsl.cli import app, streams
+
+        streams.claim()
+        code = app.run(sys.argv[1:])
+    except KeyboardInterrupt:
+        code = 130
+    _leave(code)
+
+
+def _leave(code: int) -> None:
+    supervision = sys.modules.get("evrpdsl.run.supervision")
+    if supervision is not None and supervision.steps_are_running():
+        # An interpreter that shuts down around a running compiler or solver may crash.
+        atexit._run_exitfuncs()
+        os._exit(code)
+    sys.exit(code)

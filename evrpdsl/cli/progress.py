@@ -1,0 +1,94 @@
+"""Progress on standard error: one live line on a terminal, occasional plain lines elsewhere."""
+
+import contextlib
+import time
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from evrpdsl.cli import streams
+from evrpdsl.model.problem import Objective
+from evrpdsl.model.solution import Monitor, Progress
+from evrpdsl.report.text import number, one_line, quantity
+
+if TYPE_CHECKING:
+    from rich.spinner import Spinner
+
+_SECONDS_BETWEEN_LINES = 5.0
+
+
+def describe(progress: Progress, objectives: Sequence[Objective]) -> str:
+    parts = []
+    if progress.front_size:
+        parts.append(f"{progress.front_size} plans on the front")
+    elif progress.objectives is None:
+        parts.append("no plan yet")
+    else:
+        for objective, value in zip(objectives, progress.objectives, strict=False):
+            parts.append(f"{objective.name} {quantity(value, objective.unit)}")
+    if progress.bound is not None:
+        parts.append(f"bound {number(progress.bound)}")
+        if progress.objectives is not None and len(progress.objectives) == 1:
+            value = progress.objectives[0]
+            scale = max(abs(value), abs(progress.bound), 1e-9)
+            parts.append(f"gap {abs(value - progress.bound) / scale:.2%}")
+    elif progress.iterations:
+        parts.append(f"{progress.iterations:,} iterations")
+    return one_line(f"{progress.seconds:.1f} s: {', '.join(parts)}")
+
+
+@contextlib.contextmanager
+def showing_progress(
+    monitor: Monitor, objectives: Sequence[Objective], quiet: bool
+) -> Iterator[None]:
+    if quiet:
+        yield
+    elif streams.stream("stderr").isatty():
+        with _spinner() as spinner:
+            _animate(monitor, objectives, spinner)
+            yield
+    else:
+        _log(monitor, objectives)
+        yield
+
+
+@contextlib.contextmanager
+def _spinner() -> Iterator["Spinner"]:
+    from rich.live import Live
+    from rich.spinner import Spinner
+
+    console = streams.console("stderr")
+    spinner = Spinner("line" if console.options.ascii_only else "dots", "starting")
+    with Live(
+        spinner,
+        console=console,
+        refresh_per_second=6,
+        transient=True,
+        redirect_stdout=False,
+        redirect_stderr=False,
+    ):
+        yield spinner
+
+
+def _animate(monitor: Monitor, objectives: Sequence[Objective], spinner: "Spinner") -> None:
+    from rich.text import Text
+
+    def announce(news: str) -> None:
+        spinner.update(text=Text(one_line(news)))
+
+    def progress(state: Progress) -> None:
+        announce(f"{describe(state, objectives)}  (Ctrl-C stops and keeps the best plan)")
+
+    monitor.announce, monitor.progress = announce, progress
+
+
+def _log(monitor: Monitor, objectives: Sequence[Objective]) -> None:
+    due, had_plan = time.monotonic() + _SECONDS_BETWEEN_LINES, False
+
+    def progress(state: Progress) -> None:
+        nonlocal due, had_plan
+        has_plan = state.objectives is not None or state.front_size > 0
+        if time.monotonic() >= due or (has_plan and not had_plan):
+            due, had_plan = time.monotonic() + _SECONDS_BETWEEN_LINES, had_plan or has_plan
+            streams.message(describe(state, objectives))
+
+    monitor.announce, monitor.progress = streams.message, progress

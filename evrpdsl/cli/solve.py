@@ -1,0 +1,111 @@
+"""`evrpc solve`."""
+
+import signal
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from time import perf_counter
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from evrpdsl.cli import arguments
+from evrpdsl.run.signals import stop_on_signals
+
+if TYPE_CHECKING:
+    from evrpdsl.model.plan import Plan
+    from evrpdsl.model.problem import Problem
+    from evrpdsl.run.options import Options
+
+Start = Annotated[
+    Path | None,
+    typer.Option("--start", metavar="PLAN", help="Go on from this plan, even an outdated one."),
+]
+Reports = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--report", metavar="FILE", help="Also write .html, .csv or .geojson. Repeatable."
+    ),
+]
+
+
+def solve(
+    spec: arguments.Spec,
+    method: arguments.Method = None,
+    time: arguments.Time = None,
+    iterations: arguments.Iterations = None,
+    seed: arguments.Seed = None,
+    workers: arguments.Workers = None,
+    sets: arguments.Sets = None,
+    start: Start = None,
+    out: arguments.Out = None,
+    reports: Reports = None,
+    json: arguments.Json = False,
+    quiet: arguments.Quiet = False,
+    solver: arguments.Solver = None,
+    weights: arguments.Weights = None,
+    cluster: arguments.Cluster = None,
+    plugins: arguments.Plugins = None,
+    format: arguments.Format = None,
+) -> None:
+    """Find a plan; print its routes and costs, and why the run stopped."""
+    began, stop = perf_counter(), threading.Event()
+    with stop_on_signals(stop, signal.SIGINT, signal.SIGTERM):
+        from evrpdsl.cli import files, outputs
+        from evrpdsl.run.options import Options
+
+        options = Options(
+            method=method,
+            time=time,
+            iterations=iterations,
+            seed=seed,
+            workers=workers,
+            solver=solver,
+            weights=weights,
+        )
+        wanted = outputs.Outputs(plan=out, reports=tuple(reports or ()), json=json)
+        wanted.check([spec, *(plugins or ())])
+
+        def read() -> "Problem":
+            problem = files.problem_of(spec, sets, plugins, format)
+            wanted.check_against(problem)
+            return problem
+
+        problem, plan = _run(read, options, start, cluster, stop, quiet, began)
+        wanted.write(problem, plan)
+    wanted.show(plan)
+    raise typer.Exit(outputs.exit_code(plan))
+
+
+def _run(
+    read: Callable[[], "Problem"],
+    options: "Options",
+    start: Path | None,
+    cluster: str | None,
+    stop: threading.Event,
+    quiet: bool,
+    began: float,
+) -> tuple["Problem | None", "Plan"]:
+    from evrpdsl.cli.progress import showing_progress
+    from evrpdsl.model.plan import Plan
+    from evrpdsl.model.solution import Monitor
+    from evrpdsl.run import pipeline
+    from evrpdsl.run.plans import plan_from
+    from evrpdsl.run.supervision import Abandoned, supervise
+
+    monitor = Monitor(stop=stop)
+    starts = [] if start is None else [plan_from(start)]
+    try:
+        problem = supervise(lambda _: read(), monitor)
+    except Abandoned:
+        reason = "The run was interrupted while the spec was being read."
+        return None, Plan(status="unknown", stopped="interrupted", reasons=(reason,))
+    reading_seconds = perf_counter() - began
+    with showing_progress(monitor, problem.objectives, quiet):
+        if cluster is None:
+            return problem, pipeline.solve(problem, options, monitor, starts, reading_seconds)
+        from evrpdsl.study.searches import solve_on_cluster
+
+        return problem, solve_on_cluster(
+            cluster, problem, options, monitor, starts, reading_seconds
+        )

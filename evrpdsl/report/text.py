@@ -1,0 +1,65 @@
+"""Numbers, times and users' names as text."""
+
+import json
+import math
+import re
+from collections.abc import Mapping
+from typing import Any
+
+# Control characters could drive a terminal, and direction overrides could reorder a line.
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_SECONDS_IN = {"s": 1, "second": 1, "min": 60, "minute": 60, "h": 3600, "hour": 3600}
+
+
+def printable(text: str) -> str:
+    return _UNPRINTABLE.sub("?", text)
+
+
+def one_line(text: str) -> str:
+    return printable(re.sub("[\t\r\n]+", " ", text))
+
+
+def number(value: float, decimals: int = 3) -> str:
+    """Without trailing zeros, and never so rounded that a small number reads as 0."""
+    if not math.isfinite(value):
+        return str(value)
+    if 1e-6 < abs(value) < 0.1:
+        return f"{value:.3g}"
+    text = f"{value:.{decimals}f}"
+    text = text.rstrip("0").rstrip(".") if "." in text else text
+    return "0" if text == "-0" else text
+
+
+def quantity(value: float, unit: str = "", decimals: int = 3) -> str:
+    return f"{number(value, decimals)} {unit}".rstrip()
+
+
+def headed(name: str, unit: str | None) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def load_unit(units: Mapping[str, str], dimension: str) -> str:
+    return units.get(f"load.{dimension}") or units.get("load", "")
+
+
+def seconds_per_unit(units: Mapping[str, str]) -> int | None:
+    """None where the plan's times are plain numbers, not times of day."""
+    return _SECONDS_IN.get(units.get("time", ""))
+
+
+def moment(value: float, units: Mapping[str, str]) -> str:
+    """A time of day such as 08:05, which goes on past 24:00; else the plain number."""
+    scale = seconds_per_unit(units)
+    if scale is None or not 0 <= value < math.inf:
+        return number(value, 2)
+    hours, minutes = divmod(round(value * scale / 60), 60)
+    return f"{hours:02}:{minutes:02}"
+
+
+def without_infinities(data: Any) -> Any:
+    """With None in their place, since JSON cannot hold them."""
+    return json.loads(json.dumps(data), parse_constant=lambda constant: None)

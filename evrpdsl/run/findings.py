@@ -1,0 +1,169 @@
+"""The best that a run has found so far. Nothing gets in without passing the verifier."""
+
+import math
+from collections.abc import Sequence
+
+from attrs import evolve
+
+from evrpdsl.model.plan import Plan
+from evrpdsl.model.problem import Problem
+from evrpdsl.model.solution import Outcome, Solution, Status
+from evrpdsl.run.ranking import best_of, compromise, improves, point_of
+from evrpdsl.verify import evaluate
+
+# Solvers meet their rows only within a tolerance, which a cost per unit then multiplies.
+_AGREEMENT = {"rel_tol": 1e-5, "abs_tol": 1e-4}
+
+
+class Findings:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.best: list[tuple[Solution, Plan]] = []  # one plan, or the front
+        self.partial: Solution | None = None
+        self.stopped = ""
+        self.iterations = 0
+        self.history: list[tuple[float, ...]] = []
+        self.notes: list[str] = []
+        self._proof: Status | None = None
+        self._bound: tuple[int, float] | None = None  # which objective, and its bound
+
+    @property
+    def status(self) -> Status:
+        return self._proof or ("feasible" if self.best else "unknown")
+
+    @property
+    def settled(self) -> bool:
+        return self._proof is not None
+
+    @property
+    def start(self) -> Solution | None:
+        """Where the next back end should go on from."""
+        return self.best[0][0] if self.best else self.partial
+
+    def offer(self, solution: Solution) -> None:
+        """Take in a user's plan, which may well break rules."""
+        plan = evaluate(self.problem, solution)
+        if plan.violations:
+            self.partial = self.partial or solution
+        else:
+            self._keep([(solution, plan)])
+
+    def add(self, outcome: Outcome, began: float = 0.0) -> None:
+        """Take in a back end's answer, from a step that began `began` seconds into the run."""
+        self.stopped = outcome.stopped
+        self.iterations += outcome.iterations
+        self.notes += outcome.notes
+        self._extend_history(outcome, began)
+        if outcome.partial is not None:
+            self.partial = outcome.partial
+        verified, trusted = self._verified(outcome)
+        if outcome.status in ("optimal", "infeasible") and self._beats(verified):
+            self.notes.append("A verified plan contradicts the solver's proof, so none is claimed.")
+            trusted = False
+        if not trusted and outcome.status in ("optimal", "infeasible"):
+            self.stopped = "the solver finished, but its proof is not accepted"
+        if trusted and outcome.status == "optimal":
+            self.best = []
+        self._keep(verified)
+        if trusted:
+            self._accept_claims(outcome)
+
+    def plan(self, weights: Sequence[float]) -> Plan:
+        """The best plan or, with its front, the compromise."""
+        plans = [evolve(plan, status=self.status) for _, plan in self.best]
+        if not self.problem.versus:
+            return self._with_bound(plans[0])
+        plans.sort(key=lambda plan: [objective.value for objective in plan.objectives])
+        chosen = plans[compromise([point_of(plan) for plan in plans], weights)]
+        return evolve(chosen, front=tuple(plans))
+
+    def _verified(self, outcome: Outcome) -> tuple[list[tuple[Solution, Plan]], bool]:
+        """The solutions that pass, and whether the back end was right about all of them."""
+        verified, trusted = [], True
+        for index, solution in enumerate(outcome.solutions):
+            plan = evaluate(self.problem, solution)
+            if plan.violations:
+                fault = plan.violations[0].message
+                self.notes.append(f"The verifier turned down a plan of the solver's: {fault}")
+                self.partial, trusted = solution, False
+                continue
+            verified.append((solution, plan))
+            if outcome.values and not self._agrees(plan, outcome.values[index]):
+                trusted = False
+        if outcome.solutions and not verified:
+            spares = ((each, evaluate(self.problem, each)) for each in outcome.fallbacks)
+            verified = next(([spare] for spare in spares if not spare[1].violations), [])
+        return verified, trusted
+
+    def _agrees(self, plan: Plan, claimed: Sequence[float]) -> bool:
+        for objective, value in zip(plan.objectives, claimed, strict=True):
+            if not math.isclose(objective.value, value, **_AGREEMENT):
+                self.notes.append(
+                    f"The solver put {objective.name} at {value:.10g} and the verifier at "
+                    f"{objective.value:.10g}; the verifier's figure is shown."
+                )
+                return False
+        return True
+
+    def _beats(self, verified: list[tuple[Solution, Plan]]) -> bool:
+        """Whether a plan in hand is clearly better than these."""
+        theirs = [point_of(plan) for _, plan in verified]
+        mine = [
+            point
+            for point in (point_of(plan) for _, plan in self.best)
+            if not any(_close(point, other) for other in theirs)
+        ]
+        return improves(mine, theirs, self.problem.versus)
+
+    def _keep(self, verified: list[tuple[Solution, Plan]]) -> None:
+        candidates = self.best + verified
+        points = [point_of(plan) for _, plan in candidates]
+        self.best = [candidates[index] for index in best_of(points, self.problem.versus)]
+
+    def _accept_claims(self, outcome: Outcome) -> None:
+        if outcome.status in ("optimal", "infeasible"):
+            self._proof = outcome.status
+        if outcome.bound is not None and math.isfinite(outcome.bound):
+            self._bound = (_bounded_level(outcome, len(self.problem.objectives)), outcome.bound)
+
+    def _with_bound(self, plan: Plan) -> Plan:
+        if self._bound is None:
+            return plan
+        level, bound = self._bound
+        objective = plan.objectives[level]
+        if self.settled:
+            return evolve(plan, bound=objective.value, gap=0.0)
+        room = (objective.value - bound) * self.problem.objectives[level].sign
+        if room < 0 and not math.isclose(objective.value, bound, **_AGREEMENT):
+            return plan  # a verified plan beats it, so it was no bound
+        return evolve(plan, bound=bound, gap=_gap(objective.value, bound))
+
+    def _extend_history(self, outcome: Outcome, began: float) -> None:
+        signs = [objective.sign for objective in self.problem.objectives]
+
+        def point(values: Sequence[float]) -> tuple[float, ...]:
+            return tuple(sign * value for sign, value in zip(signs, values, strict=True))
+
+        for progress in outcome.history:
+            if progress.objectives is None:
+                continue
+            last = [point(entry[1:]) for entry in self.history[-1:]]
+            if improves([point(progress.objectives)], last, self.problem.versus):
+                self.history.append((round(began + progress.seconds, 3), *progress.objectives))
+
+
+def _close(first: Sequence[float], second: Sequence[float]) -> bool:
+    return all(math.isclose(a, b, **_AGREEMENT) for a, b in zip(first, second, strict=True))
+
+
+def _gap(value: float, bound: float) -> float:
+    return abs(value - bound) / max(abs(value), abs(bound), 1e-9)
+
+
+def _bounded_level(outcome: Outcome, levels: int) -> int:
+    """Which of several ranked objectives the bound is on: the one that gives the stated gap."""
+    bound, gap = outcome.bound, outcome.gap
+    if not outcome.values or bound is None or gap is None:
+        return 0
+    values = outcome.values[0]
+    return min(reversed(range(levels)), key=lambda level: abs(_gap(values[level], bound) - gap))

@@ -1,0 +1,87 @@
+"""What each `--method` does with the two back ends."""
+
+from evrpdsl.model.diagnostics import SpecError
+from evrpdsl.run.backends import Backends
+
+_WARM_START_SHARE = 0.1  # of the time limit
+_LONGEST_WARM_START = 5.0
+# `auto` on a small problem searches, tries a proof, and if that fails searches again.
+_FIRST_SEARCH_SHARE = 0.25
+_PROOF_SHARE = 0.5
+_UNASKED_PROOF_SECONDS = 4.0  # when no time limit is given
+
+
+def run_method(backends: Backends) -> None:
+    method = backends.settings.method
+    if method == "auto":
+        _auto(backends)
+    elif method == "exact":
+        _exact(backends)
+    else:
+        backends.compile(method)
+        backends.search()
+
+
+def _exact(backends: Backends) -> None:
+    from evrpdsl import milp
+
+    milp.check_size(backends.problem)
+    if backends.try_to_compile() is None:
+        seconds = backends.remaining * _WARM_START_SHARE
+        if backends.settings.seconds is not None:
+            seconds = min(seconds, _LONGEST_WARM_START)
+        backends.search(seconds, until_stale=backends.settings.iterations is None)
+    backends.method = "exact"
+    backends.prove()
+
+
+def _auto(backends: Backends) -> None:
+    refusal = backends.try_to_compile()
+    if refusal is not None:
+        _exact_instead(backends, refusal)
+    elif seconds := _seconds_for_a_proof(backends):
+        _search_and_prove(backends, seconds)
+    else:
+        backends.search()
+
+
+def _exact_instead(backends: Backends, refusal: SpecError) -> None:
+    backends.method = "exact"
+    try:
+        backends.prove()
+    except SpecError as second:
+        raise SpecError(dict.fromkeys(refusal.diagnostics + second.diagnostics)) from None
+    reason = refusal.diagnostics[0].message
+    backends.findings.notes.append(f"The search was not used: {reason}.")
+
+
+def _seconds_for_a_proof(backends: Backends) -> float:
+    """Zero if none should be tried."""
+    from evrpdsl import milp
+
+    settings = backends.settings
+    if settings.iterations is not None:
+        return 0.0  # how far a proof gets depends on the clock, and this run must repeat exactly
+    given = backends.remaining * _PROOF_SHARE
+    seconds = _UNASKED_PROOF_SECONDS if settings.stop_when_stale else given
+    return seconds if milp.worth_trying(backends.problem, seconds) else 0.0
+
+
+def _search_and_prove(backends: Backends, seconds: float) -> None:
+    findings, unlimited = backends.findings, backends.settings.stop_when_stale
+    share = 0.9 if unlimited else _FIRST_SEARCH_SHARE
+    backends.search(backends.remaining * share, until_stale=True)
+    searched = findings.stopped
+    try:
+        backends.prove(seconds)
+        verdict = "A proof of optimality was tried and not reached; `--method exact` tries harder."
+    except SpecError as refusal:
+        verdict = f"No proof of optimality was tried: {refusal.diagnostics[0].message}."
+    if findings.settled:
+        backends.method += "+exact"
+        return
+    findings.notes.append(verdict)
+    if unlimited:
+        findings.stopped = searched
+    else:
+        backends.search()

@@ -1,0 +1,107 @@
+"""The way from a checked problem to the plan that is shown."""
+
+import contextlib
+from collections.abc import Iterable, Sequence
+
+from attrs import evolve
+
+from evrpdsl import explain
+from evrpdsl._version import __version__
+from evrpdsl.model.diagnostics import SpecError
+from evrpdsl.model.plan import Plan
+from evrpdsl.model.problem import Problem
+from evrpdsl.model.solution import Monitor, Outcome, Settings
+from evrpdsl.run.backends import Backends
+from evrpdsl.run.methods import run_method
+from evrpdsl.run.options import Options
+from evrpdsl.run.plans import proved_infeasible, starting_points
+from evrpdsl.run.supervision import Abandoned, supervise
+
+_EXPLAINING_SECONDS = (1.0, 10.0)  # least and most
+
+
+def solve(
+    problem: Problem,
+    options: Options,
+    monitor: Monitor,
+    starts: Iterable[Plan] = (),
+    reading_seconds: float = 0.0,
+) -> Plan:
+    weights = options.compromise_weights(problem)
+    starting = [solution for start in starts for solution in starting_points(problem, start)]
+    proofs = explain.proofs(problem)
+    backends = Backends(problem, options.settings(problem), monitor)
+    if proofs:
+        return stamp(proved_infeasible(proofs), backends, reading_seconds)
+    for solution in starting:
+        backends.findings.offer(solution)
+    with contextlib.suppress(Abandoned):
+        run_method(backends)
+    return stamp(conclude(backends, weights), backends, reading_seconds)
+
+
+def conclude(backends: Backends, weights: Sequence[float]) -> Plan:
+    """The best verified plan, or the reasons why there is none."""
+    problem, findings = backends.problem, backends.findings
+    if backends.monitor.stop.is_set() and not findings.settled:
+        findings.stopped = "interrupted"
+    if findings.best:
+        return explain.explain_unserved(problem, findings.plan(weights))
+    outcome = Outcome(status=findings.status, partial=findings.partial, stopped=findings.stopped)
+    least, most = _EXPLAINING_SECONDS
+    seconds = min(max(backends.remaining, least), most)
+
+    def find_reasons(monitor: Monitor) -> Plan:
+        monitor.announce("no plan found; looking for what stands in the way")
+
+        def retry(relaxed: Problem, seconds: float) -> Outcome:
+            return _solve_relaxed(relaxed, backends.settings, seconds, monitor)
+
+        return explain.explain_failure(problem, outcome, retry, seconds)
+
+    try:
+        return supervise(find_reasons, backends.monitor)
+    except Abandoned:
+        return explain.explain_failure(problem, outcome, None, 0.0)
+
+
+def _solve_relaxed(
+    problem: Problem, settings: Settings, seconds: float, monitor: Monitor
+) -> Outcome:
+    limit = None if settings.seconds is None else seconds
+    settings = evolve(settings, method="auto", seconds=limit, stop_when_stale=limit is not None)
+    backends = Backends(problem, settings, Monitor(stop=monitor.stop, announce=monitor.announce))
+    backends.explains = False
+    with contextlib.suppress(Abandoned, SpecError):
+        if backends.try_to_compile() is None:
+            backends.search()
+        else:
+            backends.prove()
+    findings = backends.findings
+    solutions = tuple(solution for solution, _ in findings.best)
+    return Outcome(status=findings.status, solutions=solutions, partial=findings.partial)
+
+
+def stamp(plan: Plan, backends: Backends, reading_seconds: float) -> Plan:
+    """Record in the plan how it was found."""
+    problem, findings = backends.problem, backends.findings
+    seconds = {
+        "reading": reading_seconds,
+        "compiling": backends.compiling_seconds,
+        "solving": backends.elapsed,
+    }
+    return evolve(
+        plan,
+        problem=problem.name,
+        units=problem.units.names,
+        notes=tuple(dict.fromkeys([*plan.notes, *findings.notes])),
+        method=backends.method,
+        stopped=findings.stopped or plan.stopped,
+        seed=backends.settings.seed,
+        workers=backends.settings.workers,
+        iterations=findings.iterations,
+        times={phase: round(spent, 3) for phase, spent in seconds.items()},
+        history=tuple(findings.history),
+        parameters=problem.parameters,
+        version=__version__,
+    )

@@ -1,0 +1,52 @@
+"""Plans that come from outside a run: to be checked, or to start from."""
+
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from typing import Any
+
+from attrs import evolve
+
+from evrpdsl import verify
+from evrpdsl.data import read_text
+from evrpdsl.model.diagnostics import Diagnostic
+from evrpdsl.model.plan import Plan
+from evrpdsl.model.plan_file import plan_from_dict, read_plan
+from evrpdsl.model.problem import Problem
+from evrpdsl.model.solution import Solution
+
+
+def plan_from(given: Plan | Mapping[str, Any] | str | PathLike[str]) -> Plan:
+    if isinstance(given, Plan):
+        return given
+    return plan_from_dict(given) if isinstance(given, Mapping) else read_plan(given, read_text)
+
+
+def check_plan(problem: Problem, plan: Plan) -> Plan:
+    checked = verify.verify(problem, plan, complete=_complete_by_milp)
+    changes = [
+        f"The plan was made with {name} = {value} and is checked with {problem.parameters[name]}; "
+        f'--set {name}="{value}" checks it as it was made.'
+        for name, value in plan.parameters.items()
+        if problem.parameters.get(name, str(value)) != str(value)
+    ]
+    return evolve(checked, notes=(*checked.notes, *changes))
+
+
+def _complete_by_milp(problem: Problem, tours: Solution) -> Solution | None:
+    from evrpdsl import milp
+
+    return milp.complete(problem, tours)
+
+
+def starting_points(problem: Problem, plan: Plan) -> list[Solution]:
+    """What is left of a plan, and of each plan on its front, in a problem that may have changed."""
+    return [verify.start_from(problem, each) for each in plan.front or (plan,)]
+
+
+def proved_infeasible(proofs: Iterable[Diagnostic]) -> Plan:
+    reasons = tuple(
+        " ".join(filter(None, [proof.span and f"{proof.span}:", proof.message]))
+        + (f"\nhelp: {proof.help}" if proof.help else "")
+        for proof in proofs
+    )
+    return Plan(status="infeasible", reasons=reasons, stopped="proved before solving")

@@ -1,0 +1,54 @@
+"""A spec before it is compiled, whether it came from a file, a benchmark or a string."""
+
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from attrs import evolve, field, frozen
+
+from evrpdsl.data import read_benchmark, read_text
+from evrpdsl.language import compile_spec
+from evrpdsl.model.problem import Problem
+
+
+@frozen(kw_only=True)
+class Source:
+    text: str
+    name: str  # as errors call it
+    folder: Path | None = None
+    params: Mapping[str, Any] = field(factory=dict)
+    tables: Mapping[str, Any] = field(factory=dict)
+    plugins: tuple[Any, ...] = ()
+
+    def given(
+        self,
+        params: Mapping[str, Any] | None = None,
+        tables: Mapping[str, Any] | None = None,
+        plugins: Iterable[Any] = (),
+    ) -> "Source":
+        """The same spec with these overrides and plugins added."""
+        added = (plugins,) if isinstance(plugins, str | PathLike) else tuple(plugins)
+        return evolve(
+            self,
+            params={**self.params, **(params or {})},
+            tables={**self.tables, **(tables or {})},
+            plugins=self.plugins + added,
+        )
+
+    def compile(self) -> Problem:
+        return compile_spec(
+            self.text,
+            name=self.name,
+            folder=self.folder,
+            params=self.params,
+            tables=self.tables,
+            plugins=self.plugins,
+        )
+
+
+def read_source(path: Path, format: str | None = None) -> Source:
+    benchmark = read_benchmark(path, format)
+    if benchmark is not None:
+        return Source(text=benchmark.spec, name=benchmark.name, tables=benchmark.tables)
+    return Source(text=read_text(path), name=str(path), folder=path.parent)

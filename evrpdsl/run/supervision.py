@@ -1,0 +1,59 @@
+"""Keeping a run stoppable.
+
+Compilers and solvers do not return to Python for seconds at a time, and a signal waits until they
+do. So each long step runs in a thread, which the caller can ask to stop and, if need be, leave.
+"""
+
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from typing import TypeVar
+
+from evrpdsl.model.solution import Monitor
+
+Result = TypeVar("Result")
+_THREAD_NAME = "evrpdsl-step"
+_POLL_SECONDS = 0.05
+
+
+class Abandoned(Exception):
+    """A step was asked to stop and was left behind, still running."""
+
+
+def supervise(
+    step: Callable[[Monitor], Result],
+    monitor: Monitor,
+    *,
+    grace: float = 0.0,
+    overdue: Callable[[], bool] = lambda: False,
+) -> Result:
+    """Run `step`. Once `monitor.stop` is set or it is overdue, it has `grace` seconds to return."""
+    if monitor.stop.is_set():
+        raise Abandoned
+    inner = Monitor(progress=monitor.progress, announce=monitor.announce)
+    result: Future[Result] = Future()
+
+    def work() -> None:
+        try:
+            result.set_result(step(inner))
+        except BaseException as error:
+            result.set_exception(error)
+
+    threading.Thread(target=work, name=_THREAD_NAME, daemon=True).start()
+    asked = None
+    try:
+        while not wait([result], _POLL_SECONDS).done:
+            if asked is None and (monitor.stop.is_set() or overdue()):
+                inner.stop.set()
+                asked = time.monotonic()
+            if asked is not None and time.monotonic() - asked >= grace:
+                raise Abandoned
+    finally:
+        inner.stop.set()
+        inner.progress = inner.announce = lambda news: None
+    return result.result()
+
+
+def steps_are_running() -> bool:
+    return any(thread.name == _THREAD_NAME for thread in threading.enumerate())

@@ -1,0 +1,1 @@
+"""Many runs at once: sweeps, comparisons, and their spread over cores or a cluster."""

@@ -1,0 +1,102 @@
+"""Where jobs run: in this process, or in one process for each core."""
+
+import contextlib
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from multiprocessing.connection import Connection
+from typing import Protocol
+
+from attrs import frozen
+
+from evrpdsl.model.diagnostics import SpecError
+from evrpdsl.model.plan import Plan
+from evrpdsl.model.problem import Problem
+from evrpdsl.model.solution import Monitor
+from evrpdsl.run import pipeline
+from evrpdsl.run.options import Options
+from evrpdsl.run.source import Source
+
+
+@frozen
+class Job:
+    subject: Source | Problem
+    options: Options
+    starts: tuple[Plan, ...] = ()
+
+    def problem(self) -> Problem:
+        return self.subject.compile() if isinstance(self.subject, Source) else self.subject
+
+    def run(self, monitor: Monitor | None = None) -> Plan:
+        return pipeline.solve(self.problem(), self.options, monitor or Monitor(), self.starts)
+
+
+class Runner(Protocol):
+    @property
+    def slots(self) -> int:
+        """How many jobs run at once."""
+
+    def results(self, jobs: Sequence[Job], monitor: Monitor) -> Iterator[tuple[int, Plan]]:
+        """Each job's index and plan, as it ends. After `monitor.stop`, some may be missing."""
+
+
+class InProcess:
+    slots = 1
+
+    def results(self, jobs: Sequence[Job], monitor: Monitor) -> Iterator[tuple[int, Plan]]:
+        for index, job in enumerate(jobs):
+            if not monitor.stop.is_set():
+                yield index, job.run(Monitor(stop=monitor.stop, announce=monitor.announce))
+
+
+@frozen
+class Processes:
+    pool: ProcessPoolExecutor
+    slots: int
+
+    def results(self, jobs: Sequence[Job], monitor: Monitor) -> Iterator[tuple[int, Plan]]:
+        try:
+            pending = {self.pool.submit(job.run): index for index, job in enumerate(jobs)}
+            while pending and not monitor.stop.is_set():
+                for future in wait(pending, 0.1, FIRST_COMPLETED).done:
+                    yield pending.pop(future), future.result()
+        except BrokenProcessPool:
+            if not monitor.stop.is_set():
+                raise SpecError.at(
+                    None,
+                    "a worker process was ended, perhaps for lack of memory",
+                    "finished runs are saved: run the command again, with fewer --workers",
+                ) from None
+
+
+@contextlib.contextmanager
+def local_runner(slots: int) -> Iterator[Runner]:
+    if slots == 1:
+        yield InProcess()
+        return
+    context = multiprocessing.get_context("spawn")  # a fork would copy the locks of live threads
+    lifeline, held = context.Pipe(duplex=False)
+    pool = ProcessPoolExecutor(slots, context, initializer=_serve_parent, initargs=(lifeline,))
+    try:
+        yield Processes(pool, slots)
+    finally:
+        held.close()
+        pool.shutdown(cancel_futures=True)
+        lifeline.close()
+
+
+def _serve_parent(lifeline: Connection) -> None:
+    """Leave signals to the parent, and end as soon as it lets go or dies."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    os.dup2(2, 1)  # standard output is for the parent's results
+
+    def watch() -> None:
+        with contextlib.suppress(OSError):
+            lifeline.poll(None)
+        os._exit(0)
+
+    threading.Thread(target=watch, daemon=True).start()

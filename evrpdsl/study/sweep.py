@@ -1,0 +1,187 @@
+"""Solving each setting of some parameters, with each seed."""
+
+import contextlib
+import itertools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+from attrs import define, evolve
+
+from evrpdsl._version import __version__
+from evrpdsl.model.diagnostics import Diagnostic, SpecError
+from evrpdsl.model.plan import Plan
+from evrpdsl.model.problem import Problem
+from evrpdsl.model.solution import Monitor
+from evrpdsl.run.backends import Backends
+from evrpdsl.run.options import Options
+from evrpdsl.run.plans import plan_from
+from evrpdsl.run.ranking import improves, is_valid, points_of
+from evrpdsl.run.source import Source
+from evrpdsl.run.supervision import Abandoned
+from evrpdsl.study.axes import MOST_RUNS, Level
+from evrpdsl.study.cluster import cluster_runner
+from evrpdsl.study.fingerprint import fingerprint
+from evrpdsl.study.runners import Job, Runner, local_runner
+
+_WARM_ITERATIONS = 2000  # enough to settle a neighbour's plan, and no clock
+
+
+@define(eq=False)
+class Run:
+    levels: Mapping[str, Level]
+    position: tuple[int, ...]  # along each parameter
+    seed: int
+    source: Source
+    file: Path | None = None
+    plan: Plan | None = None
+    error: str = ""  # why the spec is invalid in this setting
+
+    def __str__(self) -> str:
+        setting = [f"{name} = {level}" for name, level in self.levels.items()]
+        return ", ".join([*setting, f"seed {self.seed}"])
+
+
+class Sweep:
+    def __init__(
+        self,
+        source: Source,
+        axes: Mapping[str, Sequence[Level]],
+        seeds: Sequence[int],
+        options: Options,
+        folder: Path,
+    ) -> None:
+        count = math.prod(map(len, axes.values())) * len(seeds)
+        if count > MOST_RUNS:
+            message = f"this sweep has {count:,} runs, and {MOST_RUNS:,} is the most"
+            raise SpecError.at(None, message, "vary fewer values at once")
+        self.options, self.folder = options, folder
+        self.runs: list[Run] = []
+        self.versus = False
+        refusals: list[Diagnostic] = []
+        for position in itertools.product(*(range(len(levels)) for levels in axes.values())):
+            levels = {name: axes[name][index] for name, index in zip(axes, position, strict=True)}
+            setting = source.given({name: level.value for name, level in levels.items()})
+            runs = [Run(levels, position, seed, setting) for seed in seeds]
+            try:
+                self._resume(runs, setting.compile())
+            except SpecError as refusal:
+                refusals = refusals or list(refusal.diagnostics)
+                for run in runs:
+                    run.error = refusal.diagnostics[0].message
+            self.runs += runs
+        if all(run.error for run in self.runs):
+            raise SpecError(refusals)
+
+    @property
+    def pending(self) -> list[Run]:
+        return [run for run in self.runs if run.plan is None and not run.error]
+
+    @property
+    def has_a_plan(self) -> bool:
+        return any(run.plan is not None and is_valid(run.plan) for run in self.runs)
+
+    def runner(
+        self, base: Problem, cluster: str | None, monitor: Monitor
+    ) -> contextlib.AbstractContextManager[Runner]:
+        """Runs are independent, so a core does most good with a run to itself."""
+        if cluster is not None:
+            return cluster_runner(cluster)
+        settings = self.options.settings(base)
+        slots = max(min(settings.workers, len(self.pending)), 1)
+        if slots > 1:  # once here, rather than in every process at the same time
+            with contextlib.suppress(Abandoned):
+                Backends(base, settings, monitor).try_to_compile()
+        return local_runner(slots)
+
+    def solve(self, runner: Runner, monitor: Monitor) -> Iterator[tuple[Run, bool]]:
+        """Each run as it is saved, and whether that was for a better plan from a neighbour."""
+        pending = self.pending
+        jobs = [Job(run.source, evolve(self.options, seed=run.seed, workers=1)) for run in pending]
+        for index, plan in runner.results(jobs, monitor):
+            if plan.stopped != "interrupted":
+                self._save(pending[index], plan)
+                yield pending[index], False
+        changed = set(self.runs)
+        while changed and not monitor.stop.is_set():
+            offers = self._offers(changed)
+            changed = set()
+            for index, plan in runner.results([job for _, job in offers], monitor):
+                run = offers[index][0]
+                if self._adopt(run, plan):
+                    changed.add(run)
+                    yield run, True
+
+    def _resume(self, runs: list[Run], problem: Problem) -> None:
+        self.versus = problem.versus
+        plugins = [Path(each).read_bytes() for each in runs[0].source.plugins]
+        setting = fingerprint(problem, plugins, __version__)
+        for run in runs:
+            options = evolve(self.options, seed=run.seed, workers=None)
+            run.file = self.folder / f"{fingerprint(setting, options)}.json"
+            with contextlib.suppress(SpecError):  # missing or damaged: it is solved again
+                saved = plan_from(run.file)
+                run.plan = saved if saved.seed == run.seed else None
+
+    def _offers(self, changed: set[Run]) -> list[tuple[Run, Job]]:
+        """For each run that a changed neighbour might improve, a short search from its plan.
+
+        A plan stays possible when a limit loosens. So once no run gains from a neighbour, cost
+        cannot rise in that direction.
+        """
+        solved = {(run.position, run.seed): run for run in self.runs if run.plan is not None}
+        options = evolve(
+            self.options,
+            method=None if self.options.method == "exact" else self.options.method,
+            time=None,
+            workers=1,
+            iterations=min(self.options.iterations or _WARM_ITERATIONS, _WARM_ITERATIONS),
+        )
+        offers = []
+        for run in solved.values():
+            assert run.plan is not None
+            if run.plan.status in ("optimal", "infeasible"):
+                continue
+            for other in _neighbours(run, solved):
+                if other in changed and other.plan is not None and is_valid(other.plan):
+                    starts = (other.plan, run.plan) if run.plan.front else (other.plan,)
+                    offers.append((run, Job(run.source, evolve(options, seed=run.seed), starts)))
+        return offers
+
+    def _adopt(self, run: Run, plan: Plan) -> bool:
+        old = run.plan
+        assert old is not None
+        if not improves(points_of(plan), points_of(old), self.versus):
+            return False
+        times = {phase: old.times.get(phase, 0.0) + spent for phase, spent in plan.times.items()}
+        better = evolve(
+            plan,
+            stopped=old.stopped,
+            iterations=(old.iterations or 0) + (plan.iterations or 0),
+            times=times,
+            history=old.history,
+            notes=(*plan.notes, "Improved by starting from a neighbouring setting's plan."),
+        )
+        self._save(run, better)
+        return True
+
+    def _save(self, run: Run, plan: Plan) -> None:
+        assert run.file is not None
+        run.plan = plan
+        plan.save(run.file)
+
+
+def _neighbours(run: Run, solved: Mapping[tuple[tuple[int, ...], int], Run]) -> Iterator[Run]:
+    """The runs of the same seed with the next smaller and the next larger value of a parameter."""
+    for axis, name in enumerate(run.levels):
+        line = [
+            other
+            for (position, seed), other in solved.items()
+            if seed == run.seed
+            and position[:axis] == run.position[:axis]
+            and position[axis + 1 :] == run.position[axis + 1 :]
+        ]
+        if all(other.levels[name].number is not None for other in line):
+            line.sort(key=lambda other: other.levels[name].number or 0.0)
+        place = line.index(run)
+        yield from line[max(place - 1, 0) : place] + line[place + 1 : place + 2]

@@ -1,0 +1,30 @@
+"""One cache of compiled code for the whole test run, filled with the engine before any test."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+
+import pytest
+
+for _name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    os.environ.setdefault(_name, "1")
+
+_COMPILE_THE_ENGINE = """
+import evrpdsl
+evrpdsl.loads("depot d { x = 0, y = 0 }\\ncustomer c { x = 1, y = 0 }\\nfleet f {}").solve(iterations=1)
+"""
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    """A developer may set EVRPC_CACHE to keep compiled code from one run to the next."""
+    if not os.environ.get("EVRPC_CACHE"):
+        folder = os.environ["EVRPC_CACHE"] = tempfile.mkdtemp(prefix="evrpdsl-tests-")
+        config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_setupnodes() -> None:
+    """Otherwise each worker would compile it at the same time. A failure shows in the tests."""
+    subprocess.run([sys.executable, "-c", _COMPILE_THE_ENGINE], capture_output=True, check=False)
