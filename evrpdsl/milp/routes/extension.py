@@ -1,0 +1,181 @@
+"""How labels begin, and what driving to a job and doing it makes of them."""
+
+import numpy as np
+
+from evrpdsl.milp.routes import limits
+from evrpdsl.milp.routes.labels import Labels, joined
+from evrpdsl.milp.routes.limits import SLACK, GiveUp
+from evrpdsl.milp.routes.network import Integers, Network
+from evrpdsl.model.expressions import Floats
+
+
+def at_depot(network: Network, jobs: Integers) -> Labels:
+    """One label, or where the load must be known, one for each choice among `jobs` that fits."""
+    table, vehicle = network.table, network.vehicle
+    owed, load = np.zeros(1, np.int64), np.zeros((1, table.delivery.shape[1]))
+    if network.knows_load:
+        _, distinct = np.unique(table.items[jobs], return_index=True)
+        for job in jobs[distinct][table.items[jobs[distinct]] > 0]:
+            heavier = load + table.delivery[job]
+            fits = (owed & table.rivals[job] == 0) & _fits(network, heavier)
+            owed = np.concatenate([owed, owed[fits] | table.items[job]])
+            load = np.concatenate([load, heavier[fits]])
+            if len(owed) > limits.MOST_WAITING_LABELS:
+                raise GiveUp("too many ways to load a vehicle")
+    count = len(owed)
+    return Labels(
+        served=np.zeros(count, np.int64),
+        owed=owed,
+        tally=np.zeros(count, np.int64),
+        site=np.full(count, network.origin),
+        job=np.full(count, -1),
+        parent=np.full(count, -1),
+        time=np.full(count, float(network.departure)),
+        low=np.full(count, float(vehicle.battery.initial)),
+        high=np.full(count, float(vehicle.battery.initial)),
+        pace=np.ones(count),
+        plugged=np.full(count, np.inf),
+        load=load,
+        collected=np.zeros_like(load),
+        costs=np.tile(network.route_costs, (count, 1)),
+    )
+
+
+def candidates(network: Network, labels: Labels, jobs: Integers) -> tuple[Integers, Integers]:
+    """The pairs (row of `labels`, job) that the cheap tests leave."""
+    table = network.table
+    latest = np.minimum(table.closes[jobs] + SLACK, np.finfo(float).max)
+    possible = labels.time[:, None] <= (latest - network.time[:, table.first[jobs]])[labels.site]
+    if network.knows_load:
+        rivals = np.where(table.ends[jobs], -1, table.rivals[jobs])
+        possible &= labels.owed[:, None] & rivals == table.items[jobs]
+    elif table.items[jobs].any():
+        possible &= labels.served[:, None] & table.items[jobs] == 0
+    if not network.knows_load:
+        energy = network.energy[:, table.first[jobs]] + table.need[jobs]
+        possible &= labels.high[:, None] + SLACK >= energy[labels.site]
+    rows, columns = np.nonzero(possible)
+    return rows, jobs[columns]
+
+
+def drive(
+    network: Network, tails: Integers, heads: Integers, load: Floats
+) -> tuple[Floats, Floats]:
+    """The energy and the costs of these arcs."""
+    energy, costs = network.energy[tails, heads], network.costs[tails, heads]
+    if network.knows_load:
+        real = heads < len(network.task.problem.sites)
+        energy[real], costs[real] = network.vehicle.drive(tails[real], heads[real], load[real])
+    return energy, costs
+
+
+def extend(network: Network, labels: Labels, rows: Integers, jobs: Integers) -> Labels:
+    """What becomes of those `candidates` that are feasible. `parent` is the row in `labels`."""
+    table, size = network.table, network.vehicle.battery.size
+    new = labels[rows]
+    heads = table.first[jobs]
+    energy, costs = drive(network, new.site, heads, new.load)
+    new.time += network.time[new.site, heads]
+    new.parent, new.job, new.site = rows, jobs, table.last[jobs]
+    new.plugged.fill(np.inf)
+
+    need, closes = table.need[jobs], table.closes[jobs]
+    feasible = np.minimum(new.high - energy, size) >= need - SLACK
+    start = np.maximum(new.time_with(np.minimum(need + energy, new.high)), table.opens[jobs])
+    feasible &= start <= closes + SLACK
+    # Time that would be spent waiting is spent charging; time past the window cannot be.
+    new.low = np.minimum(new.high, new.low + (start - new.time) / new.pace)
+    new.high = np.minimum(new.high, new.low + np.maximum(closes - start, 0) / new.pace)
+    use, ceiling = table.use[jobs], table.ceiling[jobs]
+    new.low = np.minimum(np.minimum(new.low - energy, size) - use, ceiling)
+    new.high = np.minimum(np.minimum(new.high - energy, size) - use, ceiling)
+    new.time = start + table.duration[jobs]
+
+    new.costs += costs + table.costs[jobs]
+    if table.late_rates.any():
+        new.costs += np.maximum(start - table.due[jobs], 0)[:, None] * table.late_rates[jobs]
+    if table.items[jobs].any():
+        _serve(network, new)
+        feasible &= _fits(network, new.load)
+    if not table.charges[jobs].any():
+        return new[feasible]
+    tally = table.tally[jobs]
+    feasible &= ~(table.limited[jobs] & (new.tally & tally == tally))
+    new.tally |= ((new.tally & tally) << 1 | tally & -tally) & tally
+    return _charge(network, new[feasible])
+
+
+def _serve(network: Network, labels: Labels) -> None:
+    table = network.table
+    delivery, pickup = table.delivery[labels.job], table.pickup[labels.job]
+    labels.served |= table.items[labels.job]
+    if network.knows_load:
+        labels.owed &= ~labels.served
+        labels.load += pickup - delivery
+    else:
+        # A further delivery was aboard on every arc so far.
+        labels.collected += pickup
+        labels.load = np.maximum(labels.load + delivery, labels.collected)
+
+
+def _fits(network: Network, load: Floats) -> np.ndarray:
+    return (load <= np.add(network.vehicle.fleet.capacity, SLACK)).all(axis=1)
+
+
+def _charge(network: Network, labels: Labels) -> Labels:
+    fills = network.table.fills[labels.job]
+    if fills.all():
+        return _fill(network, labels)
+    if fills.any():
+        return joined([_fill(network, labels[fills]), _charge(network, labels[~fills])])
+    for piece in network.table.pieces:
+        labels = _charge_along(labels, *piece[:, labels.job])
+    return labels
+
+
+def _fill(network: Network, labels: Labels) -> Labels:
+    """Charge to full. More energy on arrival is worth its time only if it came in faster."""
+    table = network.table
+    if network.charges_partly:
+        labels = _corners(network, labels)
+    time = np.zeros(len(labels))
+    for piece in table.pieces:
+        bottom, top, pace = piece[:, labels.job]
+        time += pace * (top - np.clip(labels.low, bottom, top))
+    size = network.vehicle.battery.size
+    labels.costs += (size - labels.low)[:, None] * table.energy_rates[labels.job]
+    labels.costs += time[:, None] * table.charging_rates[labels.job]
+    labels.time += time
+    labels.plugged = labels.low
+    labels.low, labels.high = np.full((2, len(labels)), float(size))
+    return labels
+
+
+def _corners(network: Network, labels: Labels) -> Labels:
+    """Labels of one level each: at both ends, and wherever the station's curve bends between."""
+    corners = [labels]
+    for piece in network.table.pieces:
+        level = np.minimum(piece[1, labels.job], labels.high)
+        higher = level > labels.low
+        corner = labels[higher]
+        corner.time, corner.low = corner.time_with(level[higher]), level[higher]
+        corners.append(corner)
+    return joined(corners)
+
+
+def _charge_along(labels: Labels, bottom: Floats, top: Floats, pace: Floats) -> Labels:
+    """Add the labels that charge along one straight piece of a curve.
+
+    They take over from the earlier station as soon as they can if this one is faster, else as late.
+    """
+    faster = pace <= labels.pace
+    level = np.where(faster, np.maximum(labels.low, bottom), labels.high)
+    enters = (bottom - SLACK <= level) & (level <= labels.high) & (level < top)
+    new = labels[enters]
+    new.time = new.time_with(level[enters])
+    new.plugged = np.minimum(new.plugged, level[enters])
+    instant = pace[enters] == 0
+    new.low, new.high = np.where(instant, top[enters], level[enters]), top[enters]
+    new.pace = np.where(instant, 1.0, pace[enters])
+    replaced = enters & (level <= labels.low) & (top >= labels.high)
+    return joined([labels[~replaced], new])

@@ -1,0 +1,191 @@
+"""Proves the objectives in turn: no plan of the enumerated routes beats the best one known."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from evrpdsl.milp.budget import Budget, OutOfTime
+from evrpdsl.milp.routes.completion import Completion, complete
+from evrpdsl.milp.routes.enumeration import Sieve, enumerate_routes
+from evrpdsl.milp.routes.limits import GiveUp
+from evrpdsl.milp.routes.master import Master, Selection, plan_ceilings
+from evrpdsl.milp.routes.network import Flags, Network, build_networks
+from evrpdsl.milp.routes.partitioning import Partitioning, just_below
+from evrpdsl.milp.routes.schedule import tour_of
+from evrpdsl.milp.routes.start import narrowed_to
+from evrpdsl.milp.routes.task import Task
+from evrpdsl.model.expressions import TOLERANCE, Floats
+from evrpdsl.model.solution import Outcome, Progress, Solution, Status
+
+# Without a good plan to beat, cutoffs are tried at these shares above the lower bound.
+_GUESSES = (0.04, 0.1, 0.2, 0.4)
+
+
+class Proof:
+    def __init__(self, task: Task, solver: str, budget: Budget) -> None:
+        self.task, self.solver, self.budget = task, solver, budget
+        self.networks: list[Network] = []
+        self.ceilings = plan_ceilings(task)  # and each objective, once it is proved
+        self.level = 0
+        self.bound = -math.inf  # on the objective in hand
+        self.best: Selection | None = None
+        self.history: list[Progress] = []
+
+    def run(self, start: Solution | None) -> Outcome:
+        try:
+            self.networks = list(build_networks(self.task, self.budget))
+            if start is not None:
+                self._adopt(start)
+            given = self.best
+            for level in range(self.task.levels):
+                self.level = level
+                self._prove_level(guess=self.best is None or self.best is not given)
+                if self.best is None:
+                    return Outcome(status="infeasible", stopped="proved")
+                self.ceilings[self.level] = self._value + TOLERANCE
+        except OutOfTime:
+            if self.best is None and start is not None:
+                return Outcome(status="feasible", solutions=(start,), stopped=self.budget.reason)
+            return self._outcome("feasible" if self.best else "unknown", self.budget.reason)
+        return self._outcome("optimal", "proved")
+
+    def _adopt(self, start: Solution) -> None:
+        """Take the best plan on the start's own roads, which is no worse than the start."""
+        measures = range(len(self.task.measures))
+        sieve = Sieve(measures=list(measures), ceilings=np.full(len(measures), np.inf))
+        pool = enumerate_routes(list(narrowed_to(start, self.networks)), sieve, self.budget)
+        master, ceilings, best = Master(self.task, pool), dict(self.ceilings), None
+        for level in range(self.task.levels):
+            search = Partitioning(master, level, ceilings, self.solver, self.budget)
+            *_, best = best, *search.improvements(math.inf, whole=False)
+            if best is None:
+                raise GiveUp("the start holds only within the verifier's tolerance, or not at all")
+            ceilings[level] = best.values[level] + TOLERANCE
+        self._improve(best)
+
+    def _prove_level(self, guess: bool) -> None:
+        self.bound = -math.inf
+        floor = self.task.constants[self.level]
+        if self._additive[self.level]:
+            self._raise_bound(floor)
+        completion = self._completion() if self.bound <= self._cutoff else None
+        if completion is not None:
+            self._raise_bound(completion.whole_plan + floor)
+        for cutoff in self._cutoffs(guess and self._additive[self.level], completion):
+            if self.bound <= cutoff and self.bound < math.inf:
+                self._exhaust(cutoff, completion)
+        self._raise_bound(math.inf)
+
+    def _cutoffs(self, guess: bool, completion: Completion | None) -> Iterator[float]:
+        """Rising cutoffs: few routes pass a low one, and they often make a good plan."""
+        lowest = self.bound
+        for share in _GUESSES if guess and completion else ():
+            cutoff = max(lowest + share * abs(lowest), self.bound + TOLERANCE)
+            if cutoff < self._cutoff:
+                yield cutoff
+        yield self._cutoff
+
+    def _exhaust(self, cutoff: float, completion: Completion | None) -> None:
+        """Find the best plan at or below the cutoff, or learn that there is none."""
+        task, level = self.task, self.level
+        sieve = Sieve(
+            measures=[*range(level + 1), *range(task.levels, len(task.measures))],
+            ceilings=self._route_ceilings(cutoff),
+            level=level,
+            completion=completion,
+        )
+        master = Master(task, enumerate_routes(self.networks, sieve, self.budget))
+        search = Partitioning(master, level, self.ceilings, self.solver, self.budget)
+        try:
+            for selection in search.improvements(self._cutoff, self._whole):
+                if selection.values[level] < self._value:
+                    self._improve(selection)
+                self._raise_bound(min(search.bound, cutoff))
+        finally:
+            self._raise_bound(min(search.bound, cutoff))
+        floor = task.constants[level]
+        following = floor + np.floor(cutoff - floor) + 1 if self._whole else cutoff + 1e-9
+        self._raise_bound(following)
+
+    def _completion(self) -> Completion | None:
+        if not self.networks or not self._additive[self.level]:
+            return None
+        fleets = self.task.problem.fleets
+        most = [math.inf if fleet.max_count is None else fleet.max_count for fleet in fleets]
+        routes = min(sum(most) * self.task.problem.periods, self.task.item_count)
+        least = np.min([network.route_costs for network in self.networks], axis=0)
+        paid = self._additive & (least > 0)
+        routes = (self._route_ceilings(self._cutoff)[paid] / least[paid]).min(initial=routes)
+        return complete(self.networks, self.level, int(max(routes, 1)), self.budget)
+
+    def _route_ceilings(self, cutoff: float) -> Floats:
+        """By measure: what no part of a route may exceed."""
+        ceilings = np.full(len(self.task.measures), np.inf)
+        for measure, most in {**self.ceilings, self.level: cutoff}.items():
+            if self._additive[measure]:
+                ceilings[measure] = most - self.task.constants[measure]
+        for measure in self.task.per_route:
+            if all(network.rising[measure] for network in self.networks):
+                ceilings[measure] = TOLERANCE
+        return ceilings
+
+    @property
+    def _additive(self) -> Flags:
+        """By measure: whether no part of a plan lowers it, so that each part bounds the whole."""
+        flags = np.ones(len(self.task.measures), bool)
+        for network in self.networks:
+            flags &= network.rising & (network.route_costs >= 0)
+        for prize in self.task.prizes.values():
+            flags &= prize >= 0
+        flags[list(self.task.per_route)] = False
+        return flags
+
+    @property
+    def _whole(self) -> bool:
+        extras = [*self.task.opening.values(), *self.task.prizes.values()]
+        return all(network.whole[self.level] for network in self.networks) and not any(
+            costs[self.level] % 1 for costs in extras
+        )
+
+    @property
+    def _value(self) -> float:
+        return math.inf if self.best is None else float(self.best.values[self.level])
+
+    @property
+    def _cutoff(self) -> float:
+        return math.inf if self.best is None else just_below(self._value, self._whole)
+
+    def _improve(self, selection: Selection) -> None:
+        self.best = selection
+        self.history.append(self._progress())
+        self.budget.monitor.progress(self.history[-1])
+
+    def _raise_bound(self, bound: float) -> None:
+        self.bound = max(self.bound, min(bound, self._value))
+        self.budget.monitor.progress(self._progress())
+
+    def _progress(self) -> Progress:
+        """In the user's signs."""
+        signs = [objective.sign for objective in self.task.problem.objectives]
+        values = None if self.best is None else signs * self.best.values[: len(signs)] + 0.0
+        return Progress(
+            seconds=self.budget.elapsed,
+            objectives=None if values is None else tuple(values.tolist()),
+            bound=float(signs[self.level] * self.bound) if math.isfinite(self.bound) else None,
+        )
+
+    def _outcome(self, status: Status, stopped: str) -> Outcome:
+        progress, value = self._progress(), self._value
+        if self.best is None or progress.objectives is None:
+            return Outcome(status=status, stopped=stopped, bound=progress.bound)
+        scale = max(abs(value), abs(self.bound), 1e-9)
+        return Outcome(
+            status=status,
+            solutions=(tuple(tour_of(route, shares) for route, shares in self.best.routes),),
+            values=(progress.objectives,),
+            stopped=stopped,
+            bound=progress.bound,
+            gap=None if progress.bound is None else float((value - self.bound) / scale),
+            history=tuple(self.history),
+        )
