@@ -13,7 +13,7 @@ for _name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 
 _COMPILE_THE_ENGINE = """
 import evrpdsl
-evrpdsl.loads("depot d { x = 0, y = 0 }\\ncustomer c { x = 1, y = 0 }\\nfleet f {}").solve(iterations=1)
+evrpdsl.load("specs/examples/range.evrp").solve(iterations=1)
 """
 
 
@@ -25,6 +25,7 @@ def pytest_configure(config: pytest.Config) -> None:
 
 
 @pytest.hookimpl(optionalhook=True)
-def pytest_xdist_setupnodes() -> None:
+def pytest_xdist_setupnodes(config: pytest.Config) -> None:
     """Otherwise each worker would compile it at the same time. A failure shows in the tests."""
-    subprocess.run([sys.executable, "-c", _COMPILE_THE_ENGINE], capture_output=True, check=False)
+    command = [sys.executable, "-c", _COMPILE_THE_ENGINE]
+    subprocess.run(command, cwd=config.rootpath, capture_output=True, check=False)

@@ -1,4 +1,4 @@
-"""Standard output for results and standard error for the rest, safe against what is at either end."""
+"""Results on standard output and the rest on standard error, whatever is at the other end."""
 
 import contextlib
 import io

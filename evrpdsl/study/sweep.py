@@ -1,6 +1,7 @@
 """Solving each setting of some parameters, with each seed."""
 
 import contextlib
+import hashlib
 import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -21,7 +22,6 @@ from evrpdsl.run.source import Source
 from evrpdsl.run.supervision import Abandoned
 from evrpdsl.study.axes import MOST_RUNS, Level
 from evrpdsl.study.cluster import cluster_runner
-from evrpdsl.study.fingerprint import fingerprint
 from evrpdsl.study.runners import Job, Runner, local_runner
 
 _WARM_ITERATIONS = 2000  # enough to settle a neighbour's plan, and no clock
@@ -114,11 +114,13 @@ class Sweep:
 
     def _resume(self, runs: list[Run], problem: Problem) -> None:
         self.versus = problem.versus
-        plugins = [Path(each).read_bytes() for each in runs[0].source.plugins]
-        setting = fingerprint(problem, plugins, __version__)
+        source = runs[0].source
+        files = [Path(path).read_bytes() for path in (*problem.files.values(), *source.plugins)]
+        params = sorted(source.params.items())
+        setting = _fingerprint(source.text, source.tables, params, *files, __version__)
         for run in runs:
             options = evolve(self.options, seed=run.seed, workers=None)
-            run.file = self.folder / f"{fingerprint(setting, options)}.json"
+            run.file = self.folder / f"{_fingerprint(setting, options)}.json"
             with contextlib.suppress(SpecError):  # missing or damaged: it is solved again
                 saved = plan_from(run.file)
                 run.plan = saved if saved.seed == run.seed else None
@@ -169,6 +171,16 @@ class Sweep:
         assert run.file is not None
         run.plan = plan
         plan.save(run.file)
+
+
+def _fingerprint(*parts: object) -> str:
+    """A run's file is named after all that could change its result, so no stale one is resumed."""
+    digest = hashlib.sha256()
+    for part in parts:
+        digest.update(
+            hashlib.sha256(part if isinstance(part, bytes) else ascii(part).encode()).digest()
+        )
+    return digest.hexdigest()[:20]
 
 
 def _neighbours(run: Run, solved: Mapping[tuple[tuple[int, ...], int], Run]) -> Iterator[Run]:
