@@ -2,11 +2,12 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 from typing import Any
 
 import numpy as np
+from attrs import evolve
 
 from evrpdsl.data.cells import (
     AmbiguousNumberError,
@@ -53,7 +54,7 @@ def read_matrix(
     """
     if isinstance(source, Matrix):
         return source
-    opened = open_source(source, name or (None if _is_path(source) else "<matrix>"), sheet, span)
+    opened = open_source(source, name, sheet, span)
     content = opened.content
     if isinstance(content, str) and re.match(r"\s*(\{|\[\s*\[)", content):
         content = parse_reply(content, opened.name)
@@ -73,11 +74,8 @@ def read_matrix(
     # The header may lack its corner cell; a title has fewer cells still.
     needed = max(max(map(filled, sample)) - 1, 2)
     start = next((k for k, row in enumerate(sample) if filled(row) >= needed), 0)
-    return _square_matrix(grid, sample[start], sample[start + 1 :])
-
-
-def _is_path(source: Any) -> bool:
-    return hasattr(source, "__fspath__")
+    rows = _without_margin(chain(sample[start:], grid.rows), sample[start:])
+    return _square_matrix(evolve(grid, rows=rows))
 
 
 def _is_nested_list(content: Any) -> bool:
@@ -85,9 +83,17 @@ def _is_nested_list(content: Any) -> bool:
 
 
 def _is_square_frame(content: Any) -> bool:
-    return hasattr(content, "index") and set(map(str, getattr(content, "columns", [None]))) == (
-        set(map(str, content.index)) if hasattr(content, "itertuples") else set()
-    )
+    """Whether this is a data frame that has its ids in the index."""
+    is_frame = hasattr(content, "itertuples")
+    return is_frame and set(map(str, content.columns)) == set(map(str, content.index))
+
+
+def _without_margin(rows: Iterable[Row], sample: Sequence[Row]) -> Iterator[Row]:
+    """A matrix need not begin in a sheet's first column."""
+    margin = min(next(k for k, cell in enumerate(row.cells) if cell) for row in sample)
+    for row in rows:
+        has_margin = margin and not any(row.cells[:margin])
+        yield Row(row.line, row.cells[margin:], row.length - margin) if has_margin else row
 
 
 def _end_columns(row: Row) -> tuple[int, int] | None:
@@ -96,17 +102,20 @@ def _end_columns(row: Row) -> tuple[int, int] | None:
     return next(((keys.index(origin), keys.index(target)) for origin, target in pairs), None)
 
 
+def _has_unit(text: str) -> bool:
+    return not text.isdecimal() and isinstance(parse_cell(text, "."), Measure | Clock)
+
+
 class _Numbers:
     """Reads a matrix's cells, which share one decimal mark and one unit."""
 
     def __init__(self, grid: Grid, texts: Sequence[str], unit: str | None) -> None:
         self.grid = grid
         self.unit = unit
+        self.unit_is_in_cells = unit is None and any(map(_has_unit, texts))
         self.mark: DecimalMark | None = choose_mark(
             decimal_marks(texts), set(), grid.usual_mark, texts
         )
-        if not any("." in text or "," in text for text in texts):
-            self.mark = None if grid.usual_mark is None else self.mark
 
     def cell(self, row: Row, position: int, column: str) -> float:
         text = row.cells[position] if position < len(row.cells) else ""
@@ -118,11 +127,15 @@ class _Numbers:
             raise self.error(row, position, column, str(doubt), doubt.help) from None
         if isinstance(value, Clock) and text.count(":") == 2:
             value = Measure(value.minutes, "min")
-        if isinstance(value, Measure) and self.unit in (None, value.unit):
-            self.unit = value.unit
+        if isinstance(value, Measure) and self.unit_is_in_cells:
+            self.unit = self.unit or value.unit
+        if isinstance(value, Measure) and value.unit == self.unit:
             return value.value
-        if isinstance(value, float):
+        if isinstance(value, float) and not (value and self.unit_is_in_cells):
             return value
+        if isinstance(value, float):
+            help = "write it in all cells, or in none"
+            raise self.error(row, position, column, "only some cells have a unit", help)
         wanted = f"a number of {self.unit}" if self.unit else "a number"
         help = "leave the cell empty where there is no road"
         raise self.error(row, position, column, f"`{text[:60]}` is not {wanted}", help)
@@ -130,7 +143,7 @@ class _Numbers:
     def row(self, row: Row, columns: Sequence[str]) -> list[float]:
         """All cells after the id, at speed where they are plain."""
         joined = "\t".join(row.cells[1:])
-        if joined and _PLAIN_ROW[self.mark or "."].fullmatch(joined):
+        if joined and not self.unit_is_in_cells and _PLAIN_ROW[self.mark or "."].fullmatch(joined):
             cells = joined.replace(",", ".").split("\t")
             if (self.mark or "." not in joined) and len(cells) == len(row.cells) - 1:
                 try:
@@ -144,7 +157,8 @@ class _Numbers:
         return SpecError.at(place, f"row {row.line}, column `{column}`: {message}", help)
 
 
-def _square_matrix(grid: Grid, header: Row, sample: Sequence[Row]) -> Matrix:
+def _square_matrix(grid: Grid) -> Matrix:
+    header, *sample = islice(grid.rows, SAMPLE_ROWS)
     has_corner = not sample or max(len(row.cells) for row in sample) <= len(header.cells)
     ids = header.cells[has_corner:]
     index = _index_of(ids, Span(grid.name, header.line))

@@ -4,6 +4,7 @@ import codecs
 import difflib
 import re
 import unicodedata
+from itertools import islice
 from os import PathLike
 from pathlib import Path
 
@@ -24,7 +25,9 @@ _OTHER_PAGES = (
     "cp932", "euc_jp", "gb18030", "big5", "cp949",
 )  # fmt: skip
 _USUAL_SIGNS = "\xa0°²³€£§µ·×–—‘’“”„«»…"
-_SAMPLE_BYTES = 65_536
+_RARE_LETTERS = "źŸƒ"  # what other pages make of the Macintosh's commonest accents
+_SAMPLE_LINES = 500
+_WORD = re.compile(r"[A-Za-z\x80-\U0010ffff]{1,50}")
 _SAVE_AS_UTF8 = "save the file as UTF-8"
 
 
@@ -113,7 +116,7 @@ def _decode_legacy(content: bytes, name: str, notes: list[Diagnostic]) -> str:
     if page is None:
         raise SpecError.at(Span(name), "cannot tell this file's encoding", _SAVE_AS_UTF8)
     text = tidy(content.decode(page))
-    at = next(k for k, character in enumerate(text) if not character.isascii())
+    at = next((k for k, character in enumerate(text) if not character.isascii()), 0)
     line = text.count("\n", 0, at)
     shown = text[max(at - 20, 0) : at].split("\n")[-1] + text[at : at + 20].split("\n")[0]
     message = f"the file is not Unicode; it was read as {page}, which gives `{shown}`"
@@ -124,20 +127,26 @@ def _decode_legacy(content: bytes, name: str, notes: list[Diagnostic]) -> str:
 
 
 def _guess_code_page(content: bytes) -> str | None:
-    # Statistical detectors need prose. A table has a few names, so for Latin text, where accents
-    # stand among plain letters, the page that gives the fewest odd words is the better guess.
-    words = re.findall(rb"[A-Za-z\x80-\xff]+", content)
-    foreign = [word for word in words if not word.isascii()][:2000]
-    sample = b" ".join(foreign)[:_SAMPLE_BYTES]
+    # Statistical detectors need prose, and a table has only a few names. So the pages that give the
+    # fewest odd words are kept, and the detector is asked only to tell other scripts apart.
+    lines = (line for line in content.splitlines() if not line.isascii())
+    sample = b"\n".join(islice(lines, _SAMPLE_LINES))
     in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample)))
-    if 2 * in_runs > sum(byte > 127 for byte in sample):
+    is_latin = 2 * in_runs <= sum(
+        byte > 127 for byte in sample
+    )  # accents stand among plain letters
+    oddness = {
+        page: sum(map(_oddness, _WORD.findall(sample.decode(page, "replace"))))
+        for page in (_LATIN_PAGES if is_latin else _OTHER_PAGES)
+        if _can_decode(content, page)
+    }
+    pages = [page for page in oddness if oddness[page] == min(oddness.values())]
+    if len(pages) > 1 and not is_latin:
         from charset_normalizer import from_bytes
 
-        pages = [page for page in _OTHER_PAGES if _can_decode(content, page)]
-        best = from_bytes(sample, cp_isolation=pages, threshold=0.5).best() if pages else None
-        return best.encoding if best else None
-    pages = [page for page in _LATIN_PAGES if _can_decode(content, page)]
-    return min(pages, key=lambda page: sum(map(_oddness, sample.decode(page).split(" "))))
+        best = from_bytes(sample, cp_isolation=pages, threshold=1.0).best()
+        return best.encoding if best and _can_decode(content, best.encoding) else pages[0]
+    return next(iter(pages), None)
 
 
 def _can_decode(content: bytes, page: str) -> bool:
@@ -151,12 +160,14 @@ def _can_decode(content: bytes, page: str) -> bool:
 def _oddness(word: str) -> int:
     """How unlike a written word this is: signs among its letters, or capitals after small ones."""
     has_letters = sum(map(str.isalpha, word)) > 2
+    is_capitals = word.isupper()
     odd = 0
     for k, character in enumerate(word):
         if character.isascii() or character in "\xa0’–":
             continue
         if character.isalpha():
-            odd += character.isupper() and k > 0 and not word.isupper()
+            odd += character.isupper() and k > 0 and not is_capitals
+            odd += character in _RARE_LETTERS
         else:
             is_quote = character in "‘“”„«»" and k in (0, len(word) - 1)
             odd += character not in _USUAL_SIGNS or (has_letters and not is_quote)

@@ -1,0 +1,92 @@
+import json
+import math
+import re
+
+import numpy as np
+import pytest
+
+from evrpdsl.data import read_matrix
+from evrpdsl.model.diagnostics import SpecError
+
+IDS = ["hub", "01", "b"]
+VALUES = [[0, 1.5, 4], [2, 0, math.inf], [1200.5, 3, 0]]
+WITH_NULL = [[None if math.isinf(value) else value for value in row] for row in VALUES]
+SQUARE = ",hub,01,b\nhub,0,1.5,4\n01,2,0,\nb,1200.5,3,0\n"
+LONG = "from,to,distance,time\nhub,01,1.5,9\nhub,b,4,9\n01,hub,2,9\nb,hub,1200.5,9\nb,01,3,9\n"
+PLACES = [(13.4, 52.5), (13.5, 52.5), (13.4, 52.6)]
+REPLY = {
+    "code": "Ok",
+    "distances": WITH_NULL,
+    "durations": [[7] * 3] * 3,
+    "sources": [{"location": place} for place in PLACES],
+}
+SAVED_AS = {
+    "square": SQUARE,
+    "named corner": "from/to" + SQUARE,
+    "no corner": SQUARE[1:],
+    "title": "Distances, by road\n\n" + SQUARE,
+    "margin": "".join(f",{line}\n" for line in SQUARE.splitlines()),
+    "decimal commas": SQUARE.replace(",", ";").replace(".", ",").replace("1200", "1.200"),
+    "other orders and a spare site": "id,b,z,hub,01\n01,-,1,2,\nz,1,0,1,1\nhub,4,1,,1.5\n"
+    "b,0,1,1200.5,3",
+    "long": LONG,
+    "long, with semicolons": "Roads\n" + LONG.replace(",", ";").replace(".", ",").title().lower(),
+    "reply": json.dumps(REPLY),
+    "parsed reply": REPLY,
+    "nested lists": WITH_NULL,
+    "array": np.array(VALUES),
+}
+
+
+@pytest.mark.parametrize("variant", SAVED_AS)
+def test_every_way_of_saving_means_the_same(variant):
+    assert read_matrix(SAVED_AS[variant], quantity="distance").arranged(IDS).tolist() == VALUES
+
+
+def test_a_data_frame():
+    import pandas
+
+    frame = pandas.DataFrame(WITH_NULL, index=IDS, columns=IDS)
+    for source in (frame, frame.rename_axis("id").reset_index()):
+        assert read_matrix(source).arranged(IDS).tolist() == VALUES
+
+
+def test_units():
+    assert read_matrix("distance (km)" + SQUARE).unit == "km"
+    assert read_matrix("from,to,Duration (min)\na,b,1", quantity="time").unit == "min"
+    durations = read_matrix(REPLY, quantity="time")
+    assert (durations.unit, durations.values[0, 1]) == ("s", 7)
+
+
+def test_a_reply_is_matched_by_place():
+    matrix = read_matrix(REPLY, quantity="distance")
+    near = [(13.4001, 52.6), (13.4, 52.5001)]
+    assert matrix.arranged(["b", "hub"], near).tolist() == [[0, 1200.5], [4, 0]]
+    with pytest.raises(SpecError, match="no point within 2 km of `b`"):
+        matrix.arranged(["b"], [(52.6, 13.4)])
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [
+        (SQUARE.replace("1.5", "far"), "row 2, column `01`: `far` is not a number"),
+        (SQUARE.replace("0,1.5", "0 km,1.5 mi"), "`1.5 mi` is not a number of km"),
+        (SQUARE.replace("0,1.5", "0,1.5 km"), "only some cells have a unit"),
+        (SQUARE.replace("3,0\n", "3"), "row 4 has 2 values for 3 ids"),
+        (SQUARE.replace("\nb,", "\nc,"), "the id `c` is not in the first row"),
+        (SQUARE.replace("\nb,", "\nhub,"), "the id `hub` is there twice"),
+        (SQUARE.replace("b,1200.5,3,0", ""), "`b` has a column but no row"),
+        (SQUARE.replace("01", "1"), "it has `1`; ids must agree in leading zeros"),
+        (";a;b\na;0;1.234\nb;1;0", "`1.234` may be 1234"),
+        (LONG + "hub,b,5,9", "`hub` to `b` was already given as 4"),
+        (LONG.replace("distance", "km"), "cannot tell which column"),
+        ('{"code": "NoTable", "message": "No table found"}', "the router answered `NoTable`"),
+        ('{"durations": [[0]]}', "the reply has no `distances`"),
+        ('{"distances": [[0, 1]]}', "must be square"),
+        ('{"distances": [[0]]}', "has 1 sites and no ids; the spec has 3"),
+        ('{"distances": ', "not valid JSON"),
+    ],
+)
+def test_faults(source, message):
+    with pytest.raises(SpecError, match=re.escape(message)):
+        read_matrix(source, quantity="distance").arranged(IDS)
