@@ -79,7 +79,7 @@ class Reader:
             Draft(
                 tuple(own),
                 self.fleets.get(route.fleet or ""),
-                periods.index(route.period) if route.period in periods else None,
+                route.period - 1 if route.period and route.period in periods else None,
             )
             for route, own in zip(routes, with_riders(self.problem, steps), strict=True)
         ]

@@ -7,10 +7,10 @@ from attrs import evolve
 from evrpdsl.model.diagnostics import SpecError
 from evrpdsl.model.plan import Plan, Violation
 from evrpdsl.model.problem import Problem
-from evrpdsl.model.solution import Solution, Step
+from evrpdsl.model.solution import Solution
 from evrpdsl.verify import wording
 from evrpdsl.verify.assignment import assign
-from evrpdsl.verify.completion import best_schedule, complete, has_open_decisions, rank
+from evrpdsl.verify.completion import best_schedule, complete, has_open_decisions, rank, reopened
 from evrpdsl.verify.evaluation import evaluate
 from evrpdsl.verify.findings import Findings
 from evrpdsl.verify.mending import mended
@@ -99,10 +99,7 @@ def _stops_would_do(problem: Problem, tours: Solution, checked: Plan) -> bool:
     """Whether only the plan's numbers are at fault, as when stops were moved and times were not."""
     if not checked.violations or any(v.rule in _OF_THE_STOPS for v in checked.violations):
         return False
-    bare = tuple(
-        evolve(tour, steps=tuple(Step(step.site, request=step.request) for step in tour.steps))
-        for tour in tours
-    )
+    bare = reopened(tours)
     return bare != tours and not best_schedule(problem, bare).plan.violations
 
 

@@ -22,7 +22,7 @@ class Schedule:
 
 
 def complete(problem: Problem, tours: Solution) -> Solution:
-    """`tours` with the open decisions made at least cost, or else so as to miss the limits least."""
+    """`tours` with the open decisions made at least cost, or else to miss the limits least."""
     return best_schedule(problem, tours).tours
 
 
@@ -97,6 +97,14 @@ def rank(plan: Plan) -> tuple[float, ...]:
     """Less is better: by broken rules, then by objectives, round-off aside."""
     count, amount = _faults(plan)
     return count, *(float(f"{value:.9g}") for value in (amount, *_goals(plan)))
+
+
+def reopened(tours: Solution) -> Solution:
+    """The stops alone, with every other decision open."""
+    return tuple(
+        evolve(tour, steps=tuple(Step(step.site, request=step.request) for step in tour.steps))
+        for tour in tours
+    )
 
 
 def has_open_decisions(problem: Problem, tours: Solution) -> bool:

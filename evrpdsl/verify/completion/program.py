@@ -65,7 +65,7 @@ class Program:
             self.rows.append((difference.terms, -difference.constant, -difference.constant))
 
     def limit(self, low: Number, high: Number, weight: float = 1.0) -> None:
-        """Like `at_most`, but one of the problem's own limits, which an elastic program may break."""
+        """Like `at_most`, but a limit of the problem, which an elastic program may break."""
         excess = low - high
         least, most = self.bounds(excess)
         if not most > 0:
@@ -125,7 +125,7 @@ class Program:
             return left * right
         for one, other in ((left, right), (right, left)):
             if isinstance(one, Tabulated):
-                parts = [self._switched(k, other) for k in one.weights]
+                parts: list[Number] = [self._switched(k, other) for k in one.weights]
                 self.equal(total(parts), other)
                 return total(size * part for size, part in zip(one.table, parts, strict=True))
             if all(k in self.whole and (self.lows[k], self.highs[k]) == (0, 1) for k in one.terms):

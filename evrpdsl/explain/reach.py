@@ -1,0 +1,144 @@
+"""How soon, and on how little energy, one fleet could get to each site and away again.
+
+Each figure is a bound that holds for any matrix and any sign of energy, since it allows for going
+by way of other sites. A `direct` reach goes by way of stations only. That is quick, and what it
+finds possible needs no closer look.
+"""
+
+import math
+from collections.abc import Callable, Iterable
+from functools import cached_property
+
+import numpy as np
+
+from evrpdsl.explain.roads import MARGIN, Roads
+from evrpdsl.model.expressions import Floats
+
+_Row = Callable[[int, bool], Floats]
+
+
+class Reach:
+    def __init__(self, roads: Roads, direct: bool) -> None:
+        self.roads, self.problem, self.fleet = roads, roads.problem, roads.fleet
+        problem, fleet = self.problem, self.fleet
+        ends = (end for request in problem.requests for end in (request.pickup, request.dropoff))
+        # A request brings its own window and service, and may be met at any site.
+        self._meeting_places = {end.site for end in ends}
+        self._passable = np.zeros(len(problem.sites), dtype=bool)
+        self._passable[list(fleet.chargers)] = True
+        if not direct:
+            self._passable[[*problem.customers, *self._meeting_places]] = True
+        self.ends = sorted({end for depot in fleet.depots for end in fleet.end_depots(depot)})
+
+    def _spread(
+        self,
+        sources: Iterable[tuple[int, float]],
+        row: _Row,
+        passing: Callable[[int, float], float],
+        at_end: float | None = None,
+    ) -> Floats:
+        """The least label on reaching each site, none below 0; `passing` gives that on leaving.
+
+        With `at_end`, labels spread backward from wherever a route may end.
+        """
+        backward = at_end is not None
+        count = len(self.problem.sites)
+        labels, left_with = np.full(count, math.inf), np.full(count, math.inf)
+        waiting = np.full(count, math.inf)  # labels that have not been passed on yet
+
+        def leave(site: int, label: float) -> None:
+            reached = np.maximum(label + row(site, backward), 0.0)
+            better = reached < labels - 1e-9
+            labels[better] = reached[better]
+            better &= self._passable
+            waiting[better] = reached[better]
+
+        for site, label in sources:
+            leave(site, label)
+        if at_end is not None:
+            for site in self.ends:
+                leave(site, at_end)
+            if self.fleet.ends == "anywhere":
+                labels[:] = at_end
+                waiting[self._passable] = at_end if at_end else math.inf
+        for _ in range(10 * count):
+            site = int(waiting.argmin())
+            if waiting[site] == math.inf:
+                return labels
+            label, waiting[site] = passing(site, waiting[site]), math.inf
+            if label < left_with[site]:
+                left_with[site] = label
+                leave(site, label)
+        return np.zeros(count)  # a loop that gains energy: nothing is proved
+
+    @cached_property
+    def way_there(self) -> Floats:
+        return self._spread(((k, 0.0) for k in self.fleet.depots), self.roads.distance, _unchanged)
+
+    @cached_property
+    def way_back(self) -> Floats:
+        return self._spread((), self.roads.distance, _unchanged, at_end=0.0)
+
+    @cached_property
+    def arrival(self) -> Floats:
+        """The earliest time."""
+
+        def leaving(site: int, arrival: float) -> float:
+            if site in self._meeting_places:
+                return arrival
+            return self._after_service(site, max(arrival, self.problem.sites[site].windows[0][0]))
+
+        fixed = self.fleet.departure
+        sources = ((k, leaving(k, 0.0) if fixed is None else fixed) for k in self.fleet.depots)
+        return self._spread(sources, self.roads.time, leaving)
+
+    @cached_property
+    def time_there(self) -> Floats:
+        """From the start of loading, without waiting."""
+        sources = ((k, self._after_service(k, 0.0)) for k in self.fleet.depots)
+        return self._spread(sources, self.roads.time, self._after_service)
+
+    @cached_property
+    def time_back(self) -> Floats:
+        return self._spread((), self.roads.time, self._after_service, at_end=0.0)
+
+    def time_from(self, site: int) -> Floats:
+        return self._spread([(site, 0.0)], self.roads.time, self._after_service)
+
+    def _after_service(self, site: int, start: float) -> float:
+        return start + (0.0 if site in self._meeting_places else self.problem.sites[site].service)
+
+    @cached_property
+    def closing(self) -> float:
+        """The latest end of a route."""
+        return max((self.problem.sites[k].windows[-1][1] for k in self.ends), default=math.inf)
+
+    @property
+    def usable(self) -> float:
+        battery = self.fleet.battery
+        return battery.size - battery.reserve if battery else math.inf
+
+    @cached_property
+    def energy_there(self) -> Floats:
+        """What is missing from a full battery on arrival."""
+        battery = self.fleet.battery
+        assert battery is not None
+        sources = ((k, battery.size - battery.initial) for k in self.fleet.depots)
+        return self._spread(sources, self.roads.energy, self._recharged)
+
+    @cached_property
+    def energy_back(self) -> Floats:
+        """What is needed above the reserve on leaving, to get to a charge or to the end."""
+        battery = self.fleet.battery
+        assert battery is not None
+        at_end = max(0.0, battery.final - battery.reserve)
+        return self._spread((), self.roads.energy, self._recharged, at_end)
+
+    def _recharged(self, site: int, energy: float) -> float:
+        if energy > self.usable + MARGIN:
+            return math.inf
+        return 0.0 if site in self.fleet.chargers else energy
+
+
+def _unchanged(site: int, label: float) -> float:
+    return label

@@ -1,0 +1,203 @@
+"""The ways to loosen a problem, each by an amount in the plan's units."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from attrs import evolve, frozen
+
+from evrpdsl.model.diagnostics import Span
+from evrpdsl.model.expressions import Aggregate, Operation, constant
+from evrpdsl.model.problem import (
+    Customer,
+    Fleet,
+    Load,
+    Objective,
+    Problem,
+    Request,
+    Rule,
+    Site,
+    Windows,
+)
+from evrpdsl.verify import wording
+
+
+@frozen
+class Relaxation:
+    rules: tuple[str, ...]  # what the verifier calls the limits that it loosens
+    change: str  # in words, with {} for the amount
+    apply: Callable[[Problem, float], Problem]
+    plenty: float  # an amount at which the limit no longer binds
+    kind: str = ""  # of the amount, for its unit; "count" if it is a whole number
+    span: Span | None = None
+    # The loosened problem with an objective that steers towards needing the least amount.
+    steered: Problem | None = None
+
+    def in_words(self, problem: Problem, amount: float) -> str:
+        change = self.change.replace("{}", wording.quantity(problem, amount, self.kind), 1)
+        return f"{change} ({self.span})" if self.span else change
+
+
+def relaxations(problem: Problem) -> list[Relaxation]:
+    """Only numbers change in the built-in ones, so that a compiled evaluator still serves."""
+    return [
+        *_of_fleets(problem),
+        *_of_things(problem),
+        *map(partial(_of_rule, problem), problem.rules),
+    ]
+
+
+def _each(things: str, change: Callable[[Any, float], Any]) -> Callable[[Problem, float], Problem]:
+    def apply(problem: Problem, amount: float) -> Problem:
+        return evolve(
+            problem, **{things: tuple(change(x, amount) for x in getattr(problem, things))}
+        )  # type: ignore[arg-type]
+
+    return apply
+
+
+def _raised(field: str) -> Callable[[Any, float], Any]:
+    """Adds the amount to a thing's limit, where it has one."""
+
+    def change(thing: Any, amount: float) -> Any:
+        limit: Load | float | None = getattr(thing, field, None)
+        if limit is None:
+            return thing
+        if isinstance(limit, tuple):
+            return evolve(thing, **{field: tuple(part + amount for part in limit)})
+        return evolve(
+            thing, **{field: limit + (math.ceil(amount) if type(limit) is int else amount)}
+        )
+
+    return change
+
+
+def _has(thing: Any, field: str) -> bool:
+    limit = getattr(thing, field, None)
+    return limit is not None and bool(np.isfinite(limit).any())
+
+
+def _of_fleets(problem: Problem) -> Iterator[Relaxation]:
+    jobs = len(problem.customers) + len(problem.requests)
+    table = (
+        ("count", "max_count", "`count` raised by {}", jobs, "count"),
+        ("capacity", "capacity", "the vehicles' `capacity` raised by {}", _goods(problem), "load"),
+        ("shift", "shift", "`shift` longer by {}", _long_time(problem), "time"),
+    )
+    for rule, field, change, plenty, kind in table:
+        if limited := [fleet for fleet in problem.fleets if _has(fleet, field)]:
+            span = limited[0].field_spans.get(rule, limited[0].span)
+            yield Relaxation((rule,), change, _each("fleets", _raised(field)), plenty, kind, span)
+    if electric := [fleet for fleet in problem.fleets if fleet.battery]:
+        yield Relaxation(
+            ("reserve", "final"),
+            "`battery` and its initial charge larger by {}",
+            _each("fleets", _larger_battery),
+            20 * max(fleet.battery.size for fleet in electric if fleet.battery),
+            "energy",
+            electric[0].field_spans.get("battery", electric[0].span),
+        )
+
+
+def _of_things(problem: Problem) -> Iterator[Relaxation]:
+    jobs, goods = len(problem.customers) + len(problem.requests), _goods(problem)
+    stops = [*problem.sites, *(end for r in problem.requests for end in (r.pickup, r.dropoff))]
+    if any(stop.windows[-1][1] < math.inf for stop in stops):  # type: ignore[attr-defined]
+        change = "every `window` closing later by {}"
+        yield Relaxation(("window",), change, _later_windows, _long_time(problem), "time")
+    table = (
+        ("requests", "max_ride", "`max_ride` longer by {}", _long_time(problem), "time"),
+        ("sites", "max_visits", "`max_visits` raised by {}", 2 * jobs + 2, "count"),
+        ("sites", "capacity", "the depots' `capacity` raised by {}", goods, "load"),
+        ("sites", "storage", "`storage` raised by {}", goods, "load"),
+    )
+    for things, field, change, plenty, kind in table:
+        if limited := [thing for thing in getattr(problem, things) if _has(thing, field)]:
+            apply = _each(things, _raised(field))
+            yield Relaxation((field,), change, apply, plenty, kind, limited[0].span)
+
+
+def _goods(problem: Problem) -> float:
+    customers = problem.customers.values()
+    moved = sum(
+        max(load) for customer in customers for load in (*customer.delivery, customer.pickup)
+    )
+    return moved + sum(max(request.load) for request in problem.requests)
+
+
+def _long_time(problem: Problem) -> float:
+    """Enough for one vehicle to do everything, with a charge on every leg."""
+    fleets, ends = problem.fleets, [e for r in problem.requests for e in (r.pickup, r.dropoff)]
+    leg = max(float(f.time.max(initial=0, where=np.isfinite(f.time))) for f in fleets)
+    chargers = (charger for fleet in fleets for charger in fleet.chargers.values())
+    charge = max((charger.fixed_time + charger.times[-1] for charger in chargers), default=0.0)
+    stops: list[Any] = [*problem.sites, *ends]
+    opening = max(*(stop.windows[-1][0] for stop in stops), *(f.departure or 0.0 for f in fleets))
+    return opening + sum(2 * leg + charge + stop.service for stop in stops)
+
+
+def _larger_battery(fleet: Fleet, amount: float) -> Fleet:
+    old = fleet.battery
+    if old is None:
+        return fleet
+    size = old.size + amount
+    growth = size / old.size if old.size else 1.0
+    chargers = {
+        site: evolve(  # at the same power
+            charger,
+            levels=(*(level * growth for level in charger.levels[:-1]), size),
+            times=tuple(time * growth for time in charger.times),
+        )
+        for site, charger in fleet.chargers.items()
+    }
+    return evolve(
+        fleet, battery=evolve(old, size=size, initial=old.initial + amount), chargers=chargers
+    )
+
+
+def _later_windows(problem: Problem, amount: float) -> Problem:
+    def later(stop: Any) -> Any:
+        *earlier, (opens, closes) = stop.windows
+        windows: Windows = (*earlier, (opens, closes + amount))
+        return evolve(stop, windows=windows)
+
+    def later_request(request: Request) -> Request:
+        return evolve(request, pickup=later(request.pickup), dropoff=later(request.dropoff))
+
+    sites, requests = map(later, problem.sites), map(later_request, problem.requests)
+    return evolve(problem, sites=tuple(sites), requests=tuple(requests))
+
+
+def _of_rule(problem: Problem, rule: Rule) -> Relaxation:
+    def replaced(base: Problem, *new: Rule) -> Problem:
+        return evolve(base, rules=(*(other for other in base.rules if other is not rule), *new))
+
+    holds = rule.holds
+    if not (isinstance(holds, Operation) and holds.operator == "le"):
+        change = f"`{rule.name}` dropped".replace("{}", "{ }")
+        return Relaxation((rule.name,), change, lambda base, _: replaced(base), 0.0, "", rule.span)
+    left, right = holds.arguments
+
+    def apply(base: Problem, amount: float) -> Problem:
+        if amount == math.inf:
+            return replaced(base)
+        eased = Operation("le", (left, Operation("add", (right, constant(amount)))))
+        return replaced(base, evolve(rule, holds=eased))
+
+    miss = Operation("max", (constant(0), Operation("sub", (left, right))))
+    worst = Aggregate("max", rule.scope, miss, rule.condition) if rule.scope else miss
+    steered = evolve(replaced(problem), objectives=(Objective(name="miss", expression=worst),))
+    change = f"the limit of `{rule.name.replace('{}', '{ }')}` eased by {{}}"
+    return Relaxation((rule.name,), change, apply, math.inf, "", rule.span, steered)
+
+
+def with_all_optional(problem: Problem) -> Problem:
+    """The problem of serving as many customers as can be."""
+
+    def optional(site: Site) -> Site:
+        return evolve(site, optional=True) if isinstance(site, Customer) else site
+
+    left_out = Objective(name="unserved", expression=Aggregate("sum", "unserved", constant(1)))
+    return evolve(problem, sites=tuple(map(optional, problem.sites)), objectives=(left_out,))

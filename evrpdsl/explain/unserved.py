@@ -1,0 +1,111 @@
+"""Why an optional customer is left out: it is impossible, or it is not worth it."""
+
+from collections.abc import Iterator
+from itertools import pairwise, product
+
+from attrs import evolve
+
+from evrpdsl.explain.obstacles import Obstacles, in_words
+from evrpdsl.model.plan import Plan, Unserved, Violation
+from evrpdsl.model.problem import Problem
+from evrpdsl.model.solution import Solution, Step, Tour
+from evrpdsl.verify import tours_of, wording
+from evrpdsl.verify.completion import best_schedule, rank, reopened
+
+_STOPS_FOLLOWED = 30_000  # in all trials together, which keeps them to about a second
+_PLACES_TRIED = 4
+
+
+def explain_unserved(problem: Problem, plan: Plan) -> Plan:
+    """The plan, and each on its front, with a reason for every customer that it leaves out."""
+    plans = (plan, *plan.front)
+    count = sum(len(each.unserved) for each in plans)
+    if not count:
+        return plan
+    obstacles = Obstacles(problem)
+    trials = _STOPS_FOLLOWED // (count * (len(problem.sites) + 50))
+
+    def explained(one: Plan) -> Plan:
+        tours = reopened(tours_of(problem, one))
+        reasons = (_reason(problem, one, tours, u.id, obstacles, trials) for u in one.unserved)
+        return evolve(one, unserved=tuple(reasons))
+
+    return evolve(explained(plan), front=tuple(map(explained, plan.front)))
+
+
+def _reason(
+    problem: Problem, plan: Plan, tours: Solution, name: str, obstacles: Obstacles, trials: int
+) -> Unserved:
+    site = problem.index[name]
+    if found := obstacles.of("visit", site):
+        return Unserved(id=name, reason=f"impossible: {in_words(found)}")
+    lone = list(_trips_of_its_own(problem, site))[: trials // 2]
+    with_it = [*_insertions(problem, tours, site), *((*tours, trip) for trip in lone)][:trials]
+    tried = (best_schedule(problem, candidate).plan for candidate in with_it)
+    if feasible := [other for other in tried if not other.violations]:
+        return Unserved(id=name, reason=_compared(plan, min(feasible, key=rank)))
+    faults = [_own_faults(problem, trip) for trip in lone]
+    if not faults:
+        reason = "not worth it, as far as the search found; no single limit rules it out"
+    elif not all(faults):
+        reason = "not worth it: a vehicle could serve it, but no room was found beside the others"
+    else:
+        fault = min(faults, key=len)[0].message.removeprefix("route 1: ")
+        reason = f"perhaps impossible, though not proved: even on a trip of its own, {fault}"
+    return Unserved(id=name, reason=reason)
+
+
+def _compared(plan: Plan, other: Plan) -> str:
+    for mine, theirs in zip(plan.objectives, other.objectives, strict=True):
+        change = theirs.value - mine.value
+        if abs(change) > 1e-6:
+            effect = f"{'raise' if change > 0 else 'lower'} `{mine.name}` by "
+            effect += f"{wording.number(abs(change))} {mine.unit}".rstrip()
+            if (change > 0) == mine.maximize:
+                return f"possible: serving it would {effect}"
+            return f"not worth it: the best way found to serve it would {effect}"
+    return "not worth it: serving it would gain nothing"
+
+
+def _own_faults(problem: Problem, trip: Tour) -> list[Violation]:
+    return [v for v in best_schedule(problem, (trip,)).plan.violations if v.route == 1]
+
+
+def _first_period(problem: Problem, site: int) -> int:
+    demands = problem.customers[site].delivery
+    return next((period for period, demand in enumerate(demands) if any(demand)), 0)
+
+
+def _insertions(problem: Problem, tours: Solution, site: int) -> Iterator[Solution]:
+    """The plan with the customer put in at the places of the shortest detours."""
+    places = []
+    for number, tour in enumerate(tours):
+        if tour.period <= _first_period(problem, site):
+            fleet = problem.fleets[tour.fleet]
+            length = fleet.distance.item
+            for index, (a, b) in enumerate(pairwise(step.site for step in tour.steps), 1):
+                places.append((length(a, site) + length(site, b) - length(a, b), number, index))
+            if fleet.ends == "anywhere":
+                places.append((length(tour.steps[-1].site, site), number, len(tour.steps)))
+    for _, number, index in sorted(places)[:_PLACES_TRIED]:
+        steps = tours[number].steps
+        longer = evolve(tours[number], steps=(*steps[:index], Step(site), *steps[index:]))
+        yield (*tours[:number], longer, *tours[number + 1 :])
+
+
+def _trips_of_its_own(problem: Problem, site: int) -> Iterator[Tour]:
+    """From each fleet's nearest depot: straight, and then with a charge on one or both ways."""
+    for charge_before, charge_after in product((False, True), repeat=2):
+        for number, fleet in enumerate(problem.fleets):
+            if (charge_before or charge_after) and not fleet.chargers:
+                continue
+            into, out_of = fleet.distance[:, site].item, fleet.distance[site].item
+            depot = min(fleet.depots, key=into)
+            sites = [
+                depot,
+                *([min(fleet.chargers, key=into)] if charge_before else []),
+                site,
+                *([min(fleet.chargers, key=out_of)] if charge_after else []),
+                *sorted(fleet.end_depots(depot), key=out_of)[:1],
+            ]
+            yield Tour(number, tuple(map(Step, sites)), _first_period(problem, site))
