@@ -25,6 +25,7 @@ class Outputs:
             formats.check_extension(path)
 
     def check_against(self, problem: Problem) -> None:
+        files.check_outputs([self.plan, *self.reports], list(problem.files.values()))
         for path in self.reports:
             formats.check_possible(path, problem)
 

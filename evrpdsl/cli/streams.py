@@ -5,7 +5,7 @@ import io
 import os
 import sys
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Literal, TextIO
+from typing import TYPE_CHECKING, Any, Literal, TextIO
 
 from evrpdsl.report.text import printable
 
@@ -20,7 +20,7 @@ _claimed: dict[Channel, TextIO] = {}
 class _Tolerant(io.FileIO):
     """A reader that has gone, as `head` does, is no reason to lose a plan."""
 
-    def write(self, data: bytes) -> int:  # type: ignore[override]
+    def write(self, data: Any) -> int:
         try:
             return super().write(data)
         except BrokenPipeError:

@@ -10,7 +10,6 @@ from evrpdsl.cli import arguments, streams
 from evrpdsl.run.signals import stop_on_signals
 
 if TYPE_CHECKING:
-    from evrpdsl.model.problem import Problem
     from evrpdsl.model.solution import Monitor
     from evrpdsl.study.sweep import Run, Sweep
 
@@ -77,24 +76,24 @@ def sweep(
     options.compromise_weights(base)
     varied = files.assignments(vary, "--vary")
     axes = {name: levels_of(name, text, base.parameters) for name, text in varied.items()}
-    first_seed = options.settings(base).seed
+    all_seeds = seeds_of(seeds or "1", options.settings(base).seed)
     folder = out or Path(f"{spec.stem}-sweep")
-    study = Sweep(source, axes, seeds_of(seeds or "1", first_seed), options, folder / "runs")
+    study = Sweep(source, base, axes, all_seeds, options, folder / "runs")
     monitor = Monitor(announce=(lambda _: None) if quiet else streams.message)
     with stop_on_signals(monitor.stop, signal.SIGINT, signal.SIGTERM):
-        _run(study, base, cluster, folder, monitor)
+        _run(study, cluster, folder, monitor)
     _show(study, folder, json)
-    raise typer.Exit(1 if study.pending or not study.has_a_plan else 0)
+    if monitor.stop.is_set():
+        streams.message("interrupted; the same command goes on from here")
+    raise typer.Exit(1 if monitor.stop.is_set() or not study.has_a_plan else 0)
 
 
-def _run(
-    study: "Sweep", base: "Problem", cluster: str | None, folder: Path, monitor: "Monitor"
-) -> None:
+def _run(study: "Sweep", cluster: str | None, folder: Path, monitor: "Monitor") -> None:
     from evrpdsl._files import write_atomically
     from evrpdsl.cli import files
     from evrpdsl.study.results import sweep_csv, sweep_page
 
-    with study.runner(base, cluster, monitor) as runner:
+    with study.runner(cluster, monitor) as runner:
         study.folder.mkdir(parents=True, exist_ok=True)
         files.check_outputs([folder / "sweep.csv", folder / "sweep.html"])
         if saved := sum(run.plan is not None for run in study.runs):
@@ -104,7 +103,7 @@ def _run(
             count = f"{len(study.runs) - len(study.pending)}/{len(study.runs)}"
             monitor.announce(f"[{'warm start' if improved else count}] {run}: {_outcome(run)}")
     write_atomically(folder / "sweep.csv", sweep_csv(study.runs))
-    write_atomically(folder / "sweep.html", sweep_page(base.name, study.runs))
+    write_atomically(folder / "sweep.html", sweep_page(study.base.name, study.runs))
 
 
 def _outcome(run: "Run") -> str:
@@ -128,5 +127,3 @@ def _show(study: "Sweep", folder: Path, json: bool) -> None:
         words = [k for k, name in enumerate(header) if k == 0 or name in ("status", "reason")]
         streams.show(table(header, rows, words))
         streams.result(f"\nWrote {folder / 'sweep.csv'} and the chart {folder / 'sweep.html'}")
-    if study.pending:
-        streams.message("interrupted; the same command goes on from here")

@@ -21,6 +21,7 @@ def verify(
     wanted = outputs.Outputs(plan=out, json=json)
     wanted.check([spec])
     problem = files.problem_of(spec, sets, plugins, format)
+    wanted.check_against(problem)
     checked = check_plan(problem, plan_from(plan))
     wanted.write(problem, checked)
     wanted.show(checked)

@@ -45,7 +45,7 @@ def starting_points(problem: Problem, plan: Plan) -> list[Solution]:
 
 def proved_infeasible(proofs: Iterable[Diagnostic]) -> Plan:
     reasons = tuple(
-        " ".join(filter(None, [proof.span and f"{proof.span}:", proof.message]))
+        (f"{proof.message} ({proof.span})" if proof.span else proof.message)
         + (f"\nhelp: {proof.help}" if proof.help else "")
         for proof in proofs
     )

@@ -51,7 +51,7 @@ def supervise(
                 raise Abandoned
     finally:
         inner.stop.set()
-        inner.progress = inner.announce = lambda news: None
+        inner.progress, inner.announce = (lambda progress: None), (lambda message: None)
     return result.result()
 
 

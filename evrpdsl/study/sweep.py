@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
@@ -24,13 +25,12 @@ from evrpdsl.study.axes import MOST_RUNS, Level
 from evrpdsl.study.cluster import cluster_runner
 from evrpdsl.study.runners import Job, Runner, local_runner
 
-_WARM_ITERATIONS = 2000  # enough to settle a neighbour's plan, and no clock
+_WARM_ITERATIONS = 2000  # enough to settle a neighbour's plan
 
 
 @define(eq=False)
 class Run:
     levels: Mapping[str, Level]
-    position: tuple[int, ...]  # along each parameter
     seed: int
     source: Source
     file: Path | None = None
@@ -46,6 +46,7 @@ class Sweep:
     def __init__(
         self,
         source: Source,
+        base: Problem,
         axes: Mapping[str, Sequence[Level]],
         seeds: Sequence[int],
         options: Options,
@@ -55,14 +56,14 @@ class Sweep:
         if count > MOST_RUNS:
             message = f"this sweep has {count:,} runs, and {MOST_RUNS:,} is the most"
             raise SpecError.at(None, message, "vary fewer values at once")
-        self.options, self.folder = options, folder
+        self.base, self.options, self.folder = base, options, folder
+        self.settings = options.settings(base)
         self.runs: list[Run] = []
-        self.versus = False
         refusals: list[Diagnostic] = []
-        for position in itertools.product(*(range(len(levels)) for levels in axes.values())):
-            levels = {name: axes[name][index] for name, index in zip(axes, position, strict=True)}
+        for combination in itertools.product(*axes.values()):
+            levels = dict(zip(axes, combination, strict=True))
             setting = source.given({name: level.value for name, level in levels.items()})
-            runs = [Run(levels, position, seed, setting) for seed in seeds]
+            runs = [Run(levels, seed, setting) for seed in seeds]
             try:
                 self._resume(runs, setting.compile())
             except SpecError as refusal:
@@ -82,16 +83,15 @@ class Sweep:
         return any(run.plan is not None and is_valid(run.plan) for run in self.runs)
 
     def runner(
-        self, base: Problem, cluster: str | None, monitor: Monitor
+        self, cluster: str | None, monitor: Monitor
     ) -> contextlib.AbstractContextManager[Runner]:
         """Runs are independent, so a core does most good with a run to itself."""
         if cluster is not None:
             return cluster_runner(cluster)
-        settings = self.options.settings(base)
-        slots = max(min(settings.workers, len(self.pending)), 1)
+        slots = max(min(self.settings.workers, len(self.pending)), 1)
         if slots > 1:  # once here, rather than in every process at the same time
             with contextlib.suppress(Abandoned):
-                Backends(base, settings, monitor).try_to_compile()
+                Backends(self.base, self.settings, monitor).try_to_compile()
         return local_runner(slots)
 
     def solve(self, runner: Runner, monitor: Monitor) -> Iterator[tuple[Run, bool]]:
@@ -113,7 +113,6 @@ class Sweep:
                     yield run, True
 
     def _resume(self, runs: list[Run], problem: Problem) -> None:
-        self.versus = problem.versus
         source = runs[0].source
         files = [Path(path).read_bytes() for path in (*problem.files.values(), *source.plugins)]
         params = sorted(source.params.items())
@@ -125,35 +124,50 @@ class Sweep:
                 saved = plan_from(run.file)
                 run.plan = saved if saved.seed == run.seed else None
 
+    @property
+    def _warm_options(self) -> Options:
+        settings = self.settings
+        return evolve(
+            self.options,
+            method="auto" if settings.method == "exact" else settings.method,
+            time=settings.seconds,
+            iterations=min(settings.iterations or _WARM_ITERATIONS, _WARM_ITERATIONS),
+            workers=1,
+        )
+
     def _offers(self, changed: set[Run]) -> list[tuple[Run, Job]]:
         """For each run that a changed neighbour might improve, a short search from its plan.
 
         A plan stays possible when a limit loosens. So once no run gains from a neighbour, cost
         cannot rise in that direction.
         """
-        solved = {(run.position, run.seed): run for run in self.runs if run.plan is not None}
-        options = evolve(
-            self.options,
-            method=None if self.options.method == "exact" else self.options.method,
-            time=None,
-            workers=1,
-            iterations=min(self.options.iterations or _WARM_ITERATIONS, _WARM_ITERATIONS),
-        )
         offers = []
-        for run in solved.values():
-            assert run.plan is not None
-            if run.plan.status in ("optimal", "infeasible"):
-                continue
-            for other in _neighbours(run, solved):
-                if other in changed and other.plan is not None and is_valid(other.plan):
-                    starts = (other.plan, run.plan) if run.plan.front else (other.plan,)
-                    offers.append((run, Job(run.source, evolve(options, seed=run.seed), starts)))
+        for run, other in self._neighbours():
+            assert run.plan is not None and other.plan is not None
+            proved = run.plan.status in ("optimal", "infeasible")
+            if other in changed and is_valid(other.plan) and not proved:
+                starts = (other.plan, run.plan) if run.plan.front else (other.plan,)
+                options = evolve(self._warm_options, seed=run.seed)
+                offers.append((run, Job(run.source, options, starts)))
         return offers
+
+    def _neighbours(self) -> Iterator[tuple[Run, Run]]:
+        """Solved runs of one seed that are next to each other in one parameter, both ways round."""
+        lines = defaultdict(list)
+        for run in self.runs:
+            for name in run.levels if run.plan is not None else ():
+                others = tuple(level for key, level in run.levels.items() if key != name)
+                lines[name, others, run.seed].append(run)
+        for (name, _, _), line in lines.items():
+            if all(run.levels[name].number is not None for run in line):
+                line.sort(key=lambda run: run.levels[name].number or 0.0)
+            for lower, higher in itertools.pairwise(line):
+                yield from ((lower, higher), (higher, lower))
 
     def _adopt(self, run: Run, plan: Plan) -> bool:
         old = run.plan
         assert old is not None
-        if not improves(points_of(plan), points_of(old), self.versus):
+        if not improves(points_of(plan), points_of(old), self.base.versus):
             return False
         times = {phase: old.times.get(phase, 0.0) + spent for phase, spent in plan.times.items()}
         better = evolve(
@@ -181,19 +195,3 @@ def _fingerprint(*parts: object) -> str:
             hashlib.sha256(part if isinstance(part, bytes) else ascii(part).encode()).digest()
         )
     return digest.hexdigest()[:20]
-
-
-def _neighbours(run: Run, solved: Mapping[tuple[tuple[int, ...], int], Run]) -> Iterator[Run]:
-    """The runs of the same seed with the next smaller and the next larger value of a parameter."""
-    for axis, name in enumerate(run.levels):
-        line = [
-            other
-            for (position, seed), other in solved.items()
-            if seed == run.seed
-            and position[:axis] == run.position[:axis]
-            and position[axis + 1 :] == run.position[axis + 1 :]
-        ]
-        if all(other.levels[name].number is not None for other in line):
-            line.sort(key=lambda other: other.levels[name].number or 0.0)
-        place = line.index(run)
-        yield from line[max(place - 1, 0) : place] + line[place + 1 : place + 2]

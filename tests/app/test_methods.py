@@ -1,0 +1,71 @@
+"""How `auto` and `exact` share a run between the back ends."""
+
+import pytest
+
+import evrpdsl
+from evrpdsl import milp, search
+from evrpdsl.model.solution import Outcome
+from tests.app.helpers import FARM, RANGE, scattered
+
+
+def refusing(message):
+    def refuse(*arguments):
+        raise evrpdsl.SpecError.at(None, message)
+
+    return refuse
+
+
+def test_auto_proves_a_tiny_problem():
+    plan = evrpdsl.load(RANGE).solve(time=60, workers=1)
+    assert (plan.status, plan.gap, plan.bound) == ("optimal", 0, pytest.approx(200))
+    assert set(plan.times) == {"reading", "compiling", "solving"}
+
+
+def test_auto_says_when_its_proof_fails(monkeypatch):
+    monkeypatch.setattr(milp, "worth_trying", lambda problem, seconds: True)
+    monkeypatch.setattr(milp, "solve", lambda *arguments: Outcome(status="unknown"))
+    plan = evrpdsl.load(RANGE).solve(workers=1)
+    assert plan.status == "feasible"
+    assert "not reached" in plan.notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("spec", "limit"), [(FARM, {"iterations": 50}), (scattered(150), {"time": 0.3})], ids=["a", "b"]
+)
+def test_counted_runs_and_large_problems_are_left_to_the_search(monkeypatch, spec, limit):
+    monkeypatch.setattr(milp, "solve", lambda *arguments: pytest.fail("the MILP was tried"))
+    assert evrpdsl.loads(spec).solve(workers=1, **limit).method == "alns"
+
+
+@pytest.mark.parametrize("method", ["auto", "exact"])
+def test_the_milp_alone_solves_what_the_kernel_refuses(monkeypatch, method):
+    monkeypatch.setattr(search, "prepare", refusing("no kernel"))
+    plan = evrpdsl.load(RANGE).solve(method=method)
+    assert (plan.status, plan.method) == ("optimal", "exact")
+
+
+def test_the_search_alone_solves_what_the_milp_refuses(monkeypatch):
+    monkeypatch.setattr(milp, "solve", refusing("not linear"))
+    problem = evrpdsl.load(RANGE)
+    plan = problem.solve(workers=1)
+    assert plan.status == "feasible"
+    assert "not linear" in plan.notes[-1]
+    with pytest.raises(evrpdsl.SpecError, match="not linear"):
+        problem.solve(method="exact", workers=1)
+
+
+def test_both_refusals_are_told(monkeypatch):
+    monkeypatch.setattr(search, "prepare", refusing("no kernel"))
+    monkeypatch.setattr(milp, "solve", refusing("not linear"))
+    with pytest.raises(evrpdsl.SpecError, match=r"no kernel\n.*not linear"):
+        evrpdsl.load(RANGE).solve()
+
+
+def test_a_failed_search_is_no_proof_and_gives_reasons():
+    # Two vans hold 20 in all, but 6 + 6 + 6 cannot be packed into them.
+    lines = [f"customer c{k} {{ x = {k}, y = 1, delivery = 6 }}" for k in range(3)]
+    spec = "\n".join([*lines, "depot d { x = 0, y = 0 }", "fleet v { count = 2, capacity = 10 }"])
+    spec += "\nrequire count(visit) <= 9 for route"
+    plan = evrpdsl.loads(spec).solve(method="alns", iterations=200, workers=1)
+    assert plan.status in ("unknown", "infeasible")
+    assert plan.reasons
