@@ -1,0 +1,70 @@
+"""The .evrp language: from a spec's text to the lowered `Problem`.
+
+source, parser   text to syntax trees          program      statements, includes and plugins
+names            names, recursion and sizes    world/       things, tables, loads and roads
+evaluation/      types, units and folding      lowering/    the parts of the `Problem`
+"""
+
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from evrpdsl.language.errors import Abandoned, Reporter
+from evrpdsl.language.evaluation.evaluator import Evaluator
+from evrpdsl.language.evaluation.parameters import Scaled, set_parameters
+from evrpdsl.language.extensions import Extensions
+from evrpdsl.language.files import Files
+from evrpdsl.language.lowering import lower
+from evrpdsl.language.names import NameChecker
+from evrpdsl.language.program import Program
+from evrpdsl.language.world.declaring import declare_things
+from evrpdsl.model.diagnostics import Span, SpecError
+from evrpdsl.model.problem import Problem
+
+__all__ = ["Scaled", "compile_spec"]
+
+
+def compile_spec(
+    text: str,
+    *,
+    name: str = "<spec>",
+    folder: str | PathLike[str] | None = None,
+    params: Mapping[str, Any] | None = None,
+    tables: Mapping[str, Any] | None = None,
+    plugins: Iterable[Any] = (),
+) -> Problem:
+    """Check and lower a spec, or raise a `SpecError` with all that is wrong in it.
+
+    Files are looked up in `tables`, then in `folder`. `plugins` are paths, classes or instances.
+    """
+    reporter, whole = Reporter(), Span(name)
+    files = Files(Path(folder or "."), tables or {}, reporter)
+    program = Program(name, reporter, files, Extensions(reporter, whole))
+    try:
+        for plugin in plugins:
+            program.extensions.add(plugin, whole)
+        program.load(text)
+        set_parameters(program, params or {})
+        return _check_and_lower(program)
+    except SpecError as error:
+        reporter.errors.update(dict.fromkeys(error.diagnostics))
+    except Abandoned:
+        pass
+    except RecursionError:  # each limit on depth holds, but together they can pass Python's
+        reporter.abandon(whole, "the spec's values are nested too deeply", "write some of them out")
+    raise reporter.failure()
+
+
+def _check_and_lower(program: Program) -> Problem:
+    names, evaluator = NameChecker(program), Evaluator(program, program.reporter)
+    names.check()
+    declare_things(evaluator)
+    for field, _ in program.extensions.fields:
+        setters = (
+            thing for thing in evaluator.things.of_kind(*field.on) if thing.gives(field.name)
+        )
+        if setter := next(setters, None):
+            program.add_text(field.spec, setter.span_of(field.name))
+    names.check()
+    return lower(evaluator)

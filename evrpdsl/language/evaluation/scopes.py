@@ -1,0 +1,212 @@
+"""What each scope offers, and where it may be read."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from attrs import evolve
+
+from evrpdsl.language.errors import AlreadyReported, did_you_mean, listed
+from evrpdsl.language.evaluation import operators
+from evrpdsl.language.evaluation.arithmetic import Arithmetic
+from evrpdsl.language.evaluation.context import Context
+from evrpdsl.language.syntax import Over
+from evrpdsl.language.units import ENERGY, LENGTH, PLAIN, SPEED, TIME, Dimension
+from evrpdsl.language.values import (
+    Element,
+    Group,
+    Items,
+    Loads,
+    Number,
+    Range,
+    Text,
+    Things,
+    Value,
+    describe,
+)
+from evrpdsl.model.diagnostics import Span, SpecError
+from evrpdsl.model.expressions import ROUTE_SCOPES, VARIABLES, Variable
+
+if TYPE_CHECKING:
+    from evrpdsl.language.evaluation.evaluator import Evaluator
+
+# Loads are not here, as their dimensions come from the spec.
+DIMENSIONS: dict[str, Dimension] = {
+    **dict.fromkeys(("arrival", "start", "wait", "departure", "lateness", "time"), TIME),
+    **dict.fromkeys(("excess", "duration", "end"), TIME),
+    **dict.fromkeys(("energy", "battery", "amount"), ENERGY),
+    **{"distance": LENGTH, "speed": SPEED, "visits": PLAIN},
+}
+_LEVELS = ("battery", "amount", "initial", "reserve", "final")
+
+
+def variables_of(scope: Any) -> tuple[str, ...]:
+    return VARIABLES.get(scope, ())
+
+
+class Scopes:
+    def __init__(self, evaluator: "Evaluator") -> None:
+        self._evaluator = evaluator
+
+    def enter(self, at: Arithmetic, over: Over) -> tuple[Context, bool]:
+        """The context inside an aggregate, and whether it ranges over the route in hand."""
+        outer = at.context
+        if over in self._evaluator.program.faulty:
+            raise AlreadyReported
+        if outer.purpose != "plan":
+            message = "a sum or count over the plan cannot stand here"
+            raise at.error(message, "it belongs in a rule, a cost or an objective")
+        within_route = "route" in outer.scopes and over.scope in ROUTE_SCOPES
+        if within_route:
+            route_wide = (g for g in outer.guards if set(g.axes) <= {"fleet", "period"})
+            scopes, guards = frozenset(("route", over.scope)), tuple(route_wide)
+        else:
+            scopes, guards = frozenset((over.scope,)), tuple(g for g in outer.guards if not g.axes)
+        return evolve(outer, scopes=scopes, guards=guards), within_route
+
+    def element(self, at: Arithmetic, name: str) -> Value:
+        context = at.context
+        if name == "row" and context.row is None:
+            message = "`row` is only readable in the block of a table"
+            raise at.error(message, 'such as `customers from "orders.csv" { ... }`')
+        if name == "vehicle":
+            return self._vehicle(at)
+        if name in ("row", "total") or (name == "route" and context.on_route):
+            return Element(name)
+        if name not in context.scopes:
+            raise self.out_of_place(at, name)
+        if name == "arc":
+            return Element(name)
+        return self._all("request" if name == "ride" else "site", name, name)
+
+    def _all(self, group: Group, axis: Any, scope: str | None = None) -> Things:
+        return Things(group, np.arange(len(self._evaluator.things.groups[group])), (axis,), scope)
+
+    def _vehicle(self, at: Arithmetic) -> Things:
+        context = at.context
+        if context.fleet is not None:
+            context.reads.personal = True
+            return Things("fleet", context.fleet)
+        if not context.on_route:
+            message = "`vehicle` is only readable on a route"
+            raise at.error(message, "use it `for route`, `arc`, `visit`, `charge` or `ride`")
+        return self._all("fleet", "fleet")
+
+    def out_of_place(self, at: Arithmetic, name: str) -> SpecError:
+        context = at.context
+        if context.purpose == "data":
+            cure = "this value must be known before the search; a rule can read the plan"
+        elif context.purpose != "plan":
+            readable = [*sorted(context.scopes - {"vehicle"}), "vehicle"]
+            cure = f"this line can read only {listed(readable, 'and')}"
+        elif name == "route" and context.on_route:
+            cure = "write the rule `for route`, with `all(... for ...)` inside it"
+        elif context.scopes:
+            in_hand = listed(sorted(context.scopes), "and")
+            cure = f"this ranges over {in_hand}; add an aggregate, such as `sum(... for {name})`"
+        else:
+            cure = f"add `for {name}` to the rule, or aggregate: `sum(... for {name})`"
+        return at.error(f"`{name}` is not readable here", cure)
+
+    def attribute(self, at: Arithmetic, owner: Value, name: str) -> Value:
+        match owner:
+            case Element(name="row"):
+                assert at.context.row is not None
+                at.context.reads.personal = True
+                return at.context.row.require(at, name)
+            case Element(name="total"):
+                return self._evaluator.totals.read(at, name)
+            case Element(name="arc"):
+                return self._of_arc(at, name)
+            case Element():
+                return self._of_route(at, name)
+            case Things():
+                return self._of_things(at, owner, name)
+            case Loads() if name in owner.parts:
+                return owner.parts[name]
+            case Loads():
+                cure = did_you_mean(name, owner.parts, f"it has {listed(owner.parts, 'and')}")
+                raise at.error(f"this load has no dimension `{name}`", cure)
+            case Range() if name in ("start", "end"):
+                return owner.low if name == "start" else owner.high
+        word = operators.text(at, owner)
+        if isinstance(word, Text) and not word.axes:
+            return self._of_things(at, self._evaluator.things.find(at, word.values), name)
+        cure = "a load has named dimensions once it is written `{weight: ..., volume: ...}`"
+        raise at.error(f"{describe(owner)} has no `{name}`", cure)
+
+    def _of_arc(self, at: Arithmetic, name: str) -> Value:
+        context, network = at.context, self._evaluator.network
+        if name == "from":
+            origins = self._all("site", "from")
+            return evolve(origins, values=origins.values[context.origins])
+        if name == "to":
+            return self._all("site", "to")
+        if name in network.matrix_names or (
+            context.purpose == "network" and name in network.MEASURES
+        ):
+            return network.read(at, name)
+        if name not in VARIABLES["arc"]:
+            known = [*VARIABLES["arc"], "from", "to", *network.matrix_names]
+            cure = did_you_mean(name, known, f"it has {listed(known, 'and')}")
+            raise at.error(f"an arc has no `{name}`", cure)
+        if context.purpose == "network" or (context.purpose, name) == ("energy", "energy"):
+            cure = "roads are known before the search" if name == "load" else "use `arc.distance`"
+            raise at.error(f"`arc.{name}` is not readable here", cure)
+        return self.variable(at, "arc", name)
+
+    def _of_route(self, at: Arithmetic, name: str) -> Value:
+        if name == "period":
+            return self._period(at)
+        if name not in VARIABLES["route"]:
+            known = [*VARIABLES["route"], "period"]
+            cure = did_you_mean(name, known, f"it has {listed(known, 'and')}")
+            raise at.error(f"a route has no `{name}`", cure)
+        if "route" not in at.context.scopes:
+            raise self.out_of_place(at, "route")
+        return self.variable(at, "route", name)
+
+    def _period(self, at: Arithmetic) -> Number:
+        if at.context.purpose in ("energy", "network"):
+            message = "roads and `energy` are the same in every period"
+            raise at.error(message, "put what changes by period in a rule or a cost")
+        return Number(np.arange(1.0, self._evaluator.periods + 1), ("period",))
+
+    def _of_things(self, at: Arithmetic, things: Things, name: str) -> Value:
+        if name in variables_of(things.scope):
+            return self.variable(at, things.scope, name)
+        has_period = at.context.on_route or "stock" in at.context.scopes
+        if name == "period" and things.scope and has_period:
+            return self._period(at)
+        value = self._evaluator.things.read(at, things, name)
+        if name == "delivery" and isinstance(value, Items) and things.axes and has_period:
+            return operators.item_at(at, value, self._period(at))
+        if things.group == "fleet" and name in _LEVELS and isinstance(value, Number):
+            return evolve(value, level=True)
+        return value
+
+    def variable(self, at: Arithmetic, scope: Any, name: str) -> Value:
+        if name in DIMENSIONS:
+            dimension = self._evaluator.units.due(DIMENSIONS[name])
+            formula = Variable(scope, name, span=at.span)
+            return Number(formula=formula, dimension=dimension, level=name in _LEVELS)
+        loads = self._evaluator.loads.dimensions
+        parts: dict[str, Value] = {
+            part: Number(formula=Variable(scope, name, index, at.span), dimension=dimension)
+            for index, (part, dimension) in enumerate(loads.items())
+        }
+        return parts[""] if "" in parts else Loads(parts)
+
+    def battery_size(self, context: Context, span: Span) -> Number:
+        """What a share stands for, next to a battery level."""
+        at, things = Arithmetic(self._evaluator, context, span), self._evaluator.things
+        if context.on_route or context.fleet is not None:
+            fleets = self._vehicle(at)
+        else:
+            electric = [fleet.index for fleet in things.groups["fleet"] if fleet.value("battery")]
+            if len(electric) != 1:
+                message = "it is not clear which battery this share is of"
+                raise at.error(message, "compare inside the aggregate: `all(... for visit)`")
+            fleets = Things("fleet", electric[0])
+        size = things.read(at, fleets, "battery")
+        assert isinstance(size, Number)
+        return size

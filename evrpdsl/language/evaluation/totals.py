@@ -1,0 +1,152 @@
+"""`total.*`, and the parts of `total.cost`."""
+
+from typing import TYPE_CHECKING
+
+from attrs import evolve, frozen
+
+from evrpdsl.language.errors import AlreadyReported, did_you_mean, listed
+from evrpdsl.language.evaluation import operators
+from evrpdsl.language.evaluation.arithmetic import Arithmetic
+from evrpdsl.language.evaluation.context import Context
+from evrpdsl.language.evaluation.fuzzy import crisp
+from evrpdsl.language.parser import parse_built_in
+from evrpdsl.language.syntax import FigureLine, RuleLine
+from evrpdsl.language.units import MONEY, PLAIN, Dimension, noun
+from evrpdsl.language.values import Loads, Number, Things, Value
+from evrpdsl.language.vocabulary import TOTAL_NAMES, TOTALS
+from evrpdsl.model.diagnostics import Span, SpecError
+from evrpdsl.model.expressions import Aggregate
+
+if TYPE_CHECKING:
+    from evrpdsl.language.evaluation.evaluator import Evaluator
+
+
+@frozen
+class CostTerm:
+    name: str
+    amount: Number
+    span: Span
+    is_penalty: bool = False
+
+
+class Totals:
+    def __init__(self, evaluator: "Evaluator") -> None:
+        self._evaluator = evaluator
+
+    def read(self, at: Arithmetic, name: str) -> Value:
+        if name not in TOTAL_NAMES:
+            cure = did_you_mean(name, TOTAL_NAMES, f"the totals are {listed(TOTAL_NAMES, 'and')}")
+            raise at.error(f"there is no total `{name}`", cure)
+        if at.context.purpose != "plan":
+            message = f"`total.{name}` is not readable here"
+            raise at.error(message, "a total belongs in a rule, a cost or an objective")
+        at.context.reads.totals.add(name)
+        if name in TOTALS:
+            whole_plan = Context("plan", anchor=at.span)
+            return self._evaluator.evaluate(parse_built_in(TOTALS[name]), whole_plan)
+        terms = self.penalties(at.span) if name == "penalty" else self.costs(at.span)
+        total = at.total([term.amount for term in terms])
+        return evolve(total, dimension=self._evaluator.units.due(MONEY), unit=None, converted=False)
+
+    def costs(self, span: Span | None = None) -> list[CostTerm]:
+        """Only for the fields that something sets."""
+        lines = [line for line in self._evaluator.program.figures if line.verb == "pay"]
+        return [*self._terms(lines, span), *self._holding(), *self.penalties(span)]
+
+    def penalties(self, span: Span | None = None) -> list[CostTerm]:
+        rules = self._evaluator.program.rules
+        return self._terms([line for line in rules if line.verb == "prefer"], span)
+
+    def _terms(self, lines: list[FigureLine] | list[RuleLine], span: Span | None) -> list[CostTerm]:
+        terms, failed = [], False
+        for line in lines:
+            work = self._penalty if isinstance(line, RuleLine) else self._payment
+            try:
+                terms.append(self._evaluator.once(line, span, "this cost", lambda: work(line)))  # type: ignore[arg-type]  # noqa: B023
+            except AlreadyReported:
+                failed = True
+        if failed:
+            raise AlreadyReported
+        return terms
+
+    def _payment(self, line: FigureLine) -> CostTerm:
+        context = Context("plan")
+        at, name = self._evaluator.at(line.value, context), line.label.name
+        amount = crisp(at, self._evaluator.number(line.value, context), "price", f"`{name}`")
+        self._check_price(at, amount, PLAIN, f"`{name}`")
+        return CostTerm(name, self._as_money(amount), line.span)
+
+    def _penalty(self, line: RuleLine) -> CostTerm:
+        evaluator, name = self._evaluator, self._evaluator.program.rule_name(line)
+        assert line.holds is not None and line.costs is not None
+        context, only = rule_context(evaluator, line)
+        at = evaluator.at(line.holds, context)
+        holds = crisp(at, evaluator.condition(line.holds, context), "limit", f"`{name}`")
+        miss = holds.miss() if holds.miss else at.apply("not", holds)
+        miss = evolve(miss, label=f"the miss of {name}", span=at.span)
+        at = evaluator.at(line.costs, context)
+        price = crisp(at, evaluator.number(line.costs, context), "price", f"`{name}`")
+        self._check_price(at, price, miss.dimension, "`costs`")
+        if price.known:
+            at.refuse_where(
+                price.values < 0, price.axes, "`costs` is negative", "a miss is paid for"
+            )
+        amount = at.product("mul", price, miss)
+        if line.over:
+            amount = _summed(line.over.scope, amount, only, line.span)
+        return CostTerm(name, self._as_money(amount), line.span, is_penalty=True)
+
+    def _holding(self) -> list[CostTerm]:
+        things = self._evaluator.things
+        holder = things.first_with("holding_cost", ("customer",))
+        if holder is None:
+            return []
+        span = holder.span_of("holding_cost")
+        at = Arithmetic(self._evaluator, Context("plan", frozenset(("stock",))), span)
+        stock = self._evaluator.scopes.element(at, "stock")
+        assert isinstance(stock, Things)
+        prices = things.read(at, stock, "holding_cost")
+        levels = self._evaluator.scopes.variable(at, "stock", "level")
+        terms = []
+        for part, price in (prices.parts if isinstance(prices, Loads) else {"": prices}).items():
+            level = levels.parts.get(part) if isinstance(levels, Loads) and part else levels
+            assert isinstance(price, Number)
+            if level is None or (
+                not part and price.fits_any_dimension and isinstance(level, Loads)
+            ):
+                continue
+            held = operators.number(at, level)
+            assert isinstance(held, Number)
+            label = ".".join(filter(None, ("stock.holding_cost", part)))
+            terms.append(self._as_money(at.product("mul", evolve(price, label=label), held)))
+        return [CostTerm("holding", _summed("stock", at.total(terms), None, span), span)]
+
+    def _check_price(self, at: Arithmetic, price: Number, per: Dimension, what: str) -> None:
+        units = self._evaluator.units
+        due = units.due(MONEY).times(per, -1)
+        if price.dimension != due and not price.fits_any_dimension:
+            message = f"{what} must be {noun(due)}, but this is {noun(price.dimension)}"
+            raise at.error(message, f"give it in {units.example(due)}")
+
+    def _as_money(self, amount: Number) -> Number:
+        return evolve(amount, dimension=self._evaluator.units.due(MONEY), share=False, level=False)
+
+
+def rule_context(evaluator: "Evaluator", line: RuleLine) -> tuple[Context, Number | None]:
+    """The context of a rule's body, and its filter, which catches all that it cautiously may."""
+    if line.over is None:
+        return Context("plan"), None
+    if line.over in evaluator.program.faulty:
+        raise AlreadyReported
+    context = Context("plan", frozenset((line.over.scope,)))
+    if (node := line.over.condition) is None:
+        return context, None
+    what = f"`{evaluator.program.rule_name(line)}`"
+    only = crisp(evaluator.at(node, context), evaluator.condition(node, context), "use", what)
+    return context.guarded(only), only
+
+
+def _summed(scope: str, term: Number, only: Number | None, span: Span) -> Number:
+    condition = only.lowered() if only else None
+    formula = Aggregate("sum", scope, term.lowered(), condition, span=span)  # type: ignore[arg-type]
+    return Number(formula=formula, dimension=term.dimension)

@@ -1,0 +1,14 @@
+"""Sizes past which a spec is refused at once. All lie well above real use."""
+
+MAX_SPEC_CHARACTERS = 5_000_000  # a spec and its includes together
+MAX_INCLUDE_DEPTH = 20
+MAX_DEPTH = 120  # levels of an expression, its lets written out
+MAX_TERMS = 20_000  # parts of an expression, its lets written out
+MAX_STEPS = 5_000_000  # parts evaluated in all, over every row of every table
+MAX_SITES = 10_000
+MAX_FLEETS = 1_000
+MAX_PERIODS = 366
+MAX_DIMENSIONS = 32
+MAX_SPEED_LEVELS = 200
+MAX_NUMBERS = 200_000_000  # in one array that is worked out before the search
+MAX_ERRORS = 50

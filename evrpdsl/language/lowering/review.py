@@ -1,0 +1,232 @@
+"""Checks that look at the spec as a whole, and warnings about lines that have no effect."""
+
+import math
+from collections.abc import Iterator
+
+from evrpdsl.language import syntax
+from evrpdsl.language.errors import did_you_mean
+from evrpdsl.language.evaluation.evaluator import Evaluator
+from evrpdsl.language.evaluation.scopes import DIMENSIONS
+from evrpdsl.language.units import LENGTH, SPEED, TIME
+from evrpdsl.language.vocabulary import KINDS
+from evrpdsl.language.world.catalogue import group_of
+from evrpdsl.language.world.things import Thing
+from evrpdsl.model.diagnostics import Span
+from evrpdsl.model.expressions import VARIABLES, Expression, Variable, walk
+from evrpdsl.model.problem import Problem
+
+_TIMED_FIELDS = (
+    "window",
+    "due",
+    "pickup_window",
+    "dropoff_window",
+    "max_ride",
+    "shift",
+    "departure",
+)
+_SYNONYMS = {"demand": "delivery", "latitude": "lat", "longitude": "lon", "consumption": "energy"}
+
+
+def check_attributes(evaluator: Evaluator) -> None:
+    """Work out every field, so that each error is found, and refuse attributes that nothing reads."""
+    reporter, network = evaluator.reporter, evaluator.network
+    for setting in ("periods", "confidence"):
+        with reporter.carrying_on():
+            getattr(evaluator, setting)
+    everything = evaluator.things.of_kind(*KINDS)
+    for thing in everything:
+        elsewhere = (
+            (*network.MEASURES, "energy", *network.matrix_names) if thing.kind == "fleet" else ()
+        )
+        for name in (*thing.types, *thing.lines):
+            if name not in elsewhere and thing.gives(name):
+                with reporter.carrying_on():
+                    thing.value(name)
+    for thing in (network.block, *{id(thing.lines): thing for thing in everything}.values()):
+        _check_block(evaluator, thing)
+    if evaluator.program.is_whole:
+        _check_presence(evaluator)
+
+
+def _check_block(evaluator: Evaluator, thing: Thing) -> None:
+    program, is_network = evaluator.program, thing.kind == "network"
+    owners = {"arc"} if is_network else {"any", group_of(thing.kind)}
+    read = {name for owner, name in program.reads if owner in owners}
+    fields = list(evaluator.network.MEASURES if is_network else thing.types)
+    if thing.kind == "fleet":
+        fields += evaluator.network.matrix_names
+    for name, line in thing.lines.items():
+        if name in fields or (name in ("id", "name") and not is_network):
+            continue
+        if name == "kind" or (is_network and name in (*VARIABLES["arc"], "from", "to")):
+            message = f"`{name}` cannot be set here, as it has a meaning of its own"
+            evaluator.reporter.error(line.span, message, "choose another name")
+        elif name not in read and program.unparsed_words.isdisjoint((name, "*")):
+            message = f"`{name}` is no field of a {thing.kind}, and nothing reads it"
+            elsewhere = [kind for kind, own in evaluator.things.schema.items() if name in own]
+            otherwise = (
+                f"it belongs on a {elsewhere[0]}" if elsewhere else "remove it, or use it in a rule"
+            )
+            cure = did_you_mean(name, {*fields, *read} - {*thing.lines}, otherwise, 0.7)
+            if _SYNONYMS.get(name) in fields:
+                cure = f"did you mean `{_SYNONYMS[name]}`?"
+            evaluator.reporter.error(line.span, message, cure)
+    if thing.row:
+        layout = thing.row.layout
+        unbound = [name for name in thing.types if name not in thing.lines]
+        for column, meant in layout.near_misses(unbound, {name for _, name in program.reads}):
+            place = Span(layout.table.name, layout.table.header.line)
+            cure = f"if it is the {meant}, rename it `{meant}`, or set that in the block"
+            evaluator.reporter.warn(place, f"nothing reads the column `{column.header}`", cure)
+
+
+def _check_presence(evaluator: Evaluator) -> None:
+    lacks = {
+        "depot": (("depot",), "depot hub { x = 0, y = 0 }"),
+        "fleet": (("fleet",), "fleet van { capacity = 10 }"),
+        "customer or request": (("customer", "request"), 'customers from "orders.csv"'),
+    }
+    for what, (kinds, example) in lacks.items():
+        if not evaluator.things.of_kind(*kinds):
+            tables = (line for line in evaluator.program.things if line.word.name[:-1] in kinds)
+            empty = next(tables, None)
+            span = empty.span if empty else Span(evaluator.program.name, 1)
+            cure = "this table gives no rows" if empty else f"declare one: `{example}`"
+            evaluator.reporter.error(span, f"the spec has no {what}", cure)
+
+
+def review(evaluator: Evaluator, problem: Problem, totals_that_bind: set[str]) -> None:
+    for name in ("time", "distance"):
+        _check_measure(evaluator, problem, name)
+    _check_rides(evaluator, problem)
+    _warn_of_unpaid(evaluator, problem, totals_that_bind)
+    _warn_of_idle_fields(evaluator, problem)
+    evaluator.program.files.warn_of_unused(Span(evaluator.program.name))
+
+
+def _expressions(problem: Problem) -> Iterator[Expression]:
+    yield from (
+        figure.expression for figure in (*problem.objectives, *problem.costs, *problem.reports)
+    )
+    yield from filter(
+        None, (part for rule in problem.rules for part in (rule.holds, rule.condition))
+    )
+    yield from (update for resource in problem.resources for update in resource.updates.values())
+    yield from (fleet.energy for fleet in problem.fleets if fleet.energy is not None)
+
+
+def _check_measure(evaluator: Evaluator, problem: Problem, name: str) -> None:
+    """Time or distance may be left out only while nothing depends on it."""
+    things = evaluator.things
+    lacking = [
+        fleet for fleet in things.groups["fleet"] if not evaluator.network.layer(fleet, name)
+    ]
+    if not lacking:
+        return
+    dimensions = (TIME if name == "time" else LENGTH, SPEED)
+    spans = [
+        node.span
+        for expression in _expressions(problem)
+        for node in walk(expression)
+        if isinstance(node, Variable) and DIMENSIONS.get(node.name) in dimensions
+    ]
+    if name == "time":
+        holders = (
+            (things.first_with(field, _kinds_with(evaluator, field)), field)
+            for field in _TIMED_FIELDS
+        )
+        spans += [thing.span_of(field) for thing, field in holders if thing]
+    if spans:
+        given = "`speed` or `time`" if name == "time" else "positions or `distance`"
+        example = "speed = 30 km/h" if name == "time" else 'distance = matrix("distances.csv")'
+        message = f"this depends on {name}, but {lacking[0]} has no {given}"
+        span = next((span for span in spans if span and span.line), lacking[0].span)
+        evaluator.reporter.error(span, message, f"add `network {{ {example} }}`")
+
+
+def _kinds_with(evaluator: Evaluator, field: str) -> list[str]:
+    return [kind for kind, fields in evaluator.things.schema.items() if field in fields]
+
+
+def _check_rides(evaluator: Evaluator, problem: Problem) -> None:
+    show = evaluator.units.show
+    for thing, request in zip(evaluator.things.groups["request"], problem.requests, strict=True):
+        ends = request.pickup.site, request.dropoff.site
+        direct = min(float(fleet.time[ends]) for fleet in problem.fleets)
+        way = "from `{}` to `{}`".format(*(problem.sites[site].id for site in ends))
+        with evaluator.reporter.carrying_on():
+            if math.isinf(direct):
+                message = f"{thing} has no direct road {way}, against which to measure its ride"
+                raise thing.error("to", message, "fill in that cell of the matrix")
+            if request.max_ride < direct - 1e-6:
+                message = (
+                    f"`max_ride` of {thing} is {show(request.max_ride, TIME)}, "
+                    f"but the direct drive {way} takes {show(direct, TIME)}"
+                )
+                raise thing.error("max_ride", message, "allow at least the direct drive")
+
+
+def _warn_of_unpaid(evaluator: Evaluator, problem: Problem, totals: set[str]) -> None:
+    warn, cure = evaluator.reporter.warn, "write `minimize total.cost`"
+    if totals.isdisjoint(("cost", "penalty")):
+        for line in evaluator.program.rules:
+            if line.verb == "prefer":
+                warn(
+                    line.span,
+                    "the objective never pays for this `prefer`, so it has no effect",
+                    cure,
+                )
+    if "cost" not in totals:
+        for field, total, effect in (
+            ("prize", "unserved", "so leaving a customer out is free"),
+            ("late_cost", "lateness", "so being late is free"),
+        ):
+            is_read = any(name == field for name in _written_attributes(evaluator))
+            holder = evaluator.things.first_with(field, ("customer",))
+            if holder and total not in totals and not is_read:
+                warn(holder.span_of(field), f"the objective never pays `{field}`, {effect}", cure)
+    elif not problem.costs:
+        span = problem.objectives[0].span
+        warn(span, "`total.cost` is 0, as nothing has a cost", "give a fleet a `distance_cost`")
+
+
+def _written_attributes(evaluator: Evaluator) -> Iterator[str]:
+    for statement in evaluator.program.written:
+        if isinstance(statement, syntax.Let | syntax.Objectives | syntax.RuleLine):
+            yield from (n.name for n in syntax.walk(statement) if isinstance(n, syntax.Attribute))
+
+
+def _warn_of_idle_fields(evaluator: Evaluator, problem: Problem) -> None:
+    things, warn = evaluator.things, evaluator.reporter.warn
+    for kind, field, needed in (
+        ("customer", "late_cost", "due"),
+        ("fleet", "battery", "energy"),
+        ("fleet", "energy_price", "energy"),
+        ("fleet", "charging", "battery"),
+        ("fleet", "max_power", "battery"),
+    ):
+        holders = [thing for thing in things.of_kind(kind) if thing.value(field)]
+        # A block that sets a field for a whole table need not suit every row.
+        suited = {id(thing.lines) for thing in holders if thing.gives(needed)}
+        for thing in [thing for thing in holders if id(thing.lines) not in suited][:1]:
+            message = f"`{field}` of {thing} has no effect without `{needed}`"
+            warn(thing.span_of(field), message, f"add `{needed} = ...`")
+    if problem.periods == 1 and (holder := things.first_with("holding_cost", ("customer",))):
+        message = "`holding_cost` has no effect, as nothing is held in a single period"
+        warn(holder.span_of("holding_cost"), message, "set `periods = ...`")
+    if problem.stations and not any(fleet.battery for fleet in problem.fleets):
+        message = "the stations are never used, as no fleet has a battery"
+        warn(next(iter(problem.stations.values())).span, message, "give a fleet `battery = ...`")
+    if (
+        not evaluator.units.enabled
+        and problem.geographic
+        and things.first_with("window", KINDS[:4])
+    ):
+        for fleet in things.groups["fleet"][:1]:
+            if not any(
+                owner.gives(name)
+                for owner in (fleet, evaluator.network.block)
+                for name in ("speed", "time")
+            ):
+                message = "with no units and no `speed`, a kilometre takes one minute"
+                warn(fleet.span, message, "add `network { speed = 30 km/h }`")

@@ -1,0 +1,207 @@
+"""Checks names, calls and sizes before anything is evaluated, in branches not taken too."""
+
+from collections import Counter
+
+from attrs import define, field
+
+from evrpdsl.language import syntax
+from evrpdsl.language.errors import did_you_mean, listed
+from evrpdsl.language.limits import MAX_DEPTH, MAX_TERMS
+from evrpdsl.language.program import Program
+from evrpdsl.language.syntax import Let, Name, Node, Param
+from evrpdsl.language.vocabulary import (
+    AGGREGATES,
+    BUILT_IN_NAMES,
+    FUNCTIONS,
+    RESERVED,
+    SCOPES,
+)
+from evrpdsl.model.expressions import VARIABLES
+
+_OWNERS = {
+    **dict.fromkeys(("visit", "charge", "site", "stock", "unserved", "from", "to"), "site"),
+    **{"vehicle": "fleet", "ride": "request"},
+    **{name: name for name in ("arc", "row", "route", "total")},
+}
+
+
+@define
+class _Extent:
+    """The size of an expression with its lets written out, given that of each parameter."""
+
+    terms: int = 1
+    depth: int = 1
+    uses: Counter[str] = field(factory=Counter)
+    depth_of_use: dict[str, int] = field(factory=dict)
+
+    def include(self, part: "_Extent", times: int = 1, below: int = 1) -> None:
+        self.terms += times * part.terms
+        self.depth = max(self.depth, below + part.depth)
+        for name, count in part.uses.items():
+            self.uses[name] += times * count
+            deepest = below + part.depth_of_use[name]
+            self.depth_of_use[name] = max(self.depth_of_use.get(name, 0), deepest)
+
+
+class NameChecker:
+    def __init__(self, program: Program) -> None:
+        self._program = program
+        self._extents: dict[Node, _Extent] = {}
+        self._open: list[Let | Param] = []
+
+    def check(self) -> None:
+        """Check the statements that were added since the last call."""
+        program = self._program
+        pending, program.unchecked = program.unchecked, []
+        for statement in pending:
+            if isinstance(statement, Let | Param):
+                self._definition(statement, 0)
+            else:
+                for expression in self._expressions(statement):
+                    self._measure(expression, frozenset(), 0)
+
+    def _expressions(self, statement: Node) -> list[Node]:
+        parts = [p.value if isinstance(p, syntax.Field) else p for p in syntax.children(statement)]
+        match statement:
+            case syntax.Declaration(word=Name(name="units")):
+                return []
+            case syntax.Declaration(word=Name(name="solve")):  # a method is a bare word
+                return [part for part in parts if not isinstance(part, Name)]
+        return parts
+
+    def _fault(self, node: Node, place: Node, message: str, help: str) -> None:
+        self._program.faulty.add(node)
+        self._program.reporter.error(place.span, message, help)
+
+    def _definition(self, definition: Let | Param, level: int) -> _Extent:
+        if definition not in self._extents:
+            parameters = definition.parameters if isinstance(definition, Let) else ()
+            names = [parameter.name for parameter in parameters]
+            for parameter in parameters:
+                if parameter.name in RESERVED or names.count(parameter.name) > 1:
+                    message = f"`{parameter.name}` is reserved or used twice"
+                    self._fault(definition.value, parameter, message, "choose another name")
+            self._open.append(definition)
+            extent = self._measure(definition.value, frozenset(names), level)
+            if isinstance(definition, Param):  # worked out once, so it adds nothing to its readers
+                if override := self._program.overrides.get(definition):
+                    extent.include(self._measure(override, frozenset(), level), 0, 0)
+                extent = _Extent(depth=extent.depth)
+            self._open.pop()
+            self._extents[definition] = extent
+        return self._extents[definition]
+
+    def _measure(self, node: Node, local: frozenset[str], level: int) -> _Extent:
+        extent = _Extent(depth=1 if level < MAX_DEPTH else level + 1)
+        if level < MAX_DEPTH:
+            parts = [self._measure(child, local, level + 1) for child in syntax.children(node)]
+            if isinstance(node, Name) and node.name in local:
+                return _Extent(uses=Counter([node.name]), depth_of_use={node.name: 0})
+            if definition := self._resolve(node, local):
+                body = self._definition(definition, level + 1)
+                extent = _Extent(body.terms, body.depth + 1)
+                for name, part in zip(getattr(definition, "parameters", ()), parts, strict=False):
+                    extent.include(
+                        part, body.uses[name.name], 1 + body.depth_of_use.get(name.name, 0)
+                    )
+            else:
+                for part in parts:
+                    extent.include(part)
+        if extent.depth > MAX_DEPTH:
+            message = f"this expression is nested more than {MAX_DEPTH} deep, its lets written out"
+            raise self._program.reporter.abandon(node.span, message, "group long sums in brackets")
+        if extent.terms > MAX_TERMS:
+            message = f"this expression has more than {MAX_TERMS:,} parts, its lets written out"
+            cure = "use a `param` for what is known beforehand, or a table"
+            raise self._program.reporter.abandon(node.span, message, cure)
+        return extent
+
+    def _resolve(self, node: Node, local: frozenset[str]) -> Let | Param | None:
+        """Check one node, and give the let or param that it stands for."""
+        definition = None
+        match node:
+            case Name():
+                definition = self._name(node, local)
+            case syntax.Call():
+                definition = self._call(node)
+            case (
+                syntax.Attribute(owner=owner, name=name)
+                | syntax.Index(owner=owner, key=syntax.String(value=name))
+            ):
+                self._note_read(owner, name)
+            case syntax.Over() if node.scope not in SCOPES:
+                cure = did_you_mean(node.scope, SCOPES, f"the scopes are {listed(SCOPES, 'and')}")
+                cure = {"customer": "write `visit`", "vehicle": "write `route`"}.get(
+                    node.scope, cure
+                )
+                self._fault(node, node, f"`{node.scope}` is not a scope", cure)
+            case syntax.Aggregation(function=function) if function.name not in AGGREGATES:
+                cure = did_you_mean(function.name, AGGREGATES, f"use {listed(AGGREGATES)}")
+                self._fault(node, function, f"`{function.name}` does not range over a scope", cure)
+        if definition in self._open:
+            circle = [line.name.name for line in self._open[self._open.index(definition) :]]
+            message = f"`{circle[0]}` is defined by itself: {' -> '.join([*circle, circle[0]])}"
+            self._fault(
+                node, node, message, "recursion is not allowed; a `resource` can accumulate"
+            )
+            return None
+        return definition
+
+    def _note_read(self, owner: Node, name: str) -> None:
+        word = owner.name if isinstance(owner, Name | syntax.Attribute) else ""
+        if word == "arc" or name not in VARIABLES.get(word, ()):  # type: ignore[call-overload]
+            self._program.reads.add((_OWNERS.get(word, "any"), name))
+
+    def _name(self, node: Name, local: frozenset[str]) -> Let | Param | None:
+        found = self._program.names.get(node.name)
+        if isinstance(found, Let) and found.parameters:
+            call = f"{node.name}({', '.join(parameter.name for parameter in found.parameters)})"
+            self._fault(node, node, f"`{node.name}` needs its arguments", f"write `{call}`")
+        elif isinstance(found, Let | Param):
+            return found
+        elif found is None and node.name not in BUILT_IN_NAMES:
+            owner = next((scope for scope, names in VARIABLES.items() if node.name in names), None)
+            otherwise = "declare it with `param` or `let`; text and ids from tables go in quotes"
+            known = [*local, *self._program.names, *BUILT_IN_NAMES]
+            cure = f"did you mean `{owner}.{node.name}`?" if owner else ""
+            self._unknown(
+                node, node, "name", cure or did_you_mean(node.name, known, otherwise, 0.7)
+            )
+        return None
+
+    def _unknown(self, node: Node, name: Name, what: str, cure: str) -> None:
+        if self._program.unparsed_words.isdisjoint((name.name, "*")):
+            self._fault(node, name, f"unknown {what} `{name.name}`", cure)
+        self._program.faulty.add(node)
+
+    def _call(self, node: syntax.Call) -> Let | None:
+        name, names = node.function.name, self._program.names
+        functions = {
+            key: let for key, let in names.items() if isinstance(let, Let) and let.parameters
+        }
+        let = functions.get(name)
+        signatures = {**FUNCTIONS, **self._program.extensions.signatures}
+        if let:
+            signatures[name] = (len(let.parameters), len(let.parameters))
+        given = len(node.arguments)
+        if name in AGGREGATES and (given < 2 or name not in ("min", "max")):
+            example = "count(visit)" if name == "count" else f"{name}(... for visit)"
+            self._fault(node, node, f"`{name}` needs a scope to range over", f"write `{example}`")
+        elif name in names and name not in signatures:
+            self._fault(node, node.function, f"`{name}` takes no arguments", "multiply with `*`")
+        elif name not in signatures:
+            known = [*signatures, *functions, *AGGREGATES]
+            cure = did_you_mean(name, known, "define it with `let`, or is an `include` missing?")
+            self._unknown(node, node.function, "function", cure)
+        elif not signatures[name][0] <= given <= (signatures[name][1] or given):
+            due = signatures[name][0]
+            message = f"`{name}` takes {due} argument{'s' * (due != 1)}, but is given {given}"
+            order = listed((parameter.name for parameter in let.parameters), "and") if let else ""
+            self._fault(node, node, message, f"give {order or due}")
+        elif node.options and name != "matrix":
+            self._fault(
+                node, node.options[0], f"`{name}` takes no named arguments", "omit the name"
+            )
+        else:
+            return let
+        return None

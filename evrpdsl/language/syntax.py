@@ -1,0 +1,265 @@
+"""The syntax tree. Every node knows its place; nodes are compared by identity."""
+
+from collections.abc import Iterator
+from typing import TypeAlias
+
+from attrs import frozen
+
+from evrpdsl.model.diagnostics import Span
+
+
+@frozen(eq=False)
+class Node:
+    span: Span
+
+    @property
+    def text(self) -> str:
+        """The user's own words, as far as they lie on one line."""
+        start = self.span.column - 1
+        return self.span.text[start : start + self.span.width]
+
+
+@frozen(eq=False)
+class UnitToken(Node):
+    name: str
+
+
+@frozen(eq=False)
+class Numeral(Node):
+    value: float
+    unit: UnitToken | None = None
+
+
+@frozen(eq=False)
+class ClockTime(Node):
+    minutes: float
+
+
+@frozen(eq=False)
+class String(Node):
+    value: str
+
+
+@frozen(eq=False)
+class Name(Node):
+    name: str
+
+
+@frozen(eq=False)
+class Attribute(Node):
+    owner: Node
+    name: str
+
+
+@frozen(eq=False)
+class Index(Node):
+    owner: Node
+    key: Node
+
+
+@frozen(eq=False)
+class Unary(Node):
+    operator: str
+    operand: Node
+
+
+@frozen(eq=False)
+class Binary(Node):
+    operator: str
+    left: Node
+    right: Node
+
+
+@frozen(eq=False)
+class Choice(Node):
+    condition: Node
+    then: Node
+    otherwise: Node
+
+
+@frozen(eq=False)
+class Conversion(Node):
+    operand: Node
+    unit: UnitToken
+
+
+@frozen(eq=False)
+class Scaling(Node):
+    """A param's default, scaled by a sweep. Unlike a product, it keeps a share a share."""
+
+    operand: Node
+    factor: float
+
+
+@frozen(eq=False)
+class Field(Node):
+    """`name = value` in a block or a call, or `name: value` in a load. The span is the name's."""
+
+    name: str
+    value: Node
+
+
+@frozen(eq=False)
+class Call(Node):
+    function: Name
+    arguments: tuple[Node, ...]
+    options: tuple[Field, ...] = ()
+
+
+@frozen(eq=False)
+class Over(Node):
+    """`scope [if condition]`. The span is the scope's."""
+
+    scope: str
+    condition: Node | None = None
+
+
+@frozen(eq=False)
+class Aggregation(Node):
+    function: Name
+    body: Node | None  # `count` has none
+    over: Over
+
+
+@frozen(eq=False)
+class Sequence(Node):
+    """A list or a pair."""
+
+    items: tuple[Node, ...]
+
+
+@frozen(eq=False)
+class LoadLiteral(Node):
+    entries: tuple[Field, ...]
+
+
+@frozen(eq=False)
+class Param(Node):
+    name: Name
+    value: Node
+
+
+@frozen(eq=False)
+class Let(Node):
+    name: Name
+    parameters: tuple[Name, ...]
+    value: Node
+
+
+@frozen(eq=False)
+class RuleLine(Node):
+    verb: str  # require, prefer or forbid
+    label: Name | None
+    holds: Node | None  # `forbid` has none
+    over: Over | None
+    costs: Node | None = None
+
+
+@frozen(eq=False)
+class Goal(Node):
+    label: Name | None
+    value: Node
+    maximize: bool = False
+
+
+@frozen(eq=False)
+class Objectives(Node):
+    goals: tuple[Goal, ...]
+    versus: bool
+
+
+@frozen(eq=False)
+class FigureLine(Node):
+    verb: str  # report or pay
+    label: Name
+    value: Node
+
+
+@frozen(eq=False)
+class Setting(Node):
+    word: Name
+    value: Node
+
+
+@frozen(eq=False)
+class Declaration(Node):
+    """`word name { ... }`, such as a customer, a resource or the network."""
+
+    word: Name
+    name: Name | None
+    fields: tuple[Field, ...]
+
+
+@frozen(eq=False)
+class Tabled(Node):
+    """`word from "file" sheet "name" if condition { ... }`."""
+
+    word: Name
+    source: Node
+    sheet: Node | None
+    condition: Node | None
+    fields: tuple[Field, ...]
+
+
+@frozen(eq=False)
+class Command(Node):
+    """`word a, b`, such as `include "file"`."""
+
+    word: Name
+    arguments: tuple[Node, ...]
+
+
+Statement: TypeAlias = (
+    Param | Let | RuleLine | Objectives | FigureLine | Setting | Declaration | Tabled | Command
+)
+
+
+def children(node: Node) -> tuple[Node, ...]:
+    """The expressions and fields directly below a node; not the names that it declares."""
+    below: tuple[Node | None, ...] = ()
+    match node:
+        case Numeral():
+            below = (node.unit,)
+        case Attribute():
+            below = (node.owner,)
+        case Index():
+            below = (node.owner, node.key)
+        case Unary() | Scaling():
+            below = (node.operand,)
+        case Binary():
+            below = (node.left, node.right)
+        case Choice():
+            below = (node.condition, node.then, node.otherwise)
+        case Conversion():
+            below = (node.operand, node.unit)
+        case Field() | Param() | Let() | Goal() | FigureLine() | Setting():
+            below = (node.value,)
+        case Call():
+            below = node.arguments + node.options
+        case Over():
+            below = (node.condition,)
+        case Aggregation():
+            below = (node.body, node.over)
+        case Sequence():
+            below = node.items
+        case LoadLiteral():
+            below = node.entries
+        case RuleLine():
+            below = (node.holds, node.over, node.costs)
+        case Objectives():
+            below = node.goals
+        case Declaration():
+            below = node.fields
+        case Tabled():
+            below = (node.source, node.sheet, node.condition, *node.fields)
+        case Command():
+            below = node.arguments
+    return tuple(child for child in below if child is not None)
+
+
+def walk(node: Node) -> Iterator[Node]:
+    pending = [node]
+    while pending:
+        node = pending.pop()
+        yield node
+        pending.extend(reversed(children(node)))

@@ -1,0 +1,199 @@
+"""Turns lark's parse tree into the typed syntax tree; one method for each rule of the grammar."""
+
+import math
+import re
+from typing import Any
+
+from attrs import evolve
+from lark import Token, Tree
+
+from evrpdsl.language import syntax
+from evrpdsl.language.source import Source
+from evrpdsl.language.syntax import Field, Name, Node, Over
+from evrpdsl.model.diagnostics import Span, SpecError
+
+
+class TreeBuilder:
+    def __init__(self, source: Source, offset: int) -> None:
+        self._source = source
+        self._offset = offset
+
+    def build(self, root: Tree) -> Node:
+        """Bottom up and without recursion, as the depth has not been checked yet."""
+        built: dict[int, Any] = {}
+        for tree in reversed(list(root.iter_subtrees_topdown())):
+            parts = [built[id(part)] if isinstance(part, Tree) else part for part in tree.children]
+            span = self._span(tree.meta.start_pos, tree.meta.end_pos)
+            built[id(tree)] = getattr(self, tree.data)(span, *parts)
+        return built[id(root)]
+
+    def _span(self, start: int | None, end: int | None) -> Span:
+        return self._source.span(self._offset + (start or 0), self._offset + (end or 0))
+
+    def _name(self, token: Token) -> Name:
+        name = _unquoted(token) if token.type == "STRING" else str(token)
+        return Name(self._span(token.start_pos, token.end_pos), name)
+
+    def _unit(self, token: Token) -> syntax.UnitToken:
+        return syntax.UnitToken(self._span(token.start_pos, token.end_pos), str(token))
+
+    # Statements
+
+    def param(self, span: Span, name: Token, value: Node) -> Node:
+        return syntax.Param(span, self._name(name), value)
+
+    def let(
+        self, span: Span, name: Token, parameters: tuple[Name, ...] | None, value: Node
+    ) -> Node:
+        return syntax.Let(span, self._name(name), parameters or (), value)
+
+    def require(self, span: Span, label: Name | None, holds: Node, over: Over | None) -> Node:
+        return syntax.RuleLine(span, "require", label, holds, over)
+
+    def prefer(
+        self, span: Span, label: Name | None, holds: Node, over: Over | None, costs: Node
+    ) -> Node:
+        return syntax.RuleLine(span, "prefer", label, holds, over, costs)
+
+    def forbid(self, span: Span, label: Name | None, over: Over) -> Node:
+        return syntax.RuleLine(span, "forbid", label, None, over)
+
+    def objectives(self, span: Span, *parts: Any) -> Node:
+        directions, goals, joiners = parts[0::3], parts[1::3], parts[2::3]
+        for joiner in joiners:
+            if joiner.name != joiners[0].name:
+                message = "`then` and `versus` cannot stand in one objective"
+                raise SpecError.at(joiner.span, message, "rank all the parts, or trade all off")
+        directed = tuple(
+            evolve(goal, maximize=(direction or directions[0]).name == "maximize")
+            for direction, goal in zip(directions, goals, strict=True)
+        )
+        return syntax.Objectives(span, directed, bool(joiners) and joiners[0].name == "versus")
+
+    def report(self, span: Span, label: Name, value: Node) -> Node:
+        return syntax.FigureLine(span, "report", label, value)
+
+    def pay(self, span: Span, label: Name, value: Node) -> Node:
+        return syntax.FigureLine(span, "pay", label, value)
+
+    def setting(self, span: Span, word: Token, value: Node) -> Node:
+        return syntax.Setting(span, self._name(word), value)
+
+    def tabled(self, span: Span, word: Token, *parts: Any) -> Node:
+        source, sheet, condition, fields = parts
+        return syntax.Tabled(span, self._name(word), source, sheet, condition, fields or ())
+
+    def declaration(
+        self, span: Span, word: Token, name: Token | None, fields: tuple[Field, ...]
+    ) -> Node:
+        return syntax.Declaration(
+            span, self._name(word), self._name(name) if name else None, fields
+        )
+
+    def command(self, span: Span, word: Token, *arguments: Node | None) -> Node:
+        return syntax.Command(span, self._name(word), tuple(filter(None, arguments)))
+
+    # Parts of statements
+
+    def parameters(self, span: Span, *names: Token | None) -> tuple[Name, ...]:
+        return tuple(self._name(name) for name in names if name)
+
+    def label(self, span: Span, name: Token) -> Name:
+        return self._name(name)
+
+    direction = joiner = name = label
+
+    def scope(self, span: Span, name: Token, condition: Node | None) -> Over:
+        return Over(self._name(name).span, str(name), condition)
+
+    def goal(self, span: Span, label: Name | None, value: Node) -> Node:
+        return syntax.Goal(span, label, value)
+
+    def source(self, span: Span, token: Token) -> Node:
+        return self.string(span, token) if token.type == "STRING" else self._name(token)
+
+    def block(self, span: Span, *fields: Field) -> tuple[Field, ...]:
+        seen: set[str] = set()
+        for field in fields:
+            if field.name in seen:
+                raise SpecError.at(field.span, f"`{field.name}` is given twice", "keep one")
+            seen.add(field.name)
+        return fields
+
+    def field(self, span: Span, key: Token, value: Node) -> Field:
+        name = self._name(key)
+        return Field(name.span, name.name, value)
+
+    # Expressions
+
+    def conversion(self, span: Span, operand: Node, unit: Token) -> Node:
+        return syntax.Conversion(span, operand, self._unit(unit))
+
+    def choice(self, span: Span, then: Node, condition: Node, otherwise: Node) -> Node:
+        return syntax.Choice(span, condition, then, otherwise)
+
+    def binary(self, span: Span, left: Node, operator: Token, right: Node) -> Node:
+        return syntax.Binary(span, str(operator), left, right)
+
+    def unary(self, span: Span, operator: Token, operand: Node) -> Node:
+        return syntax.Unary(span, str(operator), operand)
+
+    def not_in(self, span: Span, left: Node, _not: Token, _in: Token, right: Node) -> Node:
+        return syntax.Unary(span, "not", syntax.Binary(span, "in", left, right))
+
+    def number(self, span: Span, digits: Token, unit: Token | None) -> Node:
+        if math.isinf(float(digits)):
+            raise SpecError.at(span, "this number is too large", "for no limit, write `unlimited`")
+        return syntax.Numeral(span, float(digits), self._unit(unit) if unit else None)
+
+    def clock(self, span: Span, token: Token) -> Node:
+        hours, minutes, seconds = map(int, [*token.split(":"), "0"][:3])
+        if minutes > 59 or seconds > 59:
+            raise SpecError.at(span, f"{token} is not a clock time", "minutes run from 00 to 59")
+        return syntax.ClockTime(span, 60 * hours + minutes + seconds / 60)
+
+    def string(self, span: Span, token: Token) -> Node:
+        return syntax.String(span, _unquoted(token))
+
+    def attribute(self, span: Span, owner: Node, name: Token) -> Node:
+        return syntax.Attribute(span, owner, str(name))
+
+    def index(self, span: Span, owner: Node, key: Node) -> Node:
+        return syntax.Index(span, owner, key)
+
+    def call(self, span: Span, function: Token, *parts: Node | None) -> Node:
+        options = self.block(span, *(part for part in parts if isinstance(part, Field)))
+        arguments = tuple(part for part in parts if part and not isinstance(part, Field))
+        if function == "count" and len(parts) == len(arguments) == 1:
+            return self.filtered(span, function, arguments[0], None)
+        return syntax.Call(span, self._name(function), arguments, options)
+
+    def aggregate(self, span: Span, function: Token, body: Node, over: Over) -> Node:
+        if function == "count":
+            cure = f"write `count({over.scope} if condition)`"
+            raise SpecError.at(span, "`count` takes a scope, without `for`", cure)
+        return syntax.Aggregation(span, self._name(function), body, over)
+
+    def filtered(self, span: Span, function: Token, scope: Node, condition: Node | None) -> Node:
+        if function != "count":
+            cure = "write `... for scope if condition`, or `a if condition else b`"
+            raise SpecError.at(span, "this `if` has neither a `for` nor an `else`", cure)
+        if not isinstance(scope, Name):
+            cure = "write, for example, `count(visit if visit.hazmat)`"
+            raise SpecError.at(scope.span, "`count` takes a scope", cure)
+        over = Over(scope.span, scope.name, condition)
+        return syntax.Aggregation(span, self._name(function), None, over)
+
+    def group(self, span: Span, inner: Node) -> Node:
+        return inner
+
+    def sequence(self, span: Span, *items: Node | None) -> Node:
+        return syntax.Sequence(span, tuple(filter(None, items)))
+
+    def loads(self, span: Span, *entries: Field) -> Node:
+        return syntax.LoadLiteral(span, self.block(span, *entries))
+
+
+def _unquoted(token: str) -> str:
+    """Only a quote and a backslash can be escaped, so that Windows paths read as they look."""
+    return re.sub(r'\\(["\\])', r"\1", token[1:-1])

@@ -1,0 +1,49 @@
+"""The words of the language."""
+
+from evrpdsl.model.expressions import VARIABLES
+
+SITE_KINDS = ("depot", "customer", "station", "place")
+KINDS = (*SITE_KINDS, "request", "fleet")
+SCOPES = tuple(VARIABLES)
+SETTINGS = ("periods", "confidence")
+SINGLE_BLOCKS = ("network", "units", "solve")
+STATEMENTS = (
+    *("problem", "include", "use", "param", "let", "resource", "require", "prefer", "forbid"),
+    *("minimize", "maximize", "report", "pay", *SETTINGS, *SINGLE_BLOCKS, *KINDS),
+    *(f"{kind}s" for kind in KINDS),
+)
+
+# Words after which an expression must go on, so that a line end there separates nothing.
+CONNECTIVES = ("and", "or", "not", "in", "if", "else", "as", "for", "costs", "then", "versus")
+METRICS = ("euclidean", "manhattan", "haversine")
+WORDS = ("full", "partial", "anywhere")
+CONSTANTS = ("true", "false", "none", "unlimited")
+BUILT_IN_NAMES = frozenset((*SCOPES, "vehicle", "total", "row", *METRICS, *WORDS, *CONSTANTS))
+RESERVED = BUILT_IN_NAMES | {
+    *CONNECTIVES,
+    *("param", "let", "require", "prefer", "forbid", "minimize", "maximize", "from"),
+}
+
+AGGREGATES = ("sum", "max", "min", "any", "all", "count")
+ROUNDINGS = ("round", "floor", "ceil")
+# The least and the greatest number of arguments.
+FUNCTIONS: dict[str, tuple[int, int | None]] = {
+    **dict.fromkeys(("abs", "sqrt", "exp", "log", "sin", "cos", *ROUNDINGS, "matrix"), (1, 1)),
+    **dict.fromkeys(("min", "max"), (2, None)),
+    "fuzzy": (3, 3),
+    "count": (1, 1),
+}
+
+# Each total is an ordinary aggregate; `penalty` and `cost` are put together from the spec.
+TOTALS = {
+    "vehicles": "count(route)",
+    "distance": "sum(route.distance for route)",
+    "driving_time": "sum(arc.time for arc)",
+    "charging_time": "sum(charge.time for charge)",
+    "duration": "sum(route.duration for route)",
+    "energy": "sum(route.energy for route)",
+    "lateness": "sum(visit.lateness for visit)",
+    "excess_ride": "sum(ride.excess for ride)",
+    "unserved": "count(unserved)",
+}
+TOTAL_NAMES = (*TOTALS, "penalty", "cost")

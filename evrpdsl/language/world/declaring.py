@@ -1,0 +1,162 @@
+"""Makes the things of a spec from its blocks and tables, and settles whether it has units."""
+
+from collections.abc import Iterator
+
+from evrpdsl.data import Column, Table
+from evrpdsl.language import syntax
+from evrpdsl.language.errors import did_you_mean, listed
+from evrpdsl.language.evaluation.context import Context
+from evrpdsl.language.evaluation.evaluator import Evaluator
+from evrpdsl.language.limits import MAX_FLEETS, MAX_SITES
+from evrpdsl.language.syntax import Declaration, Tabled
+from evrpdsl.language.units import PLAN_UNITS, noun
+from evrpdsl.language.values import Number, Value
+from evrpdsl.language.world.catalogue import group_of
+from evrpdsl.language.world.checks import Check
+from evrpdsl.language.world.fields import add_field
+from evrpdsl.language.world.tables import Layout, Row, states_units
+from evrpdsl.language.world.things import Thing
+from evrpdsl.model.diagnostics import Span, SpecError
+
+_LIMITS = {"site": MAX_SITES, "request": MAX_SITES // 2, "fleet": MAX_FLEETS}
+_UNIT_ALIASES = {"load": "mass", "weight": "mass", "length": "distance"}
+
+
+def declare_things(evaluator: Evaluator) -> None:
+    program, things = evaluator.program, evaluator.things
+    for field, span in program.extensions.fields:
+        with program.reporter.carrying_on():
+            add_field(things.schema, field, span)
+    layouts = _read_tables(evaluator)
+    evaluator.units.enabled = _spec_has_units(evaluator) or _tables_have_units(layouts)
+    _choose_units(evaluator)
+    for line in program.things:
+        try:
+            if isinstance(line, Declaration):
+                _declare_one(evaluator, line)
+            elif line in layouts:
+                _declare_rows(evaluator, line, layouts[line])
+        except SpecError as error:
+            program.reporter.record(error)
+            program.is_whole = False
+    things.is_complete = True
+
+
+def _read_tables(evaluator: Evaluator) -> dict[Tabled, Layout]:
+    program, layouts = evaluator.program, {}
+    for line in program.things:
+        if isinstance(line, Tabled):
+            try:
+                name = evaluator.string(line.source, Context(), "a file's name")
+                sheet = line.sheet and evaluator.string(line.sheet, Context(), "a sheet's name")
+                table = program.files.table(name, sheet, line.source.span)
+                layouts[line] = Layout(table, evaluator.things.schema[line.word.name[:-1]])
+            except SpecError as error:
+                program.reporter.record(error)
+                program.is_whole = False
+    return layouts
+
+
+def _spec_has_units(evaluator: Evaluator) -> bool:
+    program = evaluator.program
+    return "units" in program.blocks or any(
+        isinstance(node, syntax.UnitToken) and node.name not in ("%", "deg", "rad")
+        for statement in program.written
+        if statement is not program.blocks.get("solve")
+        for node in syntax.walk(statement)
+    )
+
+
+def _tables_have_units(layouts: dict[Tabled, Layout]) -> bool:
+    return any(
+        states_units(column)
+        for line, layout in layouts.items()
+        for name in layout.fields.keys() - {field.name for field in line.fields}
+        if name not in ("from", "to", "depot", "end")
+        for column in layout.columns(name)
+    )
+
+
+def _choose_units(evaluator: Evaluator) -> None:
+    block, units = evaluator.program.blocks.get("units"), evaluator.units
+    for line in block.fields if block else ():
+        with evaluator.reporter.carrying_on():
+            kind = _UNIT_ALIASES.get(line.name, line.name)
+            if kind not in PLAN_UNITS:
+                cure = did_you_mean(kind, PLAN_UNITS, f"it sets {listed(PLAN_UNITS, 'and')}")
+                raise SpecError.at(line.span, f"`units` has no field `{line.name}`", cure)
+            (due, example), node = PLAN_UNITS[kind], line.value
+            unit = units.read("".join(node.text.strip('"').split()), node.span)
+            if unit.dimension != due:
+                message = (
+                    f"the unit of `{line.name}` must measure {noun(due)}, and {unit.name} does not"
+                )
+                raise SpecError.at(node.span, message, f"give one such as {example}")
+            units.chosen[due] = unit
+
+
+def _declare_one(evaluator: Evaluator, line: Declaration) -> None:
+    kind, lines = line.word.name, {field.name: field for field in line.fields}
+    name = line.name or line.word
+    if not name.name.strip():
+        raise SpecError.at(name.span, f"this {kind} has an empty name", "give it a name")
+    if "id" in lines:
+        message = "a thing's id is the name before its block"
+        evaluator.reporter.error(lines["id"].span, message, f'write `{kind} "id" {{ ... }}`')
+    thing = Thing(evaluator, kind, name.name, name.span, lines, evaluator.things.schema[kind])
+    _check_limit(evaluator, kind, 1, name.span)
+    evaluator.things.add(thing, line)
+
+
+def _declare_rows(evaluator: Evaluator, line: Tabled, layout: Layout) -> None:
+    kind, lines = line.word.name[:-1], {field.name: field for field in line.fields}
+    if line.condition is None:
+        _check_limit(evaluator, kind, len(layout.table), line.source.span)
+    members = [
+        Thing(evaluator, kind, "", row.span, lines, layout.fields, row)
+        for row in _chosen_rows(evaluator, line, layout)
+    ]
+    _check_limit(evaluator, kind, len(members), line.source.span)
+    earlier = len(evaluator.things.of_kind(kind))
+    column = _id_column(layout.table, kind)
+    for number, thing in enumerate(members, earlier + 1):
+        assert thing.row is not None
+        thing.id = column.texts[thing.row.number] if column else f"{kind}_{number}"
+        with evaluator.reporter.carrying_on():
+            if "id" in lines:
+                thing.id = thing.work_out("id", Context(row=thing.row), _as_id) or ""
+            if not thing.id:
+                raise thing.error("id", "the id is empty", "give the row an id, or delete it")
+            evaluator.things.add(thing)
+
+
+def _id_column(table: Table, kind: str) -> Column | None:
+    return next(filter(None, map(table.column, ("id", f"{kind}_id", "name", kind))), None)
+
+
+def _as_id(check: Check, value: Value) -> str:
+    if isinstance(value, Number) and value.written is None and not value.truth:
+        return f"{value.values:.15g}"
+    return check.words(value).values
+
+
+def _chosen_rows(evaluator: Evaluator, line: Tabled, layout: Layout) -> Iterator[Row]:
+    for number in range(len(layout.table)):
+        row = Row(layout, number)
+        if line.condition is None:
+            yield row
+            continue
+        lines = {"if": syntax.Field(line.condition.span, "if", line.condition)}
+        judge = Thing(evaluator, "row", "", row.span, lines, {}, row)
+        verdict = judge.work_out("if", Context(row=row), Check.truth)
+        if isinstance(verdict, Number) and verdict.values:
+            yield row
+
+
+def _check_limit(evaluator: Evaluator, kind: str, more: int, span: Span) -> None:
+    group = group_of(kind)
+    count = len(evaluator.things.groups[group]) + more
+    if count > _LIMITS[group]:
+        what = "stops" if group == "site" else f"{group}s"
+        message = f"this makes {count:,} {what}, over the limit of {_LIMITS[group]:,}"
+        raise evaluator.reporter.abandon(span, message, "split the problem, by region for example")

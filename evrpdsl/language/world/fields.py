@@ -1,0 +1,152 @@
+"""The fields of each kind of thing: what each holds, and how its value is checked."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TypeAlias
+
+from attrs import frozen
+
+from evrpdsl.language.evaluation.fuzzy import Stance
+from evrpdsl.language.units import (
+    ENERGY,
+    LENGTH,
+    MASS,
+    MONEY,
+    PLAIN,
+    POWER,
+    TIME,
+    VOLUME,
+    Dimension,
+)
+from evrpdsl.language.values import BLANK, ONE, UNLIMITED, ZERO, Range, Text, Value
+from evrpdsl.language.vocabulary import KINDS, SITE_KINDS
+from evrpdsl.language.world.checks import Check
+from evrpdsl.model.diagnostics import Span, SpecError
+from evrpdsl.plugins import Field
+
+
+@frozen
+class FieldType:
+    read: Callable[[Check, Value], Value]
+    dimension: Dimension = PLAIN
+    default: Value = BLANK  # what an expression reads where it is not set
+    stance: Stance | None = None  # how a fuzzy number is taken; None refuses it
+    # How several columns may make it up: "list", "dimension" and "range".
+    parts: tuple[str, ...] = ()
+
+    @property
+    def is_load(self) -> bool:
+        return "dimension" in self.parts and self.read is not Check.load_prices
+
+
+Schema: TypeAlias = dict[str, dict[str, FieldType]]
+
+
+def _amount(dimension: Dimension, stance: Stance | None = None, **bounds: bool) -> FieldType:
+    default = UNLIMITED if bounds.get("unlimited") else ZERO
+    read = partial(Check.quantity, dimension=dimension, **bounds)
+    return FieldType(read, dimension, default, stance)
+
+
+def _load(stance: Stance | None, default: Value = ZERO) -> FieldType:
+    read = partial(Check.load, unlimited=default is UNLIMITED)
+    return FieldType(read, PLAIN, default, stance, ("dimension",))
+
+
+_COORDINATE = _amount(LENGTH, signed=True)
+_WINDOW = FieldType(Check.windows, TIME, Range(ZERO, UNLIMITED), parts=("list", "range"))
+_SERVICE = _amount(TIME, "use")
+_VISITS = FieldType(Check.whole_number, default=UNLIMITED)
+_LEVEL = FieldType(Check.battery_level, ENERGY, ZERO)
+_ELSEWHERE = FieldType(Check.formula)  # read by the network, or lowered as a formula
+_SITE = {
+    "x": _COORDINATE,
+    "y": _COORDINATE,
+    "lat": FieldType(partial(Check.degrees, limit=90), default=ZERO),
+    "lon": FieldType(partial(Check.degrees, limit=180), default=ZERO),
+    "elevation": _COORDINATE,
+    "window": _WINDOW,
+    "service": _SERVICE,
+}
+_OWN: Schema = {
+    "depot": {"capacity": _load("limit", UNLIMITED), "max_visits": _VISITS},
+    "customer": {
+        "delivery": FieldType(Check.demands, PLAIN, ZERO, "use", ("list", "dimension")),
+        "pickup": _load("use"),
+        "due": _amount(TIME, unlimited=True),
+        "split": FieldType(Check.truth),
+        "holding_cost": FieldType(Check.load_prices, PLAIN, ZERO, "price", ("dimension",)),
+        "storage": _load(None, UNLIMITED),
+    },
+    "station": {
+        "power": FieldType(partial(Check.quantity, dimension=POWER, positive=True), POWER, ZERO),
+        "curve": FieldType(Check.curve),
+        "swap": _amount(TIME),
+        "max_visits": _VISITS,
+    },
+    "place": {},
+    "request": {
+        "from": FieldType(Check.place),
+        "to": FieldType(Check.place),
+        "load": _load(None, ONE),
+        "pickup_window": _WINDOW,
+        "dropoff_window": _WINDOW,
+        "service": _SERVICE,
+        "max_ride": _amount(TIME, unlimited=True),
+    },
+    "fleet": {
+        "count": FieldType(Check.count, default=UNLIMITED, parts=("range",)),
+        "depot": FieldType(Check.depots, parts=("list",)),
+        "end": FieldType(Check.ends, parts=("list",)),
+        "capacity": _load("limit", UNLIMITED),
+        "shift": _amount(TIME, "limit", unlimited=True),
+        "departure": _amount(TIME),
+        "battery": FieldType(
+            partial(Check.quantity, dimension=ENERGY, positive=True), ENERGY, ZERO, "limit"
+        ),
+        "initial": _LEVEL,
+        "reserve": _LEVEL,
+        "final": _LEVEL,
+        "charging": FieldType(Check.charging, default=Text("partial")),
+        "max_power": _amount(POWER, positive=True, unlimited=True),
+        "speed": FieldType(Check.formula, parts=("list", "range")),
+        "energy": FieldType(Check.formula, stance="use"),
+        "distance": _ELSEWHERE,
+        "time": _ELSEWHERE,
+    },
+}
+_QUANTITIES = {
+    "number": PLAIN,
+    "length": LENGTH,
+    "time": TIME,
+    "mass": MASS,
+    "volume": VOLUME,
+    "energy": ENERGY,
+    "money": MONEY,
+}
+
+
+def built_in_schema() -> Schema:
+    return {kind: (_SITE if kind in SITE_KINDS else {}) | _OWN[kind] for kind in KINDS}
+
+
+def add_field(schema: Schema, field: Field, span: Span) -> None:
+    """Add a plugin's field."""
+    for kind in field.on:
+        if kind not in schema or field.name in schema[kind]:
+            message = f"a plugin cannot add the field `{field.name}` to `{kind}`"
+            raise SpecError.at(span, message, "the kind must exist, and not have the field yet")
+        schema[kind][field.name] = _type_of(field, span)
+
+
+def _type_of(field: Field, span: Span) -> FieldType:
+    if field.holds in ("text", "truth"):
+        return FieldType(Check.words if field.holds == "text" else Check.truth)
+    above, *below = field.holds.split("/")
+    if not _QUANTITIES.keys() >= {above, *below}:
+        message = f"the plugin's field `{field.name}` holds `{field.holds}`, which is unknown"
+        raise SpecError.at(span, message, f"use text, truth, {', '.join(_QUANTITIES)} or a ratio")
+    dimension = _QUANTITIES[above]
+    for name in below:
+        dimension = dimension.times(_QUANTITIES[name], -1)
+    return _amount(dimension, "price" if above == "money" else None, signed=field.signed)

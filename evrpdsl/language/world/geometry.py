@@ -1,0 +1,69 @@
+"""The sites' positions, and the distances between them."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from attrs import frozen
+
+from evrpdsl.data import swapped_coordinates
+from evrpdsl.language.errors import AlreadyReported
+from evrpdsl.language.world.things import Thing
+from evrpdsl.model.expressions import Floats
+
+if TYPE_CHECKING:
+    from evrpdsl.language.evaluation.evaluator import Evaluator
+
+EARTH_RADIUS_KM = 6371.0088  # the mean radius
+_PLANAR, _GEOGRAPHIC = ("x", "y"), ("lon", "lat")
+
+
+@frozen
+class Geometry:
+    positions: tuple[tuple[float, float] | None, ...]  # (x, y), or (lon, lat)
+    geographic: bool
+
+    @classmethod
+    def of(cls, evaluator: "Evaluator") -> "Geometry":
+        sites = evaluator.things.groups["site"]
+        # A table may carry both; then x and y, which every site has, are the ones to measure by.
+        geographic = any(site.gives("lat") or site.gives("lon") for site in sites) and not all(
+            site.gives("x") for site in sites
+        )
+        positions = []
+        for site in sites:
+            with evaluator.reporter.carrying_on():
+                positions.append(_position(site, geographic))
+        if len(positions) < len(sites):
+            raise AlreadyReported
+        placed = [(site, point) for site, point in zip(sites, positions, strict=True) if point]
+        if geographic and placed:
+            longitudes, latitudes = zip(*(point for _, point in placed), strict=True)
+            for k, message in swapped_coordinates([s.id for s, _ in placed], latitudes, longitudes):
+                evaluator.reporter.warn(placed[k][0].span_of("lat"), message, "check the order")
+        return cls(tuple(positions), geographic)
+
+
+def _position(site: Thing, geographic: bool) -> tuple[float, float] | None:
+    names = _GEOGRAPHIC if geographic else _PLANAR
+    given = [name for name in names if site.value(name)]
+    if len(given) == 1:
+        (missing,) = set(names) - set(given)
+        raise site.error(given[0], f"{site} has `{given[0]}` but no `{missing}`", "give both")
+    if not given and geographic and site.gives("x"):
+        message = f"{site} has `x` and `y`, but other sites have `lat` and `lon`"
+        raise site.error("x", message, "place all sites in one way")
+    return (site.number(names[0], 0), site.number(names[1], 0)) if given else None
+
+
+def distances(metric: str, points: Floats, origins: slice) -> Floats:
+    """From some points to all. `haversine` takes (lon, lat) and gives kilometres."""
+    if metric == "haversine":
+        points = np.radians(points)
+    across, up = (points[origins, axis, None] - points[:, axis] for axis in (0, 1))
+    if metric == "manhattan":
+        return np.abs(across) + np.abs(up)
+    if metric == "euclidean":
+        return np.sqrt(across * across + up * up)
+    shrink = np.cos(points[origins, 1, None]) * np.cos(points[:, 1])
+    squared = np.sin(up / 2) ** 2 + shrink * np.sin(across / 2) ** 2
+    return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(squared, 1)))

@@ -1,0 +1,110 @@
+"""The dimensions of a load, which all loads and capacities of a spec must agree on."""
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING
+
+from attrs import evolve, frozen
+
+from evrpdsl.language.errors import closest, listed
+from evrpdsl.language.limits import MAX_DIMENSIONS
+from evrpdsl.language.units import PLAIN, Dimension, noun
+from evrpdsl.language.values import Items, Loads, Number, Value
+from evrpdsl.language.world.things import Thing
+from evrpdsl.model.problem import Load
+
+if TYPE_CHECKING:
+    from evrpdsl.language.evaluation.evaluator import Evaluator
+
+
+@frozen
+class _Use:
+    thing: Thing
+    field: str
+    part: str
+    amount: Number
+
+
+@frozen
+class LoadDimensions:
+    dimensions: Mapping[str, Dimension]  # "" is the name of the only one, unless it is named
+
+    @classmethod
+    def of(cls, evaluator: "Evaluator") -> "LoadDimensions":
+        uses = list(_uses(evaluator))
+        names = list(dict.fromkeys(use.part for use in uses if use.part)) or [""]
+        if len(names) > MAX_DIMENSIONS:
+            message = f"the loads have more than {MAX_DIMENSIONS} dimensions"
+            raise evaluator.reporter.abandon(uses[-1].thing.span, message, "merge some")
+        telling = [use for use in uses if not use.amount.fits_any_dimension]
+        if len(names) == 1:
+            telling = [evolve(use, part=names[0]) for use in telling]
+        models: dict[str, _Use] = {}
+        for use in sorted(telling, key=lambda use: use.amount.dimension == PLAIN):
+            models.setdefault(use.part, use)
+        for use in telling:
+            with evaluator.reporter.carrying_on():
+                _check(evaluator, use, models[use.part], names)
+        _warn_of_strays(evaluator, uses, names)
+        return cls(
+            {name: models[name].amount.dimension if name in models else PLAIN for name in names}
+        )
+
+    def completed(self, value: Value | None, default: Value) -> Value:
+        """The load with every dimension in it."""
+        if isinstance(value, Items):
+            return Items(tuple(self.completed(item, default) for item in value.items))
+        amounts = zip(self.dimensions.items(), self.amounts(value, default), strict=True)
+        parts: dict[str, Value] = {name: Number(a, dimension=unit) for (name, unit), a in amounts}
+        return parts[""] if "" in parts else Loads(parts)
+
+    def amounts(self, value: Value | None, default: Value) -> Load:
+        assert isinstance(default, Number)
+        if not isinstance(value, Loads):
+            return (float((value if isinstance(value, Number) else default).values),) * len(
+                self.dimensions
+            )
+        missing = default.values if default.values > 1 else 0.0  # only a limit is open by default
+        return tuple(
+            float(getattr(value.parts.get(name), "values", missing)) for name in self.dimensions
+        )
+
+
+def _uses(evaluator: "Evaluator") -> Iterator[_Use]:
+    schema = evaluator.things.schema
+    fields = {kind: [name for name in own if own[name].is_load] for kind, own in schema.items()}
+    for thing in evaluator.things.of_kind(*schema):
+        for name in fields[thing.kind]:
+            with evaluator.reporter.carrying_on():
+                value = thing.value(name) or thing.types[name].default
+                for load in value.items if isinstance(value, Items) else (value,):
+                    for part, amount in (
+                        load.parts if isinstance(load, Loads) else {"": load}
+                    ).items():
+                        if isinstance(amount, Number) and (part or not amount.fits_any_dimension):
+                            yield _Use(thing, name, part, amount)
+
+
+def _check(evaluator: "Evaluator", use: _Use, model: _Use, names: list[str]) -> None:
+    subject = f"`{use.field}` of {use.thing}"
+    if use.part not in names:
+        message = f"{subject} is one number, but loads have the dimensions {listed(names, 'and')}"
+        raise use.thing.error(use.field, message, f"write `{use.field} = {{{names[0]}: ...}}`")
+    due, found = model.amount.dimension, use.amount.dimension
+    if found != due:
+        what = f"the {use.part} in " * (len(names) > 1) + subject
+        message = f"{what} is {noun(found)}, but `{model.field}` of {model.thing} is {noun(due)}"
+        cure = f"give it in a unit such as {evaluator.units.example(due)}"
+        raise use.thing.error(use.field, message, cure)
+
+
+def _warn_of_strays(evaluator: "Evaluator", uses: list[_Use], names: list[str]) -> None:
+    """A misspelt dimension would escape the capacity that was meant for it."""
+    limited = {use.part for use in uses if use.field in ("capacity", "storage")}
+    read = {name for _, name in evaluator.program.reads}
+    for name in names:
+        if name and limited - {""} and name not in limited | read:
+            use = next(use for use in uses if use.part == name)
+            meant = closest(name, limited)
+            cure = f"did you mean `{meant}`?" if meant else "add it to a fleet's `capacity`"
+            message = f"nothing limits the load dimension `{name}`"
+            evaluator.reporter.warn(use.thing.span_of(use.field), message, cure)

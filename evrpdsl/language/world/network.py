@@ -1,0 +1,310 @@
+"""The network's matrices as each fleet meets them. Fleets share an array wherever they can."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from attrs import evolve, frozen
+
+from evrpdsl.language import syntax
+from evrpdsl.language.errors import AlreadyReported, did_you_mean
+from evrpdsl.language.evaluation.arithmetic import Arithmetic
+from evrpdsl.language.evaluation.context import Context, Reads
+from evrpdsl.language.limits import MAX_SPEED_LEVELS
+from evrpdsl.language.parser import parse_built_in
+from evrpdsl.language.units import LENGTH, SPEED, TIME, find_unit
+from evrpdsl.language.values import ZERO, Items, Number, Range, Value, aligned, leaves
+from evrpdsl.language.world.checks import Check
+from evrpdsl.language.world.geometry import Geometry, distances
+from evrpdsl.language.world.things import Thing
+from evrpdsl.model.diagnostics import Span
+from evrpdsl.model.expressions import VARIABLES, Axis, Floats
+
+if TYPE_CHECKING:
+    from evrpdsl.language.evaluation.evaluator import Evaluator
+
+ARC: tuple[Axis, ...] = ("from", "to")
+_BLOCK = 1_000_000  # numbers worked out at a time, so that no second whole matrix is needed
+
+
+@frozen(eq=False)
+class Layer:
+    """One field of the network for one fleet: a matrix or a number; for speed also a choice."""
+
+    value: Value
+    reads: Reads
+
+
+class Network:
+    MEASURES = {"distance": LENGTH, "time": TIME, "speed": SPEED}  # noqa: RUF012
+
+    def __init__(self, evaluator: "Evaluator") -> None:
+        self._evaluator = evaluator
+        self._shared: dict[object, Layer] = {}
+        self.common_gaps: dict[int, Floats] = {}  # of the matrices that rules and costs read
+
+    @cached_property
+    def block(self) -> Thing:
+        program = self._evaluator.program
+        block = program.blocks.get("network")
+        lines = {line.name: line for line in block.fields} if block else {}
+        span = block.word.span if block else Span(program.name)
+        return Thing(self._evaluator, "network", "", span, lines, {})
+
+    @property
+    def geometry(self) -> Geometry:
+        return self._evaluator.once(
+            "geometry", None, "a position", lambda: Geometry.of(self._evaluator)
+        )
+
+    @cached_property
+    def matrix_names(self) -> list[str]:
+        """The further matrices: the network's, and those that only some fleets have."""
+        read = {name for owner, name in self._evaluator.program.reads if owner == "arc"}
+        own = (
+            n for fleet in self._fleets for n in fleet.lines if n in read and n not in fleet.types
+        )
+        built_in = (*VARIABLES["arc"], *ARC)
+        return [name for name in dict.fromkeys((*self.block.lines, *own)) if name not in built_in]
+
+    @property
+    def _fleets(self) -> list[Thing]:
+        return self._evaluator.things.groups["fleet"]
+
+    def layer(self, fleet: Thing, name: str) -> Layer | None:
+        """None for a distance, time or speed that the spec does not give and cannot derive."""
+        span = (fleet if fleet.gives(name) else self.block).span_of(name)
+        return self._evaluator.once(
+            (fleet, "arc", name), span, f"`{name}`", lambda: self._layer(fleet, name)
+        )
+
+    def _layer(self, fleet: Thing, name: str) -> Layer | None:
+        if name not in ("time", "speed"):
+            given = self._given(fleet, fleet, name) or self._given(self.block, fleet, name)
+            return given or (self._default_distance(fleet) if name == "distance" else None)
+        for owner in (fleet, self.block):
+            if owner.gives("time") and owner.gives("speed"):
+                message = f"{owner} gives both `time` and `speed`"
+                raise owner.error("speed", message, "keep one; the other follows from the distance")
+            if given := self._given(owner, fleet, name):
+                return given
+            if name == "speed" and owner.gives("time"):
+                return None
+            if (
+                name == "time"
+                and owner.gives("speed")
+                and self.layer(fleet, "speed")
+                and (owner is self.block or not self._is_blank(fleet, "speed"))
+            ):
+                break
+        if name == "speed":
+            return None if self._evaluator.units.enabled else Layer(Number(1.0), Reads())
+        return self._time_from_speed(fleet)
+
+    def _is_blank(self, fleet: Thing, name: str) -> bool:
+        return self._given(fleet, fleet, name) is None
+
+    def _default_distance(self, fleet: Thing) -> Layer | None:
+        geometry = self.geometry
+        if not any(geometry.positions) and (fleet.gives("time") or self.block.gives("time")):
+            return None
+        line = syntax.Field(
+            self.block.span,
+            "distance",
+            parse_built_in("haversine" if geometry.geographic else "euclidean"),
+        )
+        return self._given(evolve(self.block, lines={"distance": line}), fleet, "distance")
+
+    def _given(self, owner: Thing, fleet: Thing, name: str) -> Layer | None:
+        if not owner.gives(name):
+            return None
+        key = owner.lines[name].value if name in owner.lines else (owner, name)
+        if key in self._shared:
+            return self._shared[key]
+        context = Context("network", frozenset(("arc",)), fleet.index, owner.row, quantity=name)
+        value = self._in_blocks(owner, name, context)
+        layer = value and Layer(value, context.reads)
+        if layer and not context.reads.personal:
+            self._shared[key] = layer
+        return layer
+
+    def _in_blocks(self, owner: Thing, name: str, context: Context) -> Value | None:
+        size = len(self._evaluator.things.groups["site"])
+        step = max(1, _BLOCK // max(size, 1))
+        matrix = np.empty((size, size))
+        for start in range(0, max(size, 1), step):
+            rows = slice(start, start + step)
+            value = owner.work_out(name, evolve(context, origins=rows), self._checked)
+            is_matrix = name in ("distance", "time")
+            if not isinstance(value, Number) or not (value.axes or is_matrix):
+                return value
+            matrix[rows] = aligned((value.values, value.axes), (matrix, ARC))[0][0]
+        if name in self.MEASURES:
+            np.fill_diagonal(matrix, 1.0 if name == "speed" else 0.0)
+        return Number(matrix, ARC, dimension=value.dimension, truth=value.truth)
+
+    def _checked(self, check: Check, value: Value) -> Value:
+        name = check.name
+        if name == "speed" and isinstance(value, Range | Items):
+            return _speed_choice(check, value)
+        if name not in self.MEASURES:
+            return value if isinstance(value, Number) else check.measured(value, None)
+        number = check.measured(value, self.MEASURES[name])
+        if name == "speed":
+            faulty = (number.values <= 0) | np.isinf(number.values)
+            check.at.refuse_where(
+                faulty, number.axes, "`speed` is not above zero, or has no limit", "give a speed"
+            )
+        else:
+            cure = "for a road that does not exist, leave its cell empty"
+            check.at.refuse_where(number.values < 0, number.axes, f"`{name}` is negative", cure)
+        return number
+
+    def _time_from_speed(self, fleet: Thing) -> Layer | None:
+        distance, speed = self.layer(fleet, "distance"), self.layer(fleet, "speed")
+        if distance is None or speed is None:
+            return None
+        top: Any = speed.value if isinstance(speed.value, Number) else Number(speeds_of(speed)[-1])
+        key = (distance, speed if top.axes else top.values)
+        if key not in self._shared:
+            lengths: Any = distance.value
+            at_one = top.scalar and top.values == 1
+            times = lengths.values if at_one else lengths.values / top.values
+            reads = Reads(
+                distance.reads.gaps | speed.reads.gaps,
+                distance.reads.personal or speed.reads.personal,
+            )
+            self._shared[key] = Layer(
+                Number(times, ARC, dimension=self._evaluator.units.due(TIME)), reads
+            )
+        return self._shared[key]
+
+    def read(self, at: Arithmetic, name: str) -> Value:
+        """`arc.name`, where it is known before the search."""
+        context = at.context
+        if context.fleet is None:
+            return self._by_fleet(at, name)
+        layer = self.layer(self._fleets[context.fleet], name)
+        rivals = ("time", "speed", "distance") if name in ("time", "speed") else (name,)
+        context.reads.personal |= any(
+            fleet.gives(rival) for fleet in self._fleets for rival in rivals
+        )
+        if layer is None and name not in self.MEASURES:
+            return ZERO
+        if layer is None or not isinstance(layer.value, Number):
+            raise at.error(f"`arc.{name}` has no one value before the search", "use `arc.distance`")
+        context.reads.personal |= layer.reads.personal
+        context.reads.gaps.update(layer.reads.gaps)
+        return _rows(layer.value, context)
+
+    def _by_fleet(self, at: Arithmetic, name: str) -> Number:
+        layers = [self.layer(fleet, name) for fleet in self._fleets]
+        numbers: list[Any] = [layer.value if layer else ZERO for layer in layers]
+        if len(set(layers)) <= 1:
+            return numbers[0] if numbers else ZERO
+        numbers, traits = at.agree("mix", *numbers)
+        size = len(self._evaluator.things.groups["site"])
+        at.align((np.empty(len(numbers)), ("fleet",)), (np.broadcast_to(0.0, (size, size)), ARC))
+        stacked = np.stack([np.broadcast_to(number.values, (size, size)) for number in numbers])
+        truth = any(number.truth for number in numbers)
+        return Number(stacked, ("fleet", *ARC), dimension=traits["dimension"], truth=truth)
+
+    def of_vehicle(self, at: Arithmetic, fleet: Thing, name: str) -> Value:
+        layer = self.layer(fleet, name) if name == "speed" else None
+        if layer is None or getattr(layer.value, "axes", ()):
+            raise at.error(f"{fleet} has no one `{name}`", f"read `arc.{name}`")
+        return layer.value
+
+    def metric(self, at: Arithmetic, name: str) -> Number:
+        self._require_arc(at, f"`{name}`")
+        geometry, units = self.geometry, self._evaluator.units
+        points = self._evaluator.once("points", None, "a position", self._points)
+        if geometry.geographic != (name == "haversine"):
+            due, other = (
+                ("`lat` and `lon`", "euclidean")
+                if name == "haversine"
+                else ("`x` and `y`", "haversine")
+            )
+            raise at.error(f"`{name}` needs sites with {due}", f"use `{other}`")
+        lengths = Number(distances(name, points, at.context.origins), ARC)
+        if name == "haversine" and units.enabled:
+            lengths = at.scaled(lengths, units.factor(units.read("km", at.span)))
+        return evolve(lengths, dimension=units.due(LENGTH))
+
+    def _points(self) -> Floats:
+        positions, sites = self.geometry.positions, self._evaluator.things.groups["site"]
+        for site in [site for site, point in zip(sites, positions, strict=True) if not point][:5]:
+            cure = "give `x` and `y`, or `lat` and `lon`, or `distance = matrix(...)` in `network`"
+            self._evaluator.reporter.record(site.error("x", f"{site} has no position", cure))
+        if None in positions:
+            raise AlreadyReported
+        points = np.array(positions, float).reshape(-1, 2)
+        if np.any(np.abs(points) > 1e100):
+            site = sites[int(np.abs(points).max(axis=1).argmax())]
+            raise site.error("x", f"{site} is too far away to measure", "check its position")
+        return points
+
+    def _require_arc(self, at: Arithmetic, what: str) -> None:
+        if "arc" not in at.context.scopes:
+            message = f"{what} has a value only on an arc"
+            raise at.error(message, "use it in `network`, or name it with `let`, not `param`")
+
+    def matrix(self, at: Arithmetic, call: syntax.Call) -> Number:
+        self._require_arc(at, "a matrix")
+        evaluator, context = self._evaluator, at.context
+        options: dict[str, Any] = {"sheet": None, "value": context.quantity}
+        for option in call.options:
+            if option.name not in options:
+                cure = did_you_mean(option.name, options, "it takes `sheet` and `value`")
+                raise at.error(f"`matrix` has no option `{option.name}`", cure)
+            options[option.name] = evaluator.string(option.value, context, f"`{option.name}`")
+        file = evaluator.program.files.key(
+            evaluator.string(call.arguments[0], context, "a file's name"), at.span
+        )
+        key = (file, options["sheet"], options["value"])
+        number, gaps = evaluator.once(key, at.span, "this matrix", lambda: self._load(at, *key))
+        if gaps is not None:
+            (self.common_gaps if context.fleet is None else context.reads.gaps)[id(gaps)] = gaps
+        return _rows(number, context)
+
+    def _load(
+        self, at: Arithmetic, file: str, sheet: str | None, quantity: str | None
+    ) -> tuple[Number, Any]:
+        evaluator, geometry = self._evaluator, self.geometry
+        matrix = evaluator.program.files.matrix(file, sheet, quantity, at.span)
+        positions = geometry.positions if geometry.geographic else None
+        values = matrix.arranged(list(evaluator.things.ids("site")), positions, at.span)
+        gaps = np.isinf(values)
+        values[gaps] = 1.0  # never driven, and harmless in any arithmetic
+        number = Number(values, ARC)
+        if unit := find_unit(matrix.unit) if evaluator.units.enabled else None:
+            evaluator.units.admit(unit, at.span)
+            values *= evaluator.units.factor(unit)
+            number = evolve(number, dimension=unit.dimension, unit=unit)
+        return number, gaps if gaps.any() else None
+
+
+def _rows(number: Number, context: Context) -> Number:
+    whole = context.origins == slice(None) or not number.axes
+    return number if whole else evolve(number, values=number.values[context.origins])
+
+
+def _speed_choice(check: Check, value: Range | Items) -> Value:
+    def speed(given: Value) -> Number:
+        if getattr(given, "axes", ()):
+            raise check.at.error(
+                "a choice of speeds must be the same on every arc", "limit it by a rule"
+            )
+        return check.quantity(given, SPEED, positive=True)
+
+    if isinstance(value, Range):
+        return check.ordered(speed(value.low), speed(value.high))
+    if not 1 <= len(value.items) <= MAX_SPEED_LEVELS:
+        raise check.at.error(f"`speed` lists 1 to {MAX_SPEED_LEVELS} levels", "or give a range")
+    return Items(tuple(map(speed, value.items)))
+
+
+def speeds_of(layer: Layer | None) -> tuple[float, ...]:
+    """The speeds to choose from, rising; none where speed differs from arc to arc."""
+    parts: Any = [] if layer is None else leaves(layer.value)
+    return tuple(sorted({float(part.values) for part in parts if not part.axes}))
