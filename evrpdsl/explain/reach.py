@@ -49,6 +49,7 @@ class Reach:
         def leave(site: int, label: float) -> None:
             reached = np.maximum(label + row(site, backward), 0.0)
             better = reached < labels - 1e-9
+            better[site] &= site in self._meeting_places  # nowhere else does a stop follow itself
             labels[better] = reached[better]
             better &= self._passable
             waiting[better] = reached[better]

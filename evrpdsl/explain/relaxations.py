@@ -51,9 +51,10 @@ def relaxations(problem: Problem) -> list[Relaxation]:
 
 def _each(things: str, change: Callable[[Any, float], Any]) -> Callable[[Problem, float], Problem]:
     def apply(problem: Problem, amount: float) -> Problem:
-        return evolve(
-            problem, **{things: tuple(change(x, amount) for x in getattr(problem, things))}
-        )  # type: ignore[arg-type]
+        fields: dict[str, Any] = {
+            things: tuple(change(x, amount) for x in getattr(problem, things))
+        }
+        return evolve(problem, **fields)
 
     return apply
 

@@ -152,8 +152,11 @@ class Drive(ABC):
     def _finish(self, first: Halt, last: Halt) -> None:
         duration = last.departure - first.start
         self.at_most("shift", last.call, duration, self.fleet.shift)
-        if self.fleet.battery:
-            self.at_most("final", last.call, self.fleet.battery.final, self.level)
+        battery = self.fleet.battery
+        if battery and (
+            battery.final > battery.reserve or first is last
+        ):  # else checked on arrival
+            self.at_most("final", last.call, battery.final, self.level)
         arcs = [arc.values for arc in self.journey.elements("arc")]
         self.journey.add(
             "route",

@@ -1,0 +1,175 @@
+"""Solves one spec in every way, and lists where the answers disagree."""
+
+import math
+import traceback
+from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby
+
+from attrs import field, frozen
+
+from evrpdsl import explain
+from evrpdsl.model.diagnostics import SpecError
+from evrpdsl.model.plan_file import plan_from_dict, plan_to_dict
+from evrpdsl.model.problem import Problem
+from evrpdsl.model.solution import Monitor, Outcome, Settings, Solution
+from evrpdsl.verify import evaluate, verify
+from tests.support.brute_force import TooLarge, brute_force, no_worse, signed
+from tests.support.specs import Spec
+
+LONGEST_CHAIN = 2
+ITERATIONS = 300
+_SECONDS = 60.0  # never reached on a problem of this size
+
+
+def _search(method: str) -> Callable[[Problem], Outcome | None]:
+    def solve(problem: Problem) -> Outcome:
+        from evrpdsl import search
+
+        chosen = method or search.default_method(problem)
+        settings = Settings(method=chosen, iterations=ITERATIONS)
+        return search.prepare(problem, settings, lambda message: None).run(settings, Monitor())
+
+    return solve
+
+
+def _compact(problem: Problem) -> Outcome | None:
+    from evrpdsl import milp
+    from evrpdsl.milp import compact
+
+    solve = milp.solve if problem.versus else compact.solve
+    return solve(problem, Settings(method="exact", seconds=_SECONDS), Monitor(), None)
+
+
+def _routes(problem: Problem) -> Outcome | None:
+    from evrpdsl.milp import routes
+
+    if problem.versus or not routes.applies(problem):
+        return None
+    return routes.solve(problem, Settings(method="exact", seconds=_SECONDS), Monitor(), None)
+
+
+def _brute(problem: Problem) -> Outcome | None:
+    try:
+        optima = brute_force(problem, LONGEST_CHAIN, budget=2500)
+    except TooLarge:
+        return None
+    return Outcome(
+        status="optimal" if optima else "infeasible",
+        solutions=tuple(optimum.tours for optimum in optima),
+        values=tuple(optimum.values for optimum in optima),
+    )
+
+
+BACK_ENDS = {
+    "brute": _brute,
+    "compact": _compact,
+    "routes": _routes,
+    "search": _search(""),
+    **{method: _search(method) for method in ("vns", "sa", "ga", "mopso")},
+}
+
+
+@frozen
+class Fault:
+    back_end: str
+    kind: str
+    detail: str = field(eq=False)
+
+    def __str__(self) -> str:
+        return f"{self.back_end} {self.kind}: {self.detail}"
+
+
+@frozen
+class Answer:
+    """A back end's outcome, with only the solutions that the verifier accepts."""
+
+    status: str
+    plans: tuple[tuple[tuple[float, ...], Solution], ...] = ()
+
+
+class Comparison:
+    def __init__(self, spec: Spec, back_ends: Sequence[str], known: Answer | None = None) -> None:
+        """`known` is the right answer, where there is one from elsewhere."""
+        self.problem = spec.compile()
+        self.faults: list[Fault] = []
+        self.refusals: dict[str, str] = {}
+        self.answers: dict[str, Answer] = {"known": known} if known else {}
+        for name in back_ends:
+            self._ask(name)
+        if proofs := explain.proofs(self.problem):
+            self.answers[f"proof ({proofs[0].message})"] = Answer("infeasible")
+        for name in self.answers:
+            self.faults += self._held_against_others(name)
+
+    def _ask(self, name: str) -> None:
+        try:
+            outcome = BACK_ENDS[name](self.problem)
+        except SpecError as refusal:
+            self.refusals[name] = refusal.diagnostics[0].message
+        except Exception as error:
+            trace = "".join(traceback.format_exception(error, limit=-3))
+            self.faults.append(Fault(name, f"crashes with {type(error).__name__}", trace))
+        else:
+            if outcome is not None:
+                plans = tuple(self._verified(name, outcome))
+                if len(plans) == len(outcome.solutions):
+                    self.answers[name] = Answer(outcome.status, plans)
+
+    def _verified(
+        self, name: str, outcome: Outcome
+    ) -> Iterator[tuple[tuple[float, ...], Solution]]:
+        for tours, claimed in zip(outcome.solutions, outcome.values, strict=True):
+            plan, shown = evaluate(self.problem, tours), self._show(tours)
+            values = tuple(objective.value for objective in plan.objectives)
+            if plan.violations:
+                broken = plan.violations[0]
+                self.faults.append(Fault(name, "breaks a rule", f"{broken.message} in {shown}"))
+                continue
+            pairs = zip(claimed, values, strict=True)
+            if not all(math.isclose(a, b, rel_tol=1e-5, abs_tol=1e-4) for a, b in pairs):
+                self.faults.append(Fault(name, "miscounts", f"{claimed} for {values} in {shown}"))
+            if again := verify(self.problem, plan_from_dict(plan_to_dict(plan))).violations:
+                self.faults.append(Fault("verify", "rejects its own plan", again[0].message))
+            yield values, tours
+
+    def _held_against_others(self, name: str) -> Iterator[Fault]:
+        """A verified plan that beats this answer shows that it is not the best."""
+        problem, answer = self.problem, self.answers[name]
+        # A range of speeds is searched on grids, and a strict comparison is kept by a margin.
+        tie = 2e-3 if any(fleet.speed_is_range for fleet in problem.fleets) else 2e-5
+        if answer.status == "feasible" and name in ("compact", "routes"):
+            return  # it has said that it approximates
+        mine = [signed(problem, values) for values, _ in answer.plans]
+        for other, theirs in self.answers.items():
+            for values, tours in theirs.plans:
+                if any(no_worse(problem, key, signed(problem, values), tie) for key in mine):
+                    continue
+                if name == "brute" and not self._within_brute_force(tours, other):
+                    continue
+                found = "; ".join(f"{v} by {self._show(t)}" for v, t in answer.plans) or "no plan"
+                better = f"{other} has {values} by {self._show(tours)}"
+                yield Fault(name, "is beaten", f"{answer.status}, {found}, but {better}")
+                return
+
+    def _within_brute_force(self, tours: Solution, source: str) -> bool:
+        if self.problem.versus and source != "known":
+            return False  # it knows only the ends of a trade-off within one set of stops
+        return all(
+            len(list(run)) <= LONGEST_CHAIN
+            for tour in tours
+            for charges, run in groupby(step.site in self.problem.stations for step in tour.steps)
+            if charges
+        )
+
+    def _show(self, tours: Solution) -> str:
+        def stop(step: object) -> str:
+            marks = (("@", "start"), ("+", "charged"), ("v", "speed"), ("%", "share"))
+            numbers = ((mark, getattr(step, name)) for mark, name in marks)
+            decisions = "".join(f"{mark}{x:.7g}" for mark, x in numbers if x is not None)
+            return self.problem.sites[step.site].id + decisions
+
+        return " | ".join(
+            f"{self.problem.fleets[tour.fleet].name}/{tour.period + 1}: "
+            + " ".join(map(stop, tour.steps))
+            for tour in tours
+        )

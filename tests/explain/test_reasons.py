@@ -1,0 +1,92 @@
+"""Reasons after the search, with the brute force standing in for it."""
+
+import re
+
+import pytest
+
+from evrpdsl.explain import explain_failure, explain_unserved
+from evrpdsl.model.solution import Outcome
+from evrpdsl.verify import verify
+from tests.support.brute_force import brute_force
+from tests.support.cases import COST, HUB, RANGE, at, van
+from tests.support.specs import Spec, plan_of
+
+APART = (HUB, at("customer a", 10, "window = 0..10"), at("customer b", -10, "window = 0..12"))
+
+
+def solve(problem, seconds):
+    solutions = tuple(optimum.tours for optimum in brute_force(problem, longest_chain=1))
+    return Outcome(status="feasible" if solutions else "unknown", solutions=solutions)
+
+
+def explained(*lines, status="unknown", solve=solve):
+    return explain_failure(Spec("\n".join(lines)).compile(), Outcome(status=status), solve, 60)
+
+
+def remedies(plan):
+    found = (re.match(r"A plan exists with (.*) \(?", f"{reason} ") for reason in plan.reasons)
+    return [re.sub(r"( \(case.*)?\.$", "", match[1]) for match in found if match]
+
+
+def test_no_plan_is_no_proof_and_the_nearest_miss_is_shown():
+    plan = explained(*APART, van("count = 1"))
+    assert (plan.status, plan.objectives) == ("unknown", ())
+    assert "no proof" in plan.reasons[0]
+    assert len(plan.routes) == len(plan.unserved) == 1
+    assert f"leaves out `{plan.unserved[0].id}`" in plan.reasons[1]
+    assert remedies(plan) == ["`count` raised by 1", "every `window` closing later by 18"]
+
+
+def test_a_proof_is_called_one():
+    plan = explained(*APART, van("count = 1"), status="infeasible", solve=None)
+    assert plan.status == "infeasible"
+    assert plan.reasons == ("No plan exists: the exact method proved it.",)
+
+
+def test_the_least_easing_of_a_rule():
+    plan = explained(
+        HUB,
+        at("customer a", 10),
+        at("customer b", -20),
+        van("distance_cost = 1, fixed_cost = 9"),
+        "require short: route.distance <= 33 for route",
+        "require harmless: count(visit) <= 2 for route",
+        COST,
+    )
+    assert remedies(plan) == ["the limit of `short` eased by 7"]
+
+
+def test_the_battery_is_narrowed_down_to_what_the_station_leaves():
+    lines = (HUB, at("customer a", 50, y=1), at("station s", 30), van(f"{RANGE} = 25"))
+    (remedy,) = remedies(explained(*lines))
+    assert float(remedy.split()[-1]) == pytest.approx(2 * 401**0.5 - 25, rel=0.03)
+
+
+def test_limits_that_only_give_way_together():
+    heavy = at("customer a", 10, "delivery = 7")
+    plan = explained(HUB, heavy, van("capacity = 5, shift = 17"))
+    assert plan.reasons[-1].endswith("misses `shift` by 3, `capacity` by 2.")
+
+
+def test_impossible_is_told_from_not_worth_it():
+    problem = Spec(
+        "\n".join(
+            (
+                HUB,
+                at("customer served", 10, "delivery = 6"),
+                at("customer heavy", 10, "delivery = 11, prize = 99"),
+                at("customer far", 30, "prize = 15"),
+                at("customer crowded_out", 5, "delivery = 6, prize = 99"),
+                at("customer warm", 45, "prize = 999"),
+                van("capacity = 10, count = 1, distance_cost = 1"),
+                "require fresh: visit.start <= 40 for visit",
+                COST,
+            )
+        )
+    ).compile()
+    plan = explain_unserved(problem, verify(problem, plan_of("hub served hub")))
+    heavy, far, crowded_out, warm = (unserved.reason for unserved in plan.unserved)
+    assert heavy == "impossible: its delivery of 11 exceeds the capacity of `van`, 10"
+    assert far == "not worth it: the best way found to serve it would raise `cost` by 25"
+    assert crowded_out.startswith("not worth it: a vehicle could serve it")
+    assert warm.startswith("perhaps impossible") and "45 must be at most 40" in warm
