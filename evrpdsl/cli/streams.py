@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from rich.console import Console, RenderableType
 
 Channel = Literal["stdout", "stderr"]
-_UNFOLDED_WIDTH = 1000  # for a pipe or a file, where a folded line only hinders `grep`
+_UNFOLDED_WIDTH = 2000  # for a pipe or a file, where a folded line only hinders `grep`
 _claimed: dict[Channel, TextIO] = {}
 
 

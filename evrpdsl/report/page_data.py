@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from evrpdsl.model.expressions import TOLERANCE
 from evrpdsl.model.plan import Plan, Route, Stop
 from evrpdsl.model.problem import ALWAYS, Fleet, Problem, Windows
 from evrpdsl.report.stop_list import amount_in
@@ -41,7 +42,7 @@ def _plan(problem: Problem, plan: Plan) -> dict[str, Any]:
     return {
         "objectives": [[each.name, each.value, each.unit] for each in plan.objectives],
         "totals": [[each.name, each.value, each.unit] for each in plan.totals],
-        "costs": [[name, cost] for name, cost in plan.costs.items() if cost],
+        "costs": [[name, cost] for name, cost in plan.costs.items() if abs(cost) > TOLERANCE],
         "unserved": [[each.id, each.reason] for each in plan.unserved],
         "routes": [_route(problem, route) for route in plan.routes],
     }

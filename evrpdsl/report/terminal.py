@@ -3,9 +3,11 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from rich.console import RenderableType
+from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
+from evrpdsl.model.expressions import TOLERANCE
 from evrpdsl.model.plan import Plan, Route, Stop, Value
 from evrpdsl.report.text import counted, headed, moment, number, one_line, quantity
 from evrpdsl.report.wording import how_it_ran, verdict
@@ -20,8 +22,8 @@ def table(
     grid = Table(box=None, pad_edge=False, header_style="bold")
     left = set(words)
     for index, header in enumerate(headers):
-        justify = "left" if index in left else "right"
-        grid.add_column(Text(one_line(header)), justify=justify, overflow="fold")  # type: ignore[arg-type]
+        title = Text(one_line(header))
+        grid.add_column(title, justify="left" if index in left else "right", overflow="fold")
     for row in rows:
         grid.add_row(*(Text(one_line(cell)) for cell in row))
     return grid
@@ -45,35 +47,22 @@ def summary(plan: Plan) -> list[RenderableType]:
 
 
 def _routes(plan: Plan) -> Iterator[RenderableType]:
-    if not plan.routes:
-        return
-    units, routes = plan.units, plan.routes
-    columns = {
-        "Route": [str(index) for index in range(1, len(routes) + 1)],
-        "Fleet": [route.fleet or "" for route in routes],
-        "Period": [str(route.period or "") for route in routes],
-        headed("Distance", units.get("distance")): [_cell(route.distance) for route in routes],
-        headed("Energy", units.get("energy")): [_cell(route.energy or None) for route in routes],
-        "Time": [_hours(route, plan) for route in routes],
-        "Stops": [" > ".join(_stop(stop, plan) for stop in route.stops) for route in routes],
-    }
-    shown = {header: cells for header, cells in columns.items() if any(cells)}
-    words = [k for k, header in enumerate(shown) if header in ("Fleet", "Time", "Stops")]
-    grid = table(list(shown), zip(*shown.values(), strict=True), words)
-    for column in grid.columns[:-1]:
-        column.no_wrap = True
-    yield grid
+    for index, route in enumerate(plan.routes, 1):
+        yield Text.assemble((f"Route {index}: ", "bold"), one_line(", ".join(_facts(route, plan))))
+        stops = " > ".join(_stop(stop, plan) for stop in route.stops)
+        yield Padding.indent(Text(one_line(stops)), 2)
 
 
-def _cell(value: float | None) -> str:
-    return "" if value is None else f"{value:.2f}"
-
-
-def _hours(route: Route, plan: Plan) -> str:
-    if not route.stops or route.stops[0].start is None or not route.duration:
-        return ""
-    start = route.stops[0].start
-    return f"{moment(start, plan.units)}-{moment(start + route.duration, plan.units)}"
+def _facts(route: Route, plan: Plan) -> Iterator[str]:
+    yield route.fleet or ""
+    if route.period is not None:
+        yield f"period {route.period}"
+    for kind, amount in (("distance", route.distance), ("energy", route.energy or None)):
+        if amount is not None:
+            unit = plan.units.get(kind)
+            yield quantity(amount, unit, 2) if unit else f"{kind} {number(amount, 2)}"
+    if route.duration and route.stops and (start := route.stops[0].start) is not None:
+        yield f"from {moment(start, plan.units)} to {moment(start + route.duration, plan.units)}"
 
 
 def _stop(stop: Stop, plan: Plan) -> str:
@@ -128,10 +117,14 @@ def _result(plan: Plan) -> Iterator[RenderableType]:
         "Objective": _values(plan.objectives),
         "Bound": "" if plan.bound is None else f"{number(plan.bound, 4)}, gap {plan.gap or 0:.2%}",
         "Costs": ", ".join(
-            f"{name} {quantity(cost, currency, 2)}" for name, cost in plan.costs.items() if cost
+            f"{name} {quantity(cost, currency, 2)}"
+            for name, cost in plan.costs.items()
+            if abs(cost) > TOLERANCE
         ),
         "Totals": ", ".join(
-            f"{each.name} {quantity(each.value, each.unit, 2)}" for each in plan.totals
+            f"{each.name} {quantity(each.value, each.unit, 2)}"
+            for each in plan.totals
+            if abs(each.value) > TOLERANCE
         ),
         "Open sites": ", ".join(plan.open_sites),
         "Run": how_it_ran(plan),

@@ -56,7 +56,7 @@ def moment(value: float, units: Mapping[str, str]) -> str:
     scale = seconds_per_unit(units)
     if scale is None or not 0 <= value < math.inf:
         return number(value, 2)
-    hours, minutes = divmod(round(value * scale / 60), 60)
+    hours, minutes = divmod(math.floor(value * scale / 60 + 0.5), 60)
     return f"{hours:02}:{minutes:02}"
 
 

@@ -1,14 +1,14 @@
 """One run's use of the search and the MILP, on one clock."""
 
-import contextlib
 import math
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from attrs import evolve
 
+from evrpdsl import search
 from evrpdsl.model.diagnostics import SpecError
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Monitor, Outcome, Progress, Settings
@@ -16,7 +16,7 @@ from evrpdsl.run.findings import Findings
 from evrpdsl.run.supervision import Abandoned, supervise
 
 if TYPE_CHECKING:
-    from evrpdsl.search import Searcher
+    from evrpdsl.search.searcher import Searcher
 
 _EXACT_GRACE = 1.5  # seconds for a solver to hand over its plan, after a signal or its time limit
 _EXPLAINING_SHARE = 0.1  # of the time, kept back from a search that has found no plan at all
@@ -51,14 +51,15 @@ class Backends:
         """Make the search ready, off the clock; by default the method that suits the problem."""
 
         def step(monitor: Monitor) -> None:
-            from evrpdsl import search
-
-            self._search_method = method or search.default_method(self.problem)
             settings = evolve(self.settings, method=self._search_method)
             self._searcher = search.prepare(self.problem, settings, monitor.announce)
 
-        with self._off_the_clock():
+        self._search_method = method or search.default_method(self.problem)
+        began = time.perf_counter()
+        try:
             supervise(step, self.monitor)
+        finally:
+            self.compiling_seconds += time.perf_counter() - began
 
     def try_to_compile(self) -> SpecError | None:
         """The reason, if the search cannot honour the spec."""
@@ -141,11 +142,3 @@ class Backends:
             self.monitor.progress(evolve(progress, seconds=seconds, iterations=iterations))
 
         return evolve(self.monitor, progress=relay)
-
-    @contextlib.contextmanager
-    def _off_the_clock(self) -> Iterator[None]:
-        began = time.perf_counter()
-        try:
-            yield
-        finally:
-            self.compiling_seconds += time.perf_counter() - began

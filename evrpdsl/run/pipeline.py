@@ -18,6 +18,7 @@ from evrpdsl.run.plans import proved_infeasible, starting_points
 from evrpdsl.run.supervision import Abandoned, supervise
 
 _EXPLAINING_SECONDS = (1.0, 10.0)  # least and most
+_MOST_TRIAL_ITERATIONS = 2000
 
 
 def solve(
@@ -69,7 +70,8 @@ def _solve_relaxed(
     problem: Problem, settings: Settings, seconds: float, monitor: Monitor
 ) -> Outcome:
     limit = None if settings.seconds is None else seconds
-    settings = evolve(settings, method="auto", seconds=limit, stop_when_stale=limit is not None)
+    iterations = settings.iterations and min(settings.iterations, _MOST_TRIAL_ITERATIONS)
+    settings = evolve(settings, seconds=limit, iterations=iterations, stop_when_stale=bool(limit))
     backends = Backends(problem, settings, Monitor(stop=monitor.stop, announce=monitor.announce))
     backends.explains = False
     with contextlib.suppress(Abandoned, SpecError):

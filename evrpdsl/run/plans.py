@@ -29,7 +29,8 @@ def check_plan(problem: Problem, plan: Plan) -> Plan:
         for name, value in plan.parameters.items()
         if problem.parameters.get(name, str(value)) != str(value)
     ]
-    return evolve(checked, notes=(*checked.notes, *changes))
+    reasons = plan.reasons if checked.violations and not changes else ()
+    return evolve(checked, reasons=reasons, notes=(*checked.notes, *changes))
 
 
 def _complete_by_milp(problem: Problem, tours: Solution) -> Solution | None:

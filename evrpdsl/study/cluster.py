@@ -3,7 +3,6 @@
 import contextlib
 import logging
 import math
-import sys
 import threading
 import time
 import uuid
@@ -91,7 +90,10 @@ class _Cluster:
         raise self._failure("no longer answers", "finished runs of a sweep are saved; run it again")
 
     def _submit(self, job: Job) -> Any:
-        packed = _pack(evolve(job, subject=job.problem()))
+        import cloudpickle
+
+        # As bytes, so that the scheduler need not understand it.
+        packed = cloudpickle.dumps(evolve(job, subject=job.problem()))
         return self._client.submit(_run, packed, self._session, __version__, pure=False)
 
     def _result(self, future: Any) -> Plan:
@@ -106,18 +108,6 @@ class _Cluster:
 
     def _failure(self, fault: str, cure: str) -> SpecError:
         return SpecError.at(None, f"the cluster at `{self._address}` {fault}", cure)
-
-
-def _pack(job: Job) -> bytes:
-    """A plugin read from a file travels as code, for the workers cannot import it."""
-    import cloudpickle
-
-    from_files = [
-        module for name, module in list(sys.modules.items()) if name.startswith("evrpdsl_plugin")
-    ]
-    for module in from_files:
-        cloudpickle.register_pickle_by_value(module)
-    return cloudpickle.dumps(job)
 
 
 def _run(packed: bytes, session: str, version: str) -> Plan:

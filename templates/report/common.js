@@ -59,6 +59,7 @@ function draw(target, traces, layout, onClick) {
   const config = {
     responsive: true,
     displaylogo: false,
+    displayModeBar: target.id === "map" && "hover",
     modeBarButtons: [["zoomIn2d", "zoomOut2d", "resetScale2d", "toImage"]],
   };
   target.style.height = `${layout.height}px`;

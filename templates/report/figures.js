@@ -7,7 +7,7 @@ function fillFigures(plan) {
     element("b", "", number(value), " ", element("small", "", unit)));
   byId("figures").replaceChildren(
     ...plan.objectives.map(card("objective")),
-    ...plan.totals.filter(([name]) => !named.has(name)).map(card("")));
+    ...plan.totals.filter(([name, value]) => !named.has(name) && Math.abs(value) > 1e-6).map(card("")));
 }
 
 function drawCosts(plan) {

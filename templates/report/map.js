@@ -65,7 +65,7 @@ function directions(route) {
     marker: {
       symbol: "arrow",
       angleref: "previous",
-      size: legs.flatMap(() => [0, data.sites.length > 300 ? 0 : 11]),
+      size: legs.flatMap(() => [0, data.sites.length > 300 ? 0 : 15]),
       color: colour(route.index),
       opacity: 1,
       line: { width: 0 },

@@ -141,9 +141,8 @@ function drawLevels(route) {
   const layout = (title, limits) => ({
     height: 220,
     xaxis: timed ? timeAxis(span) : axis("stop"),
-    yaxis: axis(title, { rangemode: "tozero" }),
+    yaxis: axis(title, { rangemode: "tozero", autorangeoptions: { include: 1.12 * limits[0][0] } }),
     shapes: limits.filter(([level]) => level).map(([level, text]) => limitLine(level, text)),
-    margin: { l: 10, r: 14, t: 22, b: 10 },
   });
   const carries = route.stops.some((stop) => stop.load.some(Boolean));
   byId("battery").hidden = !route.battery;

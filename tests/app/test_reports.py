@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -43,7 +44,7 @@ def test_geojson_has_longitude_first(report):
 
 
 def test_geojson_is_refused_without_positions(report):
-    code, _, err = report("map.geojson", SPEC.replace("lat = 52.", "elevation = 1 m }#"))
+    code, _, err = report("map.geojson", re.sub(r"lat = [\d.]+, lon = [\d.]+,?", "", SPEC))
     assert (code, "needs positions" in err) == (2, True)
 
 
