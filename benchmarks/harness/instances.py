@@ -28,8 +28,8 @@ def swap_siting(seed: int, shops: int, sites: int, days: int) -> evrpdsl.Problem
         usual, density = dice.uniform(150, 700), dice.uniform(140, 260)
         for day in range(1, days + 1):
             weight = round(usual * dice.uniform(0.6, 1.4))
-            store[f"order_weight_{day} (kg)"] = weight
-            store[f"order_volume_{day} (m^3)"] = round(weight / density, 1)
+            store[f"delivery_weight_{day} (kg)"] = weight
+            store[f"delivery_volume_{day} (m^3)"] = round(weight / density, 1)
         stores.append(store)
     for row in (*plots, *stores):
         row["elevation (m)"] = round(210 + 3 * row["x (km)"] + 160 * math.sin(row["y (km)"] / 20))

@@ -57,6 +57,8 @@ def delimited_grid(text: str, name: str, notes: Iterable[Diagnostic] = ()) -> Gr
 def python_grid(source: Any, name: str, with_index: bool = False) -> Grid:
     """A data frame, a list of dicts or a dict of lists. The header is row 1, as in a file."""
     if hasattr(source, "itertuples"):
+        if not any(source.index.names) and source.index.inferred_type == "string":
+            source = source.rename_axis("id")
         if with_index or any(source.index.names):
             source = source.reset_index(drop=source.index.name in source.columns)
         header, records = list(source.columns), source.itertuples(index=False, name=None)

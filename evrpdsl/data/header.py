@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
+from evrpdsl.data.cells import parse_cell
 from evrpdsl.data.grid import Row
 
 SAMPLE_ROWS = 30  # a header is looked for this far down
@@ -24,7 +25,8 @@ def find_header(sample: Sequence[Row]) -> int:
     lengths = Counter(len(row.cells) for row in sample)
     usual = max(lengths, key=lambda length: (lengths[length], length))
     for index, row in enumerate(sample):
-        if any(cell.casefold() == "id" for cell in row.cells) and filled(row) >= min(usual, 2):
+        names_id = "id" in map(str.casefold, row.cells) and filled(row) >= min(usual, 2)
+        if names_id and not count_numbers(row):  # in a row of data, `ID` is Idaho
             return index
     widest = max(map(filled, sample))
     full_width = (
@@ -33,6 +35,10 @@ def find_header(sample: Sequence[Row]) -> int:
         if len(row.cells) >= usual and 2 * filled(row) > widest
     )
     return next(full_width, 0)
+
+
+def count_numbers(row: Row) -> int:
+    return sum(isinstance(parse_cell(cell, "."), float) for cell in row.cells)
 
 
 def filled(row: Row) -> int:

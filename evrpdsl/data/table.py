@@ -1,13 +1,11 @@
 """Tables: named columns of cells that know their place in the file."""
 
 import difflib
-import math
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import chain, islice
 from typing import Any
 
-import numpy as np
 from attrs import field, frozen
 
 from evrpdsl.data.cells import (
@@ -20,13 +18,10 @@ from evrpdsl.data.cells import (
     parse_cell,
 )
 from evrpdsl.data.grid import Grid, Row
-from evrpdsl.data.header import SAMPLE_ROWS, find_header, split_header
+from evrpdsl.data.header import SAMPLE_ROWS, count_numbers, find_header, split_header
 from evrpdsl.data.limits import MAX_TABLE_CELLS, MAX_TABLE_COLUMNS, MAX_TABLE_ROWS
 from evrpdsl.data.sources import open_source
 from evrpdsl.model.diagnostics import Diagnostic, Span, SpecError
-from evrpdsl.model.expressions import Floats
-
-_MOST_ERRORS = 10  # of one kind in one column; more would bury the others
 
 
 @frozen(slots=False, eq=False)
@@ -61,24 +56,12 @@ class Column:
                 raise self.error(self.texts.index(text), str(doubt), doubt.help) from None
         return tuple(meanings[text] for text in self.texts)
 
-    def numbers(self) -> Floats:
-        """Plain numbers, with NaN for an empty cell."""
-        _raise_any(
-            self.diagnostic(row, f"`{self.texts[row][:60]}` is not a number")
-            for row, value in enumerate(self.values)
-            if not isinstance(value, float | None)
-        )
-        return np.array([math.nan if value is None else value for value in self.values], float)
-
     def span(self, row: int) -> Span:
         return cell_span(self.table.name, self.table.rows[row], self.position, self.table.delimiter)
 
-    def diagnostic(self, row: int, message: str, help: str = "") -> Diagnostic:
-        place = f"row {self.table.rows[row].line}, column `{self.header}`"
-        return Diagnostic(f"{place}: {message}", self.span(row), help)
-
     def error(self, row: int, message: str, help: str = "") -> SpecError:
-        return SpecError([self.diagnostic(row, message, help)])
+        place = f"row {self.table.rows[row].line}, column `{self.header}`"
+        return SpecError.at(self.span(row), f"{place}: {message}", help)
 
 
 @frozen(slots=False, eq=False)
@@ -124,24 +107,6 @@ class Table:
         record = self.rows[row]
         return Span(self.name, record.line, text=_shown(record.cells[:50], self.delimiter)[:200])
 
-    def ids(self) -> tuple[str, ...] | None:
-        """The column `id`, or else `name`, as written: `007` stays `007`."""
-        column = self.column("id") or self.column("name")
-        if column is None:
-            return None
-        first_row: dict[str, int] = {}
-        faults = []
-        for row, text in enumerate(column.texts):
-            if not text:
-                faults.append((row, "the id is empty", "give the row an id, or delete it"))
-            elif first_row.setdefault(text, row) != row:
-                message = (
-                    f"the id `{text}` is already used in row {self.rows[first_row[text]].line}"
-                )
-                faults.append((row, message, "give each row an id of its own"))
-        _raise_any(column.diagnostic(*fault) for fault in faults)
-        return column.texts
-
 
 def read_table(
     source: Any, *, name: str | None = None, sheet: str | None = None, span: Span | None = None
@@ -180,17 +145,13 @@ def _shown(cells: Sequence[str], delimiter: str) -> str:
     return (delimiter or " | ").join(cell[:60].replace("\n", " ") for cell in cells)
 
 
-def _raise_any(faults: Iterable[Diagnostic]) -> None:
-    if first := list(islice(faults, _MOST_ERRORS)):
-        raise SpecError(first)
-
-
 def _check_header(grid: Grid, header: Row) -> None:
     place = Span(grid.name, header.line)
     if len(header.cells) > MAX_TABLE_COLUMNS:
         raise SpecError.at(place, f"the table is over the limit of {MAX_TABLE_COLUMNS:,} columns")
-    numeric = sum(isinstance(parse_cell(cell, "."), float) for cell in header.cells)
-    if 2 * numeric > len(header.cells) and "id" not in map(str.casefold, header.cells):
+    if 2 * count_numbers(header) > len(header.cells) and "id" not in map(
+        str.casefold, header.cells
+    ):
         help = "add a first row that names the columns, such as `id,x,y`"
         raise SpecError.at(place, f"row {header.line} holds numbers, so it is no header", help)
     seen: set[str] = set()
@@ -235,3 +196,9 @@ def _layout_notes(
     if short := next((row for row in rows if row.length < width), None):
         message = f"row {short.line} has {short.length} of {width} cells; the rest read as empty"
         yield Diagnostic(message, Span(grid.name, short.line), severity="warning")
+    counter = [str(k) for k in range(len(rows))]  # the index that pandas writes
+    for position in (k for k, name in enumerate(header.cells) if not name):
+        texts = [row.cells[position] for row in rows if position < len(row.cells)]
+        if any(texts) and texts != counter:
+            message = f"column {position + 1} has no name, so it is not read"
+            yield Diagnostic(message, Span(grid.name, header.line), severity="warning")

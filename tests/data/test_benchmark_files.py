@@ -63,6 +63,7 @@ def test_every_format_has_a_sample():
 def test_a_file_and_its_import_cost_what_was_worked_out(format, tmp_path):
     benchmark = read_benchmark(SAMPLES[format])
     assert benchmark.format == format
+    assert benchmark.params.keys() == evrpdsl.load(SAMPLES[format]).params.keys()
     routes, objectives = PLANS[format]
     for path in (SAMPLES[format], write_benchmark(benchmark, tmp_path / "new")[0]):
         plan = verified(path, routes)
@@ -77,7 +78,7 @@ def test_a_file_and_its_import_cost_what_was_worked_out(format, tmp_path):
         ("vrptw", ["1321"], {}, "window"),
         ("vrpspdtw", ["1321"], {}, "capacity"),
         ("vrpspdtw", ["121", "131"], {}, "count"),
-        ("cevrp", ["13231"], {"battery": 119}, "battery"),
+        ("cevrp", ["13231"], {"battery": 119}, "reserve"),
         ("evrpnl", ["0120"], {"shift": "5 h"}, "shift"),
         ("eadarp", ["5126"], {"end_ratio": 0.8}, "final"),
         ("eadarp", ["571276"], {}, "max_visits"),

@@ -43,7 +43,6 @@ def assert_some_pass_and_the_rest_are_located(read, original, count):
 
 def read_whole_table(content):
     table = read_table(content)
-    table.ids()
     for column in table.columns:
         assert len(column.values) == len(table)
         assert all(column.span(row).line for row in range(len(table)))

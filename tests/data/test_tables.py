@@ -37,7 +37,7 @@ SAVED_AS = {
 
 
 def assert_is_the_sample(found):
-    assert found.ids() == ("007", "東京")
+    assert found.column("id").texts == ("007", "東京")
     assert {column.key: (column.unit, column.values) for column in found.columns[1:]} == MEANING
     assert found.notes == ()
 
@@ -53,8 +53,9 @@ def test_data_frames():
     frame = pandas.DataFrame(SAVED_AS["dicts"])
     assert_is_the_sample(read_table(frame))
     assert_is_the_sample(read_table(frame.set_index("id")))
+    assert_is_the_sample(read_table(frame.set_index("id").rename_axis(None)))
     gaps = read_table(pandas.DataFrame({"id": [1.0, 2.0], "x": [None, 1.234], "on": [True, False]}))
-    assert gaps.ids() == ("1", "2")
+    assert gaps.column("id").texts == ("1", "2")
     assert [column.values for column in gaps.columns[1:]] == [(None, 1.234), (True, False)]
 
 
@@ -88,8 +89,7 @@ def test_workbooks(book, tmp_path):
 def test_a_failed_formula_is_not_an_empty_cell(book, tmp_path):
     book.active["B5"] = "#DIV/0!"
     book.save(tmp_path / "book.xlsx")
-    with pytest.raises(SpecError, match="row 5, column `x`: `#DIV/0!` is not a number"):
-        read_table(tmp_path / "book.xlsx").column("x").numbers()
+    assert read_table(tmp_path / "book.xlsx").column("x").values == (1.5, "#DIV/0!")
 
 
 def test_a_stray_far_cell_is_refused_before_memory_is_spent(book, tmp_path):
@@ -144,13 +144,12 @@ def test_a_doubtful_number_is_an_error_only_if_it_is_read(text):
     found = read_table(text)
     assert found.column("w").values[0] in (1, 2.5)
     with pytest.raises(SpecError, match=r"row 2, column `v`: `1[.,]234` may be 1234, or 1\.234"):
-        found.column("v").numbers()
+        _ = found.column("v").values
 
 
 def test_an_error_underlines_its_cell():
-    with pytest.raises(SpecError) as caught:
-        read_table("Title\nid,x\n\na,ten", name="t.csv").column("x").numbers()
-    assert str(caught.value).splitlines() == [
+    column = read_table("Title\nid,x\n\na,ten", name="t.csv").column("x")
+    assert str(column.error(0, "`ten` is not a number")).splitlines() == [
         "t.csv:4:3: error: row 4, column `x`: `ten` is not a number",
         "    4 | a,ten",
         "      |   ^^^",
@@ -166,14 +165,12 @@ def test_an_error_underlines_its_cell():
         ("id,x\na,1\nb,1,5\nc,2", "row 3 has 3 cells, but the header names 2"),
         ('id,x\n"a,1\nb,2', "cannot read row 2: a quote opens here"),
         ('id,x\n"a,1\nb,2\n"c,3', "cannot read row 2: a quote opens here"),
-        ("id,x\na,1\na,2", "row 3, column `id`: the id `a` is already used in row 2"),
-        ("id,x\n,1", "the id is empty"),
         ([1, 2], "cannot read this list as a table"),
     ],
 )
 def test_faults(source, message):
     with pytest.raises(SpecError, match=re.escape(message)):
-        read_table(source).ids()
+        read_table(source)
 
 
 def test_a_missing_column_suggests_its_neighbour():
@@ -194,3 +191,12 @@ def test_the_row_limit(monkeypatch):
     assert len(read_table(PLAIN)) == 2
     with pytest.raises(SpecError, match="over the limit of 2 rows"):
         read_table(PLAIN + "c,1,1,1")
+
+
+def test_a_column_without_a_name_gets_a_warning_unless_it_counts_the_rows():
+    assert read_table(",x,y\n0,1,2\n1,3,4").notes == ()
+    assert "column 1 has no name" in read_table(",x,y\na,1,2\nb,3,4").notes[0].message
+
+
+def test_a_cell_that_reads_id_does_not_make_its_row_the_header():
+    assert read_table("name,state,x\nBoise,ID,1").column("state").values == ("ID",)
