@@ -40,7 +40,7 @@ def compile_spec(
     """
     reporter, whole = Reporter(), Span(name)
     files = Files(Path(folder or "."), tables or {}, reporter)
-    program = Program(name, reporter, files, Extensions(reporter, whole))
+    program = Program(name, reporter, files, Extensions(whole))
     try:
         for plugin in plugins:
             program.extensions.add(plugin, whole)

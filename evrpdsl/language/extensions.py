@@ -1,12 +1,12 @@
 """The plugins that are on for one spec, and what they add to the language."""
 
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from itertools import count
 from typing import Any
 
 from evrpdsl.language import syntax
-from evrpdsl.language.errors import Reporter, did_you_mean, listed
+from evrpdsl.language.errors import did_you_mean, listed
 from evrpdsl.language.parser import parse_expression
 from evrpdsl.language.source import Source
 from evrpdsl.language.syntax import Let, Name, Node
@@ -21,15 +21,14 @@ _TAKEN = frozenset((*STATEMENTS, *RESERVED, *FUNCTIONS, *AGGREGATES))
 
 
 class Extensions:
-    def __init__(self, reporter: Reporter, spec: Span) -> None:
+    def __init__(self, spec: Span) -> None:
         self.active: list[tuple[Plugin, Span]] = []  # each with the line that turned it on
-        self.statements: dict[str, Any] = {}
+        self.statements: list[str] = []
+        self.functions: dict[str, Span] = {}
         self.signatures: dict[str, tuple[int, int | None]] = {}  # of the external functions
         self.fields: list[tuple[Field, Span]] = [(field, spec) for field in Costs.fields]
-        self._functions: dict[str, tuple[Any, Span]] = {}
-        self._externals: dict[str, Any] = {}
+        self._methods: dict[str, Any] = {}
         self._made: dict[str, ExternalFunction] = {}
-        self._reporter = reporter
         self._numbers = count(1)
 
     def add(self, given: Any, span: Span) -> None:
@@ -59,27 +58,26 @@ class Extensions:
         for name, member in inspect.getmembers(type(plugin)):
             if not (role := getattr(member, "_evrpdsl_role", None)):
                 continue
-            if name in _TAKEN or name in self.statements | self._functions | self._externals:
+            if name in _TAKEN or name in self._methods:
                 message = f"the plugin `{name_of(plugin)}` defines `{name}`, which is taken"
                 raise SpecError.at(span, message, "rename the method, or use only one of the two")
-            method = getattr(plugin, name)
+            method = self._methods[name] = getattr(plugin, name)
             if role.kind == "statement":
-                self.statements[name] = method
+                self.statements.append(name)
+            elif not _parameters(method):
+                raise TypeError(f"the function `{name}` needs a parameter")
             elif role.kind == "function":
-                self._functions[name] = (method, span)
+                self.functions[name] = span
             else:
-                self._externals[name] = method
                 self.signatures[name] = (len(_parameters(method)),) * 2
 
-    def functions(self) -> Iterator[tuple[Name, Let]]:
+    def as_let(self, name: str, span: Span) -> Let:
         """A plugin's function is a let whose text the plugin writes."""
-        for name, (method, span) in self._functions.items():
-            with self._reporter.carrying_on():
-                names = _parameters(method)
-                text = _text_from(method, span, [Argument(word, word) for word in names], {})
-                body = parse_expression(Source(span.file, text, span))
-                parameters = tuple(Name(span, word) for word in names)
-                yield Name(span, name), Let(span, Name(span, name), parameters, body)
+        method = self._methods[name]
+        names = _parameters(method)
+        text = _text_from(method, span, [Argument(word, word) for word in names], {})
+        body = parse_expression(Source(span.file, text, span))
+        return Let(span, Name(span, name), tuple(Name(span, word) for word in names), body)
 
     def expand(self, line: Any) -> tuple[str, list[Let]]:
         """The text that a plugin's statement stands for, and the lets that bind its arguments."""
@@ -92,7 +90,7 @@ class Extensions:
             words = node.value if isinstance(node, syntax.String) else node.text
             return Argument(name.name, words, tuple(bound(item, True) for item in items))
 
-        word, method = line.word.name, self.statements[line.word.name]
+        word, method = line.word.name, self._methods[line.word.name]
         if isinstance(line, syntax.Tabled):
             raise SpecError.at(line.span, f"`{word}` cannot read a table", "use a plugin's field")
         nodes = [p for p in syntax.children(line) if not isinstance(p, syntax.Field)]
@@ -108,8 +106,8 @@ class Extensions:
         return _text_from(method, line.span, arguments, options), lets
 
     def external(self, name: str, span: Span) -> ExternalFunction | None:
-        if name in self._externals and name not in self._made:
-            method = self._externals[name]
+        if name in self.signatures and name not in self._made:
+            method = self._methods[name]
             role, plugin = method._evrpdsl_role, name_of(method.__self__)
             evaluate = _guarded(lambda *numbers: float(method(*map(float, numbers))), plugin, span)
             milp = role.milp and _guarded(role.milp, plugin, span)

@@ -16,6 +16,8 @@ from evrpdsl.language.vocabulary import (
     RESERVED,
     SCOPES,
 )
+from evrpdsl.language.units import parse_unit
+from evrpdsl.model.diagnostics import SpecError
 from evrpdsl.model.expressions import VARIABLES
 
 _OWNERS = {
@@ -65,8 +67,8 @@ class NameChecker:
         match statement:
             case syntax.Declaration(word=Name(name="units")):
                 return []
-            case syntax.Declaration(word=Name(name="solve")):  # a method is a bare word
-                return [part for part in parts if not isinstance(part, Name)]
+            case syntax.Declaration(word=Name(name="solve")):  # bare words, and a time
+                return [part for part in parts if not isinstance(part, Name | syntax.Numeral)]
         return parts
 
     def _fault(self, node: Node, place: Node, message: str, help: str) -> None:
@@ -129,6 +131,8 @@ class NameChecker:
                 | syntax.Index(owner=owner, key=syntax.String(value=name))
             ):
                 self._note_read(owner, name)
+            case syntax.Numeral(unit=syntax.UnitToken() as unit) | syntax.Conversion(unit=unit):
+                self._unit(node, unit)
             case syntax.Over() if node.scope not in SCOPES:
                 cure = did_you_mean(node.scope, SCOPES, f"the scopes are {listed(SCOPES, 'and')}")
                 cure = {"customer": "write `visit`", "vehicle": "write `route`"}.get(
@@ -146,6 +150,12 @@ class NameChecker:
             )
             return None
         return definition
+
+    def _unit(self, node: Node, token: syntax.UnitToken) -> None:
+        try:
+            parse_unit(token.name)
+        except SpecError as error:
+            self._fault(node, token, error.diagnostics[0].message, error.diagnostics[0].help)
 
     def _note_read(self, owner: Node, name: str) -> None:
         word = owner.name if isinstance(owner, Name | syntax.Attribute) else ""

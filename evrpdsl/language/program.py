@@ -62,8 +62,7 @@ class Program:
 
     def load(self, text: str) -> None:
         self._read(Source(self.name, self._counted(text, Span(self.name))), ())
-        for name, let in self.extensions.functions():
-            self._define(name, let)
+        self._define_functions()
         for plugin, span in self.extensions.active:
             self.add_text(plugin.spec, span)
         for statement in self.written:  # only now are all the plugins known
@@ -205,11 +204,18 @@ class Program:
             cure = did_you_mean(word.name, (*STATEMENTS, *known), otherwise, 0.7)
             self.reporter.error(word.span, f"unknown statement `{word.name}`", cure)
 
-    def _define(self, name: syntax.Name, let: Let) -> None:
-        self.library.add(let)
-        self.unchecked.append(let)
-        with self.reporter.carrying_on():
-            self._declare(name, let)
+    def _define_functions(self) -> None:
+        """Each of the plugins' functions, placed at its first call."""
+        for name, span in self.extensions.functions.items():
+            nodes = (node for statement in self.written for node in syntax.walk(statement))
+            calls = (n for n in nodes if isinstance(n, syntax.Call) and n.function.name == name)
+            try:
+                let = self.extensions.as_let(name, next((call.span for call in calls), span))
+                self.library.add(let)
+                self.unchecked.append(let)
+                self._declare(let.name, let)
+            except SpecError as error:
+                self.lose(error)
 
     def _declare(self, name: syntax.Name, statement: Param | Let | Declaration) -> None:
         is_function = isinstance(statement, Let) and bool(statement.parameters)

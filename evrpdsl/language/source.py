@@ -18,7 +18,7 @@ _GOES_ON = frozenset((*CONNECTIVES, *"+-*/^<>=,:{", ".."))
 _NEW_STATEMENT = re.compile(
     rf"""[ \t]*(?:{"|".join(STATEMENTS)})[ \t]+(?!(?:{"|".join(CONNECTIVES)})\b)[\w"{{]"""
 )
-_LEADING_CONNECTIVE = re.compile(rf"[ \t]*(?:{'|'.join(CONNECTIVES)})\b(?![ \t]*[=:])")
+_LEADING_CONNECTIVE = re.compile(rf"[ \t]*(?:\{{|(?:{'|'.join(CONNECTIVES)})\b(?![ \t]*[=:]))")
 
 
 @frozen

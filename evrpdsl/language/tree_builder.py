@@ -10,6 +10,7 @@ from lark import Token, Tree
 from evrpdsl.language import syntax
 from evrpdsl.language.source import Source
 from evrpdsl.language.syntax import Field, Name, Node, Over
+from evrpdsl.language.vocabulary import KINDS
 from evrpdsl.model.diagnostics import Span, SpecError
 
 
@@ -91,6 +92,9 @@ class TreeBuilder:
         )
 
     def command(self, span: Span, word: Token, *arguments: Node | None) -> Node:
+        match arguments:
+            case (Name(name=name) | syntax.String(value=name) as only,) if word in KINDS:
+                return syntax.Declaration(span, self._name(word), Name(only.span, name), ())
         return syntax.Command(span, self._name(word), tuple(filter(None, arguments)))
 
     # Parts of statements

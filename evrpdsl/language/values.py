@@ -4,6 +4,7 @@ A value that is known before the search is a scalar, or an array with one named 
 kind of thing that it varies over. A number that depends on the plan holds a lowered formula.
 """
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any, Literal, TypeAlias, get_args
 
@@ -50,6 +51,8 @@ class Number:
         """Zero and `unlimited` need no unit."""
         if self.dimension != PLAIN or self.formula is not None or self.truth:
             return False
+        if not self.axes:
+            return self.values == 0 or math.isinf(self.values)
         return bool(np.all((self.values == 0) | np.isinf(self.values)))
 
     def lowered(self) -> Expression:

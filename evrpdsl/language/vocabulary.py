@@ -31,7 +31,7 @@ FUNCTIONS: dict[str, tuple[int, int | None]] = {
     **dict.fromkeys(("abs", "sqrt", "exp", "log", "sin", "cos", *ROUNDINGS, "matrix"), (1, 1)),
     **dict.fromkeys(("min", "max"), (2, None)),
     "fuzzy": (3, 3),
-    "count": (1, 1),
+    "varies": (1, 1),
 }
 
 # Each total is an ordinary aggregate; `penalty` and `cost` are put together from the spec.

@@ -9,7 +9,7 @@ import numpy as np
 from evrpdsl.language.evaluation import operators
 from evrpdsl.language.evaluation.arithmetic import Arithmetic
 from evrpdsl.language.evaluation.fuzzy import lift, sign_of, triangular
-from evrpdsl.language.values import BLANK, Blank, Number, Numeric, Value
+from evrpdsl.language.values import BLANK, FALSE, TRUE, Blank, Number, Numeric, Value, typical
 from evrpdsl.language.vocabulary import ROUNDINGS
 from evrpdsl.model.expressions import ExternalCall, ExternalFunction, Operator
 
@@ -19,6 +19,8 @@ def call_built_in(at: Arithmetic, name: str, arguments: Sequence[Value]) -> Valu
         return fuzzy_number(at, arguments)
     operator = cast(Operator, name)
     operands = [operators.number(at, argument) for argument in arguments]
+    if name == "varies":  # it asks how the value is made, so no new number can change the answer
+        return FALSE if typical(operands[0]).scalar else TRUE
     if name in ("min", "max"):
         extreme = partial(at.alike, operator)
         return reduce(lambda a, b: lift(at, extreme, [a, b], [True, True]), operands)

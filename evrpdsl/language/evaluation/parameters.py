@@ -14,7 +14,7 @@ from evrpdsl.language.evaluation import operators
 from evrpdsl.language.evaluation.context import Context
 from evrpdsl.language.parser import parse_expression
 from evrpdsl.language.source import Source
-from evrpdsl.language.units import PLAIN, UnitSystem, noun
+from evrpdsl.language.units import PERCENT, PLAIN, UnitSystem, noun
 from evrpdsl.language.values import (
     Fuzzy,
     Items,
@@ -164,7 +164,9 @@ def _spell_number(units: UnitSystem, number: Number) -> str:
         return "true" if number.values else "false"
     if math.isinf(number.values):
         return "unlimited"
-    return units.show(number.values, number.dimension, number.unit, digits=15)
+    return units.show(
+        number.values, number.dimension, PERCENT if number.share else number.unit, digits=15
+    )
 
 
 def _first_number(value: Value) -> Number | None:

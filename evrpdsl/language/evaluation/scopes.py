@@ -10,7 +10,7 @@ from evrpdsl.language.evaluation import operators
 from evrpdsl.language.evaluation.arithmetic import Arithmetic
 from evrpdsl.language.evaluation.context import Context
 from evrpdsl.language.syntax import Over
-from evrpdsl.language.units import ENERGY, LENGTH, PLAIN, SPEED, TIME, Dimension
+from evrpdsl.language.units import ENERGY, LENGTH, MASS, PLAIN, SPEED, TIME, Dimension
 from evrpdsl.language.values import (
     Element,
     Group,
@@ -22,6 +22,7 @@ from evrpdsl.language.values import (
     Things,
     Value,
     describe,
+    leaves,
 )
 from evrpdsl.model.diagnostics import Span, SpecError
 from evrpdsl.model.expressions import ROUTE_SCOPES, VARIABLES, Variable
@@ -145,14 +146,25 @@ class Scopes:
             context.purpose == "network" and name in network.MEASURES
         ):
             return network.read(at, name)
+        if name == "payload" and context.purpose != "network":
+            return self._payload(at)
         if name not in VARIABLES["arc"]:
-            known = [*VARIABLES["arc"], "from", "to", *network.matrix_names]
+            known = [*VARIABLES["arc"], "payload", "from", "to", *network.matrix_names]
             cure = did_you_mean(name, known, f"it has {listed(known, 'and')}")
             raise at.error(f"an arc has no `{name}`", cure)
         if context.purpose == "network" or (context.purpose, name) == ("energy", "energy"):
             cure = "roads are known before the search" if name == "load" else "use `arc.distance`"
             raise at.error(f"`arc.{name}` is not readable here", cure)
         return self.variable(at, "arc", name)
+
+    def _payload(self, at: Arithmetic) -> Number:
+        """The mass aboard, whatever the load's dimensions are called."""
+        parts: Any = leaves(self.variable(at, "arc", "load"))
+        masses = [part for part in parts if part.dimension == self._evaluator.units.due(MASS)]
+        if not masses:
+            cure = "give the mass yourself: `electric_traction(2500 kg + 75 kg * arc.load, ...)`"
+            raise at.error("this needs the mass aboard, but no load is a mass", cure)
+        return at.total(masses)
 
     def _of_route(self, at: Arithmetic, name: str) -> Value:
         if name == "period":

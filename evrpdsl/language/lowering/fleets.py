@@ -76,7 +76,9 @@ class _FleetLowering:
             size = len(self._evaluator.things.groups["site"])
             numbers: list[Any] = [layer and layer.value for layer in layers]
             distance, time = (n.values if n else np.zeros((size, size)) for n in numbers)
-            closed = reduce(np.logical_or, gaps.values(), np.isinf(distance) | np.isinf(time))
+            closed = reduce(np.logical_or, gaps.values(), np.isinf(distance))
+            if time is not distance:
+                closed = closed | np.isinf(time)
             opened = self._closing(distance, closed)
             self._roads[key] = opened, opened if time is distance else self._closing(time, closed)
         return self._roads[key]

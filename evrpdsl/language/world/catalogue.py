@@ -128,12 +128,7 @@ class Catalogue:
         holder = next((thing for thing in members if name in thing.types), None)
         if holder and self._is_unset(members, name):
             return self._value(at, holder, name)  # the default, which needs no axis
-        values = []
-        for thing in members:
-            try:
-                values.append(self._value(at, thing, name))
-            except AlreadyReported:
-                values.append(BLANK)
+        values = [self._value(at, thing, name) for thing in members]
         if all(value is BLANK for value in values):
             self._require_known(at, things, name)
         return Stacker(at, members, name, things).stack(values)

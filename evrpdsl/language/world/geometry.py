@@ -63,7 +63,9 @@ def distances(metric: str, points: Floats, origins: slice) -> Floats:
     if metric == "manhattan":
         return np.abs(across) + np.abs(up)
     if metric == "euclidean":
-        return np.sqrt(across * across + up * up)
+        across *= across  # in place, as this is most of the time that a large problem takes to load
+        across += np.square(up, out=up)
+        return np.sqrt(across, out=across)
     shrink = np.cos(points[origins, 1, None]) * np.cos(points[:, 1])
     squared = np.sin(up / 2) ** 2 + shrink * np.sin(across / 2) ** 2
     return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(squared, 1)))

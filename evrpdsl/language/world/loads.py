@@ -1,5 +1,6 @@
 """The dimensions of a load, which all loads and capacities of a spec must agree on."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
@@ -7,7 +8,7 @@ from attrs import evolve, frozen
 
 from evrpdsl.language.errors import closest, listed
 from evrpdsl.language.limits import MAX_DIMENSIONS
-from evrpdsl.language.units import PLAIN, Dimension, noun
+from evrpdsl.language.units import MASS, PLAIN, Dimension, noun
 from evrpdsl.language.values import Items, Loads, Number, Value
 from evrpdsl.language.world.things import Thing
 from evrpdsl.model.problem import Load
@@ -45,8 +46,9 @@ class LoadDimensions:
             with evaluator.reporter.carrying_on():
                 _check(evaluator, use, models[use.part], names)
         _warn_of_strays(evaluator, uses, names)
+        unused = evaluator.units.due(MASS)
         return cls(
-            {name: models[name].amount.dimension if name in models else PLAIN for name in names}
+            {name: models[name].amount.dimension if name in models else unused for name in names}
         )
 
     def completed(self, value: Value | None, default: Value) -> Value:
@@ -63,7 +65,7 @@ class LoadDimensions:
             return (float((value if isinstance(value, Number) else default).values),) * len(
                 self.dimensions
             )
-        missing = default.values if default.values > 1 else 0.0  # only a limit is open by default
+        missing = math.inf if math.isinf(default.values) else 0.0
         return tuple(
             float(getattr(value.parts.get(name), "values", missing)) for name in self.dimensions
         )

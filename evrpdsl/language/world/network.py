@@ -82,27 +82,26 @@ class Network:
         if name not in ("time", "speed"):
             given = self._given(fleet, fleet, name) or self._given(self.block, fleet, name)
             return given or (self._default_distance(fleet) if name == "distance" else None)
+        owner = self._evaluator.once(
+            (fleet, "timekeeper"), fleet.span, f"`{name}`", lambda: self._timekeeper(fleet)
+        )
+        if owner and (given := self._given(owner, fleet, name)):
+            return given
+        if name == "time":
+            return self._time_from_speed(fleet)
+        has_default = not self._evaluator.units.enabled and not (owner and owner.gives("time"))
+        return Layer(Number(1.0), Reads()) if has_default else None
+
+    def _timekeeper(self, fleet: Thing) -> Thing | None:
+        """Whose `time` or `speed` holds: either of the fleet's overrides both of the network's."""
         for owner in (fleet, self.block):
-            if owner.gives("time") and owner.gives("speed"):
+            given = [name for name in ("time", "speed") if owner.gives(name)]
+            if len(given) == 2:
                 message = f"{owner} gives both `time` and `speed`"
                 raise owner.error("speed", message, "keep one; the other follows from the distance")
-            if given := self._given(owner, fleet, name):
-                return given
-            if name == "speed" and owner.gives("time"):
-                return None
-            if (
-                name == "time"
-                and owner.gives("speed")
-                and self.layer(fleet, "speed")
-                and (owner is self.block or not self._is_blank(fleet, "speed"))
-            ):
-                break
-        if name == "speed":
-            return None if self._evaluator.units.enabled else Layer(Number(1.0), Reads())
-        return self._time_from_speed(fleet)
-
-    def _is_blank(self, fleet: Thing, name: str) -> bool:
-        return self._given(fleet, fleet, name) is None
+            if given and self._given(owner, fleet, given[0]):
+                return owner
+        return None
 
     def _default_distance(self, fleet: Thing) -> Layer | None:
         geometry = self.geometry
@@ -118,14 +117,15 @@ class Network:
     def _given(self, owner: Thing, fleet: Thing, name: str) -> Layer | None:
         if not owner.gives(name):
             return None
-        key = owner.lines[name].value if name in owner.lines else (owner, name)
-        if key in self._shared:
-            return self._shared[key]
+        common = owner.lines[name].value if name in owner.lines else (owner, name)
+        own = (common, fleet)
+        if known := self._shared.get(common) or self._shared.get(own):
+            return known
         context = Context("network", frozenset(("arc",)), fleet.index, owner.row, quantity=name)
         value = self._in_blocks(owner, name, context)
         layer = value and Layer(value, context.reads)
-        if layer and not context.reads.personal:
-            self._shared[key] = layer
+        if layer:
+            self._shared[own if context.reads.personal else common] = layer
         return layer
 
     def _in_blocks(self, owner: Thing, name: str, context: Context) -> Value | None:

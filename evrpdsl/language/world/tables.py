@@ -46,6 +46,7 @@ class Layout:
     table: Table
     fields: "dict[str, FieldType]"
     _found: dict[str, tuple[Column | None, list[_Part]]] = field(factory=dict)
+    _columns: dict[str, list[Column]] = field(factory=dict)
 
     def find(self, name: str) -> tuple[Column | None, list[_Part]]:
         if name not in self._found:
@@ -56,12 +57,15 @@ class Layout:
         return self._found[name]
 
     def columns(self, name: str) -> list[Column]:
-        plain, parts = self.find(name)
-        return [*filter(None, [plain]), *(part.column for part in parts)]
+        if name not in self._columns:
+            plain, parts = self.find(name)
+            own = [part.column for part in parts if not (plain and part.dimension)]
+            self._columns[name] = [plain, *own] if plain else own
+        return self._columns[name]
 
     def _part(self, name: str, column: Column, suffix: str) -> _Part | None:
         known = self.fields.get(name)
-        allowed = known.parts if known else ("list", "range")
+        allowed = known.parts if known else ("list", "range", "dimension")
         position, end, corner, rest = None, "", "", []
         for word in suffix.split("_"):
             if re.fullmatch("[0-9]{1,4}", word) and "list" in allowed and position is None:
@@ -120,7 +124,10 @@ class Row:
         return self.layout.table.span(self.number)
 
     def filled_column(self, name: str) -> Column | None:
-        return next((c for c in self.layout.columns(name) if c.texts[self.number]), None)
+        for column in self.layout.columns(name):
+            if column.texts[self.number]:
+                return column
+        return None
 
     def require(self, at: Arithmetic, name: str) -> Value:
         if not self.layout.columns(name):
@@ -135,6 +142,8 @@ class Row:
                 message = f"`{name}` is read from `{plain.header}`, not `{parts[0].column.header}`"
                 at.evaluator.reporter.warn(place, message, "keep only one of the two")
             return self._cell(at, plain)
+        if plain:  # beside `delivery`, a `delivery_priority` is no dimension of it
+            parts = [part for part in parts if not part.dimension]
         if not any(part.column.texts[self.number] for part in parts):
             self.consulted.extend(filter(None, [plain]))
             return BLANK
