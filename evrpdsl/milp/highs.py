@@ -38,12 +38,13 @@ class Result:
 class HighsSolver:
     """Reads the rows once; each call brings its own objective and limits."""
 
-    def __init__(self, model: pyo.ConcreteModel) -> None:
+    def __init__(self, model: pyo.ConcreteModel, budget: Budget) -> None:
         self._variables = list(model.component_data_objects(pyo.Var))
         self._column = {id(variable): k for k, variable in enumerate(self._variables)}
         self._starts, self._columns, self._coefficients = [0], [], []
         self._lower, self._upper = [], []
         for row in model.component_data_objects(pyo.Constraint, active=True):
+            budget.check()
             lower, body, upper = row.to_bounded_expression(evaluate_bounds=True)
             columns, coefficients, constant = self._linear(body)
             self._columns += columns

@@ -30,17 +30,18 @@ class Solver(Protocol):
         """
 
 
-def open_solver(model: pyo.ConcreteModel, name: str = "highs") -> Solver:
+def open_solver(
+    model: pyo.ConcreteModel, name: str = "highs", budget: Budget | None = None
+) -> Solver:
     """A solver for the model's rows as they are now. The model's own objective is not read."""
-    return HighsSolver(model) if name.lower() == "highs" else _OtherSolver(model, name)
+    return (
+        HighsSolver(model, budget or Budget())
+        if name.lower() == "highs"
+        else _OtherSolver(model, name)
+    )
 
 
-def check_installed(name: str) -> None:
-    if name.lower() != "highs":
-        _find(name)
-
-
-def _find(name: str) -> Any:
+def find_solver(name: str) -> Any:
     # Pyomo takes an unknown name for a program to run, and logs a traceback when there is none.
     log = logging.getLogger("pyomo")
     level = log.level
@@ -64,7 +65,7 @@ class _OtherSolver:
 
     def __init__(self, model: pyo.ConcreteModel, name: str) -> None:
         self._model = model
-        self._solver = _find(name)
+        self._solver = find_solver(name)
 
     def minimize(
         self,

@@ -1,0 +1,1 @@
+"""Indexed declarations: the one source of the solved model and of its listings."""

@@ -1,0 +1,1 @@
+"""What can be told about a problem's expressions before a model is built."""

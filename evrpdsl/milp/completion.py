@@ -1,0 +1,109 @@
+"""The best schedule, charges, speeds and shares for routes whose stops are fixed."""
+
+import numpy as np
+from attrs import evolve, frozen
+
+from evrpdsl.milp.analysis.influence import Influence
+from evrpdsl.milp.budget import Budget, OutOfTime
+from evrpdsl.milp.formulation.assembly import formulate
+from evrpdsl.milp.formulation.draft import Draft
+from evrpdsl.milp.formulation.speeds import Pacing, levels_of
+from evrpdsl.milp.instance import Candidate, Instance, Limits
+from evrpdsl.milp.network.building import trace
+from evrpdsl.milp.network.graph import NOWHERE, Graph
+from evrpdsl.milp.size import LEVELS_IN_A_RANGE
+from evrpdsl.model.problem import Problem
+from evrpdsl.model.solution import Solution, Step
+
+_REFINEMENTS = 5  # each makes the steps between speed levels four times as fine
+
+
+def best_completion(
+    problem: Problem,
+    influence: Influence,
+    tours: Solution,
+    budget: Budget,
+    *,
+    keep_decisions: bool = False,
+    limits: Limits | None = None,
+    order: tuple[int, ...] | None = None,
+) -> Candidate | None:
+    """None if the routes cannot be made a feasible plan in the time given."""
+    graph = trace(problem, tours)
+    if graph is None:
+        return None
+    steps = [step for tour in tours for step in tour.steps]
+    at_stops = dict(zip(np.flatnonzero(graph.site != NOWHERE).tolist(), steps, strict=True))
+    try:
+        return _Completion(graph, influence, at_stops, keep_decisions, limits, order, budget).run()
+    except OutOfTime:
+        return None
+
+
+@frozen
+class _Completion:
+    graph: Graph
+    influence: Influence
+    steps: dict[int, Step]  # by stop
+    keep_decisions: bool
+    limits: Limits | None
+    order: tuple[int, ...] | None
+    budget: Budget
+
+    def run(self) -> Candidate | None:
+        graph = self.graph
+        fleets = [graph.problem.fleets[number] for number in graph.fleet[graph.tail]]
+        legs = [leg for leg in np.flatnonzero(graph.is_road).tolist() if fleets[leg].chooses_speed]
+        given = {leg: speed for leg in legs if (speed := self.steps[graph.head[leg]].speed)}
+        levels = {leg: (speed,) for leg, speed in given.items() if self.keep_decisions}
+        free = [leg for leg in legs if fleets[leg].speed_is_range and leg not in levels]
+        if not free:
+            return self._solve(Pacing(False, levels))[0]
+        for leg in free:  # with the given speed among them, the result is no worse than the start
+            levels[leg] = tuple(
+                sorted({*levels_of(fleets[leg]), given.get(leg, fleets[leg].speeds[0])})
+            )
+        coarse = dict(levels)
+        for refinement in range(_REFINEMENTS):
+            found, speeds = self._solve(Pacing(True, levels))
+            if found is None:
+                return None
+            for leg in free:
+                least, most = fleets[leg].speeds[0], fleets[leg].speeds[-1]
+                step = (most - least) / (LEVELS_IN_A_RANGE - 1) / 4**refinement
+                near = np.clip(
+                    speeds[leg] + np.linspace(-step, step, LEVELS_IN_A_RANGE), least, most
+                )
+                levels[leg] = tuple(np.unique(near).tolist())
+        # A blend's costs are those of no steady speed, so the plan comes from real levels.
+        steady = levels | {leg: (speed,) for leg, speed in speeds.items()}
+        wider = {leg: tuple(sorted({*levels[leg], *coarse[leg]})) for leg in levels}
+        found = self._solve(Pacing(False, steady))[0]
+        if found is None or self.graph.problem.rules or self.graph.problem.resources:
+            other = self._solve(Pacing(False, wider))[0]
+            found = min(filter(None, (found, other)), key=lambda one: one.costs, default=None)
+        return found
+
+    def _solve(self, pacing: Pacing) -> tuple[Candidate | None, dict[int, float]]:
+        starts = [step.start or 0.0 for step in self.steps.values() if self.keep_decisions]
+        influence = evolve(self.influence, timed=self.influence.timed or any(starts))
+        draft = formulate(self.graph, influence, pacing, max(starts, default=0.0))
+        if self.keep_decisions:
+            self._hold_decisions(draft)
+        instance = Instance(draft, "highs", self.budget)
+        best = instance.minimize(self.budget, order=self.order, limits=self.limits, slack=1e-9).best
+        return best, instance.speeds() if best else {}
+
+    def _hold_decisions(self, draft: Draft) -> None:
+        graph, p = self.graph, draft.program
+        is_split = [getattr(site, "split", False) for site in graph.problem.sites]
+        for decision, variable, applies in (
+            ("start", "start", lambda s: draft.influence.timed),
+            ("charged", "charged", lambda s: graph.kind[s] == "station"),
+            ("share", "stop_share", lambda s: is_split[graph.site[s]]),
+        ):
+            given = {s: getattr(step, decision) for s, step in self.steps.items() if applies(s)}
+            given = {s: value for s, value in given.items() if value is not None}
+            over = "s in " + draft.stop_set(f"stops_with_{decision}", given, "Decided already.")
+            value = p.parameter(f"given_{decision}", over, list(given.values()), "The decision.")
+            p.rows(f"hold_{decision}", over, f"{variable}[s] == {value}", "It stands.")

@@ -1,0 +1,1 @@
+"""The compact model written out, for other solvers and for people."""

@@ -1,0 +1,1 @@
+"""The compact model, one file for each concern."""

@@ -1,0 +1,216 @@
+"""Energy used on the legs, and the battery's level as a flow along them."""
+
+from typing import Any
+
+import numpy as np
+
+from evrpdsl.milp.algebra.formulas import literal
+from evrpdsl.milp.formulation.charging import add_charging
+from evrpdsl.milp.formulation.draft import Draft
+from evrpdsl.milp.linear.terms import Term, known, linear
+from evrpdsl.model.problem import Battery
+
+_NO_BATTERY = Battery(size=0.0, initial=0.0)
+_ROUNDS = 3  # each round leaves the bounds valid
+
+
+def add_energy(draft: Draft) -> None:
+    p, graph, fleets = draft.program, draft.graph, draft.problem.fleets
+    p.section = "Energy"
+    electric = any(fleet.battery for fleet in fleets)
+    if electric or draft.reads("arc", "energy") or draft.reads("route", "energy"):
+        energy = _add_use(draft)
+        draft.offer("arc", "energy", energy)
+        if electric:
+            _add_battery(draft, energy)
+            return
+    for scope, name in (
+        ("visit", "battery"),
+        ("charge", "battery"),
+        ("charge", "amount"),
+        ("charge", "time"),
+    ):
+        draft.offer(scope, name, known(np.zeros(len(graph.stops))))
+
+
+def _add_use(draft: Draft) -> Term:
+    p, graph = draft.program, draft.graph
+    low, high = np.zeros((2, len(graph.legs)))
+    uses = []
+    for number, fleet in enumerate(draft.problem.fleets):
+        if fleet.energy is not None:
+            span = fleet.field_spans.get("energy")
+            w = draft.writer(
+                "arc", f"energy_of_{fleet.name[:16]}_", f"the energy of {fleet.name}", span
+            )
+            w = w.subset(w.frame.axes["fleet"] == number, "legs", "that the fleet drives")
+            term = draft.linearizer.term(w, fleet.energy)
+            w.exclude_undefined(term)
+            legs = w.frame.bindings["arc"].numbers
+            low[legs], high[legs] = np.where(term.is_finite, term.interval, 0.0)
+            uses.append((w, term))
+    if all(term.is_known for _, term in uses):
+        p.parameter("leg_energy", "l in legs", low, "The energy that the leg takes.")
+        p.define(
+            "energy",
+            "l in legs",
+            "leg_energy[l] * drive[l]",
+            "The energy used on the leg.",
+            draft.field_span("energy"),
+        )
+        return known(low, "leg_energy[{0}]")
+    least = p.parameter(
+        "least_energy", "l in legs", np.minimum(low, 0), "A bound on the leg's energy."
+    )
+    most = p.parameter(
+        "most_energy", "l in legs", np.maximum(high, 0), "A bound on the leg's energy."
+    )
+    p.variable("energy", "l in legs", "The energy used on the leg.", least, most)
+    for w, term in uses:
+        w.rows(
+            "use",
+            f"energy[l] == {w.formula(term)}",
+            "The energy follows the fleet's formula.",
+            term.is_finite,
+        )
+    return linear("energy[{0}]", low, high)
+
+
+def _add_battery(draft: Draft, energy: Term) -> None:
+    p, graph, fleets = draft.program, draft.graph, draft.problem.fleets
+    batteries = [fleet.battery or _NO_BATTERY for fleet in fleets]
+    size, span = (
+        draft.of_fleets([battery.size for battery in batteries]),
+        draft.field_span("battery"),
+    )
+    drains = draft.of_fleets([fleet.battery is not None for fleet in fleets])[graph.tail]
+    least_use, drain = energy.low * drains, "energy[l]"
+    if not drains.all():
+        drain = (
+            p.parameter("electric", "l in legs", drains, "1 if the leg's vehicle has a battery.")
+            + " * energy[l]"
+        )
+    initial = draft.of_fleets([battery.initial for battery in batteries])
+    fullest, needed = _level_bounds(draft, batteries, least_use)
+    p.parameter(
+        "battery_size", "s in stops", size, "The size of the battery of the stop's vehicle."
+    )
+    p.parameter("initial_level", "s in stops", initial, "The level with which its route begins.")
+    p.parameter("fullest", "s in stops", fullest, "The highest level on leaving the stop.")
+    p.parameter(
+        "needed",
+        "s in stops",
+        needed,
+        "The lowest level on arrival: the reserve, the final level, or what it takes to go on.",
+    )
+    p.variable(
+        "battery",
+        "l in legs",
+        "The level as the leg begins; 0 if it is not driven.",
+        "0",
+        literal(size.max(initial=0)),
+    )
+    p.rows(
+        "battery_most",
+        "l in legs",
+        "battery[l] <= fullest[tail[l]] * drive[l]",
+        "The battery never holds more than its size.",
+        span,
+    )
+    p.rows(
+        "battery_least",
+        "l in legs",
+        f"battery[l] - {drain} >= needed[head[l]] * drive[l]",
+        "The vehicle arrives with enough.",
+        draft.field_span("reserve") or span,
+    )
+    regained = np.zeros(len(graph.stops))
+    np.maximum.at(regained, graph.head, fullest[graph.tail] - least_use - size[graph.head])
+    arriving = f"sum(battery[l] - {drain} for l in legs_in[s])"
+    if regained.any():
+        p.parameter(
+            "most_spilled",
+            "s in stops",
+            regained,
+            "The most energy that can be regained beyond a full battery.",
+        )
+        p.variable(
+            "spilled",
+            "s in stops",
+            "Energy regained on the way to the stop that does not fit.",
+            "0",
+            "most_spilled[s]",
+        )
+        arriving += " - spilled[s]"
+    p.define("level_in", "s in arrivals", arriving, "The level on arrival.")
+    p.define(
+        "level_out",
+        "s in onward_stops",
+        "sum(battery[l] for l in legs_out[s])",
+        "The level on leaving.",
+    )
+    p.rows(
+        "initial",
+        "s in departures",
+        "level_out[s] == initial_level[s] * visited[s]",
+        "A route begins with the initial level.",
+        draft.field_span("initial") or span,
+    )
+    p.rows(
+        "level_kept",
+        "s in jobs",
+        "level_out[s] == level_in[s]",
+        "A job leaves the battery as it is.",
+        span,
+    )
+    if regained.any():
+        _add_ceiling(draft, np.flatnonzero((regained > 0) & (graph.kind != "end")))
+    draft.offer("visit charge", "battery", linear("level_out[{0}]", 0, fullest))
+    add_charging(draft, size)
+
+
+def _level_bounds(draft: Draft, batteries: list[Battery], least_use: Any) -> tuple[Any, Any]:
+    graph = draft.graph
+    size, initial, reserve, final = (
+        draft.of_fleets([getattr(battery, name) for battery in batteries])
+        for name in ("size", "initial", "reserve", "final")
+    )
+    is_job = np.isin(graph.kind, ("customer", "pickup", "dropoff"))
+    fullest = np.where(graph.kind == "departure", initial, size)
+    needed = np.where(graph.site >= 0, reserve, 0.0)
+    needed = np.where(graph.kind == "end", np.maximum(needed, final), needed)
+    for _ in range(_ROUNDS):
+        reachable, onward = np.zeros(len(size)), size + 1
+        np.maximum.at(reachable, graph.head, fullest[graph.tail] - least_use)
+        np.minimum.at(onward, graph.tail, needed[graph.head] + least_use)
+        fullest = np.where(is_job, np.minimum(fullest, reachable), fullest)
+        needed = np.where(is_job, np.maximum(needed, onward), needed)
+    return fullest, needed
+
+
+def _add_ceiling(draft: Draft, stops: Any) -> None:
+    """Without these rows a plan could throw energy away, where a rule rewards a low level."""
+    p, over, span = draft.program, "s in downhill_stops", draft.field_span("energy")
+    draft.stop_set("downhill_stops", stops, "The stops before which the battery may overflow.")
+    p.binary("overflows", over, "1 if energy is lost on the way to the stop.")
+    p.rows(
+        "ceiling",
+        over,
+        "level_in[s] <= battery_size[s] * visited[s]",
+        "What does not fit the battery is lost.",
+        span,
+    )
+    p.rows(
+        "spill_if_overflowing",
+        over,
+        "spilled[s] <= most_spilled[s] * overflows[s]",
+        "Energy is lost only by overflowing.",
+        span,
+    )
+    p.rows(
+        "overflow_if_full",
+        over,
+        "level_in[s] >= battery_size[s] * overflows[s]",
+        "Only a full battery overflows.",
+        span,
+    )

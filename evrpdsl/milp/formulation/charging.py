@@ -1,0 +1,120 @@
+"""What a stop at a station adds to the battery, and how long that takes."""
+
+from typing import Any
+
+import numpy as np
+
+from evrpdsl.milp.formulation.draft import Draft, first_span
+from evrpdsl.milp.linear.terms import linear
+from evrpdsl.model.problem import Charger
+
+
+def add_charging(draft: Draft, size: Any) -> None:
+    p, graph, problem = draft.program, draft.graph, draft.problem
+    p.section = "Charging"
+    stops, span = graph.where("station"), first_span(problem.stations.values())
+    chargers = {s: problem.fleets[graph.fleet[s]].chargers[graph.site[s]] for s in stops}
+    p.variable("charged", "c in charges", "The energy charged at the stop.", "0", "battery_size[c]")
+    p.rows(
+        "charge",
+        "c in charges",
+        "level_out[c] == level_in[c] + charged[c]",
+        "Charging raises the level.",
+        span,
+    )
+    draft.stop_set(
+        "full_charges",
+        (s for s in stops if chargers[s].fills),
+        "Swaps, and the stops of fleets that charge fully.",
+    )
+    p.rows(
+        "fill_up",
+        "c in full_charges",
+        "level_out[c] == battery_size[c] * visited[c]",
+        "These stops leave the battery full.",
+        draft.field_span("charging") or span,
+    )
+    draft.offer("charge", "amount", linear("charged[{0}]", 0, size))
+    if not (draft.influence.timed or draft.reads("charge", "time")):
+        return
+    fixed, longest = np.zeros((2, len(graph.stops)))
+    for s, charger in chargers.items():
+        fixed[s], longest[s] = charger.fixed_time, charger.fixed_time + charger.times[-1]
+    if any(len(charger.levels) > 2 for charger in chargers.values()):
+        formula = _add_curves(draft, {graph.stop_names[s]: one for s, one in chargers.items()})
+    else:
+        rates = [
+            one.times[-1] / one.levels[-1] if one.levels[-1] else 0 for one in chargers.values()
+        ]
+        formula = (
+            p.parameter("charging_rate", "c in charges", rates, "The time for a unit of energy.")
+            + " * charged[c]"
+        )
+    if fixed.any():
+        formula += (
+            " + "
+            + p.parameter("swap_time", "c in charges", fixed[stops], "The time of a swap.")
+            + " * visited[c]"
+        )
+    p.define("charging_time", "c in charges", formula, "The time spent charging.", span)
+    draft.offer("charge", "time", linear("charging_time[{0}]", fixed, longest))
+
+
+def _add_curves(draft: Draft, chargers: dict[str, Charger]) -> str:
+    """The levels before and after are each spread over the curve's pieces, lowest first."""
+    p, span = draft.program, first_span(draft.problem.stations.values())
+    pieces = {stop: range(len(charger.levels) - 1) for stop, charger in chargers.items()}
+    pairs = [(stop, j) for stop, own in pieces.items() for j in own]
+    widths = np.concatenate([np.diff(charger.levels) for charger in chargers.values()])
+    times = np.concatenate([np.diff(charger.times) for charger in chargers.values()])
+    over, upper = "(c, j) in curve_pieces", "(c, j) in upper_pieces"
+    p.sets("pieces", "c in charges", pieces, "The straight pieces of the station's curve.")
+    p.set("curve_pieces", pairs, "Each stop at a station with each piece of its curve.")
+    p.set(
+        "upper_pieces", (pair for pair in pairs if pair[1]), "The same, without the lowest pieces."
+    )
+    p.parameter("width", over, widths, "The energy that the piece spans.")
+    p.parameter(
+        "slope",
+        over,
+        times / np.where(widths > 0, widths, np.inf),
+        "The time for a unit of energy on the piece.",
+    )
+    for side, moment in (("in", "arrival"), ("out", "leaving")):
+        filled, reached = f"filled_{side}", f"reached_{side}"
+        p.variable(
+            filled,
+            over,
+            f"How much of the piece the battery fills on {moment}.",
+            "0",
+            "width[c, j]",
+        )
+        p.binary(reached, upper, f"1 if the level on {moment} reaches the piece.")
+        p.rows(
+            f"pieces_{side}",
+            "c in charges",
+            f"sum({filled}[c, j] for j in pieces[c]) == level_{side}[c]",
+            f"The pieces make up the level on {moment}.",
+            span,
+        )
+        p.rows(
+            f"fill_if_reached_{side}",
+            upper,
+            f"{filled}[c, j] <= width[c, j] * {reached}[c, j]",
+            "A piece is used only once it is reached.",
+            span,
+        )
+        p.rows(
+            f"reach_in_order_{side}",
+            upper,
+            f"{filled}[c, j - 1] >= width[c, j - 1] * {reached}[c, j]",
+            "It is reached only when the piece below is full.",
+            span,
+        )
+    p.rows(
+        "pieces_only_fill",
+        over,
+        "filled_in[c, j] <= filled_out[c, j]",
+        "Charging empties no piece. This only tightens the model.",
+    )
+    return "sum(slope[c, j] * (filled_out[c, j] - filled_in[c, j]) for j in pieces[c])"

@@ -1,0 +1,177 @@
+"""The spec's own resources, each a flow along the legs."""
+
+from typing import NamedTuple
+
+import numpy as np
+from attrs import evolve
+
+from evrpdsl.milp.algebra.formulas import literal
+from evrpdsl.milp.analysis.intervals import Leaf, bounds, lookup
+from evrpdsl.milp.analysis.shape import spelled_out
+from evrpdsl.milp.formulation.draft import Draft
+from evrpdsl.milp.linear.frames import Frame
+from evrpdsl.milp.linear.terms import linear
+from evrpdsl.model.diagnostics import SpecError
+from evrpdsl.model.expressions import Data, Expression, ResourceLevel
+from evrpdsl.model.intervals import Interval
+
+_LARGEST = 1e9  # beyond it a big-M drowns the solver's tolerances
+
+
+class _Flow(NamedTuple):
+    stem: str
+    range: Interval
+
+
+def add_resources(draft: Draft) -> None:
+    resources = draft.problem.resources
+    if not resources:
+        return
+    flows = [
+        _Flow(draft.program.fresh(f"resource_{resource.name}"), own)
+        for resource, own in zip(resources, _ranges(draft), strict=True)
+    ]
+    for number, flow in enumerate(flows):
+        _declare(draft, number, flow)
+    # All resources change at once, each from the old values.
+    _offer(draft, flows, {"arc": "before[{0}]", "visit": "in[{0}]", "charge": "in[{0}]"})
+    for number, flow in enumerate(flows):
+        _update(draft, number, flow)
+    after = {"arc": "after[{0}]", "visit": "out[{0}]", "charge": "out[{0}]"}
+    _offer(draft, flows, after | {"ride": "out[dropoff[{0}]]", "route": "last[{0}]"})
+
+
+def _offer(draft: Draft, flows: list[_Flow], formulas: dict[str, str]) -> None:
+    for scope, formula in formulas.items():
+        everywhere = np.ones(len(draft.scopes[scope].names))
+        for number, (stem, (low, high)) in enumerate(flows):
+            term = linear(f"{stem}__{formula}", low * everywhere, high)
+            draft.offer(scope, "resource", term, number)
+
+
+def _declare(draft: Draft, number: int, flow: _Flow) -> None:
+    # No name from `Program.fresh` has two underscores in a row, so these cannot clash.
+    p, resource, stem = draft.program, draft.problem.resources[number], flow.stem
+    p.section, (low, high), span = f"Resource {resource.name}", flow.range, resource.span
+    ends = literal(min(low, 0)), literal(max(high, 0))
+    p.variable(f"{stem}__before", "l in legs", f"{resource.name} as the leg begins.", *ends)
+    p.variable(f"{stem}__after", "l in legs", f"{resource.name} as the leg ends.", *ends)
+    for role, relation, end in (("most", "<=", high), ("least", ">=", low)):
+        if end:
+            formula = f"{stem}__before[l] {relation} {literal(end)} * drive[l]"
+            p.rows(
+                f"{stem}__{role}", "l in legs", formula, "Only a driven leg carries a value.", span
+            )
+    p.define(
+        f"{stem}__in",
+        "s in arrivals",
+        f"sum({stem}__after[l] for l in legs_in[s])",
+        "Its value on arrival.",
+    )
+    p.define(
+        f"{stem}__out",
+        "s in onward_stops",
+        f"sum({stem}__before[l] for l in legs_out[s])",
+        "Its value on leaving.",
+    )
+    p.define(
+        f"{stem}__last",
+        "k in groups",
+        f"sum({stem}__in[s] for s in last_stops[k])",
+        "Its value at the route's end.",
+    )
+
+
+def _update(draft: Draft, number: int, flow: _Flow) -> None:
+    p, graph, resource, stem = (
+        draft.program,
+        draft.graph,
+        draft.problem.resources[number],
+        flow.stem,
+    )
+    p.section = f"Resource {resource.name}"
+    same = ResourceLevel(number)
+    for scope, new, update, sentence in (
+        ("departure", "out[s]", resource.start, "It begins with its start value."),
+        ("arc", "after[l]", resource.updates.get("arc", same), "A leg gives it its new value."),
+        ("visit", "out[s]", resource.updates.get("visit", same), "A visit gives it its new value."),
+        (
+            "charge",
+            "out[c]",
+            resource.updates.get("charge", same),
+            "A charge gives it its new value.",
+        ),
+    ):
+        w = draft.writer(scope, stem, f"resource {resource.name}", resource.span)
+        # A frame of its own: rules read the same expressions, but after the event.
+        w = w.within(evolve(w.frame))
+        term = draft.linearizer.term(w, update)
+        w.exclude_undefined(term)
+        w.rows(f"at_{scope}", f"{stem}__{new} == {w.formula(term)}", sentence, term.is_finite)
+    stops = draft.stop_set(
+        f"{stem}__passing", graph.where("pickup", "dropoff"), "The stops for requests."
+    )
+    p.rows(
+        f"{stem}__passed",
+        f"s in {stops}",
+        f"{stem}__out[s] == {stem}__in[s]",
+        "A request's stop leaves it as it is.",
+        resource.span,
+    )
+    legs = draft.leg_set(
+        f"{stem}__closing", np.flatnonzero(~graph.is_road), "The legs that only end an open route."
+    )
+    p.rows(
+        f"{stem}__closed",
+        f"l in {legs}",
+        f"{stem}__after[l] == {stem}__before[l]",
+        "So does the end of an open route.",
+        resource.span,
+    )
+
+
+def _ranges(draft: Draft) -> list[Interval]:
+    """Bounds on each resource, widened by every event that the longest route can hold."""
+    graph, resources = draft.graph, draft.problem.resources
+    depths: list[int] = []
+    for stop in graph.stops:
+        depths.append(0 if stop.after is None else depths[stop.after] + 1)
+    ways = np.bincount(graph.group[graph.where("customer", "pickup", "dropoff")]).max(initial=0) + 1
+    events = (["arc", "charge"] * max(depths, default=0) + ["arc", "visit"]) * ways
+    ranges = [_over(draft, "departure", resource.start, []) for resource in resources]
+    ranges = [Interval(0.0, 0.0) if low > high else Interval(low, high) for low, high in ranges]
+    for event in events:
+        moved = [
+            _over(draft, event, resource.updates[event], ranges)
+            if event in resource.updates
+            else own  # type: ignore[index]
+            for resource, own in zip(resources, ranges, strict=True)
+        ]
+        ranges = [
+            Interval(min(a.low, b.low), max(a.high, b.high))
+            for a, b in zip(ranges, moved, strict=True)
+        ]
+    for resource, (low, high) in zip(resources, ranges, strict=True):
+        if max(-low, high) > _LARGEST:
+            raise SpecError.at(
+                resource.span,
+                f"the linear model finds no usable bound on the resource `{resource.name}`",
+                "cap it with `min` or `max`, or use --method alns",
+            )
+    return ranges
+
+
+def _over(draft: Draft, scope: str, expression: Expression, ranges: list[Interval]) -> Interval:
+    frame: Frame = draft.linearizer.frame(scope)
+
+    def leaves(leaf: Leaf) -> Interval:
+        if isinstance(leaf, Data):
+            return Interval.point(lookup(leaf, frame.axes))
+        if isinstance(leaf, ResourceLevel):
+            return ranges[leaf.index]
+        if (longer := spelled_out(leaf, draft.problem)) is not None:
+            return bounds(longer, leaves)
+        return frame.bindings[leaf.scope].read((leaf.name, leaf.dimension)).interval
+
+    low, high = (np.broadcast_to(end, len(frame)) for end in bounds(expression, leaves))
+    return Interval(float(low.min(initial=np.inf)), float(high.max(initial=-np.inf)))

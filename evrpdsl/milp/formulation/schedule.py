@@ -1,0 +1,242 @@
+"""The clock, as a flow along the legs: a leg that is not driven carries the time 0."""
+
+import math
+
+import numpy as np
+
+from evrpdsl.milp.algebra.formulas import literal
+from evrpdsl.milp.formulation.draft import Draft, first_span
+from evrpdsl.milp.linear.terms import linear
+from evrpdsl.milp.network.graph import NOWHERE
+from evrpdsl.milp.network.timing import Timing
+from evrpdsl.model.problem import ALWAYS
+
+
+def add_schedule(draft: Draft, timing: Timing) -> None:
+    p, graph = draft.program, draft.graph
+    p.section = "Time"
+    if not timing.is_complete:
+        draft.doubts.append(
+            "The spec may reward waiting and sets no last time, so the model assumes one;"
+            " give the depot a window to remove the doubt."
+        )
+    horizon = literal(timing.latest.max(initial=0))
+    span = first_span(site for site in draft.problem.sites if site.windows != ALWAYS)
+    p.parameter("service", "s in stops", graph.service, "The service time at the stop.")
+    p.parameter(
+        "earliest",
+        "s in stops",
+        timing.earliest,
+        "The earliest start that windows and driving allow.",
+    )
+    p.parameter(
+        "latest", "s in stops", timing.latest, "The latest start that windows and driving allow."
+    )
+    p.variable(
+        "start", "s in stops", "When service starts; 0 if the stop is not made.", "0", horizon
+    )
+    p.variable("leave", "l in legs", "When the leg begins; 0 if it is not driven.", "0", horizon)
+    p.define(
+        "arrival",
+        "s in arrivals",
+        "sum(leave[l] + travel_time[l] for l in legs_in[s])",
+        "When the vehicle arrives.",
+    )
+    p.define(
+        "departure",
+        "s in onward_stops",
+        "sum(leave[l] for l in legs_out[s])",
+        "When the vehicle leaves.",
+    )
+    p.rows(
+        "window_opens",
+        "s in stops",
+        "start[s] >= earliest[s] * visited[s]",
+        "Service does not start too early.",
+        span,
+    )
+    p.rows(
+        "window_closes",
+        "s in stops",
+        "start[s] <= latest[s] * visited[s]",
+        "Service does not start too late.",
+        span,
+    )
+    p.rows(
+        "wait", "s in arrivals", "arrival[s] <= start[s]", "A vehicle may wait before it starts."
+    )
+    draft.stop_set(
+        "plain_stops",
+        graph.where("departure", "customer", "pickup", "dropoff"),
+        "Departures and jobs.",
+    )
+    done = "departure[s] == start[s] + service[s] * visited[s]"
+    p.rows("leave_at_once", "s in plain_stops", done, "A vehicle leaves as soon as service ends.")
+    p.rows(
+        "leave_charged",
+        "s in charges",
+        f"{done} + charging_time[s]",
+        "At a station, it charges first.",
+    )
+    p.rows(
+        "leave_in_time",
+        "l in legs",
+        "leave[l] + travel_time[l] <= latest[head[l]] * drive[l]",
+        "Only a driven leg has a time, and it arrives in time.",
+    )
+    p.rows(
+        "leave_when_ready",
+        "l in legs",
+        "leave[l] >= (earliest[tail[l]] + service[tail[l]]) * drive[l]",
+        "No leg begins before its stop can be done. This only tightens the model.",
+    )
+    draft.stop_set("open_ends", np.flatnonzero(graph.site == NOWHERE), "The ends of open routes.")
+    p.rows(
+        "end_on_leaving",
+        "s in open_ends",
+        "start[s] == arrival[s]",
+        "An open route ends as it leaves its last stop.",
+        draft.field_span("end"),
+    )
+    _choose_windows(draft, timing)
+    _offer_times(draft, timing)
+    _add_route_times(draft, timing)
+
+
+def least_step(draft: Draft, timing: Timing) -> float:
+    """The least share of the horizon that passes between leaving a job and the next stop."""
+    graph = draft.graph
+    leaves_job = np.isin(graph.kind[graph.tail], ("customer", "pickup", "dropoff"))
+    hops = (graph.service[graph.tail] + timing.quickest)[
+        leaves_job & (graph.kind[graph.head] != "end")
+    ]
+    return float(hops.min(initial=math.inf) / max(timing.latest.max(initial=0), 1e-9))
+
+
+def _choose_windows(draft: Draft, timing: Timing) -> None:
+    p, graph = draft.program, draft.graph
+    several = {s: stop for s, stop in enumerate(graph.stops) if len(stop.windows) > 1}
+    if not several:
+        return
+    options = {stop.name: range(len(stop.windows)) for stop in several.values()}
+    windows = [
+        (low, min(high, timing.latest[s]))
+        for s, stop in several.items()
+        for low, high in stop.windows
+    ]
+    over, span = (
+        "(s, j) in stop_windows",
+        first_span(s for s in draft.problem.sites if len(s.windows) > 1),
+    )
+    p.set("choosy_stops", options, "The stops with several windows.")
+    p.sets("windows", "s in choosy_stops", options, "The stop's windows.")
+    p.set(
+        "stop_windows",
+        ((s, j) for s, own in options.items() for j in own),
+        "Each such stop with each of its windows.",
+    )
+    p.parameter("opens", over, [low for low, _ in windows], "When the window opens.")
+    p.parameter("closes", over, [high for _, high in windows], "When the window closes.")
+    p.binary("in_window", over, "1 if service starts in this window.")
+    for name, formula, sentence in (
+        (
+            "one_window",
+            "sum(in_window[s, j] for j in windows[s]) == visited[s]",
+            "A stop uses one of its windows.",
+        ),
+        (
+            "chosen_window_opens",
+            "start[s] >= sum(opens[s, j] * in_window[s, j] for j in windows[s])",
+            "Service starts once that window is open.",
+        ),
+        (
+            "chosen_window_closes",
+            "start[s] <= sum(closes[s, j] * in_window[s, j] for j in windows[s])",
+            "Service starts before that window closes.",
+        ),
+    ):
+        p.rows(name, "s in choosy_stops", formula, sentence, span)
+
+
+def _offer_times(draft: Draft, timing: Timing) -> None:
+    latest, service = np.maximum(timing.latest, 0), draft.graph.service
+    earliest = np.minimum(timing.earliest, latest)
+    last_leaving = latest + service + timing.longest_charge
+    draft.offer("visit charge", "arrival", linear("arrival[{0}]", 0, latest))
+    draft.offer("visit charge", "start", linear("start[{0}]", earliest, latest))
+    draft.offer("visit charge", "wait", linear("start[{0}] - arrival[{0}]", 0, latest))
+    draft.offer(
+        "visit charge", "departure", linear("departure[{0}]", earliest + service, last_leaving)
+    )
+
+
+def _add_route_times(draft: Draft, timing: Timing) -> None:
+    p, graph, fleets = draft.program, draft.graph, draft.problem.fleets
+    p.define(
+        "route_start",
+        "k in groups",
+        "sum(start[s] for s in first_stops[k])",
+        "When loading starts, summed over the group's routes.",
+    )
+    p.define(
+        "route_end",
+        "k in groups",
+        "sum(start[s] for s in last_stops[k])",
+        "When the route ends, summed over the group's routes.",
+    )
+    latest = np.zeros(len(graph.groups))
+    np.maximum.at(latest, graph.group, timing.latest)
+    longest = np.minimum(latest, [fleets[group.fleet].shift for group in graph.groups])
+    draft.offer("route", "start", linear("route_start[{0}]", 0, latest))
+    draft.offer("route", "end", linear("route_end[{0}]", 0, latest))
+    draft.offer("route", "duration", linear("route_end[{0}] - route_start[{0}]", 0, longest))
+    if np.all(longest == latest):
+        return
+    span = draft.field_span("shift")
+    p.parameter(
+        "longest_route", "k in groups", longest, "The shift, or the horizon if that is less."
+    )
+    p.rows(
+        "shift",
+        "k in groups",
+        "route_end[k] - route_start[k] <= longest_route[k] * routes[k]",
+        "Routes last no longer than their shifts together.",
+        span,
+    )
+    if all(group.most == 1 for group in graph.groups):
+        return
+    p.variable(
+        "began",
+        "l in legs",
+        "When the leg's route started; 0 if it is not driven.",
+        "0",
+        literal(latest.max()),
+    )
+    p.rows(
+        "began_before",
+        "l in legs",
+        "began[l] <= leave[l]",
+        "Only a driven leg carries its route's start.",
+        span,
+    )
+    p.rows(
+        "began_at_start",
+        "s in departures",
+        "sum(began[l] for l in legs_out[s]) == start[s]",
+        "A route notes when it starts.",
+        span,
+    )
+    p.rows(
+        "began_kept",
+        "s in midway_stops",
+        "sum(began[l] for l in legs_out[s]) == sum(began[l] for l in legs_in[s])",
+        "It carries that time along.",
+        span,
+    )
+    p.rows(
+        "each_shift",
+        "s in ends",
+        "start[s] - sum(began[l] for l in legs_in[s]) <= longest_route[group[s]] * visited[s]",
+        "Each route ends within its shift.",
+        span,
+    )

@@ -1,0 +1,153 @@
+"""Which depots and stations are open, and the limits that routes share at them."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from evrpdsl.milp.formulation.draft import Draft, first_span, grouped
+from evrpdsl.milp.formulation.service import of_dimension
+from evrpdsl.milp.linear.frames import Elements
+from evrpdsl.milp.linear.terms import linear
+
+
+def add_sites(draft: Draft) -> None:
+    draft.program.section = "Sites"
+    if draft.reads("site"):
+        _add_opening(draft)
+    _limit_visits(draft)
+    for dimension in range(len(draft.problem.dimensions)):
+        _limit_shipments(draft, dimension)
+
+
+def _add_opening(draft: Draft) -> None:
+    p, problem, graph = draft.program, draft.problem, draft.graph
+    sites = sorted([*problem.depots, *problem.stations])
+    homes = np.array([group.depot for group in graph.groups], int)[graph.group]
+    # A route that begins and ends at one depot counts once there.
+    counted = [
+        s
+        for s in graph.where("departure", "station", "end")
+        if graph.site[s] >= 0 and (graph.kind[s] != "end" or graph.site[s] != homes[s])
+    ]
+    p.set("sites", (graph.site_names[site] for site in sites), "The depots and stations.")
+    lists = grouped((graph.site_names[graph.site[s]], graph.stop_names[s]) for s in counted)
+    p.sets("site_stops", "w in sites", lists, "The stops that count as a visit to the site.")
+    p.binary("opened", "w in sites", "1 if a route uses the site.")
+    p.define(
+        "site_visits",
+        "w in sites",
+        "sum(visited[s] for s in site_stops[w])",
+        "The visits to the site.",
+    )
+    p.rows(
+        "open_only_if_used",
+        "w in sites",
+        "opened[w] <= site_visits[w]",
+        "A site that no route uses is closed.",
+    )
+    # Stops that exclude each other can share a row, which is tighter than a row for each.
+    uses = [((graph.site[s], graph.stops[s].slot), s) for s in counted]
+    uses += [((homes[s], graph.stops[s].slot), s) for s in graph.where("customer", "pickup")]
+    rivals = grouped(uses)
+    named = {
+        (graph.site_names[site], graph.stop_names[stops[0]]): [graph.stop_names[s] for s in stops]
+        for (site, _), stops in rivals.items()
+    }
+    p.set("site_uses", named, "Each site with each way of using it, named by its first stop.")
+    p.sets(
+        "use_stops",
+        "(w, t) in site_uses",
+        named,
+        "Stops that need the site, of which a plan makes one at most.",
+    )
+    p.rows(
+        "open_if_used",
+        "(w, t) in site_uses",
+        "sum(visited[s] for s in use_stops[w, t]) <= opened[w]",
+        "A site that a route uses is open.",
+    )
+    draft.scopes["site"] = Elements(
+        scope="site",
+        letter="w",
+        members="sites",
+        names=graph.site_names,
+        numbers=np.array(sites, int),
+        present="opened[{0}]",
+        axes={"site": np.arange(len(problem.sites))},
+    )
+    slots = {(graph.site[s], graph.stops[s].slot) for s in counted}
+    most = np.bincount(np.array([site for site, _ in slots], int), minlength=len(problem.sites))
+    draft.offer("site", "visits", linear("site_visits[{0}]", 1, np.maximum(most, 1), whole=True))
+
+
+def _by_site_and_period(
+    draft: Draft, stops: Iterable[int], sites: Iterable[int]
+) -> dict[tuple[str, int], list[str]]:
+    graph = draft.graph
+    lists = grouped(((graph.site[s], graph.period[s]), graph.stop_names[s]) for s in stops)
+    return {
+        (graph.site_names[site], period + 1): lists.get((site, period), [])
+        for site in sites
+        for period in range(draft.problem.periods)
+    }
+
+
+def _limit_visits(draft: Draft) -> None:
+    p, problem = draft.program, draft.problem
+    sites = {
+        k: s for k, s in {**problem.depots, **problem.stations}.items() if s.max_visits is not None
+    }
+    lists = _by_site_and_period(draft, draft.graph.where("station", "end"), sites)
+    over = "(w, t) in limited_sites"
+    p.set("limited_sites", lists, "Each site with `max_visits`, in each period.")
+    p.sets("limited_stops", over, lists, "The stops at the station, or the ends at the depot.")
+    limits = np.repeat([site.max_visits for site in sites.values()], problem.periods)
+    p.parameter("most_visits", over, limits, "The site's `max_visits`.")
+    formula = "sum(visited[s] for s in limited_stops[w, t]) <= most_visits[w, t]"
+    p.rows(
+        "max_visits",
+        over,
+        formula,
+        "All vehicles together keep a site's limit on visits.",
+        first_span(sites.values()),
+    )
+
+
+def _limit_shipments(draft: Draft, dimension: int) -> None:
+    p, problem = draft.program, draft.problem
+    shipped = draft.scopes["departure"].quantities.get(("shipped", dimension))
+    limits = {
+        site: depot.capacity[dimension]
+        for site, depot in problem.depots.items()
+        if depot.capacity is not None and depot.capacity[dimension] < math.inf
+    }
+    if shipped is None or not limits:
+        return
+    lists = _by_site_and_period(draft, draft.graph.where("departure"), limits)
+    depots = p.set(
+        of_dimension(draft, "limited_depots", dimension),
+        lists,
+        "Each depot with a capacity, in each period.",
+    )
+    over = f"(w, t) in {depots}"
+    stops = p.sets(
+        of_dimension(draft, "shipping_stops", dimension),
+        over,
+        lists,
+        "The departures from the depot.",
+    )
+    most = p.parameter(
+        of_dimension(draft, "most_shipped", dimension),
+        over,
+        np.repeat(list(limits.values()), problem.periods),
+        "The depot's capacity.",
+    )
+    p.rows(
+        of_dimension(draft, "depot_capacity", dimension),
+        over,
+        f"sum({shipped.at('s', slice(None)).formula} for s in {stops})"
+        f" <= {most}{' * opened[w]' * draft.reads('site')}",
+        "A depot ships no more than its capacity.",
+        first_span(problem.depots[site] for site in limits),
+    )

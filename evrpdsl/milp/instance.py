@@ -1,0 +1,131 @@
+"""The compact model built in Pyomo: solved for ranked objectives, and read back as routes."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import pyomo.environ as pyo
+from attrs import evolve, frozen
+
+from evrpdsl.milp.algebra.pyomo_source import build_model
+from evrpdsl.milp.budget import Budget
+from evrpdsl.milp.formulation.draft import Draft
+from evrpdsl.milp.network.graph import NOWHERE
+from evrpdsl.milp.solvers import open_solver
+from evrpdsl.model.solution import Solution, Status, Step, Tour
+
+Costs = tuple[float, ...]  # the objectives, signed so that less is better
+Limits = Mapping[int, float]  # upper limits on some of the costs
+
+
+@frozen
+class Candidate:
+    solution: Solution
+    costs: Costs
+
+
+@frozen
+class Ranking:
+    """How far a run through the objectives got."""
+
+    status: Status
+    best: Candidate | None = None
+    level: int = 0  # the objective that it stopped at
+    bound: float | None = None  # on that objective's cost
+
+
+class Instance:
+    def __init__(self, draft: Draft, solver: str, budget: Budget) -> None:
+        self.draft = draft
+        self.model = build_model(draft.program, budget)
+        self._solver = open_solver(self.model, solver, budget)
+        self._costs = [
+            self.model.component(goal.name) * (-1 if goal.maximize else 1)
+            for goal in draft.program.goals
+        ]
+
+    def minimize(
+        self,
+        budget: Budget,
+        *,
+        order: Sequence[int] | None = None,
+        limits: Limits | None = None,
+        legs: Sequence[int] | None = None,
+        slack: float = 1e-6,
+        progress: Callable[[int, Costs, float | None], None] | None = None,
+    ) -> Ranking:
+        """Each objective in turn, holding those before it within `slack` of their optima.
+
+        `legs` are those of a plan to start from. `progress` is told the level in hand, the costs
+        up to it of the best plan, and the bound.
+        """
+        held = [(self._costs[level], most) for level, most in (limits or {}).items()]
+        start = [] if legs is None else self._driving(set(legs))
+        ranking, settled = Ranking("unknown"), []
+
+        def report(value: float | None, bound: float | None) -> None:
+            if progress:
+                progress(len(settled), () if value is None else (*settled, value), bound)
+
+        for level in order or range(len(self._costs)):
+            result = self._solver.minimize(
+                self._costs[level], budget, limits=held, start=start, progress=report
+            )
+            if result.value is None:
+                status: Status = "feasible" if ranking.best else result.status
+                return Ranking(status, ranking.best, level, result.bound)
+            ranking = Ranking(result.status, self._candidate(), level, result.bound)
+            if result.status != "optimal":
+                break
+            settled.append(result.value)
+            held.append((self._costs[level], result.value + slack * (1 + 1e-3 * abs(result.value))))
+            start = [(one, one.value) for one in self.model.component_data_objects(pyo.Var)]
+        return ranking
+
+    def speeds(self) -> dict[int, float]:
+        """On each driven leg with a choice: the one steady speed that takes the leg's time."""
+        graph, model = self.draft.graph, self.model
+        distances, found = graph.along_legs("distance"), {}
+        for leg, name in enumerate(graph.leg_names):
+            fleet = graph.problem.fleets[graph.fleet[graph.tail[leg]]]
+            if fleet.chooses_speed and graph.is_road[leg] and model.drive[name].value > 0.5:
+                levels = self.draft.speed_levels[leg]
+                pace = sum(model.pace[name, v].value / speed for v, speed in enumerate(levels))
+                nearest = min(levels, key=lambda speed: abs(speed * pace - 1))
+                exact = abs(nearest * pace - 1) < 1e-9 or not (
+                    fleet.speed_is_range and distances[leg]
+                )
+                found[leg] = nearest if exact else min(max(1 / pace, levels[0]), levels[-1])
+        return found
+
+    def _driving(self, legs: set[int]) -> list[tuple[Any, float]]:
+        names = self.draft.graph.leg_names
+        return [(self.model.drive[name], float(leg in legs)) for leg, name in enumerate(names)]
+
+    def _candidate(self) -> Candidate:
+        graph, speeds = self.draft.graph, self.speeds()
+        names = graph.leg_names
+        onward = {
+            graph.tail[n]: n for n, name in enumerate(names) if self.model.drive[name].value > 0.5
+        }
+        tours = []
+        for stop in graph.where("departure"):
+            if stop not in onward:
+                continue
+            group, steps = graph.groups[graph.group[stop]], [self._step(stop)]
+            while stop in onward and graph.site[graph.head[onward[stop]]] != NOWHERE:
+                leg, stop = onward[stop], graph.head[onward[stop]]
+                steps.append(evolve(self._step(stop), speed=speeds.get(leg)))
+            tours.append(Tour(group.fleet, tuple(steps), group.period))
+        return Candidate(tuple(tours), tuple(float(pyo.value(cost)) for cost in self._costs))
+
+    def _step(self, number: int) -> Step:
+        stop, model = self.draft.graph.stops[number], self.model
+        call, customers = stop.call, self.draft.problem.customers
+        start = charged = share = None
+        if self.draft.influence.timed:
+            start = max(model.start[stop.name].value, stop.windows[0][0])
+        if call.kind == "station":
+            charged = max(model.charged[stop.name].value, 0.0)
+        if call.kind == "customer" and customers[call.site].split:
+            share = min(max(pyo.value(model.stop_share[stop.name]), 0.0), 1.0)
+        return Step(call.site, start, charged, None, share, call.request)

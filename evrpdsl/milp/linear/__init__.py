@@ -1,0 +1,1 @@
+"""Turns the spec's expressions into linear rows."""

@@ -1,0 +1,88 @@
+"""Linear terms over the elements of a scope.
+
+Every term is 0 where its element is not in the plan, so a constant is written as a multiple of the
+element's presence. Rows then need no big-M to switch them off, and sums need no products.
+"""
+
+from typing import Any
+
+import numpy as np
+from attrs import evolve, frozen
+
+from evrpdsl.model.intervals import Interval
+
+
+@frozen
+class Choice:
+    """Each element that is present picks one of its options, numbered `v`."""
+
+    picks: str  # formula: 1 if option v is picked
+    counts: Any  # options of each element
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Choice) and self.picks == other.picks
+
+    def __hash__(self) -> int:
+        return hash(self.picks)
+
+
+@frozen(eq=False)
+class Term:
+    """One of three kinds: known numbers, a table of numbers by a choice, or a linear formula."""
+
+    low: Any  # bounds for each element when it is present; not finite where it is undefined
+    high: Any
+    whole: bool = False
+    formula: str | None = None  # a table may have one too; for known numbers, it names them
+    values: Any = None  # by element and option; one option if known
+    choice: Choice | None = None
+    label: str = ""  # the user's words for known numbers
+
+    @property
+    def is_known(self) -> bool:
+        return self.values is not None and self.choice is None
+
+    @property
+    def interval(self) -> Interval:
+        return Interval(self.low, self.high)
+
+    @property
+    def is_finite(self) -> Any:
+        return np.isfinite(self.low) & np.isfinite(self.high)
+
+    @property
+    def is_truth(self) -> bool:
+        return self.whole and bool(np.all(~self.is_finite | ((self.low >= 0) & (self.high <= 1))))
+
+    def at(self, index: str, numbers: Any) -> "Term":
+        """Of a term written for a whole scope with `{0}` as its index: these elements of it."""
+        choice = self.choice
+        return evolve(
+            self,
+            low=self.low[numbers],
+            high=self.high[numbers],
+            formula=self.formula and self.formula.format(index),
+            values=None if self.values is None else self.values[numbers],
+            choice=choice and Choice(choice.picks.format(index), choice.counts[numbers]),
+        )
+
+
+def are_whole(values: Any) -> bool:
+    values = np.asarray(values, float)
+    return bool(np.all(~np.isfinite(values) | (values == np.round(values))))
+
+
+def known(values: Any, formula: str | None = None, label: str = "") -> Term:
+    values = np.asarray(values, float)
+    return Term(values, values, are_whole(values), formula, values[:, None], label=label)
+
+
+def tabled(values: Any, choice: Choice, formula: str | None = None) -> Term:
+    """Short rows of `values` are padded with a repeat. An undefined entry counts as 0."""
+    values = np.where(np.isfinite(values), values, 0.0)
+    return Term(values.min(axis=1), values.max(axis=1), are_whole(values), formula, values, choice)
+
+
+def linear(formula: str, low: Any, high: Any, whole: bool = False) -> Term:
+    low, high = np.broadcast_arrays(np.asarray(low, float), np.asarray(high, float))
+    return Term(low, high, whole, formula)

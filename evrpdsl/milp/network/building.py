@@ -1,0 +1,208 @@
+"""Lays out the graph: of all that a plan may do, or of given routes alone."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+from attrs import frozen
+
+from evrpdsl.milp.analysis.influence import Influence
+from evrpdsl.milp.analysis.shape import binding_expressions
+from evrpdsl.milp.budget import Budget
+from evrpdsl.milp.network.detours import Detours, Reach
+from evrpdsl.milp.network.dominance import Chain
+from evrpdsl.milp.network.floors import Floors
+from evrpdsl.milp.network.graph import NOWHERE, Call, Graph, Group, calls_of, hours_of
+from evrpdsl.milp.network.groups import capped_routes, groups_of, has_splits, jobs_of
+from evrpdsl.milp.network.roads import SLACK, Roads
+from evrpdsl.model.expressions import Data, walk
+from evrpdsl.model.problem import Problem
+from evrpdsl.model.solution import Solution, Tour
+
+
+class TooManyLegs(Exception):
+    pass
+
+
+@frozen
+class Omission:
+    """Plans that the graph has no room for."""
+
+    floor: tuple[float, ...]  # none of them costs less, in any objective
+    note: str
+    of_detours: bool
+
+
+@frozen
+class Network:
+    graph: Graph
+    floors: Floors
+    omissions: list[Omission]
+
+
+def lay_out(
+    problem: Problem, influence: Influence, reach: Reach, most_legs: int, budget: Budget
+) -> Network:
+    graph = Graph(problem, groups_of(problem))
+    nodes = [node for expression in binding_expressions(problem) for node in walk(expression)]
+    nodes += [node for fleet in problem.fleets if fleet.energy for node in walk(fleet.energy)]
+    by_period = any(isinstance(node, Data) and "period" in node.axes for node in nodes)
+    keys = [(group.fleet, group.period if by_period else 0) for group in graph.groups]
+    roads = {key: Roads(problem, *key) for key in dict.fromkeys(keys)}
+    floors = Floors(problem, list(roads.values()))
+    detours = {key: Detours(one, influence, floors, reach, budget) for key, one in roads.items()}
+    for number, (group, key) in enumerate(zip(graph.groups, keys, strict=True)):
+        for origin, target, spare in _Pairs(roads[key], group):
+            budget.check()
+            site = None if target.site == NOWHERE else target.site
+            ways = detours[key].between(
+                origin.site, site, origin.kind == "departure", target.kind == "end"
+            )
+            loaded = origin.kind == "pickup" or target.kind == "dropoff"
+            for chain, least_time in ways:
+                if least_time <= spare + SLACK and not (chain and loaded):
+                    graph.add_way(number, origin, chain, target)
+            if len(graph.legs) > most_legs:
+                raise TooManyLegs
+    left_out = [chain for one in detours.values() for chain in one.left_out]
+    return Network(graph, floors, list(_omissions(problem, influence, floors, left_out)))
+
+
+def _omissions(
+    problem: Problem, influence: Influence, floors: Floors, left_out: list[Chain]
+) -> Iterator[Omission]:
+    if left_out:
+        note = (
+            f"Some detours through {min(map(len, left_out))} or more stations in a row are left out"
+        )
+        if span := influence.obstacle:
+            note += f", though line {span.line} of {span.file} might make one worth while"
+        yield Omission(floors.with_one_of(left_out), note + ".", of_detours=True)
+    if (most := capped_routes(problem)) is not None:
+        note = (
+            f"A fleet is allowed {most} routes for split deliveries; give it a `count` to be sure."
+        )
+        yield Omission(floors.with_routes(most + 1), note, of_detours=False)
+
+
+def trace(problem: Problem, tours: Solution) -> Graph | None:
+    """The graph of just these routes; None if one of them is not a route that its fleet can drive."""
+    if not all(_is_drivable(problem, tour) for tour in tours):
+        return None
+    groups = [
+        Group(tour.fleet, tour.steps[0].site, tour.period, 1, number, not _jobs_on(problem, tour))
+        for number, tour in enumerate(tours)
+    ]
+    graph = Graph(problem, groups, fixed=True)
+    for number, tour in enumerate(tours):
+        graph.add_tour(number, tour)
+    return graph
+
+
+def embed(graph: Graph, tours: Solution) -> list[int] | None:
+    """The legs of a feasible plan, added where the graph lacks them; None without groups enough."""
+    problem = graph.problem
+    rank = {job: number for number, job in enumerate(jobs_of(problem))}
+    seats: dict[tuple[int, int, int, bool], list[int]] = defaultdict(list)
+    for number, group in enumerate(graph.groups):
+        seats[group.fleet, group.depot, group.period, group.idle] += [number] * group.most
+    legs = []
+    for tour in sorted(
+        tours, key=lambda one: min(map(rank.__getitem__, _jobs_on(problem, one)), default=0)
+    ):
+        free = seats[tour.fleet, tour.steps[0].site, tour.period, not _jobs_on(problem, tour)]
+        if not free:
+            return None
+        legs += graph.add_tour(free.pop(0), tour)
+    return legs
+
+
+def _jobs_on(problem: Problem, tour: Tour) -> list[Call]:
+    return [call for call in calls_of(problem, tour)[1:-1] if call.kind != "station"]
+
+
+def _is_drivable(problem: Problem, tour: Tour) -> bool:
+    fleet, sites = problem.fleets[tour.fleet], [step.site for step in tour.steps]
+    if not sites or sites[0] not in fleet.depots or not 0 <= tour.period < problem.periods:
+        return False
+    calls, jobs = calls_of(problem, tour), _jobs_on(problem, tour)
+    stations = [call.site if call.kind == "station" else None for call in calls]
+    return (
+        calls[-1].site in (fleet.end_depots(sites[0]) or (NOWHERE,))
+        and len(set(jobs)) == len(jobs)
+        and set(jobs) <= set(jobs_of(problem))
+        and all(site is None or site in fleet.chargers for site in stations)
+        and not any(a is not None and a == b for a, b in zip(stations, stations[1:], strict=False))
+        and bool(np.isfinite(fleet.distance[sites[:-1], sites[1:]]).all())
+    )
+
+
+class _Pairs:
+    """The calls that can follow each other in a group's route, and the time there is between."""
+
+    def __init__(self, roads: Roads, group: Group) -> None:
+        self._roads, self._problem, self._group = roads, roads.problem, group
+        self._departure = Call("departure", group.depot)
+        ends = roads.fleet.end_depots(group.depot) or (NOWHERE,)
+        self._ends = [Call("end", site) for site in ends]
+        jobs = [] if group.idle else jobs_of(self._problem)
+        if not has_splits(self._problem):
+            jobs = jobs[group.copy :]  # vehicles that are alike are ranked by their first job
+        self._hours = {call: self._window(call) for call in [self._departure, *jobs, *self._ends]}
+        self._jobs = [job for job in jobs if self._is_possible(job)]
+
+    def __iter__(self) -> Iterator[tuple[Call, Call, float]]:
+        for origin in [self._departure, *self._jobs]:
+            ready = self._hours[origin][0] + hours_of(self._problem, origin)[1]
+            for target in [*self._jobs, *self._ends]:
+                spare = min(self._hours[target][1] - ready, self._roads.fleet.shift)
+                if spare >= -SLACK and self._may_follow(origin, target):
+                    yield origin, target, spare
+
+    def _window(self, call: Call) -> tuple[float, float]:
+        problem, quickest = self._problem, self._roads.quickest
+        windows, service = hours_of(problem, call)
+        earliest, latest = windows[0][0], windows[-1][1]
+        if call.kind in ("departure", "end"):
+            return earliest, latest
+        depot = problem.sites[self._group.depot]
+        leaves = max(depot.windows[0][0] + depot.service, self._roads.fleet.departure or 0.0)
+        earliest = max(earliest, leaves + quickest[self._group.depot, call.site])
+        if self._ends[0].site != NOWHERE:
+            homeward = [
+                problem.sites[end.site].windows[-1][1] - quickest[call.site, end.site]
+                for end in self._ends
+                if math.isfinite(quickest[call.site, end.site])
+            ]
+            latest = min(latest, max(homeward, default=-math.inf) - service)
+        if call.request is not None:
+            request = problem.requests[call.request]
+            longest = request.pickup.service + request.max_ride
+            if call.kind == "pickup":
+                earliest = max(earliest, request.dropoff.windows[0][0] - longest)
+            else:
+                latest = min(latest, request.pickup.windows[-1][1] + longest)
+        return earliest, latest
+
+    def _is_possible(self, job: Call) -> bool:
+        earliest, latest = self._hours[job]
+        return math.isfinite(earliest) and earliest <= latest + SLACK and self._fit_together(job)
+
+    def _may_follow(self, origin: Call, target: Call) -> bool:
+        if origin.kind == "departure":
+            return target.kind != "dropoff" and (target.kind == "end") == self._group.idle
+        if target.kind == "end":
+            return origin.kind != "pickup"
+        if origin.request is not None and origin.request == target.request:
+            return origin.kind == "pickup" and target.kind == "dropoff"
+        return origin != target and self._fit_together(origin, target)
+
+    def _fit_together(self, *jobs: Call) -> bool:
+        """Whether the least that one route must carry for these customers fits the vehicle."""
+        problem, capacity = self._problem, np.array(self._roads.fleet.capacity) + SLACK
+        customers = [problem.customers[job.site] for job in jobs if job.kind == "customer"]
+        whole = [customer for customer in customers if not customer.split]
+        deliveries = sum(np.array(customer.delivery[self._group.period]) for customer in whole)
+        pickups = sum(np.array(customer.pickup) for customer in whole)
+        return bool(np.all(np.maximum(deliveries, pickups) <= capacity))

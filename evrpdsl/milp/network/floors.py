@@ -1,0 +1,166 @@
+"""Lower bounds on any plan that uses a chain of stations which the model leaves out.
+
+Such a plan costs at least a shortest round of all jobs, plus what the chain wastes over the
+shortest way between its own ends. If that is no better than the plan in hand, nothing was lost.
+"""
+
+import itertools
+import math
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+import numpy as np
+from attrs import define, field
+
+from evrpdsl.milp.analysis.influence import is_about_one_arc
+from evrpdsl.milp.analysis.intervals import extent
+from evrpdsl.milp.analysis.shape import (
+    ONE,
+    RISES,
+    is_sum,
+    linear_parts,
+    operation,
+    sign,
+    summand,
+)
+from evrpdsl.milp.network.dominance import Chain
+from evrpdsl.milp.network.roads import Roads, shortest_paths
+from evrpdsl.model.expressions import Aggregate, Expression, Floats, Variable, constant
+from evrpdsl.model.problem import Objective, Problem
+
+_MOST_JOBS_IN_A_ROUND = 10  # the round is found by dynamic programming; more are left out of it
+
+
+@define
+class _Costs:
+    """An objective is at least `rest`, plus `per_route` for each route, plus the terms on arcs."""
+
+    per_arc: list[Expression] = field(factory=list)
+    per_route: float = 0.0
+    rest: float = 0.0
+
+
+class Floors:
+    def __init__(self, problem: Problem, all_roads: Sequence[Roads]) -> None:
+        self._problem, self._all_roads = problem, all_roads
+
+    @cached_property
+    def _costs(self) -> list[_Costs]:
+        return [_costs_of(objective, self._problem) for objective in self._problem.objectives]
+
+    @cached_property
+    def _lengths(self) -> list[Floats | None]:
+        """For each objective the least cost of each road; None where one may be negative."""
+        found: list[Floats | None] = []
+        for costs in self._costs:
+            each = [
+                np.where(roads.is_open, roads.on_arcs(costs.per_arc).low[..., 0], np.inf)
+                for roads in self._all_roads
+            ]
+            least = np.min(each, axis=0)
+            found.append(least if np.all(least >= 0) else None)
+        return found
+
+    @cached_property
+    def _shortest(self) -> list[Floats | None]:
+        return [None if lengths is None else shortest_paths(lengths) for lengths in self._lengths]
+
+    @cached_property
+    def leading(self) -> int | None:
+        """The first objective to which driving adds."""
+        for level, lengths in enumerate(self._lengths):
+            if lengths is not None and np.any(lengths[np.isfinite(lengths)] > 0):
+                return level
+        return None
+
+    def waste(self, roads: Roads, chain: Chain) -> float:
+        """What ranks chains. It never falls as a chain grows."""
+        if self.leading is None:
+            return float(sum(roads.fleet.distance[leg] for leg in itertools.pairwise(chain)))
+        return self._excess(self.leading, chain)
+
+    def of_any_plan(self, level: int) -> float:
+        """On the objective, signed so that less is better."""
+        problem, costs, shortest = self._problem, self._costs[level], self._shortest[level]
+        if shortest is None or costs.per_route < 0:
+            return -math.inf
+        jobs = [site for site, customer in problem.customers.items() if not customer.optional]
+        jobs += [end.site for one in problem.requests for end in (one.pickup, one.dropoff)]
+        driving = _shortest_round(problem, shortest, sorted(set(jobs))[:_MOST_JOBS_IN_A_ROUND])
+        return costs.rest + (costs.per_route if jobs else 0.0) + driving
+
+    def with_one_of(self, chains: Iterable[Chain]) -> tuple[float, ...]:
+        """On each objective, for a plan with a detour that begins with one of the chains."""
+        chains = list(chains)
+        return tuple(
+            self.of_any_plan(level) + min(self._excess(level, chain) for chain in chains)
+            for level in range(len(self._costs))
+        )
+
+    def with_routes(self, count: int) -> tuple[float, ...]:
+        """On each objective, for a plan with at least this many routes that serve a customer."""
+        floors = []
+        for level, (costs, shortest) in enumerate(zip(self._costs, self._shortest, strict=True)):
+            floors.append(self.of_any_plan(level))
+            if shortest is not None and costs.per_route >= 0:
+                trip = min(
+                    _shortest_round(self._problem, shortest, [k]) for k in self._problem.customers
+                )
+                floors[-1] = max(floors[-1], costs.rest + count * (costs.per_route + trip))
+        return tuple(floors)
+
+    def _excess(self, level: int, chain: Chain) -> float:
+        lengths, shortest = self._lengths[level], self._shortest[level]
+        if lengths is None or shortest is None:
+            return 0.0
+        driven = sum(lengths[leg] for leg in itertools.pairwise(chain))
+        return float(driven - shortest[chain[0], chain[-1]])
+
+
+def _costs_of(objective: Objective, problem: Problem) -> _Costs:
+    costs = _Costs()
+    parts = linear_parts(objective.expression, problem, constant(objective.sign))
+    pending = [(weight, term, False) for weight, term in parts]
+    while pending:
+        weight, term, each_route = pending.pop()
+        least = float(extent(operation("mul", weight, term)).low)
+        on_arcs = _on_arcs(term, each_route)
+        if isinstance(term, Aggregate) and is_sum(term, "route") and not each_route:
+            pending += [(*part, True) for part in linear_parts(summand(term), problem, weight)]
+        elif on_arcs is not None and sign(weight) == RISES:
+            costs.per_arc.append(operation("mul", weight, on_arcs))
+        elif each_route and term is ONE:
+            costs.per_route += least
+        elif each_route:
+            costs.rest += 0.0 if least >= 0 else -math.inf
+        else:
+            costs.rest += least
+    return costs
+
+
+def _on_arcs(term: Expression, each_route: bool) -> Expression | None:
+    """What each arc adds to the term at least, if that can be told."""
+    if term == Variable("route", "duration"):
+        return Variable("arc", "time")
+    if isinstance(term, Aggregate) and is_sum(term, "arc") and term.within_route == each_route:
+        return summand(term) if is_about_one_arc(summand(term)) else None
+    return None
+
+
+def _shortest_round(problem: Problem, shortest: Floats, jobs: list[int]) -> float:
+    """Held and Karp's recursion, in which a new route may begin after any job."""
+    if not jobs:
+        return 0.0
+    depots = list(problem.depots)
+    out = shortest[np.ix_(depots, jobs)].min(axis=0)
+    home = shortest[np.ix_(jobs, depots)].min(axis=1)
+    if any(fleet.ends == "anywhere" for fleet in problem.fleets):
+        home = np.zeros(len(jobs))
+    step = np.minimum(shortest[np.ix_(jobs, jobs)], home[:, None] + out)
+    best = np.full((1 << len(jobs), len(jobs)), np.inf)
+    for done in range(len(best) - 1):
+        onward = (best[done, :, None] + step).min(axis=0) if done else out
+        for job in range(len(jobs)):
+            if not done >> job & 1:
+                best[done | 1 << job, job] = onward[job]
+    return float((best[-1] + home).min())

@@ -1,0 +1,234 @@
+"""Stops and legs. A plan makes each stop at most once, so a stop can own its time and its charge.
+
+A customer is a stop for each group of vehicles. A station is a stop for each way of reaching it:
+the job that the vehicle left last and the stations passed since. That is what lets a plan use a
+station any number of times. A group of many vehicles has a departure for each first job and an
+end for each last job.
+"""
+
+import itertools
+from collections.abc import Hashable, Iterator
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from attrs import field, frozen
+
+from evrpdsl.milp.algebra.names import Names
+from evrpdsl.milp.network.dominance import Chain
+from evrpdsl.model.problem import ALWAYS, Problem, Windows
+from evrpdsl.model.solution import Tour
+
+Kind = Literal["departure", "customer", "pickup", "dropoff", "station", "end"]
+NOWHERE = -1  # the site at which an open route ends
+
+
+class Call(NamedTuple):
+    """Something a vehicle stops for."""
+
+    kind: Kind
+    site: int
+    request: int | None = None
+
+
+@frozen
+class Group:
+    """Vehicles that the model does not tell apart: one fleet's, from one depot, in one period."""
+
+    fleet: int
+    depot: int
+    period: int
+    most: int  # routes
+    copy: int = 0  # its rank among groups that are alike
+    idle: bool = False  # it serves nobody, and drives only to reach the fleet's least count
+
+
+@frozen
+class Stop:
+    name: str
+    group: int
+    call: Call
+    windows: Windows
+    service: float
+    after: int | None = None  # for a station, the stop before it
+    slot: Hashable = field(default=None, eq=False)  # a plan makes at most one stop of a slot
+
+
+def hours_of(problem: Problem, call: Call) -> tuple[Windows, float]:
+    """The windows in which the call may start, and its service time."""
+    if call.request is not None:
+        request = problem.requests[call.request]
+        end = request.pickup if call.kind == "pickup" else request.dropoff
+        return end.windows, end.service
+    if call.site == NOWHERE:
+        return ALWAYS, 0.0
+    site = problem.sites[call.site]
+    return site.windows, 0.0 if call.kind == "end" else site.service
+
+
+def calls_of(problem: Problem, tour: Tour) -> list[Call]:
+    """One for each step, and one more where an open route ends."""
+    calls = [Call("departure", tour.steps[0].site)]
+    aboard = set()
+    for step in tour.steps[1:]:
+        if step.request is not None:
+            kind: Kind = "dropoff" if step.request in aboard else "pickup"
+            aboard.add(step.request)
+        elif step.site in problem.depots:
+            kind = "end"
+        else:
+            kind = "station" if step.site in problem.stations else "customer"
+        calls.append(Call(kind, step.site, step.request))
+    return calls if calls[-1].kind == "end" else [*calls, Call("end", NOWHERE)]
+
+
+class Graph:
+    """Grown with `add_way`; the arrays are read once it is complete."""
+
+    def __init__(self, problem: Problem, groups: list[Group], fixed: bool = False) -> None:
+        self.problem, self.groups = problem, groups
+        self.fixed = fixed  # each group is one given route, all of whose legs are driven
+        self.stops: list[Stop] = []
+        self.legs: dict[tuple[int, int], int] = {}  # (tail, head) -> its number
+        self._numbers: dict[Hashable, int] = {}
+        self._names = Names()
+        sites, requests, crews = Names(), Names(), Names()
+        self.site_names = [sites.claim(site.id, "site") for site in problem.sites]
+        self.request_names = [requests.claim(one.id, "request") for one in problem.requests]
+        self.group_names = [crews.claim(self._describe(group), "fleet") for group in groups]
+
+    def _describe(self, group: Group) -> str:
+        fleet = self.problem.fleets[group.fleet]
+        words = [fleet.name[:16]]
+        if len(fleet.depots) > 1:
+            words.append(self.site_names[group.depot])
+        if self.problem.periods > 1:
+            words.append(f"period{group.period + 1}")
+        if group.idle:
+            words.append("idle")
+        return "_".join(words + [str(group.copy + 1)] * (group.most == 1))
+
+    def add_way(self, group: int, origin: Call, chain: Chain, target: Call) -> list[int]:
+        """The legs from one call to the next through some stations, added if they are new."""
+        stops = [self._stop(group, origin, target)]
+        for station in chain:
+            stops.append(self._station(stops[-1], station))
+        stops.append(self._stop(group, target, origin))
+        return [self.legs.setdefault(leg, len(self.legs)) for leg in itertools.pairwise(stops)]
+
+    def add_tour(self, group: int, tour: Tour) -> list[int]:
+        ways = _ways(calls_of(self.problem, tour))
+        return [leg for way in ways for leg in self.add_way(group, *way)]
+
+    def _stop(self, group: int, call: Call, neighbour: Call) -> int:
+        shared = call.kind in ("departure", "end") and self.groups[group].most > 1
+        key = group, call, neighbour if shared else None
+        if key not in self._numbers:
+            name = self._call_name(call)
+            if shared:
+                link = "for" if call.kind == "departure" else "after"
+                name = f"{self.site_names[call.site] if call.site >= 0 else 'end'}_{link}_"
+                name += self._call_name(neighbour)
+            if len(self.groups) > 1:
+                name = f"{self.group_names[group]}_{name}"
+            splits = call.kind == "customer" and self.problem.customers[call.site].split
+            once = call.kind in ("customer", "pickup", "dropoff") and not splits
+            self._add(
+                key, name, group, call, None, (call, self.groups[group].period) if once else key
+            )
+        return self._numbers[key]
+
+    def _station(self, before: int, site: int) -> int:
+        key = "station", before, site
+        if key not in self._numbers:
+            last = self.stops[before]
+            name = f"{last.name}_via_{self.site_names[site]}"
+            self._add(key, name, last.group, Call("station", site), before, ("after", last.slot))
+        return self._numbers[key]
+
+    def _add(
+        self, key: Hashable, name: str, group: int, call: Call, after: int | None, slot: Hashable
+    ) -> None:
+        self._numbers[key] = len(self.stops)
+        windows, service = hours_of(self.problem, call)
+        name = self._names.claim(name, "stop", length=64)
+        self.stops.append(Stop(name, group, call, windows, service, after, slot))
+
+    def _call_name(self, call: Call) -> str:
+        if call.request is not None:
+            return f"{call.kind}_{self.request_names[call.request]}"
+        if call.kind == "end":
+            return "end" if call.site == NOWHERE else f"end_{self.site_names[call.site]}"
+        return self.site_names[call.site]
+
+    @cached_property
+    def stop_names(self) -> list[str]:
+        return [stop.name for stop in self.stops]
+
+    @cached_property
+    def leg_names(self) -> list[str]:
+        names = Names()
+        return [
+            names.claim(f"{self.stops[a].name}_to_{self._call_name(self.stops[b].call)}", length=96)
+            for a, b in self.legs
+        ]
+
+    @cached_property
+    def tail(self) -> Any:
+        return np.array([tail for tail, _ in self.legs], int)
+
+    @cached_property
+    def head(self) -> Any:
+        return np.array([head for _, head in self.legs], int)
+
+    @cached_property
+    def site(self) -> Any:
+        return np.array([stop.call.site for stop in self.stops], int)
+
+    @cached_property
+    def kind(self) -> Any:
+        return np.array([stop.call.kind for stop in self.stops], str)
+
+    @cached_property
+    def group(self) -> Any:
+        return np.array([stop.group for stop in self.stops], int)
+
+    @cached_property
+    def fleet(self) -> Any:
+        return np.array([group.fleet for group in self.groups], int)[self.group]
+
+    @cached_property
+    def period(self) -> Any:
+        return np.array([group.period for group in self.groups], int)[self.group]
+
+    @cached_property
+    def service(self) -> Any:
+        return np.array([stop.service for stop in self.stops], float)
+
+    @cached_property
+    def is_road(self) -> Any:
+        """For each leg; false only for the step from an open route's last stop to its end."""
+        return self.site[self.head] != NOWHERE
+
+    def where(self, *kinds: Kind) -> Any:
+        """The numbers of the stops of these kinds."""
+        return np.flatnonzero(np.isin(self.kind, kinds))
+
+    def along_legs(self, matrix: Literal["distance", "time"]) -> Any:
+        values = np.zeros(len(self.legs))
+        for number, fleet in enumerate(self.problem.fleets):
+            own = (self.fleet[self.tail] == number) & self.is_road
+            values[own] = getattr(fleet, matrix)[
+                self.site[self.tail[own]], self.site[self.head[own]]
+            ]
+        return values
+
+
+def _ways(calls: list[Call]) -> Iterator[tuple[Call, Chain, Call]]:
+    origin, chain = calls[0], []
+    for call in calls[1:]:
+        if call.kind == "station":
+            chain.append(call.site)
+        else:
+            yield origin, tuple(chain), call
+            origin, chain = call, []
