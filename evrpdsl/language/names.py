@@ -9,6 +9,7 @@ from evrpdsl.language.errors import did_you_mean, listed
 from evrpdsl.language.limits import MAX_DEPTH, MAX_TERMS
 from evrpdsl.language.program import Program
 from evrpdsl.language.syntax import Let, Name, Node, Param
+from evrpdsl.language.units import parse_unit
 from evrpdsl.language.vocabulary import (
     AGGREGATES,
     BUILT_IN_NAMES,
@@ -16,7 +17,6 @@ from evrpdsl.language.vocabulary import (
     RESERVED,
     SCOPES,
 )
-from evrpdsl.language.units import parse_unit
 from evrpdsl.model.diagnostics import SpecError
 from evrpdsl.model.expressions import VARIABLES
 
@@ -163,7 +163,8 @@ class NameChecker:
             self._program.reads.add((_OWNERS.get(word, "any"), name))
 
     def _name(self, node: Name, local: frozenset[str]) -> Let | Param | None:
-        found = self._program.names.get(node.name)
+        found = self._program.lookup(node)
+        self._program.reads.add(("name", node.name))
         if isinstance(found, Let) and found.parameters:
             call = f"{node.name}({', '.join(parameter.name for parameter in found.parameters)})"
             self._fault(node, node, f"`{node.name}` needs its arguments", f"write `{call}`")
@@ -185,11 +186,8 @@ class NameChecker:
         self._program.faulty.add(node)
 
     def _call(self, node: syntax.Call) -> Let | None:
-        name, names = node.function.name, self._program.names
-        functions = {
-            key: let for key, let in names.items() if isinstance(let, Let) and let.parameters
-        }
-        let = functions.get(name)
+        name, found = node.function.name, self._program.lookup(node.function)
+        let = found if isinstance(found, Let) and found.parameters else None
         signatures = {**FUNCTIONS, **self._program.extensions.signatures}
         if let:
             signatures[name] = (len(let.parameters), len(let.parameters))
@@ -197,10 +195,10 @@ class NameChecker:
         if name in AGGREGATES and (given < 2 or name not in ("min", "max")):
             example = "count(visit)" if name == "count" else f"{name}(... for visit)"
             self._fault(node, node, f"`{name}` needs a scope to range over", f"write `{example}`")
-        elif name in names and name not in signatures:
+        elif found and name not in signatures:
             self._fault(node, node.function, f"`{name}` takes no arguments", "multiply with `*`")
         elif name not in signatures:
-            known = [*signatures, *functions, *AGGREGATES]
+            known = [*signatures, *self._program.names, *self._program.standard, *AGGREGATES]
             cure = did_you_mean(name, known, "define it with `let`, or is an `include` missing?")
             self._unknown(node, node.function, "function", cure)
         elif not signatures[name][0] <= given <= (signatures[name][1] or given):

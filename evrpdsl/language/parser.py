@@ -35,7 +35,7 @@ _ADVICE = {
 
 @frozen
 class Unparsed:
-    """A statement with a syntax error, and the words in it, which may have been declared or read."""
+    """A statement with a syntax error, and its words, which it may have declared or read."""
 
     words: tuple[str, ...]
 

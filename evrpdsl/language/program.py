@@ -1,5 +1,6 @@
 """A spec's statements, with its includes and plugins' text, sorted by what they declare."""
 
+from pathlib import PurePath
 from typing import TypeVar
 
 from attrs import define, field
@@ -41,6 +42,7 @@ class Program:
     files: Files
     extensions: Extensions
     names: dict[str, Param | Let | Declaration] = field(factory=dict)
+    standard: dict[str, Let] = field(factory=dict)  # from `include "std/..."`
     title: dict[str, syntax.String] = field(factory=dict)  # under "problem", if given
     settings: dict[str, syntax.Setting] = field(factory=dict)
     blocks: dict[str, Declaration] = field(factory=dict)  # network, units and solve
@@ -56,7 +58,9 @@ class Program:
     faulty: set[Node] = field(factory=set)  # whose errors are on record
     reads: set[tuple[str, str]] = field(factory=set)  # each attribute read, and of what
     unparsed_words: set[str] = field(factory=set)
+    lost_table: bool = False
     is_whole: bool = True  # no statement was lost to an error
+    _library_files: set[str] = field(factory=set)
     _characters: int = 0
     _included: set[str] = field(factory=set)
 
@@ -90,7 +94,7 @@ class Program:
             raise self.reporter.abandon(span, message, "put the data in tables")
         return text
 
-    def _read(self, source: Source, chain: tuple[str, ...], is_library: bool = False) -> None:
+    def _read(self, source: Source, chain: tuple[str, ...]) -> None:
         for statement in parse_statements(source, self.reporter):
             if isinstance(statement, Unparsed):
                 self.is_whole = False
@@ -99,43 +103,59 @@ class Program:
                 self._include(statement, chain)
             else:
                 self._add(statement)
-                if not is_library:
-                    self.written.append(statement)
-                elif isinstance(statement, Let):
-                    self.library.add(statement)
+                self.written.append(statement)
 
     def _include(self, command: Command, chain: tuple[str, ...]) -> None:
         """A file is read once, however often it is included."""
         try:
             name = _only_string(command)
-            is_library = name.value.startswith("std/")
-            key = (
-                name.value.removesuffix(".evrp")
-                if is_library
-                else self.files.key(name.value, name.span)
-            )
-            if (
-                key in chain
-                or self.files.folder / key == self.files.folder / self.name.rpartition("/")[2]
-            ):
-                circle = " -> ".join((self.name, *chain, key))
-                raise SpecError.at(name.span, f"`{name.value}` includes itself", f"break {circle}")
-            if len(chain) == MAX_INCLUDE_DEPTH:
-                message = f"includes are nested more than {MAX_INCLUDE_DEPTH} deep"
-                raise self.reporter.abandon(name.span, message, "include the files side by side")
-            if key not in self._included:
-                self._included.add(key)
-                shown, text = (_library if is_library else self.files.text)(key, name.span)
-                source = Source(shown, self._counted(text, name.span))
-                self._read(source, (*chain, key), is_library)
+            if name.value.startswith("std/"):
+                self._include_library(name)
+            else:
+                self._include_file(name, chain)
         except SpecError as error:
             self.lose(error)
+
+    def _include_file(self, name: syntax.String, chain: tuple[str, ...]) -> None:
+        key = self.files.key(name.value, name.span)
+        if key in (PurePath(self.name).name, *chain):
+            circle = " -> ".join((self.name, *chain, key))
+            raise SpecError.at(name.span, f"`{name.value}` includes itself", f"break {circle}")
+        if len(chain) == MAX_INCLUDE_DEPTH:
+            message = f"includes are nested more than {MAX_INCLUDE_DEPTH} deep"
+            raise self.reporter.abandon(name.span, message, "include the files side by side")
+        if key not in self._included:
+            self._included.add(key)
+            shown, text = self.files.text(key, name.span)
+            self._read(Source(shown, self._counted(text, name.span)), (*chain, key))
+
+    def _include_library(self, name: syntax.String) -> None:
+        source = _library(name)
+        if source.name not in self._library_files:
+            self._library_files.add(source.name)
+            for let in parse_statements(source, self.reporter):
+                assert isinstance(let, Let)
+                self.standard[let.name.name] = let
+                self.library.add(let)
 
     def lose(self, error: SpecError) -> None:
         """Record an error after which anything may seem to be missing."""
         self.reporter.record(error)
         self.is_whole = False
         self.unparsed_words.add("*")
+
+    def lose_things(self, error: SpecError) -> None:
+        self.reporter.record(error)
+        self.is_whole, self.lost_table = False, True
+
+    def may_have_lost(self, word: str) -> bool:
+        """Whether an id or an attribute may be missing only because of an error on record."""
+        return self.lost_table or not self.unparsed_words.isdisjoint((word, "from", "*"))
+
+    def lookup(self, name: syntax.Name) -> Param | Let | Declaration | None:
+        """A spec may reuse a name of the shipped library, whose own lets still mean their own."""
+        own = None if name.span.file in self._library_files else self.names.get(name.name)
+        return own or self.standard.get(name.name)
 
     def _add(self, statement: Statement) -> None:
         self.unchecked.append(statement)
@@ -176,7 +196,7 @@ class Program:
                 except SpecError as error:
                     self.lose(error)
             case _ if statement.word.name in _FORMS:
-                self.is_whole = False
+                self.is_whole, self.lost_table = False, True
                 word = statement.word
                 cure = f"write `{_FORMS[word.name]}`"
                 raise SpecError.at(word.span, f"this is not how `{word.name}` is written", cure)
@@ -195,8 +215,10 @@ class Program:
             return self.add_text(text, line.span)
         self.is_whole = False
         self.unchecked.remove(line)
-        if name := getattr(line, "name", word if isinstance(line, syntax.Setting) else None):
-            self.unparsed_words.add(name.name)
+        self.lost_table |= isinstance(line, Tabled)
+        for node in (word, getattr(line, "name", None), *syntax.walk(line)):
+            if isinstance(node, syntax.Name | syntax.Field | syntax.Attribute):
+                self.unparsed_words.add(node.name)
         if "*" not in self.unparsed_words:
             otherwise = 'if a plugin brings it, turn that on with `use "name"`'
             if isinstance(line, syntax.Setting):
@@ -254,9 +276,10 @@ def _only_string(command: Command) -> syntax.String:
     raise SpecError.at(command.span, f"`{word}` takes a name in quotes", f"write `{_FORMS[word]}`")
 
 
-def _library(key: str, span: Span) -> tuple[str, str]:
+def _library(name: syntax.String) -> Source:
     files = {f"std/{path.stem}": path for path in (shipped("specs") / "std").glob("*.evrp")}
+    key = name.value.removesuffix(".evrp")
     if key not in files:
         cure = did_you_mean(key, files, f"the shipped libraries are {listed(files, 'and')}")
-        raise SpecError.at(span, f"there is no library `{key}`", cure)
-    return f"{key}.evrp", files[key].read_text(encoding="utf-8")
+        raise SpecError.at(name.span, f"there is no library `{key}`", cure)
+    return Source(f"{key}.evrp", files[key].read_text(encoding="utf-8"))

@@ -53,8 +53,8 @@ class Field:
 
     `holds` is "text", "truth", or a quantity: "number", "length", "time", "mass", "volume",
     "energy" or "money", or a ratio of these, such as "money/time". A quantity is never negative
-    unless `signed`, and reads as 0 where it is not set. `spec` joins the spec once, if anything sets
-    the field.
+    unless `signed`, and reads as 0 where it is not set. `spec` joins the spec once, if anything
+    sets the field.
     """
 
     name: str

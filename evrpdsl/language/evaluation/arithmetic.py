@@ -144,17 +144,9 @@ class Arithmetic:
     def product(self, operator: Operator, left: Number, right: Number) -> Number:
         power = 1 if operator == "mul" else -1
         factor = self.evaluator.units.product_factor(left.dimension, right.dimension, power)
-        # `10% * pack` is a tenth of the pack, while `ratio * 100%` and `20% / 2` are shares.
-        share, other = (right, left) if power == 1 else (left, right)
-        traits: dict[str, Any] = {
-            "dimension": left.dimension.times(right.dimension, power),
-            "share": share.share and other.dimension == PLAIN and not (other.level or other.share),
-            "level": left.level != right.level and PLAIN in (left.dimension, right.dimension),
-        }
-        if right.dimension == PLAIN and left.dimension != PLAIN or (left.share and traits["share"]):
-            traits["unit"] = left.unit
-        if power == -1 and right.level:
-            traits |= {"level": False, "share": False}
+        dimension = left.dimension.times(right.dimension, power)
+        share = dimension == PLAIN and self._keeps_share(operator, left, right)
+        unit = left.unit if right.dimension == PLAIN != left.dimension else None
         if power == -1 and right.known and not left.known:
             self.refuse_where(right.values == 0, right.axes, _FAULTS["div"])
             right = evolve(right, values=np.where(right.values == 0, 1.0, right.values))
@@ -166,7 +158,16 @@ class Arithmetic:
             else:
                 right = evolve(right, values=right.values * factor**power)
             factor = 1.0
-        return self.scaled(self.apply(operator, left, right, **traits), factor)
+        result = self.apply(operator, left, right, dimension=dimension, share=share, unit=unit)
+        return self.scaled(result, factor)
+
+    def _keeps_share(self, operator: Operator, left: Number, right: Number) -> bool:
+        if left.share == right.share or left.level or right.level:
+            return False
+        if operator == "div":
+            return left.share
+        # Without units only the order tells `10% * pack`, an amount, from the share `2 * 10%`.
+        return right.share or self.evaluator.units.enabled
 
     def scaled(self, number: Number, factor: float) -> Number:
         """Times a factor that depends on units alone."""

@@ -167,8 +167,9 @@ class Evaluator:
         at = self.at(node, context)
         match node:
             case syntax.Numeral():
-                unit = node.unit and self.units.read(node.unit.name, context.place(node.unit))
-                return self.quantity(node.value, unit)
+                return self.quantity(
+                    node.value, self._unit(node.unit, context) if node.unit else None
+                )
             case syntax.Name():
                 return self._name(node, at)
             case syntax.Attribute():
@@ -183,12 +184,12 @@ class Evaluator:
             case syntax.Unary():
                 return operators.unary(at, node.operator, self.evaluate(node.operand, context))
             case syntax.Conversion():
-                unit = self.units.read(node.unit.name, context.place(node.unit))
+                unit = self._unit(node.unit, context)
                 return operators.convert(at, self.evaluate(node.operand, context), unit)
             case syntax.Scaling():
                 return operators.scale(at, self.evaluate(node.operand, context), node.factor)
             case syntax.ClockTime():
-                return self.clock(node.minutes)
+                return evolve(self.clock(node.minutes), written=node.text)
             case syntax.String():
                 return Text(node.value)
             case syntax.Index():
@@ -204,6 +205,9 @@ class Evaluator:
         assert isinstance(node, syntax.LoadLiteral)
         return Loads({entry.name: self.evaluate(entry.value, context) for entry in node.entries})
 
+    def _unit(self, token: syntax.UnitToken, context: Context) -> Unit:
+        return self.units.read(token.name, context.place(token))
+
     def _name(self, node: syntax.Name, at: Arithmetic) -> Value:
         name, context = node.name, at.context
         if argument := context.arguments.get(name):
@@ -213,7 +217,7 @@ class Evaluator:
             return _CONSTANTS[name]
         if name in METRICS:
             return self.network.metric(at, name)
-        match self.program.names.get(name):
+        match self.program.lookup(node):
             case syntax.Param() as param:
                 return self.parameters.value(param)
             case syntax.Let() as let:
@@ -250,7 +254,7 @@ class Evaluator:
 
     def _call(self, node: syntax.Call, at: Arithmetic) -> Value:
         name = node.function.name
-        if isinstance(let := self.program.names.get(name), syntax.Let) and let.parameters:
+        if isinstance(let := self.program.lookup(node.function), syntax.Let) and let.parameters:
             return self._expand(let, node.arguments, at)
         if name == "matrix":
             return self.network.matrix(at, node)
@@ -281,7 +285,7 @@ class Evaluator:
             parts = term.lowered(), only.lowered() if only else None
             formula = Aggregate(kind, scope, *parts, within_route, at.span)
             level = term.level and kind != "sum"
-            return Number(formula=formula, dimension=term.dimension, truth=term.truth, level=level)
+            return evolve(term, formula=formula, axes=(), level=level, miss=None, written=None)
 
         directions = [True, kind != "min"][: 1 + len(filters)]
         result = lift(at, aggregate, [body, *filters], directions)

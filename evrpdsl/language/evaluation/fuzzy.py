@@ -35,12 +35,11 @@ def triangular(at: Arithmetic, corners: Sequence[Number]) -> Fuzzy:
     at.refuse_where((a > b) | (b > c), axes, f"{text} is out of order", cure)
     at.refuse_where(np.isinf(a) | np.isinf(c), axes, f"{text} is not finite", cure)
     lower, upper, confidence = (a + b) / 2, (b + c) / 2, at.evaluator.confidence
-    readings = Fuzzy(
-        *(
-            Number(lower + weight * (upper - lower), axes, **traits)
-            for weight in (0.5, confidence, 1 - confidence)
-        )
+    mean, cautious_use, cautious_limit = (
+        Number(lower + weight * (upper - lower), axes, **traits)
+        for weight in (0.5, confidence, 1 - confidence)
     )
+    readings = Fuzzy(mean, cautious_use, cautious_limit)
     return evolve(readings, sources=((FuzzySource(text, at.span, readings), True),))
 
 
@@ -80,7 +79,7 @@ def _pick(at: Arithmetic, operand: Numeric, direction: Direction, high: bool) ->
 
 
 def sign_of(value: Numeric, positive: bool = True) -> Direction:
-    """Where a factor is `positive`. What depends on the plan is taken to be, like all it measures."""
+    """Where a factor is `positive`. What depends on the plan is taken to be above zero."""
     number = typical(value)
     if not number.known or np.all(number.values >= 0):
         return positive

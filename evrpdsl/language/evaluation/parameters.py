@@ -1,7 +1,6 @@
 """Params, and the values that a caller sets in their place."""
 
 import math
-import numbers
 from collections.abc import Mapping
 from os import PathLike, fspath
 from typing import TYPE_CHECKING, Any
@@ -75,7 +74,7 @@ def _spelled(param: syntax.Param, value: Any) -> str:
         value = value.tolist()
     if value is None or isinstance(value, bool):
         return str(value).lower()
-    if isinstance(value, numbers.Real) and abs(value) < 1e300:
+    if isinstance(value, int | float) and -1e300 < value < 1e300:
         return repr(float(value)).removesuffix(".0")
     if value == math.inf:
         return "unlimited"

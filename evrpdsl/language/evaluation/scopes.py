@@ -105,7 +105,7 @@ class Scopes:
             in_hand = listed(sorted(context.scopes), "and")
             cure = f"this ranges over {in_hand}; add an aggregate, such as `sum(... for {name})`"
         else:
-            cure = f"add `for {name}` to the rule, or aggregate: `sum(... for {name})`"
+            cure = f"write `sum(... for {name})`, or end a rule with `for {name}`"
         return at.error(f"`{name}` is not readable here", cure)
 
     def attribute(self, at: Arithmetic, owner: Value, name: str) -> Value:

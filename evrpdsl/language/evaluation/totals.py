@@ -14,7 +14,7 @@ from evrpdsl.language.syntax import FigureLine, RuleLine
 from evrpdsl.language.units import MONEY, PLAIN, Dimension, noun
 from evrpdsl.language.values import Loads, Number, Things, Value
 from evrpdsl.language.vocabulary import TOTAL_NAMES, TOTALS
-from evrpdsl.model.diagnostics import Span, SpecError
+from evrpdsl.model.diagnostics import Span
 from evrpdsl.model.expressions import Aggregate
 
 if TYPE_CHECKING:

@@ -28,7 +28,7 @@ _SYNONYMS = {"demand": "delivery", "latitude": "lat", "longitude": "lon", "consu
 
 
 def check_attributes(evaluator: Evaluator) -> None:
-    """Work out every field, so that each error is found, and refuse attributes that nothing reads."""
+    """Work out every field, to find each error, and refuse attributes that nothing reads."""
     reporter, network = evaluator.reporter, evaluator.network
     for setting in ("periods", "confidence"):
         with reporter.carrying_on():
@@ -74,7 +74,9 @@ def _check_block(evaluator: Evaluator, thing: Thing) -> None:
     if thing.row:
         layout = thing.row.layout
         unbound = [name for name in thing.types if name not in thing.lines]
-        for column, meant in layout.near_misses(unbound, {name for _, name in program.reads}):
+        for column, meant in layout.near_misses(
+            unbound, {name for owner, name in program.reads if owner != "name"}
+        ):
             place = Span(layout.table.name, layout.table.header.line)
             cure = f"if it is the {meant}, rename it `{meant}`, or set that in the block"
             evaluator.reporter.warn(place, f"nothing reads the column `{column.header}`", cure)

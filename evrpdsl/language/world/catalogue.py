@@ -99,7 +99,7 @@ class Catalogue:
         raise self._missing(at, f"nothing has the id `{name}`", name, self._by_id["site"])
 
     def _missing(self, at: Arithmetic, message: str, name: str, known: Iterable[str]) -> Exception:
-        if not self._evaluator.program.is_whole:
+        if self._evaluator.program.may_have_lost(name):
             return AlreadyReported()
         return at.error(message, did_you_mean(name, known, "declare it, or mend the id"))
 
@@ -173,7 +173,7 @@ class Catalogue:
             for thing in blocks
         ):
             return
-        if not self._evaluator.program.is_whole:
+        if self._evaluator.program.may_have_lost(name):
             raise AlreadyReported
         known = {"id", "name", "kind", *variables_of(things.scope)}
         for thing in blocks:

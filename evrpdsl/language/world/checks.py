@@ -46,6 +46,8 @@ class Check:
         return f"`{self.name}` of {self.thing}"
 
     def show(self, number: Number) -> str:
+        if ":" in (number.written or ""):
+            return number.written
         return self.at.evaluator.units.show(number.values, number.dimension, number.unit)
 
     def wrong_kind(self, due: str, value: Value, help: str) -> SpecError:

@@ -37,8 +37,7 @@ def declare_things(evaluator: Evaluator) -> None:
             elif line in layouts:
                 _declare_rows(evaluator, line, layouts[line])
         except SpecError as error:
-            program.reporter.record(error)
-            program.is_whole = False
+            program.lose_things(error)
     things.is_complete = True
 
 
@@ -48,12 +47,11 @@ def _read_tables(evaluator: Evaluator) -> dict[Tabled, Layout]:
         if isinstance(line, Tabled):
             try:
                 name = evaluator.string(line.source, Context(), "a file's name")
-                sheet = line.sheet and evaluator.string(line.sheet, Context(), "a sheet's name")
+                sheet = evaluator.string(line.sheet, Context(), "a sheet") if line.sheet else None
                 table = program.files.table(name, sheet, line.source.span)
                 layouts[line] = Layout(table, evaluator.things.schema[line.word.name[:-1]])
             except SpecError as error:
-                program.reporter.record(error)
-                program.is_whole = False
+                program.lose_things(error)
     return layouts
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from attrs import frozen
 
@@ -42,7 +42,7 @@ class FieldType:
 Schema: TypeAlias = dict[str, dict[str, FieldType]]
 
 
-def _amount(dimension: Dimension, stance: Stance | None = None, **bounds: bool) -> FieldType:
+def _amount(dimension: Dimension, stance: Stance | None = None, **bounds: Any) -> FieldType:
     default = UNLIMITED if bounds.get("unlimited") else ZERO
     read = partial(Check.quantity, dimension=dimension, **bounds)
     return FieldType(read, dimension, default, stance)

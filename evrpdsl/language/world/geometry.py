@@ -25,10 +25,10 @@ class Geometry:
     @classmethod
     def of(cls, evaluator: "Evaluator") -> "Geometry":
         sites = evaluator.things.groups["site"]
-        # A table may carry both; then x and y, which every site has, are the ones to measure by.
-        geographic = any(site.gives("lat") or site.gives("lon") for site in sites) and not all(
-            site.gives("x") for site in sites
-        )
+        # Where all sites are placed in both ways, the spec's own choice of metric decides.
+        on_globe = ("name", "haversine") in evaluator.program.reads
+        planar = all(site.gives("x") for site in sites) and not on_globe
+        geographic = not planar and any(site.gives("lat") or site.gives("lon") for site in sites)
         positions = []
         for site in sites:
             with evaluator.reporter.carrying_on():

@@ -102,7 +102,7 @@ def _check(evaluator: "Evaluator", use: _Use, model: _Use, names: list[str]) -> 
 def _warn_of_strays(evaluator: "Evaluator", uses: list[_Use], names: list[str]) -> None:
     """A misspelt dimension would escape the capacity that was meant for it."""
     limited = {use.part for use in uses if use.field in ("capacity", "storage")}
-    read = {name for _, name in evaluator.program.reads}
+    read = {name for owner, name in evaluator.program.reads if owner != "name"}
     for name in names:
         if name and limited - {""} and name not in limited | read:
             use = next(use for use in uses if use.part == name)

@@ -123,7 +123,7 @@ class Network:
             return known
         context = Context("network", frozenset(("arc",)), fleet.index, owner.row, quantity=name)
         value = self._in_blocks(owner, name, context)
-        layer = value and Layer(value, context.reads)
+        layer = Layer(value, context.reads) if value else None
         if layer:
             self._shared[own if context.reads.personal else common] = layer
         return layer
@@ -135,13 +135,13 @@ class Network:
         for start in range(0, max(size, 1), step):
             rows = slice(start, start + step)
             value = owner.work_out(name, evolve(context, origins=rows), self._checked)
-            is_matrix = name in ("distance", "time")
-            if not isinstance(value, Number) or not (value.axes or is_matrix):
+            if not isinstance(value, Number) or not (value.axes or name in ("distance", "time")):
                 return value
             matrix[rows] = aligned((value.values, value.axes), (matrix, ARC))[0][0]
+            whole = Number(matrix, ARC, dimension=value.dimension, truth=value.truth)
         if name in self.MEASURES:
             np.fill_diagonal(matrix, 1.0 if name == "speed" else 0.0)
-        return Number(matrix, ARC, dimension=value.dimension, truth=value.truth)
+        return whole
 
     def _checked(self, check: Check, value: Value) -> Value:
         name = check.name
@@ -211,7 +211,7 @@ class Network:
 
     def of_vehicle(self, at: Arithmetic, fleet: Thing, name: str) -> Value:
         layer = self.layer(fleet, name) if name == "speed" else None
-        if layer is None or getattr(layer.value, "axes", ()):
+        if layer is None or not speeds_of(layer):
             raise at.error(f"{fleet} has no one `{name}`", f"read `arc.{name}`")
         return layer.value
 

@@ -74,7 +74,9 @@ class Thing:
                 value = self.row.value(at, name) if self.row else BLANK
             if isinstance(value, Blank):
                 return None
-            return read(Check(at, self, name, known and known.stance, line and line.value), value)
+            return read(
+                Check(at, self, name, known.stance if known else None, line and line.value), value
+            )
         except SpecError as error:
             if self.row is None or not error.diagnostics:
                 raise
@@ -95,7 +97,7 @@ class Thing:
         consulted = self.row.consulted[first_consulted:]
         is_the_line_wrong = name in self.lines and (not consulted or " must be " in fault.message)
         key = (id(self.row.layout), name, fault.message if is_the_line_wrong else fault.help)
-        if not self.evaluator.reporter.wants_example(key, 1 if is_the_line_wrong else 5):
+        if not self.evaluator.reporter.wants_example(key, 1 if is_the_line_wrong else 3):
             return AlreadyReported()
         headers = list(dict.fromkeys(f"`{column.header}`" for column in consulted))
         if not headers and name not in self.lines and (column := self.row.filled_column(name)):
