@@ -24,13 +24,15 @@ class Measure:
 Cell: TypeAlias = bool | float | Clock | Measure | str | None
 DecimalMark: TypeAlias = Literal[".", ","]
 
+MARKS: tuple[DecimalMark, ...] = (".", ",")
 TRUTHS = {
     **dict.fromkeys(("true", "yes", "wahr", "ja", "vrai", "oui", "verdadero", "sí"), True),
     **dict.fromkeys(("false", "no", "falsch", "nein", "faux", "non", "falso"), False),
 }
 _CURRENCIES = {"€": "EUR", "£": "GBP", "$": "USD"}
 _SIGNS = str.maketrans(
-    {"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'", "٫": ".", "：": ":"}
+    {"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'", "٫": "."}
+    | {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}
 )
 _NUMBER_THEN_UNIT = re.compile(
     r"(?P<currency>[€£$])? ?(?P<sign>[-+]?)"
@@ -66,7 +68,7 @@ def parse_cell(text: str, mark: DecimalMark | None) -> Cell:
         return None
     if len(text) > _LONGEST_NUMBER:
         return text
-    plain = text if text.isascii() else text.translate(_SIGNS)
+    plain = _plain(text)
     if (clock := _parse_clock(plain)) is not None:
         return clock
     match = _NUMBER_THEN_UNIT.fullmatch(plain)
@@ -85,7 +87,7 @@ def decimal_marks(texts: Iterable[str]) -> set[DecimalMark]:
     marks: set[DecimalMark] = set()
     for text in texts:
         if ("," in text or "." in text) and len(text) <= _LONGEST_NUMBER:
-            match = _NUMBER_THEN_UNIT.fullmatch(text.translate(_SIGNS))
+            match = _NUMBER_THEN_UNIT.fullmatch(_plain(text))
             fitting = _fitting_marks(match["digits"]) if match else []
             if len(fitting) == 1:
                 marks.update(fitting)
@@ -108,8 +110,13 @@ def choose_mark(
     return next(iter(nearby)) if len(nearby) == 1 and written <= nearby else None
 
 
+def _plain(text: str) -> str:
+    """With typographic and full-width signs as their ASCII counterparts."""
+    return text if text.isascii() else text.translate(_SIGNS)
+
+
 def _is_doubtful(text: str) -> bool:
-    match = _NUMBER_THEN_UNIT.fullmatch(text[:_LONGEST_NUMBER].translate(_SIGNS))
+    match = _NUMBER_THEN_UNIT.fullmatch(_plain(text[:_LONGEST_NUMBER]))
     return bool(match and _EITHER_WAY.fullmatch(match["digits"]))
 
 

@@ -4,7 +4,6 @@ import csv
 import datetime
 import numbers
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
@@ -13,6 +12,7 @@ from typing import Any, NamedTuple
 from attrs import frozen
 
 from evrpdsl.data.cells import DecimalMark
+from evrpdsl.data.text import tidy
 from evrpdsl.model.diagnostics import Diagnostic, Span, SpecError
 
 _DELIMITERS = "\t;,|"  # on a tie the first wins, as commas also occur inside numbers
@@ -45,7 +45,7 @@ def make_rows(records: Iterable[tuple[int, list[str]]]) -> Iterator[Row]:
 
 
 def delimited_grid(text: str, name: str, notes: Iterable[Diagnostic] = ()) -> Grid:
-    lines = text.split("\n")
+    lines = ["" if line[:3] == "```" else line for line in text.split("\n")]  # pasted code fences
     if declared := re.fullmatch(r'"?sep=([,;|\t])"?\W*', lines[0], re.IGNORECASE):
         delimiter, lines[0] = declared[1], ""
     else:
@@ -82,7 +82,7 @@ def python_grid(source: Any, name: str, with_index: bool = False) -> Grid:
 def cell_text(value: Any) -> str:
     """A typed value as a file would spell it."""
     if isinstance(value, str):
-        return unicodedata.normalize("NFC", value)
+        return tidy(value)
     if value is None or str(value) in ("nan", "NaT", "<NA>"):
         return ""
     if str(value) in ("True", "False"):

@@ -1,23 +1,55 @@
 """Finding a table's header below its title, and reading the name and unit of a column."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
+from itertools import zip_longest
 
 from evrpdsl.data.cells import parse_cell
 from evrpdsl.data.grid import Row
 
 SAMPLE_ROWS = 30  # a header is looked for this far down
 _UNIT = re.compile(r"(.*\S)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])", re.DOTALL)
-_UNIT_SIGNS = str.maketrans({"€": "EUR", "£": "GBP", "$": "USD", "²": "^2", "³": "^3", " ": ""})
+_POWERS = str.maketrans({"²": "^2", "³": "^3"})
+_UNIT_SIGNS = str.maketrans({"€": "EUR", "£": "GBP", "$": "USD", "°": "deg", " ": ""})
+# Headers come in any letter case, so `POWER (KW)` must find its unit.
+_EVERYDAY_UNITS = {
+    unit.casefold(): unit
+    for kind in (
+        ("m", "km", "mi", "ft", "s", "sec", "min", "h", "hr", "mph", "kph", "deg", "%"),
+        ("g", "kg", "t", "lb", "l", "W", "kW", "Wh", "kWh", "kJ"),
+        ("EUR", "USD", "GBP", "CHF", "CAD", "AUD", "CNY", "JPY", "INR", "SEK", "NOK", "DKK", "PLN"),
+    )
+    for unit in kind
+}
+_WORD = re.compile(r"[A-Za-z]+|%")
 
 
 def split_header(header: str) -> tuple[str, str | None]:
-    """`Gross Weight (kg)` as `gross_weight` and `kg`."""
+    """`Gross Weight (KG)` as `gross_weight` and `kg`."""
+    header = unicodedata.normalize("NFKC", header.translate(_POWERS))
     match = _UNIT.fullmatch(header) if len(header) < 200 else None
     name = match[1] if match else header
     unit = (match[2] or match[3] or "").translate(_UNIT_SIGNS) if match else ""
+    unit = _WORD.sub(lambda word: _EVERYDAY_UNITS.get(word[0].casefold(), word[0]), unit)
     return re.sub(r"[\s_-]+", "_", name.casefold()).strip("_"), unit or None
+
+
+def with_units_from(header: Row, below: Row) -> Row | None:
+    """The header joined with the row below it, if that row holds nothing but units."""
+    units = [cell.strip("()[]-") for cell in below.cells]
+    words = [_WORD.findall(unit.translate(_UNIT_SIGNS)) or [unit] for unit in units if unit]
+    is_unit = [all(word.casefold() in _EVERYDAY_UNITS for word in unit) for unit in words]
+    has_id = bool(units[0]) and split_header(header.cells[0])[0] in ("id", "name", "from")
+    has_values = any(re.match(r"\W*\d", cell) for cell in below.cells)
+    if has_id or has_values or 2 * sum(is_unit) < max(len(is_unit), 1):
+        return None
+    cells = [
+        f"{name} ({unit})" if name and unit and not split_header(name)[1] else name
+        for name, unit in zip_longest(header.cells, units, fillvalue="")
+    ]
+    return header._replace(cells=cells)
 
 
 def find_header(sample: Sequence[Row]) -> int:

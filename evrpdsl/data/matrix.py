@@ -53,7 +53,7 @@ class Matrix:
             return [index[name] for name in ids]
         listed = ", ".join(f"`{name}`" for name in missing[:5])
         more = f" and {len(missing) - 5} more" if len(missing) > 5 else ""
-        alike = [name for name in own if _loosely(name) == _loosely(missing[0])]
+        alike = [name for name in own if loosely(name) == loosely(missing[0])]
         help = (
             f"it has `{alike[0]}`; ids must agree in leading zeros and letter case"
             if alike
@@ -79,5 +79,6 @@ class Matrix:
         return order
 
 
-def _loosely(name: str) -> str:
-    return name.casefold().removesuffix(".0").lstrip("0")
+def loosely(name: str) -> str:
+    """An id without what spreadsheets and typists change."""
+    return name.casefold().removesuffix(".0").rstrip(".").lstrip("0")

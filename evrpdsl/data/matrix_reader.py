@@ -21,11 +21,11 @@ from evrpdsl.data.cells import (
 from evrpdsl.data.grid import Grid, Row
 from evrpdsl.data.header import SAMPLE_ROWS, filled, split_header
 from evrpdsl.data.limits import MAX_STOPS
-from evrpdsl.data.matrix import Matrix
+from evrpdsl.data.matrix import Matrix, loosely
 from evrpdsl.data.osrm import parse_reply, reply_matrix, square_array
 from evrpdsl.data.sources import open_source
 from evrpdsl.data.table import cell_span
-from evrpdsl.model.diagnostics import Span, SpecError
+from evrpdsl.model.diagnostics import Diagnostic, Span, SpecError
 
 _NO_ROAD = {"", "-", "null", "inf", "∞"}
 _END_COLUMNS = (
@@ -243,4 +243,15 @@ def _long_matrix(
         values[pair] = value
     values = values[: len(index), : len(index)]
     values[np.isnan(values)] = math.inf
-    return Matrix(grid.name, values, tuple(index), numbers.unit, notes=grid.notes)
+    notes = (*grid.notes, *_two_spellings(grid.name, index))
+    return Matrix(grid.name, values, tuple(index), numbers.unit, notes=notes)
+
+
+def _two_spellings(name: str, ids: Iterable[str]) -> Iterator[Diagnostic]:
+    """In a long table a mistyped id is no fault of its own: it just takes a road away."""
+    first: dict[str, str] = {}
+    for spelling in ids:
+        if (other := first.setdefault(loosely(spelling), spelling)) != spelling:
+            message = f"`{other}` and `{spelling}` are taken for two different sites"
+            yield Diagnostic(message, Span(name), "spell a site alike in all rows", "warning")
+            return

@@ -9,6 +9,7 @@ from typing import Any
 from attrs import field, frozen
 
 from evrpdsl.data.cells import (
+    MARKS,
     TRUTHS,
     AmbiguousNumberError,
     Cell,
@@ -18,10 +19,19 @@ from evrpdsl.data.cells import (
     parse_cell,
 )
 from evrpdsl.data.grid import Grid, Row
-from evrpdsl.data.header import SAMPLE_ROWS, count_numbers, find_header, split_header
+from evrpdsl.data.header import (
+    SAMPLE_ROWS,
+    count_numbers,
+    find_header,
+    split_header,
+    with_units_from,
+)
 from evrpdsl.data.limits import MAX_TABLE_CELLS, MAX_TABLE_COLUMNS, MAX_TABLE_ROWS
 from evrpdsl.data.sources import open_source
 from evrpdsl.model.diagnostics import Diagnostic, Span, SpecError
+
+_DEGREES = ("lat", "lon", "lng", "latitude", "longitude")
+_TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt", "totale", "totaal")
 
 
 @frozen(slots=False, eq=False)
@@ -39,6 +49,8 @@ class Column:
 
     @cached_property
     def marks(self) -> set[DecimalMark]:
+        if self.key in _DEGREES:  # they never reach a thousand
+            return {mark for mark in MARKS if any(mark in text for text in self.texts)}
         return decimal_marks(self.texts)
 
     @cached_property
@@ -128,8 +140,15 @@ def read_table(
     header = sample[start]
     _check_header(grid, header)
     rows = _body(grid, header, chain(sample[start + 1 :], grid.rows))
-    notes = (*grid.notes, *_layout_notes(grid, header, sample[:start], rows))
-    return Table(grid.name, header, rows, grid.usual_mark, grid.delimiter, notes)
+    notes = list(grid.notes)
+    if rows and (joined := with_units_from(header, rows[0])):
+        header, rows = joined, rows[1:]
+    if len(rows) > 1 and next(filter(None, rows[-1].cells)).casefold().rstrip(":") in _TOTALS:
+        line = rows.pop().line
+        message = f"row {line} is taken for a row of totals, and is not read"
+        notes.append(Diagnostic(message, Span(grid.name, line), severity="warning"))
+    notes += _layout_notes(grid, header, sample[:start], rows)
+    return Table(grid.name, header, rows, grid.usual_mark, grid.delimiter, tuple(notes))
 
 
 def cell_span(name: str, row: Row, position: int, delimiter: str) -> Span:

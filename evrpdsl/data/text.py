@@ -20,10 +20,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _LATIN_PAGES = ("cp1252", "cp1250", "cp850", "mac_roman")  # the most used first
-_OTHER_PAGES = (
-    "cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp866", "koi8_r",
-    "cp932", "euc_jp", "gb18030", "big5", "cp949",
-)  # fmt: skip
+_PAGES_WITH_CAPITALS = ("cp1251", "cp1253")
+_WIDE_PAGES = ("cp932", "gb18030", "cp949", "big5", "euc_jp")
+_OTHER_PAGES = (*_PAGES_WITH_CAPITALS, "cp1255", "cp1256", "cp874", "cp866", *_WIDE_PAGES)
 _USUAL_SIGNS = "\xa0°²³€£§µ·×–—‘’“”„«»…"
 _RARE_LETTERS = "źŸƒ"  # what other pages make of the Macintosh's commonest accents
 _SAMPLE_LINES = 500
@@ -72,9 +71,10 @@ def decode(content: bytes, name: str, notes: list[Diagnostic] | None = None) -> 
 
 
 def tidy(text: str) -> str:
-    """One kind of line end, one spelling of each accent, and no byte-order or end-of-file marks."""
+    """One spelling of line ends, blanks and accents, and no byte-order or end-of-file marks."""
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return unicodedata.normalize("NFC", text.replace("\ufeff", "").rstrip("\x1a\0"))
+    text = text.replace("\ufeff", "").replace("\xa0", " ")
+    return unicodedata.normalize("NFC", text.rstrip("\x1a\0"))
 
 
 def _similar_file(path: Path) -> str:
@@ -141,6 +141,8 @@ def _guess_code_page(content: bytes) -> str | None:
         if _can_decode(content, page)
     }
     pages = [page for page in oddness if oddness[page] == min(oddness.values())]
+    if set(pages) & set(_PAGES_WITH_CAPITALS):  # well-placed capitals do not come by chance
+        pages = [page for page in pages if page not in _WIDE_PAGES]
     if len(pages) > 1 and not is_latin:
         from charset_normalizer import from_bytes
 

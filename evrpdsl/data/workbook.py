@@ -48,14 +48,16 @@ def workbook_grid(content: bytes, name: str, sheet: str | None) -> Grid:
 def _choose_sheet(book: Any, name: str, wanted: str | None) -> str:
     titles: list[str] = book.sheet_names
     if wanted is None:
-        found = [title for title in titles if book.get_sheet_by_name(title).height] or titles[:1]
-        message = "the workbook has several sheets"
+        sheets = {title: book.get_sheet_by_name(title) for title in titles}
+        found = [title for title, sheet in sheets.items() if min(sheet.height, sheet.width) > 1]
+        found = found or [title for title, sheet in sheets.items() if sheet.height] or titles[:1]
+        message = "the workbook has several sheets with tables"
     else:
         found = [title for title in titles if title.strip().casefold() == wanted.strip().casefold()]
         message = f"the workbook has no sheet `{wanted}`"
     if len(found) != 1:
-        example = f"{name.replace(chr(92), '/').rpartition('/')[2]}#{titles[0]}"
-        help = f'name one of {", ".join(f"`{title}`" for title in titles)}, as in "{example}"'
+        listed = ", ".join(f"`{title}`" for title in titles)
+        help = f'name one of {listed} after the file, as in: sheet "{titles[0]}"'
         raise SpecError.at(Span(name), message, help)
     return found[0]
 

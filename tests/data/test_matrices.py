@@ -90,3 +90,8 @@ def test_a_reply_is_matched_by_place():
 def test_faults(source, message):
     with pytest.raises(SpecError, match=re.escape(message)):
         read_matrix(source, quantity="distance").arranged(IDS)
+
+
+def test_two_spellings_of_an_id_in_a_long_table_get_a_warning():
+    notes = read_matrix(LONG.replace("b,hub", "b,HUB"), quantity="distance").notes
+    assert [note.message for note in notes] == ["`hub` and `HUB` are taken for two different sites"]

@@ -25,6 +25,10 @@ SAVED_AS = {
     "padded title": "Orders,,,\nPrinted:,Monday,,\n,,,\n" + PLAIN,
     "empty rows and columns": "".join(f",{line},,\n,,\n\n" for line in PLAIN.splitlines()),
     "loose header": PLAIN.replace("id,x,Gross weight (kg)", " ID , X,GROSS  WEIGHT [kg] "),
+    "capitals": PLAIN.upper(),
+    "full width": PLAIN.replace(" (kg)", "（ｋｇ）").replace("1.5", "１．５"),
+    "row of units": PLAIN.replace(" (kg),opens", ",opens\n,,kg,"),
+    "code fence": f"```csv\n{PLAIN}```\n",
     "twelve hours": PLAIN.replace("08:00", "8:00 AM").replace("13:30", "1:30 p.m."),
     "seconds": PLAIN.replace(":00", ":00:00").replace(":30", ":30:00"),
     "protected zeros": PLAIN.replace("007", '="007"'),
@@ -73,14 +77,14 @@ def book():
 
 def test_workbooks(book, tmp_path):
     path = tmp_path / "book.xlsx"
-    book.create_sheet("Empty")
+    book.create_sheet("Notes").append(["hello"])
     book.save(path)
     assert_is_the_sample(read_table(path))
-    book.create_sheet("Notes").append(["hello"])
+    book.copy_worksheet(book.active).title = "Old"
     book.save(path)
     assert_is_the_sample(read_table(path, sheet="orders"))
     assert_is_the_sample(read_table(tmp_path / "book.xlsx#Orders"))
-    with pytest.raises(SpecError, match=r"several sheets\n.*`Orders`, `Empty`, `Notes`"):
+    with pytest.raises(SpecError, match=r"several sheets.*\n.*`Orders`, `Notes`, `Old`"):
         read_table(path)
     with pytest.raises(SpecError, match="no sheet `Stops`"):
         read_table(path, sheet="Stops")
@@ -130,6 +134,7 @@ def test_cells(text, value):
         ("v;w\n1.234;1\n2,5;1", 1234),
         ("v;w\n1,234;2,5", 1.234),
         ("v;w\n1.234;2.5", 1.234),
+        ("v;lat\n1,234;52,536", 1.234),
         ('v,w\n"1,234",2.5', 1234),
     ],
 )
@@ -200,3 +205,13 @@ def test_a_column_without_a_name_gets_a_warning_unless_it_counts_the_rows():
 
 def test_a_cell_that_reads_id_does_not_make_its_row_the_header():
     assert read_table("name,state,x\nBoise,ID,1").column("state").values == ("ID",)
+
+
+def test_a_row_of_totals_is_left_out_with_a_warning():
+    found = read_table(PLAIN + "Total,-0.5,1230.5,")
+    assert found.column("id").texts == ("007", "東京")
+    assert "row 4 is taken for a row of totals" in found.notes[0].message
+
+
+def test_a_row_of_data_is_not_taken_for_units():
+    assert len(read_table("id,from,to\nr,s,t")) == len(read_table("from,to,load\ns,t,1")) == 1
