@@ -17,6 +17,7 @@ from evrpdsl.milp.routes.network import Flags, Integers, Network
 from evrpdsl.model.expressions import TOLERANCE, Floats
 
 _PAIRS_AT_ONCE = 100_000  # of a label and a job: small enough for the processor's cache
+_SAMPLE_SECONDS = 0.2
 
 
 @frozen(kw_only=True, eq=False)
@@ -57,6 +58,8 @@ def enumerate_routes(networks: Sequence[Network], sieve: Sieve, budget: Budget) 
     for network in networks:
         room = limits.MOST_COLUMNS - sum(len(columns.labels) for columns in pool)
         pool.append(_Enumeration(network, sieve, budget).run(room))
+        if sum(len(columns.jobs) for columns in pool) > limits.MOST_LABELS:
+            raise GiveUp("too many partial routes")
     return pool
 
 
@@ -100,8 +103,16 @@ class _Enumeration:
         order = np.argsort(sets)
         step = 1 + _PAIRS_AT_ONCE // max(len(self.network.jobs), 20)
         cuts = np.unique(np.searchsorted(sets[order], sets[order[::step]]))
+        began = self.budget.elapsed
         for first, last in pairwise([*cuts, len(order)]):
             yield labels[order[first:last]]
+            self._check_pace(self.budget.elapsed - began, last / len(order))
+
+    def _check_pace(self, seconds: float, share: float) -> None:
+        """Leave the time to another method, if much remains and one layer alone will outlast it."""
+        left = self.budget.left
+        if seconds > _SAMPLE_SECONDS and self.budget.elapsed / 2 < left < seconds * (1 / share - 1):
+            raise GiveUp("too many routes for the time")
 
     def _undominated(self, labels: Labels, older: int = 0) -> Flags:
         return undominated(labels, self.network, self.sieve.measures, older)

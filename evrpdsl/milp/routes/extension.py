@@ -5,7 +5,7 @@ import numpy as np
 from evrpdsl.milp.routes import limits
 from evrpdsl.milp.routes.labels import Labels, joined
 from evrpdsl.milp.routes.limits import SLACK, GiveUp
-from evrpdsl.milp.routes.network import Integers, Network
+from evrpdsl.milp.routes.network import Flags, Integers, Network
 from evrpdsl.model.expressions import Floats
 
 
@@ -118,8 +118,8 @@ def _serve(network: Network, labels: Labels) -> None:
         labels.load = np.maximum(labels.load + delivery, labels.collected)
 
 
-def _fits(network: Network, load: Floats) -> np.ndarray:
-    return (load <= np.add(network.vehicle.fleet.capacity, SLACK)).all(axis=1)
+def _fits(network: Network, load: Floats) -> Flags:
+    return np.all(load <= np.add(network.vehicle.fleet.capacity, SLACK), axis=1)
 
 
 def _charge(network: Network, labels: Labels) -> Labels:

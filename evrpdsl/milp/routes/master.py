@@ -1,6 +1,7 @@
 """The set-partitioning model over a pool of routes, in matrix form."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 
 import numpy as np
 from attrs import frozen
@@ -28,7 +29,8 @@ class Master:
         sizes = [len(columns.labels) for columns in pool]
         self.firsts = np.cumsum([0, *sizes])
         self.route_count = int(self.firsts[-1])
-        extras = [*task.opening.values(), *task.prizes.values(), np.zeros(len(task.measures))]
+        spare = np.zeros(len(task.measures))  # HiGHS does not solve a model without variables
+        extras = [*task.opening.values(), *task.prizes.values(), spare]
         self.costs = np.vstack([*(columns.labels.costs for columns in pool), *extras])
 
         def by_route(values: Sequence[np.ndarray], otherwise: int) -> np.ndarray:
@@ -47,7 +49,6 @@ class Master:
         self.splitting = Splitting(task, self.served, self.fleet)
         least = np.array([fleet.min_count for fleet in task.problem.fleets])[self.fleet]
         self.upper = np.maximum(self.splitting.most_copies, least * self.splitting.repeatable)
-        # One spare variable keeps the model from being empty.
         self.upper[self.route_count :] = 1
         self._check_surplus_is_useless()
 
@@ -57,13 +58,13 @@ class Master:
         if (np.delete(repeatable, self.task.per_route, axis=1) < 0).any():
             raise GiveUp("a route that nobody needs is a gain")
 
-    def rows(self, ceilings: Mapping[int, float]) -> list[Row]:
+    def rows(self, ceilings: Mapping[int, float]) -> Iterator[Row]:
         """All rows, with these upper limits on measures of the plan."""
         held = [
             at_most(self.costs[:, measure], most - self.task.constants[measure])
             for measure, most in ceilings.items()
         ]
-        return [*self._covering(), *self._fleets(), *self._sites(), *self._opening(), *held]
+        return chain(self._covering(), self._fleets(), self._sites(), self._opening(), held)
 
     def _holding(self, item: int) -> Flags:
         return self.served >> item & 1 == 1
@@ -100,7 +101,7 @@ class Master:
                         goods = sum(d * self._holding(item) for item, d in enumerate(demands))
                         yield self._if_open(site, goods * (now & (self.origin == site)), most)
 
-    def _if_open(self, site: int, coefficients: Floats, most: float) -> Row:
+    def _if_open(self, site: int, coefficients: Floats | Flags, most: float) -> Row:
         """A limit, which for a site that may stay closed falls to nothing if it does."""
         if site not in self.task.opening:
             return at_most(coefficients, most + SLACK)

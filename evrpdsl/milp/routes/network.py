@@ -155,8 +155,9 @@ def _arcs(vehicle: Vehicle) -> tuple[Floats, Floats, Floats]:
     stations = list(task.problem.stations)
     time[stations, stations] = np.inf
     energy, costs = np.zeros_like(time), np.zeros((*time.shape, len(task.measures)))
-    roads = np.nonzero(np.isfinite(time[:-1, :-1]))
-    energy[roads], costs[roads] = vehicle.drive(*roads, np.zeros(len(task.problem.dimensions)))
+    tails, heads = np.nonzero(np.isfinite(time[:-1, :-1]))
+    empty = np.zeros(len(task.problem.dimensions))
+    energy[tails, heads], costs[tails, heads] = vehicle.drive(tails, heads, empty)
     return time, energy, costs
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from evrpdsl.milp.budget import Budget
-from evrpdsl.milp.routes.limits import GiveUp
+from evrpdsl.milp.routes.limits import MOST_INTEGER_COLUMNS, GiveUp
 from evrpdsl.milp.routes.master import Master, Selection
 from evrpdsl.milp.routes.network import Integers
 from evrpdsl.milp.routes.programme import Optimum, Programme, Row
@@ -26,7 +26,10 @@ class Partitioning:
         self, master: Master, level: int, ceilings: Mapping[int, float], solver: str, budget: Budget
     ) -> None:
         self.master, self.level, self.solver, self.budget = master, level, solver, budget
-        self.rows = master.rows(ceilings)
+        self.rows: list[Row] = []
+        for row in master.rows(ceilings):
+            budget.check()
+            self.rows.append(row)
         self.costs = master.costs[:, level]
         self.constant = master.task.constants[level]
         self.bound = -np.inf  # on the plans that can be made from the pool
@@ -79,6 +82,8 @@ class Partitioning:
 
     def _best_point(self, chosen: Integers, cutoff: float) -> tuple[Floats | None, bool]:
         """The best point on these variables, if any, and whether that is proved."""
+        if len(chosen) > MOST_INTEGER_COLUMNS:
+            raise GiveUp("too many routes to choose from")
         while True:
             self.budget.check()
             levels, proved = _solve_integers(

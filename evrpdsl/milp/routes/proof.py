@@ -46,7 +46,7 @@ class Proof:
                 self.ceilings[self.level] = self._value + TOLERANCE
         except OutOfTime:
             if self.best is None and start is not None:
-                return Outcome(status="feasible", solutions=(start,), stopped=self.budget.reason)
+                raise GiveUp("no time to value the start") from None
             return self._outcome("feasible" if self.best else "unknown", self.budget.reason)
         return self._outcome("optimal", "proved")
 
@@ -55,14 +55,14 @@ class Proof:
         measures = range(len(self.task.measures))
         sieve = Sieve(measures=list(measures), ceilings=np.full(len(measures), np.inf))
         pool = enumerate_routes(list(narrowed_to(start, self.networks)), sieve, self.budget)
-        master, ceilings, best = Master(self.task, pool), dict(self.ceilings), None
+        master, ceilings = Master(self.task, pool), dict(self.ceilings)
         for level in range(self.task.levels):
             search = Partitioning(master, level, ceilings, self.solver, self.budget)
-            *_, best = best, *search.improvements(math.inf, whole=False)
-            if best is None:
+            plans = list(search.improvements(math.inf, whole=False))
+            if not plans:
                 raise GiveUp("the start holds only within the verifier's tolerance, or not at all")
-            ceilings[level] = best.values[level] + TOLERANCE
-        self._improve(best)
+            ceilings[level] = plans[-1].values[level] + TOLERANCE
+        self._improve(plans[-1])
 
     def _prove_level(self, guess: bool) -> None:
         self.bound = -math.inf
@@ -113,7 +113,8 @@ class Proof:
             return None
         fleets = self.task.problem.fleets
         most = [math.inf if fleet.max_count is None else fleet.max_count for fleet in fleets]
-        routes = min(sum(most) * self.task.problem.periods, self.task.item_count)
+        # The route in hand may be idle; the others that matter each serve something.
+        routes = min(sum(most) * self.task.problem.periods, self.task.item_count + 1)
         least = np.min([network.route_costs for network in self.networks], axis=0)
         paid = self._additive & (least > 0)
         routes = (self._route_ceilings(self._cutoff)[paid] / least[paid]).min(initial=routes)
@@ -158,6 +159,7 @@ class Proof:
 
     def _improve(self, selection: Selection) -> None:
         self.best = selection
+        self.bound = min(self.bound, self._value)  # rounding can leave it just above
         self.history.append(self._progress())
         self.budget.monitor.progress(self.history[-1])
 

@@ -1,0 +1,72 @@
+"""Dominance, completion bounds and reduced costs lose nothing that plain enumeration finds."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+
+from evrpdsl.milp.budget import Budget
+from evrpdsl.milp.routes import enumeration, fragments, partitioning, proof
+from evrpdsl.milp.routes.enumeration import Sieve, enumerate_routes
+from evrpdsl.milp.routes.network import build_networks
+from evrpdsl.milp.routes.task import read_task
+from evrpdsl.model.problem import Problem
+from tests.routes.solving import proved
+from tests.routes.specs import KINDS, Kind, random_problem
+
+
+@contextmanager
+def without_dominance() -> Iterator[None]:
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(enumeration, "undominated", lambda labels, *_: np.ones(len(labels), bool))
+        patch.setattr(fragments, "_beats", lambda *_: False)
+        yield
+
+
+def all_routes(problem: Problem) -> set[tuple]:
+    """The best routes for each network, set of items, end and use of limited stations."""
+    task = read_task(problem)
+    measures = range(len(task.measures))
+    sieve = Sieve(measures=list(measures), ceilings=np.full(len(measures), np.inf))
+    pool = enumerate_routes(list(build_networks(task, Budget())), sieve, Budget())
+    return {
+        (number, *route)
+        for number, labels in enumerate(columns.labels for columns in pool)
+        for route in zip(
+            labels.served,
+            labels.site,
+            labels.tally,
+            np.delete(labels.costs, task.per_route, axis=1).sum(axis=1).round(6),
+            strict=True,
+        )
+    }
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed"),
+    [
+        *((kind, seed) for kind in KINDS for seed in range(6)),
+        *(("charging", k) for k in range(6, 60)),
+    ],
+)
+def test_dominance_keeps_every_best_route(kind: Kind, seed: int) -> None:
+    size = {"periods": 2, "charging": 4}.get(kind, 3)
+    problem = random_problem(kind, seed, size, few_charges=True)
+    pruned = all_routes(problem)
+    with without_dominance():
+        assert all_routes(problem) == pruned
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("kind", KINDS)
+def test_bounds_keep_the_optimum(kind: Kind, seed: int, monkeypatch: pytest.MonkeyPatch) -> None:
+    problem = random_problem(kind, seed, size={"periods": 2, "split": 4}.get(kind, 5))
+    monkeypatch.setattr(partitioning, "_FIRST_ROUTES", 1)
+    monkeypatch.setattr(enumeration, "_PAIRS_AT_ONCE", 2000)
+    bounded = proved(problem)
+
+    monkeypatch.undo()
+    monkeypatch.setattr(proof, "complete", lambda *_: None)
+    monkeypatch.setattr(partitioning, "_FIRST_ROUTES", 10**6)
+    assert proved(problem) == (pytest.approx(bounded) if bounded else None)
