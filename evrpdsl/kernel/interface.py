@@ -15,18 +15,18 @@ open site and `unserved_cost[k]` of each customer left out, plus what `score` ad
 """
 
 from collections.abc import Sequence
-from typing import Literal, Protocol, TypeAlias
+from typing import Protocol
 
-import numpy as np
 from attrs import frozen
-from numpy.typing import NDArray
 
+from evrpdsl.kernel.analysis.measures import Measure as Measure
+from evrpdsl.kernel.analysis.tasks import Ints as Ints
+from evrpdsl.kernel.analysis.tasks import Tasks as Tasks
 from evrpdsl.kernel.native import Entry, Floats1, Ints1, Record
 from evrpdsl.model.expressions import Floats
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Tour
 
-Ints: TypeAlias = NDArray[np.int32]
 UNLIMITED = 1 << 20  # as `Query.room`
 
 
@@ -40,7 +40,7 @@ class Query(Record):
     length: int  # 0 is an idle route
     tasks: Ints1
     shares: Floats1  # by position; read only if some customer is split
-    weights: Floats1  # by measure; `evaluate` minimises the weighted sum
+    weights: Floats1  # by measure, none negative; `evaluate` minimises the weighted sum
     # By site: how often this route may stop at a station or end at a depot. It is the only word on
     # `max_visits`, and 0 for a site that the search has closed.
     room: Ints1
@@ -59,29 +59,6 @@ class Query(Record):
     unserved: Ints1  # by site: 1 for an optional customer that is left out
     # Written by `score`.
     extras: Floats1  # by objective
-
-
-@frozen(kw_only=True, eq=False)
-class Tasks:
-    """All that a route can hold, one row each.
-
-    A customer has a task for each span of periods that one visit may cover within its storage and
-    the rules over `stock`: one task in all, with one period. A request has its pickup and, in the
-    next row, its drop-off.
-    """
-
-    site: Ints
-    request: Ints  # -1 for a customer
-    period: Ints
-    until: Ints  # the period of the next visit, or the number of periods
-    delivery: Floats  # [task, dimension]: aboard from the depot to here
-    pickup: Floats  # [task, dimension]: aboard from here on; negative at a drop-off
-
-
-@frozen(kw_only=True)
-class Measure:
-    reduction: Literal["sum", "max", "min"] = "sum"
-    direction: int = 1  # 1 if less tends to be better for the plan, -1 if more, 0 if unknown
 
 
 @frozen(kw_only=True, eq=False)

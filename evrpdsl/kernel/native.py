@@ -8,10 +8,12 @@ NUMBA_DISABLE_JIT=1 the same code runs as Python on the arrays themselves, which
 """
 
 import ctypes
+import inspect
+import math
 import operator
 import weakref
 from collections.abc import Callable
-from typing import Annotated, Any, ClassVar, TypeAlias, TypeVar, get_args
+from typing import Annotated, Any, ClassVar, Generic, TypeAlias, TypeVar, get_args, get_origin
 
 import numba
 import numpy as np
@@ -30,7 +32,10 @@ from numba.extending import (
     register_model,
 )
 
+from evrpdsl.kernel.linking import OPTIONS, register
+
 Function = TypeVar("Function", bound=Callable[..., Any])
+Item = TypeVar("Item", bound="Record")
 INTERPRETED = bool(numba.config.DISABLE_JIT)  # type: ignore[attr-defined]
 
 # Field types beside int, float, bool and other records: C-ordered arrays, by (dtype, dimensions).
@@ -46,34 +51,29 @@ Longs2: TypeAlias = Annotated[Any, np.int64, 2]
 
 _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean}
 _WORD = ir.IntType(64)
-_OPTIONS = {"_nrt": False, "error_model": "numpy"}
-_INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
 _by_address: "weakref.WeakValueDictionary[int, Any]" = weakref.WeakValueDictionary()
 
 
 def compiled(function: Function) -> Function:
-    """A function for other compiled code to call. Calling it from Python crashes."""
-    return _dispatcher(function)
+    """A function for other compiled code to call, with positional arguments."""
+    register(function, inline=False)
+    return function
 
 
 def inlined(function: Function) -> Function:
     """As `compiled`, for a small function on a hot path."""
-    return _dispatcher(function, forceinline=True)
+    register(function, inline=True)
+    return function
 
 
-def _dispatcher(function: Any, **options: bool) -> Any:
-    if INTERPRETED:
-        return function
-    dispatcher = numba.njit(**_INNER, **options)(function)  # type: ignore[call-overload]
-    template = dispatcher.get_call_template
-
-    def widened(arguments: Any, keywords: Any) -> Any:
-        # numba would compile the function anew for each literal and each width of integer.
-        plain = (types.unliteral(kind) for kind in arguments)
-        return template(tuple(types.int64 if kind == types.int32 else kind for kind in plain), keywords)
-
-    dispatcher.get_call_template = widened
-    return dispatcher
+def plugin_function(name: str, source: str) -> Any:
+    """The function of this name in a plugin's kernel code, which gets a namespace of its own."""
+    namespace: dict[str, Any] = {"math": math, "np": np, "__name__": f"plugin_{name}"}
+    exec(compile(source, f"<plugin {name}>", "exec"), namespace)
+    for key, value in namespace.items():
+        if inspect.isfunction(value):
+            namespace[key] = compiled(value)
+    return namespace[name]
 
 
 class Entry:
@@ -84,7 +84,7 @@ class Entry:
             self._call, self.address = function, id(self)
             _by_address[self.address] = self
         else:
-            self._code = numba.cfunc("float64(int64)", cache=cache, **_OPTIONS)(function)
+            self._code = numba.cfunc("float64(int64)", cache=cache, **OPTIONS)(function)
             self._call, self.address = self._code.ctypes, self._code.address
 
     def __call__(self, record: "Record") -> float:
@@ -115,7 +115,39 @@ class _GridModel(models.StructModel):
         super().__init__(manager, grid, [("data", types.CPointer(grid.dtype)), *strides])
 
 
+class _PoolType(types.Type):
+    def __init__(self, record: _RecordType, words: int) -> None:
+        self.record, self.words = record, words
+        super().__init__(f"Pool({record})")
+
+
 register_model(_RecordType)(models.OpaqueModel)
+register_model(_PoolType)(models.OpaqueModel)
+
+
+class Pool(Generic[Item]):
+    """Records of scalars, side by side in memory. As a field: `stops: Pool[Stop]`."""
+
+    def __init__(self, kind: type[Item], size: int) -> None:
+        self._kind, self._table = kind, np.zeros((size, kind._words), np.int64)
+        self._items: dict[int, Item] = {}
+        self.address = self._table.ctypes.data
+
+    def __getitem__(self, index: int) -> Item:
+        if index not in self._items:
+            if index < 0:
+                raise IndexError(index)
+            item = self._items[index] = self._kind.__new__(self._kind)
+            row = self._table[index]
+            item._memory, item._floats = row.data, row.view(np.float64)  # type: ignore[assignment]
+        return self._items[index]
+
+    def fill(self, **columns: Any) -> "Pool[Item]":
+        """Set fields of all records, each from an array or a scalar."""
+        for name, values in columns.items():
+            dtype = np.float64 if self._kind._kinds[name] is float else np.int64
+            self._table.view(dtype)[:, self._kind._type.fields[name][0]] = values
+        return self
 
 
 class Record:
@@ -133,7 +165,10 @@ class Record:
         cls._kinds = dict(cls.__annotations__)
         fields, cls._words = {}, 0
         for name, kind in cls._kinds.items():
-            if get_args(kind):
+            if get_origin(kind) is Pool:
+                words, (item,) = 1, get_args(kind)
+                fields[name] = cls._words, _PoolType(item._type, item._words)
+            elif get_args(kind):
                 _, dtype, words = get_args(kind)
                 fields[name] = cls._words, _GridType(numba.from_dtype(dtype), words)
             else:
@@ -155,6 +190,10 @@ class Record:
                 raise AttributeError(f"{type(self).__name__} has no field {name}")
             setattr(self, name, value)
 
+    def keep_alive(self, *owners: object) -> None:
+        """For as long as this record, which holds only their addresses."""
+        self._held.setdefault("", []).extend(owners)
+
 
 def _field(name: str, kind: Any, word: int) -> property:
     def read(record: Record) -> Any:
@@ -167,7 +206,7 @@ def _field(name: str, kind: Any, word: int) -> property:
             record._floats[word] = value
         elif kind in _SCALARS:
             record._memory[word] = int(value)
-        elif get_args(kind):
+        elif get_origin(kind) is Annotated:
             _, dtype, ndim = get_args(kind)
             array = record._held[name] = np.ascontiguousarray(value, dtype)
             if array.ndim != ndim:
@@ -234,6 +273,8 @@ def _index_type(grid: Any, index: types.Type) -> tuple[types.Type, int] | None:
 class _GetItem(AbstractTemplate):
     def generic(self, arguments: Any, keywords: Any) -> Any:
         grid, index = arguments
+        if isinstance(grid, _PoolType) and isinstance(index, types.Integer):
+            return signature(grid.record, grid, types.int64)
         found = _index_type(grid, index)
         return found and signature(grid.after(found[1]), grid, found[0])
 
@@ -270,6 +311,12 @@ def _read_item(context: Any, builder: Any, sig: Any, arguments: Any) -> Any:
     value = builder.load(pointer)
     _tag(builder, value, str(sig.return_type))
     return value
+
+
+@lower_builtin(operator.getitem, _PoolType, types.Integer)
+def _read_record(context: Any, builder: Any, sig: Any, arguments: Any) -> Any:
+    offset = builder.mul(arguments[1], _WORD(8 * sig.args[0].words))
+    return builder.gep(arguments[0], [offset], inbounds=True)
 
 
 @lower_builtin(operator.setitem, _GridType, types.Any, types.Any)

@@ -1,0 +1,1 @@
+"""What can be known about a spec before the search. Nothing here imports numba."""

@@ -1,0 +1,250 @@
+"""The whole analysis of a problem, and the shape of the evaluator that follows from it."""
+
+import math
+from collections.abc import Iterable
+from functools import cached_property
+
+from attrs import frozen
+
+from evrpdsl.kernel.analysis.algebra import (
+    AMOUNT,
+    CHARGE_TIME,
+    DURATION,
+    RIDE_EXCESS,
+    RIDE_TIME,
+    axes_of,
+    variables_of,
+)
+from evrpdsl.kernel.analysis.measures import Ledger, Term, terms_of
+from evrpdsl.kernel.analysis.monotony import HIGH, LOW, Pull, closure, pulls
+from evrpdsl.kernel.analysis.ranges import Ranges
+from evrpdsl.kernel.analysis.rules import miss, plan_miss, sort_rules
+from evrpdsl.kernel.analysis.tasks import broken, list_tasks
+from evrpdsl.model.expressions import Aggregate, Expression, ResourceLevel, Variable, walk
+from evrpdsl.model.problem import Problem, Windows
+
+CLOCK = ("arrival", "start", "departure", "lateness", "end")  # names of the times of day
+_PRICED = (DURATION, AMOUNT, CHARGE_TIME, RIDE_TIME, RIDE_EXCESS)
+
+
+@frozen
+class Wishes:
+    """What some costs or rules ask of a schedule, beyond what the evaluator knows by heart."""
+
+    early: bool  # an earlier time of day
+    brief: bool  # a shorter route
+    little: bool  # less charging
+    paced: bool  # something of the chosen speeds
+    odd: bool  # anything else, which only the optimiser can give
+
+
+@frozen(kw_only=True)
+class Shape:
+    """The features that an evaluator's source has."""
+
+    timed: bool
+    battery: bool
+    stations: bool
+    deferring: bool  # how much to charge is a decision that matters
+    several_windows: bool
+    speed_levels: bool
+    speed_range: bool
+    open_routes: bool
+    requests: bool
+    timed_rides: bool
+    split: bool
+    brief: bool  # the duration matters, and so the time of departure
+    costs: Wishes
+    rules: Wishes
+
+    @property
+    def labelled(self) -> bool:
+        """There are discrete choices to make."""
+        return self.stations or self.several_windows or self.speed_levels
+
+    @property
+    def chooses_speed(self) -> bool:
+        return self.speed_levels or self.speed_range
+
+    @property
+    def early(self) -> bool:
+        return self.costs.early or self.rules.early
+
+    @property
+    def odd(self) -> bool:
+        return self.costs.odd or self.rules.odd
+
+    @property
+    def contested(self) -> bool:
+        """One wish is for early starts, and another for waiting."""
+        return self.early and (self.brief or self.timed_rides)
+
+
+class Analysis:
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.ranges, self.tasks = problem, Ranges(problem), list_tasks(problem)
+        self.rules = sort_rules(problem, self.tasks, self.ranges)
+        self.ledger = ledger = Ledger(problem, self.tasks, self.ranges)
+        ledger.enter([plan_miss(rule) for rule in self.rules.plan_wide])
+        self.terms = list(ledger.terms)
+        for rule in self.rules.mendable:
+            self.terms += terms_of(ledger.shortfall, rule.scope or "route", miss(rule), rule.span)
+        self.guided = [term for term in self.terms if ledger.measures[term.measure].direction]
+        self.priced = [term for term in self.guided if self._is_priced(term)]
+        self.unpriced = [term for term in self.guided if term not in self.priced]
+        self.cost_pulls = self.pulls_of(term.expression for term in self.unpriced)
+        self.rule_pulls = self.pulls_of(map(broken, self.rules.firm))
+
+    def pulls_of(self, expressions: Iterable[Expression]) -> set[Pull]:
+        """How quantities must move to make these expressions small."""
+        seeds = [pull for expression in expressions for pull in pulls(expression, LOW, self.ranges)]
+        return closure(seeds, self.ranges, self.lines_of)
+
+    def lines_of(self, index: int) -> list[Expression]:
+        resource = self.problem.resources[index]
+        return [resource.start, *resource.updates.values()]
+
+    def _is_priced(self, term: Term) -> bool:
+        """A plain price on a quantity, which the fast algorithms minimise by themselves."""
+        price = term.part.coefficient
+        plain = term.part.atom in _PRICED and term.part.atom.scope == term.scope  # type: ignore[union-attr]
+        return plain and self.ranges.sign(price) == 1 and "period" not in axes_of(price)
+
+    def prices_of(self, *atoms: Variable) -> list[Term]:
+        return [term for term in self.priced if term.part.atom in atoms]
+
+    def limits_on(self, *atoms: Variable) -> list[Expression]:
+        return [limit for atom, limit in self.rules.limits if atom in atoms]
+
+    @cached_property
+    def expressions(self) -> list[Expression]:
+        """All that the evaluator works out along a route, the lines of its resources included."""
+        found = [term.expression for term in self.terms] + list(self.ledger.presence.values())
+        found += map(broken, self.rules.firm)
+        seen: set[int] = set()
+        for expression in found:  # grows as resources are met
+            for node in walk(expression):
+                if isinstance(node, ResourceLevel) and node.index not in seen:
+                    seen.add(node.index)
+                    found += self.lines_of(node.index)
+        return found
+
+    @cached_property
+    def resources(self) -> list[int]:
+        nodes = (node for expression in self.expressions for node in walk(expression))
+        return sorted({node.index for node in nodes if isinstance(node, ResourceLevel)})
+
+    @cached_property
+    def variables(self) -> set[Variable]:
+        return {variable for e in self.expressions for variable in variables_of(e)}
+
+    @cached_property
+    def windows(self) -> list[Windows]:
+        """By row: the sites, then the tasks."""
+        problem = self.problem
+        ends = [end.windows for r in problem.requests for end in (r.pickup, r.dropoff)]
+        of_sites = [site.windows for site in problem.sites]
+        return (
+            of_sites + [of_sites[site] for site in self.tasks.site[self.tasks.request < 0]] + ends
+        )
+
+    @cached_property
+    def shape(self) -> Shape:
+        problem, fleets = self.problem, self.problem.fleets
+        battery = any(fleet.battery for fleet in fleets)
+        speed_range = any(fleet.chooses_speed and fleet.speed_is_range for fleet in fleets)
+        speed_levels = any(fleet.chooses_speed and not fleet.speed_is_range for fleet in fleets)
+        several_windows = any(len(windows) > 1 for windows in self.windows)
+        timed_rides = bool(problem.requests) and (
+            any(request.max_ride < math.inf for request in problem.requests)
+            or any(variable.scope == "ride" for variable in self.variables)
+            or bool(self.limits_on(RIDE_TIME, RIDE_EXCESS))
+        )
+        # The algorithm for rides takes one window for each stop, and one speed.
+        awkward = timed_rides and (several_windows or speed_range or speed_levels)
+        costs = self.wishes_of(self.cost_pulls, awkward)
+        rules = self.wishes_of(self.rule_pulls, awkward)
+        brief = costs.brief or rules.brief or bool(self.prices_of(DURATION))
+        brief |= any(fleet.shift < math.inf for fleet in fleets) or bool(self.limits_on(DURATION))
+        timed = brief or timed_rides or self._reads_clock()
+        amounts_matter = any(wishes.little or wishes.odd for wishes in (costs, rules))
+        return Shape(
+            timed=timed,
+            battery=battery,
+            stations=battery and bool(problem.stations),
+            deferring=self._charges_partly
+            and (timed or amounts_matter or bool(self.prices_of(AMOUNT, CHARGE_TIME))),
+            several_windows=several_windows,
+            speed_levels=speed_levels,
+            speed_range=speed_range,
+            open_routes=any(fleet.ends == "anywhere" for fleet in fleets),
+            requests=bool(problem.requests),
+            timed_rides=timed_rides,
+            split=any(customer.split for customer in problem.customers.values()),
+            brief=brief,
+            costs=costs,
+            rules=rules,
+        )
+
+    @cached_property
+    def _charges_partly(self) -> bool:
+        return any(not c.fills for fleet in self.problem.fleets for c in fleet.chargers.values())
+
+    def wishes_of(self, found: set[Pull], odd: bool = False) -> Wishes:
+        variables = ((node, side) for node, side in found if isinstance(node, Variable))
+        kinds = {_wish(node, side, self._charges_partly) for node, side in variables}
+        return Wishes(
+            early="early" in kinds,
+            brief="brief" in kinds,
+            little="little" in kinds,
+            paced="paced" in kinds,
+            odd=odd or "odd" in kinds,
+        )
+
+    def follows_the_way(self, node: Expression) -> bool:
+        """Whether a resource or an aggregate depends on how a route gets from task to task."""
+        if isinstance(node, ResourceLevel):
+            return bool(set(self.problem.resources[node.index].updates) - {"visit"})
+        return isinstance(node, Aggregate) and node.scope in ("arc", "charge")
+
+    def _reads_clock(self) -> bool:
+        return (
+            any(windows[0][1] < math.inf for windows in self.windows)
+            or any(fleet.departure is not None for fleet in self.problem.fleets)
+            or any(variable.name in (*CLOCK, "wait", "duration") for variable in self.variables)
+        )
+
+    @cached_property
+    def may_optimise(self) -> bool:
+        """Whether some schedule could be beyond the fast algorithms."""
+        shape = self.shape
+        return shape.odd or shape.contested or shape.speed_range or self.may_couple_stops
+
+    @cached_property
+    def may_couple_stops(self) -> bool:
+        """Whether the best amounts at two stations could lie between the candidates of the labels."""
+        shape = self.shape
+        priced = shape.timed and (shape.brief or bool(self.prices_of(AMOUNT, CHARGE_TIME)))
+        return shape.deferring and (priced or self.always_couples_stops)
+
+    @cached_property
+    def always_couples_stops(self) -> bool:
+        shape = self.shape
+        return shape.deferring and (shape.early or shape.costs.little or shape.rules.little)
+
+
+def _wish(variable: Variable, side: int, partial: bool) -> str:
+    match variable.scope, variable.name:
+        case ("ride", _) | (_, "wait"):
+            return "odd"
+        case "arc", "time" | "speed" | "energy":
+            return "paced"
+        case "charge", "amount" | "time":
+            return "little" if side == LOW else "odd"
+        case _, "battery":
+            return "fuller" if side == HIGH and not partial else "odd"
+        case _, "duration":
+            return "brief" if side == LOW else "odd"
+        case _, name if name in CLOCK:
+            return "early" if side == LOW else "odd"
+    return ""

@@ -1,0 +1,184 @@
+"""One fleet's battery and chargers, and which shortcuts the choice of its stations may take."""
+
+from typing import Any
+
+import numpy as np
+
+from evrpdsl.kernel.analysis.algebra import ENERGY, axes_of
+from evrpdsl.kernel.analysis.monotony import HIGH
+from evrpdsl.kernel.analysis.rules import CHARGE_BATTERY, VISIT_BATTERY, is_known_early
+from evrpdsl.kernel.analysis.summary import Analysis
+from evrpdsl.kernel.arrays.floors import FleetFloors
+from evrpdsl.kernel.arrays.network import may_wait
+from evrpdsl.model.expressions import Expression, walk
+from evrpdsl.model.problem import Battery, Charger
+
+_NO_CHARGER = Charger((0.0, 1.0), (0.0, 0.0))
+
+
+class Charging:
+    def __init__(self, floors: FleetFloors) -> None:
+        self._floors, self._analysis, self._roads = floors, floors.analysis, floors.roads
+        self._fleet, self._shape = floors.fleet, floors.analysis.shape
+        self._battery = floors.fleet.battery or Battery(size=0.0, initial=0.0)
+        self._sites = list(floors.analysis.problem.stations)
+        self._chargers = [floors.fleet.chargers.get(site, _NO_CHARGER) for site in self._sites]
+        self._paces = [np.diff(c.times) / np.diff(c.levels) for c in self._chargers]
+        most = floors.limit(floors.of_stations, floors.site_count, CHARGE_BATTERY, np.inf)
+        self._most = np.minimum(most[self._sites], self._battery.size)
+
+    def chargers(self) -> dict[str, Any]:
+        """The columns of a pool of chargers."""
+        return {
+            "site": self._sites,
+            "fills": [charger.fills or not self._shape.deferring for charger in self._chargers],
+            "fixed_time": [charger.fixed_time for charger in self._chargers],
+            "most": self._most,
+            "points": [len(charger.levels) for charger in self._chargers],
+            "pace": [paces.min() for paces in self._paces],
+        }
+
+    def battery_fields(self) -> dict[str, Any]:
+        floors, battery, tasks = self._floors, self._battery, self._analysis.tasks
+        asked = floors.limit(floors.of_tasks, len(tasks.site), VISIT_BATTERY, -np.inf)
+        least = np.concatenate([np.zeros(floors.site_count), np.where(tasks.request < 0, asked, 0)])
+        curves = np.zeros((2, len(self._sites), max((len(p) + 1 for p in self._paces), default=0)))
+        for station, charger in enumerate(self._chargers):
+            curves[:, station, : len(charger.levels)] = charger.levels, charger.times
+        return {
+            "has_battery": self._fleet.battery is not None,
+            "size": battery.size,
+            "initial": battery.initial,
+            "reserve": battery.reserve,
+            "final": battery.final,
+            "least_level": np.maximum(least, battery.reserve),
+            "curve_levels": curves[0],
+            "curve_times": curves[1],
+            "pace": min((paces.min() for paces in self._paces), default=0.0),
+            "curves_convex": all(np.all(np.diff(paces) >= 0) for paces in self._paces),
+            "couples_stops": self._couples_stops(),
+        }
+
+    def labelling_fields(self) -> dict[str, Any]:
+        shortcuts = self._has_shortcuts()
+        helps = shortcuts or self._stops_may_pay()
+        return {
+            "energy_scales": self._energy_scales(),
+            "has_shortcuts": shortcuts,
+            "stations_help": helps,
+            "chargers_alike": self._chargers_alike() and not self._couples_stops(),
+            "stations_alike": bool(self._sites) and not helps and self._stations_alike(),
+        }
+
+    def _same_everywhere(self, *tables: Any) -> bool:
+        return all(np.all(table[self._sites] == table[self._sites[:1]]) for table in tables)
+
+    def _chargers_alike(self) -> bool:
+        """Energy is the same to get at every station, whatever the level."""
+        straight = len(set(self._chargers)) <= 1 and all(len(paces) == 1 for paces in self._paces)
+        priced = self._same_everywhere(self._floors.energy_prices, self._floors.time_prices)
+        return straight and priced and len(set(self._most)) <= 1
+
+    def _couples_stops(self) -> bool:
+        """Whether amounts must trade time against money, or against a later departure."""
+        analysis, floors, fleet = self._analysis, self._floors, self._fleet
+        if not analysis.may_couple_stops or not fleet.battery:
+            return False
+        waits = may_wait(analysis, fleet.depots)
+        if analysis.always_couples_stops or (
+            waits and self._shape.brief and fleet.departure is None
+        ):
+            return True
+        if self._chargers_alike():
+            return False
+        slow_costs_more = waits and floors.time_prices[self._sites].any()
+        return slow_costs_more or not self._same_everywhere(
+            floors.energy_prices, floors.time_prices
+        )
+
+    def _has_shortcuts(self) -> bool:
+        roads, stops = self._roads, self._floors.stops[self._roads.stations]
+        if not roads.stations:
+            return False
+        for scaled in self._floors.arcs.values():
+            if scaled.factor and roads.way(matrix := roads.with_gaps(scaled), scaled) is not matrix:
+                return True
+        return (
+            roads.way_distance is not roads.distance
+            or roads.way_energy is not roads.least_energy
+            or (self._shape.timed and roads.way_time is not roads.time)
+            or bool(np.any(stops < 0))
+        )
+
+    def _stops_may_pay(self) -> bool:
+        """Whether some cost or rule could favour a stop that the battery does not need."""
+        analysis = self._analysis
+        if self._shape.odd or self._shape.speed_levels or _reads_the_way(analysis):
+            return True
+        for term in analysis.guided:
+            if term.scope == "arc" and not self._is_fixed(term.expression):
+                _, rest = self._roads.split_by_distance(term.expression)
+                if (
+                    rest
+                    or analysis.ranges.sign(term.expression) != 1
+                    or "period" in axes_of(term.expression)
+                ):
+                    return True
+        return not self._is_fixed(ENERGY) and self._shape.costs.little
+
+    def _is_fixed(self, expression: Expression) -> bool:
+        own = self._roads.in_own_terms(expression)
+        known = all(is_known_early(self._analysis.problem, node) for node in walk(own))
+        return known and "period" not in axes_of(own)
+
+    def _energy_scales(self) -> bool:
+        _, rest = self._roads.split_by_distance(ENERGY)
+        by_load = not rest and not self._fleet.chooses_speed and not self._is_fixed(ENERGY)
+        return (
+            by_load
+            and self._roads.energy.factor > 0
+            and bool(np.all(self._most == self._battery.size))
+        )
+
+    def _stations_alike(self) -> bool:
+        """Whether a detour that is no longer, at either end or in all, is then no worse."""
+        analysis, shape, roads, floors = self._analysis, self._shape, self._roads, self._floors
+        costs = [term.expression for term in analysis.unpriced if term.scope in ("arc", "charge")]
+        if shape.chooses_speed or shape.several_windows or self._couples_stops():
+            return False
+        if any(rule.scope == "charge" for rule in analysis.rules.firm):
+            return False
+        if not all(map(self._is_fixed, [ENERGY, *costs])):
+            return False
+        priced = floors.energy_prices[self._sites].any() or floors.time_prices[self._sites].any()
+        if not (shape.timed or shape.deferring or priced):
+            return True
+        lengths = [roads.energy, *floors.arcs.values()]
+        return (
+            self._chargers_alike()
+            and all(scaled.matrix is roads.distance and scaled.factor >= 0 for scaled in lengths)
+            and not (priced and self._chargers[0].fills)
+            and not floors.stops[self._sites].any()
+            and (not shape.timed or (roads.pace is not None and self._stops_take_no_time()))
+        )
+
+    def _stops_take_no_time(self) -> bool:
+        """Apart from charging: no service, no swap, and no window that could bind."""
+        problem, fleet = self._analysis.problem, self._fleet
+        opens = min(problem.sites[depot].windows[0][0] for depot in fleet.depots)
+        ends = [end for depot in fleet.depots for end in fleet.end_depots(depot)]
+        closes = max((problem.sites[end].windows[-1][1] for end in ends), default=np.inf)
+        return not self._chargers[0].fixed_time and all(
+            not station.service
+            and station.windows[0][0] <= opens
+            and station.windows[0][1] >= closes
+            for station in problem.stations.values()
+        )
+
+
+def _reads_the_way(analysis: Analysis) -> bool:
+    """Whether a rule, a resource or an aggregate depends on how the route gets from task to task."""
+    return any(rule.scope == "arc" for rule in analysis.rules.firm) or any(
+        analysis.follows_the_way(node) or (node, side) == (VISIT_BATTERY, HIGH)
+        for node, side in analysis.cost_pulls | analysis.rule_pulls
+    )

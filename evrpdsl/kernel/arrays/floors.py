@@ -1,0 +1,146 @@
+"""What one fleet pays at least for each arc, stop and route, and its prices, measure by measure."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from evrpdsl.kernel.analysis import algebra
+from evrpdsl.kernel.analysis.algebra import (
+    AMOUNT,
+    CHARGE_TIME,
+    DURATION,
+    RIDE_EXCESS,
+    RIDE_TIME,
+    TIME,
+    ZERO,
+)
+from evrpdsl.kernel.analysis.measures import Term
+from evrpdsl.kernel.analysis.ranges import (
+    Ranges,
+    ride_ranges,
+    route_ranges,
+    station_ranges,
+    task_ranges,
+)
+from evrpdsl.kernel.analysis.summary import Analysis
+from evrpdsl.kernel.analysis.tasks import broken
+from evrpdsl.kernel.arrays.roads import NO_BOUND, FleetRoads, Scaled
+from evrpdsl.model.expressions import Expression, Floats, Variable
+
+
+class FleetFloors:
+    """A price on the route's duration is paid here on all driving and service."""
+
+    def __init__(self, analysis: Analysis, number: int, service: Floats) -> None:
+        """`service` is by row."""
+        self.analysis, self.number, self._service = analysis, number, service
+        problem = self._problem = analysis.problem
+        self.fleet, self.roads = problem.fleets[number], FleetRoads(analysis, number)
+        self.measure_count, self.site_count = len(analysis.ledger.measures), len(problem.sites)
+        self.of_tasks = task_ranges(problem, number, analysis.tasks)
+        self.of_stations, self.of_rides = (
+            station_ranges(problem, number),
+            ride_ranges(problem, number),
+        )
+        self.of_routes = route_ranges(problem, number)
+        self.duration_prices = self._prices(self.of_routes, 1, DURATION)[0]
+        self.energy_prices = self._prices(self.of_stations, self.site_count, AMOUNT)
+        self.time_prices = self._prices(self.of_stations, self.site_count, CHARGE_TIME)
+        self.ride_prices = self._prices(
+            self.of_rides, len(problem.requests), RIDE_TIME, RIDE_EXCESS
+        )
+        ends = [(request.pickup.site, request.dropoff.site) for request in problem.requests]
+        self.direct_time = np.array([self.fleet.time[pair] for pair in ends], float)
+
+    def _prices(self, ranges: Ranges, count: int, *atoms: Variable) -> Floats:
+        terms = self.analysis.prices_of(*atoms)
+        return self._by_measure(ranges, count, ((t.measure, t.part.coefficient) for t in terms))
+
+    def _least(self, ranges: Ranges, count: int, scope: str) -> Floats:
+        terms = (term for term in self.analysis.unpriced if term.scope == scope)
+        return self._by_measure(ranges, count, ((t.measure, t.expression) for t in terms))
+
+    def _by_measure(
+        self, ranges: Ranges, count: int, values: Iterable[tuple[int, Expression]]
+    ) -> Floats:
+        table = np.zeros((count, self.measure_count))
+        for measure, value in values:
+            low = np.nan_to_num(ranges.of(value).low, posinf=-NO_BOUND, neginf=NO_BOUND)
+            table[:, measure] += low
+        return table
+
+    def limit(self, ranges: Ranges, count: int, atom: Variable, outermost: float) -> Floats:
+        """The tightest of the users' rules that only put a limit on this quantity."""
+        tighter = np.minimum if outermost > 0 else np.maximum
+        limit = np.full(count, outermost)
+        for expression in self.analysis.limits_on(atom):
+            limit = tighter(limit, ranges.of(expression).low)
+        return limit
+
+    def arc_cost(self, measure: int, with_duration: bool = True) -> Expression:
+        terms: list[Term] = [t for t in self.analysis.guided if t.measure == measure]
+        cost = algebra.total(term.expression for term in terms if term.scope == "arc")
+        price = algebra.total(
+            term.part.coefficient for term in self.analysis.prices_of(DURATION) if term in terms
+        )
+        return algebra.plus(cost, algebra.times(price, TIME)) if with_duration else cost
+
+    @cached_property
+    def arcs(self) -> dict[int, Scaled]:
+        costs = {measure: self.arc_cost(measure) for measure in range(self.measure_count)}
+        return {k: self.roads.least(cost) for k, cost in costs.items() if cost is not ZERO}
+
+    @cached_property
+    def routes(self) -> Floats:
+        """[period, measure]"""
+        return self._least(self.of_routes, self._problem.periods, "route")
+
+    @cached_property
+    def stops(self) -> Floats:
+        """[row, measure]. A ride pays here for its direct drive."""
+        tasks, requests = self.analysis.tasks, len(self._problem.requests)
+        of_tasks = self._least(self.of_tasks, len(tasks.site), "visit")
+        of_tasks[tasks.request >= 0] = 0.0
+        if requests:
+            direct = np.nan_to_num(self.direct_time, posinf=0.0)[:, None]
+            paid = self._prices(self.of_rides, requests, RIDE_TIME) * direct
+            of_tasks[1 - 2 * requests or None :: 2] = paid + self._least(
+                self.of_rides, requests, "ride"
+            )
+        of_sites = self._least(self.of_stations, self.site_count, "charge")
+        for site, charger in self.fleet.chargers.items():
+            of_sites[site] += charger.fixed_time * (self.time_prices[site] + self.duration_prices)
+        return np.vstack([of_sites, of_tasks]) + self._service[:, None] * self.duration_prices
+
+    @cached_property
+    def allowed(self) -> Any:
+        """By row."""
+        rules, tasks = self.analysis.rules, self.analysis.tasks
+        sites, of_tasks = np.ones(self.site_count, bool), ~tasks.banned
+        for rule in (*rules.bans, *rules.firm):
+            if rule.scope == "visit":
+                of_tasks &= (tasks.request >= 0) | ~(self.of_tasks.of(broken(rule)).low > 0)
+            elif rule.scope == "charge":
+                sites &= ~np.asarray(self.of_stations.of(broken(rule)).low > 0)
+        return np.concatenate([sites, of_tasks])
+
+    @cached_property
+    def max_ride(self) -> Floats:
+        count = len(self._problem.requests)
+        limits = [
+            [request.max_ride for request in self._problem.requests],
+            self.limit(self.of_rides, count, RIDE_TIME, np.inf),
+            self.limit(self.of_rides, count, RIDE_EXCESS, np.inf) + self.direct_time,
+        ]
+        return np.min(limits, axis=0)
+
+    @cached_property
+    def shift(self) -> float:
+        return min(self.fleet.shift, float(self.limit(self.of_routes, 1, DURATION, np.inf)[0]))
+
+    @cached_property
+    def capacity(self) -> Floats:
+        usages = self.analysis.rules.usages
+        return np.array([*self.fleet.capacity, *(usage.capacity[self.number] for usage in usages)])

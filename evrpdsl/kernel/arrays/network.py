@@ -1,0 +1,74 @@
+"""The places of a problem, as one record that all fleets and workers share."""
+
+import numpy as np
+
+from evrpdsl.kernel.analysis.summary import Analysis
+from evrpdsl.kernel.native import Pool
+from evrpdsl.kernel.records import CUSTOMER, DEPOT, DROPOFF, PICKUP, STATION, Network, Place
+from evrpdsl.model.expressions import Floats
+
+
+def service_times(analysis: Analysis) -> Floats:
+    """By row."""
+    problem, tasks = analysis.problem, analysis.tasks
+    of_sites = np.array([site.service for site in problem.sites], float)
+    ends = [
+        end.service for request in problem.requests for end in (request.pickup, request.dropoff)
+    ]
+    return np.concatenate([of_sites, of_sites[tasks.site[tasks.request < 0]], ends])
+
+
+def usage_table(analysis: Analysis) -> Floats:
+    """[task, column]"""
+    columns = [usage.by_task for usage in analysis.rules.usages]
+    return np.column_stack(columns) if columns else np.zeros((len(analysis.tasks.site), 0))
+
+
+def build_network(analysis: Analysis) -> Network:
+    problem, tasks, windows = analysis.problem, analysis.tasks, analysis.windows
+    sites, stations = len(problem.sites), list(problem.stations)
+    site = np.concatenate([np.arange(sites), tasks.site])
+    kind, station = np.full(len(site), CUSTOMER), np.full(len(site), -1)
+    kind[:sites], kind[stations], station[stations] = DEPOT, STATION, range(len(stations))
+    kind[len(site) - 2 * len(problem.requests) :] = [PICKUP, DROPOFF] * len(problem.requests)
+    counts = np.array([len(own) for own in windows])
+    opens, closes = np.array([window for own in windows for window in own]).T
+    first = counts.cumsum() - counts
+    places = Pool(Place, len(site)).fill(
+        site=site,
+        kind=kind,
+        request=np.concatenate([np.full(sites, -1), tasks.request]),
+        station=station,
+        opens=opens[first],
+        closes=closes[first + counts - 1],
+        first_window=first,
+        window_count=counts,
+        service=service_times(analysis),
+        due=np.array([getattr(own, "due", np.inf) for own in problem.sites])[site],
+    )
+
+    def by_row(by_task: Floats) -> Floats:
+        return np.vstack([np.zeros((sites, by_task.shape[1])), by_task])
+
+    optionals = [number for number, customer in problem.customers.items() if customer.optional]
+    return Network(
+        site_count=sites,
+        station_count=len(stations),
+        measure_count=len(analysis.ledger.measures),
+        places=places,
+        opens=opens,
+        closes=closes,
+        delivery=by_row(tasks.delivery),
+        pickup=by_row(tasks.pickup),
+        usage=by_row(usage_table(analysis)),
+        facilities=[*problem.depots, *stations],
+        facility_count=len(problem.depots) + len(stations),
+        optionals=optionals,
+        optional_count=len(optionals),
+    )
+
+
+def may_wait(analysis: Analysis, depots: tuple[int, ...]) -> bool:
+    """Whether a route that leaves one of these depots as early as it can may have to wait."""
+    leaves = min(analysis.windows[depot][0][0] for depot in depots)
+    return analysis.shape.timed and any(own[-1][0] > leaves for own in analysis.windows)

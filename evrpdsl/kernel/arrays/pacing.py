@@ -1,0 +1,72 @@
+"""One fleet's speeds, and what a unit of distance costs at each."""
+
+from typing import Any
+
+import numpy as np
+
+from evrpdsl.kernel.analysis.algebra import DISTANCE, ENERGY, SPEED, axes_of, variables_of
+from evrpdsl.kernel.analysis.ranges import ElementRanges
+from evrpdsl.kernel.arrays.floors import FleetFloors
+from evrpdsl.kernel.routines.speeds import SPEED_STEPS
+from evrpdsl.model.expressions import Expression, Floats, Variable
+from evrpdsl.model.intervals import Interval
+
+
+def speed_fields(floors: FleetFloors) -> dict[str, Any]:
+    fleet = floors.fleet
+    speeds, is_range = fleet.speeds or (0.0,), fleet.speed_is_range and fleet.chooses_speed
+    levels = speeds[-1:] if is_range else speeds
+    fields = {
+        "speeds": levels,
+        "level_count": len(levels),
+        "top_speed": speeds[-1],
+        "lowest_speed": speeds[0],
+        "chooses_speed": fleet.chooses_speed,
+        "speed_is_range": is_range,
+    }
+    if not is_range:
+        return fields
+    costs = [floors.arc_cost(k, with_duration=False) for k in range(floors.measure_count)]
+    table = np.array([_on_a_typical_arc(floors, cost) for cost in costs])
+    convex = np.all(np.diff(table, 2) >= -1e-12 * np.abs(table).max(axis=1, keepdims=True))
+    through_states = any(
+        not isinstance(node, Variable) and floors.analysis.shape.costs.paced
+        for node, _ in floors.analysis.cost_pulls
+    )
+    plain = convex and not through_states and all(_is_plain(floors, cost) for cost in costs)
+    energy = _on_a_typical_arc(floors, ENERGY)
+    return fields | {"speed_costs": table, "speed_energy": energy, "speed_is_plain": plain}
+
+
+def _is_plain(floors: FleetFloors, cost: Expression) -> bool:
+    """Whether the part that depends on speed is the distance times a function of speed alone."""
+    rate, rest = floors.roads.split_by_distance(cost)
+    for monomial, coefficient in (*rate.items(), *rest.items()):
+        if any(SPEED in variables_of(atom) for atom, _ in monomial):
+            if rate.get(monomial) is not coefficient or len(monomial) > 1:
+                return False
+            if "period" in axes_of(coefficient):
+                return False
+    return True
+
+
+def _on_a_typical_arc(floors: FleetFloors, cost: Expression) -> Floats:
+    """For each unit of distance, at even steps of time from the top speed to the lowest."""
+    fleet, roads, problem = floors.fleet, floors.roads, floors.analysis.problem
+    speeds = 1 / np.linspace(1 / fleet.speeds[-1], 1 / fleet.speeds[0], SPEED_STEPS + 1)
+    origin, destination = divmod(
+        int(np.argmax(roads.exists & (roads.distance > 0))), floors.site_count
+    )
+    length = roads.distance[origin, destination]
+    length = length if 0 < length < np.inf else 1.0
+    known: dict[Expression, Interval] = {
+        SPEED: Interval.point(speeds),
+        DISTANCE: Interval.point(length),
+    }
+    for dimension, capacity in enumerate(fleet.capacity):
+        known[Variable("arc", "load", dimension)] = Interval.point(
+            capacity / 2 if capacity < np.inf else 0.0
+        )
+    indices = {"from": origin, "to": destination, "period": 0}
+    low = ElementRanges(problem, floors.number, indices, known).of(roads.in_own_terms(cost)).low
+    return np.nan_to_num(np.broadcast_to(low, speeds.shape), posinf=0.0, neginf=0.0) / length

@@ -1,0 +1,132 @@
+"""The working memory of one worker. Most of it is never touched, and so never takes up room."""
+
+from types import ModuleType
+
+import numpy as np
+
+from evrpdsl.kernel import records
+from evrpdsl.kernel.analysis.summary import Analysis
+from evrpdsl.kernel.interface import UNLIMITED, Query
+from evrpdsl.kernel.native import Pool, Record
+from evrpdsl.kernel.routines.detours import MOST_DETOURS
+from evrpdsl.kernel.routines.heap import Heap
+from evrpdsl.kernel.routines.outlook import MOST_OUTLOOKS
+
+_LABELS = 1 << 16
+_VARIABLES = 600  # of a linear program
+_PIECES = 2000
+_SWITCHES = 200
+MOST_PATIENCE = 1000
+
+
+def count_positions(analysis: Analysis) -> int:
+    return len(analysis.problem.customers) + 2 * len(analysis.problem.requests) + 2
+
+
+def count_stops(analysis: Analysis) -> int:
+    positions = count_positions(analysis)
+    return (
+        positions
+        + (3 * positions + 2 * len(analysis.problem.stations) + 32) * analysis.shape.stations
+    )
+
+
+def patience_for(analysis: Analysis) -> int:
+    """Small problems have few routes, and can afford to go through each one's choices of stops."""
+    tasks = count_positions(analysis) - 2
+    return 200 if tasks <= 4 else 64 if tasks <= 6 else 16 if tasks <= 9 else 0
+
+
+def new_query(analysis: Analysis) -> Query:
+    problem, measures = analysis.problem, len(analysis.ledger.measures)
+    sites, length = len(problem.sites), count_positions(analysis)
+    return Query(
+        tasks=np.zeros(length),
+        shares=np.ones(length),
+        weights=np.eye(measures)[0],
+        room=np.full(sites, UNLIMITED),
+        cutoff=np.inf,
+        measures=np.zeros(measures),
+        sites=np.zeros(count_stops(analysis)),
+        totals=np.zeros(measures),
+        visits=np.zeros(sites),
+        unserved=np.zeros(sites),
+        extras=np.zeros(len(problem.objectives)),
+    )
+
+
+def new_route_memory(analysis: Analysis) -> dict[str, object]:
+    problem, positions, stops = analysis.problem, count_positions(analysis), count_stops(analysis)
+    return {
+        "positions": Pool(records.Position, positions).fill(energy_scale=1.0),
+        "load": np.zeros((positions, len(problem.dimensions))),
+        "stops": Pool(records.Stop, stops),
+        "record": Pool(records.Stop, stops),
+        "most_stops": stops,
+        "levels": np.zeros((stops, 2, len(problem.resources))),
+        "measures": np.zeros(len(analysis.ledger.measures)),
+    }
+
+
+def new_roads(analysis: Analysis) -> records.Roads:
+    problem, positions = analysis.problem, count_positions(analysis)
+    pairs, stations = len(problem.sites) ** 2 * len(problem.fleets), len(problem.stations)
+    slots = 1 << int(np.clip(np.log2(pairs) + 2, 14, 18))
+    detours = 4 * slots + MOST_DETOURS * positions
+    return records.Roads(
+        roads=Pool(records.Road, slots),
+        road_mask=slots - 1,
+        generation=1,
+        detours=Pool(records.Detour, detours),
+        detour_room=detours,
+        outlooks=Pool(records.Outlook, MOST_OUTLOOKS * positions),
+        options=Pool(records.Outlook, MOST_DETOURS * positions),
+        onward=np.zeros((positions, stations)),
+        onward_chained=np.zeros((positions, stations)),
+        before=np.zeros((stations, 3)),
+        after=np.zeros((stations, 3)),
+    )
+
+
+def new_labelling(module: ModuleType) -> Record:
+    heap = Heap(
+        room=4 * _LABELS, priorities=np.zeros(4 * _LABELS), items=np.zeros(4 * _LABELS, np.int64)
+    )
+    return module.Labelling(
+        labels=Pool(module.Label, _LABELS),
+        room=_LABELS,
+        heap=heap,
+        scratch=Pool(records.Stop, 1),
+        tried=np.zeros(2 * MOST_PATIENCE, np.int64),
+    )
+
+
+def new_simplex() -> records.Simplex:
+    rows, entries = 8 * _VARIABLES, 200 * _VARIABLES
+    return records.Simplex(
+        most_size=_VARIABLES,
+        value=np.zeros(_VARIABLES),
+        reduced_cost=np.zeros(_VARIABLES),
+        basis=np.zeros((_VARIABLES, _VARIABLES)),
+        pivot_row=np.zeros(_VARIABLES),
+        most_rows=rows,
+        row_start=np.zeros(rows + 2, np.int32),
+        row_limit=np.zeros(rows),
+        columns=np.zeros(entries, np.int32),
+        coefficients=np.zeros(entries),
+        most_entries=entries,
+    )
+
+
+def new_probe() -> records.Probe:
+    decisions = _VARIABLES // 2
+    return records.Probe(
+        decisions=Pool(records.Decision, decisions),
+        pieces=Pool(records.Piece, _PIECES),
+        most_pieces=_PIECES,
+        slopes=np.zeros((_PIECES, decisions)),
+        tangents=np.zeros((_PIECES, decisions)),
+        switches=np.zeros(_SWITCHES),
+        best_switches=np.zeros(_SWITCHES),
+        most_switches=_SWITCHES,
+    )

@@ -1,0 +1,1 @@
+"""Writes the source of an evaluator from the analysis of its spec."""

@@ -1,0 +1,354 @@
+"""The records that a generated evaluator shares with the routines it calls.
+
+A *row* is a place to stop: first each site, then each task. A *position* is a place in the route
+that the search asks about: 0 for the depot, then its tasks, then its end. A *stop* is a place in
+that route once stations have been put in. Stations are numbered among themselves.
+"""
+
+from evrpdsl.kernel.interface import Query
+from evrpdsl.kernel.native import Floats1, Floats2, Floats3, Ints1, Ints2, Longs1, Pool, Record
+
+DEPOT, CUSTOMER, PICKUP, DROPOFF, STATION = range(5)  # kinds of place
+NOWHERE = -1  # as a site or a row: the end of an open route. As an index: none
+SLACK = 1e-7  # by how much rounding may take a route past a limit
+PLENTY = 1000  # room for so many stops is as good as no limit
+
+
+class Place(Record):
+    site: int
+    kind: int
+    request: int
+    station: int
+    opens: float  # of the first window
+    closes: float  # of the last
+    first_window: int  # in `Network.opens` and `Network.closes`
+    window_count: int
+    service: float
+    due: float
+
+
+class Network(Record):
+    """What is the same for all fleets and workers."""
+
+    site_count: int
+    station_count: int
+    measure_count: int
+    places: Pool[Place]  # by row
+    opens: Floats1
+    closes: Floats1
+    delivery: Floats2  # [row, dimension]
+    pickup: Floats2
+    usage: Floats2  # [row, column]
+    facilities: Ints1  # the sites of depots and stations
+    facility_count: int
+    optionals: Ints1  # the sites of optional customers
+    optional_count: int
+
+
+class Charger(Record):
+    site: int
+    fills: bool
+    fixed_time: float
+    most: float  # the highest level to leave with
+    points: int  # of its curve
+    pace: float  # the least time that a unit of energy takes
+    # Under the present weights.
+    energy_price: float
+    time_price: float
+    least_price: float  # of a unit of energy, with the time it takes
+
+
+class Vehicle(Record):
+    """One fleet as one worker sees it. Arrays that no weight enters are shared between workers."""
+
+    numbers: int  # the address of the generated record of the spec's numbers
+    energy_form: int  # which of the spec's formulas for energy is this fleet's
+    distance: Floats2  # inf on a road that the fleet may not use
+    time: Floats2
+    least_time: Floats2  # perhaps by way of stations
+    least_energy: Floats2  # at any load and speed
+    way_energy: Floats2  # that, perhaps by way of stations
+    allowed: Ints1  # by row
+    capacity: Floats1  # by dimension, then by column of usage
+    ends: Ints1  # none: the route ends where it began
+    end_count: int
+    shift: float
+    departure: float  # negative if it is free
+    leaves_first_thing: bool  # no route of it can gain from a later start
+
+    speeds: Floats1  # to choose from; only the top speed for a range
+    level_count: int
+    top_speed: float  # 0 if it has no speed of its own
+    lowest_speed: float
+    chooses_speed: bool
+    speed_is_range: bool
+    speed_costs: Floats2  # [measure, step]: of a unit of distance, at even steps of time
+    speed_energy: Floats1  # [step]
+    speed_is_plain: bool  # those tables tell the whole cost of speed, and are convex
+
+    has_battery: bool
+    size: float
+    initial: float
+    reserve: float
+    final: float
+    least_level: Floats1  # by row, on arriving
+    chargers: Pool[Charger]
+    curve_levels: Floats2  # [station, point]
+    curve_times: Floats2
+    pace: float  # the least of any charger
+    energy_scales: bool  # energy is the distance times a function of the load
+    has_shortcuts: bool  # the way by some station is cheaper, faster or thriftier than the road
+    stations_help: bool  # a stop could pay even with energy to spare
+    stations_alike: bool  # only their places tell stations apart
+    chargers_alike: bool
+    curves_convex: bool
+    couples_stops: bool  # the best amounts at two stations may lie between the labels' candidates
+    outruns_labels: bool  # labels may misjudge which stops are best
+
+    max_ride: Floats1  # by request
+    direct_time: Floats1
+
+    # Lower bounds and prices, by measure.
+    arc_floors: Floats3  # [matrix, from, to], with the price of the time that driving takes
+    layer_matrix: Ints1  # a layer is a multiple of one matrix that counts for one measure
+    layer_measure: Ints1
+    layer_scale: Floats1
+    layer_count: int
+    stop_floors: Floats2  # [row, measure]
+    route_floors: Floats1
+    duration_prices: Floats1
+    energy_prices: Floats2  # [station, measure]
+    time_prices: Floats2
+    ride_prices: Floats2  # [request, measure]
+
+    # Under the weights and the room of `epoch`.
+    epoch: int
+    weights_key: int
+    stations_key: int
+    stop_costs: Floats1  # by row
+    row_count: int
+    route_cost: float
+    duration_price: float
+    least_price: float  # of a unit of energy at any open station
+    open_stations: Ints1
+    open_count: int
+    is_crowded: bool  # some open station has little room
+    chains_key: int  # the `stations_key` of the three tables below
+    chain_cost: Floats2  # [first station, last station], without the stop at the first
+    chain_time: Floats2
+    chain_next: Ints2
+    speed_epoch: int
+    thrifty_pace: float  # time for a unit of distance, when time costs nothing
+    paid_pace: float  # and when it has its price
+
+
+class Position(Record):
+    row: int
+    site: int
+    share: float
+    riders: int  # aboard on leaving
+    opens: float
+    closes: float
+    service: float
+    wanted: float  # the start that suits the riders
+    leaves: float  # at the earliest
+    latest: float  # start
+    # Lower bounds on the rest of the route, after leaving.
+    rest_time: float
+    rest_cost: float  # only if there are no shortcuts
+    rest_energy: float  # the level required at the end included
+    latest_empty: float  # to leave with an empty battery; each unit aboard adds `Vehicle.pace`
+    rest_priced: float  # as `rest_cost`, with all energy bought at the least price
+    # The way to the next position.
+    road: int  # in `Roads.roads`
+    energy_scale: float  # at the load aboard, over the least
+    first_outlook: int
+    outlook_end: int
+    first_option: int
+    option_end: int
+    onward_known: bool
+    # The labels that have been taken further from here, and from stations on the way to the next.
+    settled: int
+    settled_at_stations: int
+
+
+class Stop(Record):
+    row: int
+    site: int
+    kind: int
+    station: int
+    index: int  # among the stops
+    position: int  # the last one reached
+    origin: int  # the site of the stop before
+    leg: int  # its position
+    opens: float  # of the chosen window
+    closes: float
+    service: float
+    # Decisions.
+    wanted: float  # start no sooner
+    target: float  # the level to leave with
+    speed: float  # on the arc that leads here
+    # What follows from them.
+    distance: float
+    time: float
+    energy: float
+    arrival: float
+    start: float
+    departure: float
+    amount: float
+    charge_time: float
+    level: float  # on leaving
+    ride_time: float  # of the ride that ends here
+
+
+class Road(Record):
+    """The ways from one site to another. A priced cost pays for its energy at the least price."""
+
+    key: int
+    generation: int
+    cost: float  # of the direct way
+    energy: float
+    least_priced: float  # of any way
+    least_energy: float
+    first_detour: int
+    detour_end: int
+
+
+class Detour(Record):
+    """A way by one station or a chain of them, which no other way beats in all respects."""
+
+    first: int
+    last: int
+    cost: float  # priced
+    time: float
+    energy_before: float  # to the first station
+    energy_after: float  # from the last, and what that may not put in
+
+
+class Outlook(Record):
+    """Leaving a position with at least `need`, the rest of the route has this priced cost."""
+
+    need: float
+    cost: float
+    detour: int  # to the next position; none for the direct way
+
+
+class Roads(Record):
+    """One worker's memory of detours, and the bounds that they give for the route in hand."""
+
+    roads: Pool[Road]
+    road_mask: int
+    road_count: int
+    generation: int
+    detours: Pool[Detour]
+    detour_count: int
+    detour_room: int
+    outlooks: Pool[Outlook]  # for each position, by rising need and falling cost
+    options: Pool[Outlook]  # for each position, one for each detour that is of any use
+    onward: Floats2  # [position, station]: the least priced cost of the rest, from that station
+    onward_chained: Floats2  # the same, if another station comes next
+    before: Floats2  # [station, cost or energy or time]: scratch, for the leg to a station
+    after: Floats2
+
+
+class Simplex(Record):
+    """A linear program being solved; see `routines.simplex`."""
+
+    size: int
+    most_size: int
+    value: Floats1
+    reduced_cost: Floats1
+    basis: Floats2  # [variable, slack]: how the variable moves with each slack that is now zero
+    pivot_row: Floats1
+    row_count: int
+    most_rows: int
+    row_start: Ints1
+    row_limit: Floats1
+    columns: Ints1
+    coefficients: Floats1
+    most_entries: int
+    work: int
+
+
+class Decision(Record):
+    stop: int
+    kind: int
+    low: float  # in units of `scale`
+    high: float
+    scale: float
+    value: float
+    first: float
+    best: float
+
+
+class Piece(Record):
+    """A cost, or a quantity that must not be positive, as the simulation reports it."""
+
+    is_cost: bool
+    reported: float
+    value: float  # at the present point
+    nearby: float  # at the point where slopes are taken
+    model: float  # of a cost: the first tangent, at the origin
+    variable: int  # of a cost: what it has above that tangent
+
+
+class Probe(Record):
+    """The optimiser's working memory."""
+
+    active: bool  # the simulation obeys decisions to the letter, and reports pieces
+    decisions: Pool[Decision]
+    decision_count: int
+    pieces: Pool[Piece]
+    piece_count: int
+    most_pieces: int
+    slopes: Floats2  # [piece, decision]
+    tangents: Floats2
+    # A switch is a comparison in a user's expression. The optimiser holds each to one outcome.
+    switches: Ints1
+    best_switches: Ints1
+    switch_count: int
+    held_count: int
+    most_switches: int
+    best_cost: float
+
+
+class Worker(Record):
+    own_address: int
+    query: Query
+    network: Network
+    vehicles: Longs1  # their addresses, by fleet
+    vehicle: Vehicle
+    # The route in hand.
+    positions: Pool[Position]
+    last: int  # the position of its end
+    load: Floats2  # [position, dimension], on leaving
+    stops: Pool[Stop]
+    stop_count: int
+    most_stops: int
+    duration: float
+    end: float
+    levels: Floats3  # [stop, after the arc or after the stop, resource]
+    measures: Floats1
+    ride_cost: float
+    limit: float  # what a route may cost to be of any use
+    best: float
+    # For `tour`.
+    recording: bool
+    record: Pool[Stop]
+    record_count: int
+    # Routines by address, and their memory.
+    survey: int
+    tabulate: int
+    look_onward: int
+    asked_position: int
+    roads: Roads
+    labelling: int
+    plan_rides: int
+    plan_speeds: int
+    optimise: int
+    simulate: int
+    timed: bool
+    is_loose: bool  # labels are only bounds, and none dominates another
+    patience: int  # how many routes that labels cannot rank go to the optimiser
+    simplex: Simplex
+    probe: Probe

@@ -1,0 +1,225 @@
+"""Lower bounds on the rest of a route, from each position and battery level.
+
+They come from a relaxation in which every station fills the battery, energy costs the least price
+of any station, and each detour meets the windows on its own. Without time it is often the truth.
+"""
+
+import numpy as np
+
+from evrpdsl.kernel.native import compiled, inlined
+from evrpdsl.kernel.records import NOWHERE, SLACK, Position, Worker
+from evrpdsl.kernel.routines.detours import COST, find_road, make_room
+from evrpdsl.kernel.routines.tariff import link_stations, measure_leg, retune
+
+MOST_OUTLOOKS = 128  # for one position
+
+
+@compiled
+def survey(worker: Worker) -> float:
+    """Fill in the rest of the route for each position.
+
+    Gives the level that the route needs at its start to do without stations; NaN if no choice of
+    stations can make it meet its windows.
+    """
+    vehicle, positions = worker.vehicle, worker.positions
+    if vehicle.epoch != worker.query.epoch:
+        retune(worker)
+    make_room(worker)
+    after = positions[worker.last]
+    need = after.rest_energy = arrival_level(worker, worker.last)
+    after.rest_cost = after.rest_priced = 0.0
+    after.latest_empty = np.inf
+    for index in range(worker.last - 1, -1, -1):
+        position = positions[index]
+        position.road = find_road(worker, position.site, after.site)
+        road, floor = worker.roads.roads[position.road], arrival_level(worker, index + 1)
+        stop_cost = _stop_cost(worker, index + 1)
+        position.rest_cost = after.rest_cost + stop_cost + road.cost
+        position.rest_priced = after.rest_priced + stop_cost + road.least_priced
+        energy = road.least_energy * position.energy_scale
+        position.rest_energy = after.rest_energy + energy
+        need = max(need, floor) + road.energy * position.energy_scale
+        if need > vehicle.size + SLACK:
+            need = np.inf
+        if worker.timed:
+            latest = min(after.latest - vehicle.pace * floor, after.latest_empty - after.service)
+            driving = position.rest_time - after.rest_time - after.service
+            position.latest_empty = latest - driving - vehicle.pace * energy
+        after = position
+    worker.query.effort += worker.last
+    return need if not worker.timed or _leaves_time_to_charge(worker) else np.nan
+
+
+@inlined
+def arrival_level(worker: Worker, index: int) -> float:
+    vehicle, row = worker.vehicle, worker.positions[index].row
+    level = 0.0 if row == NOWHERE else vehicle.least_level[row]
+    return max(level, vehicle.final) if index == worker.last else level
+
+
+@inlined
+def _stop_cost(worker: Worker, index: int) -> float:
+    return worker.vehicle.stop_costs[worker.positions[index].row] if index < worker.last else 0.0
+
+
+@inlined
+def _leaves_time_to_charge(worker: Worker) -> bool:
+    """Supposing that the vehicle could charge anywhere. Tightens `leaves` on the way."""
+    vehicle, before = worker.vehicle, worker.positions[0]
+    empty_at = before.leaves - vehicle.pace * vehicle.initial  # the time, less the charge aboard
+    for index in range(1, worker.last + 1):
+        position = worker.positions[index]
+        driving = before.rest_time - position.rest_time - position.service
+        empty_at += driving + vehicle.pace * (before.rest_energy - position.rest_energy)
+        charged = empty_at + vehicle.pace * arrival_level(worker, index)
+        start = max(before.leaves + driving, position.opens, charged)
+        if start > position.latest + SLACK:
+            return False
+        empty_at = max(empty_at, start - vehicle.pace * vehicle.size) + position.service
+        position.leaves, before = start + position.service, position
+    return True
+
+
+@compiled
+def tabulate(worker: Worker) -> float:
+    """Fill in the outlooks and options of each position, for routes within `worker.limit`.
+
+    Gives a lower bound on the cost of the route.
+    """
+    vehicle, positions, roads = worker.vehicle, worker.positions, worker.roads
+    first, after = positions[0], positions[worker.last]
+    fixed = vehicle.route_cost + worker.ride_cost
+    fixed += vehicle.least_price * (after.rest_energy - vehicle.initial)
+    if not fixed + first.rest_priced <= worker.limit or first.rest_priced == np.inf:
+        return np.inf
+    link_stations(worker)
+    spare = worker.limit - fixed - first.rest_priced
+    after.first_outlook, after.outlook_end, after.option_end = 0, 1, 0
+    roads.outlooks[0].need, roads.outlooks[0].cost = after.rest_energy, 0.0
+    for index in range(worker.last - 1, -1, -1):
+        position = positions[index]
+        most_cost = position.rest_priced + spare
+        _look_ahead_directly(worker, index, most_cost)
+        position.first_option = position.option_end = after.option_end
+        position.onward_known = False
+        if position.riders == 0:
+            _look_ahead_by_stations(worker, index, most_cost)
+        if position.outlook_end == position.first_outlook:
+            return np.inf
+        after = position
+    worker.query.effort += (first.outlook_end + 2 * first.option_end) // 2
+    best = best_outlook(worker, first, vehicle.initial)
+    return fixed + roads.outlooks[best].cost if best >= 0 else np.inf
+
+
+@inlined
+def best_outlook(worker: Worker, position: Position, level: float) -> int:
+    """The cheapest one for leaving with this level; none if it is too low."""
+    index = position.outlook_end - 1
+    while index >= position.first_outlook:
+        if worker.roads.outlooks[index].need <= level + SLACK:
+            return index
+        index -= 1
+    return NOWHERE
+
+
+@inlined
+def _look_ahead_directly(worker: Worker, index: int, most_cost: float) -> None:
+    vehicle, outlooks = worker.vehicle, worker.roads.outlooks
+    position, after = worker.positions[index], worker.positions[index + 1]
+    road, floor = worker.roads.roads[position.road], arrival_level(worker, index + 1)
+    position.first_outlook = end = after.outlook_end
+    if road.energy < np.inf:
+        cost = road.cost + vehicle.least_price * road.energy + _stop_cost(worker, index + 1)
+        for k in range(after.first_outlook, after.outlook_end):
+            need = max(outlooks[k].need, floor) + road.energy * position.energy_scale
+            if need > vehicle.size + SLACK:
+                break
+            if outlooks[k].cost + cost <= most_cost:
+                new = outlooks[end]
+                new.need, new.cost, new.detour = need, outlooks[k].cost + cost, NOWHERE
+                end += 1
+    position.outlook_end = end
+
+
+@inlined
+def _cost_from(worker: Worker, index: int, level: float) -> float:
+    """Of the route from this position on, arriving with this level."""
+    level = min(level, worker.vehicle.size)
+    best = best_outlook(worker, worker.positions[index], level)
+    if best < 0 or level < arrival_level(worker, index) - SLACK:
+        return np.inf
+    return worker.roads.outlooks[best].cost + _stop_cost(worker, index)
+
+
+@inlined
+def _look_ahead_by_stations(worker: Worker, index: int, most_cost: float) -> None:
+    vehicle, roads = worker.vehicle, worker.roads
+    position, after = worker.positions[index], worker.positions[index + 1]
+    road, scale = roads.roads[position.road], position.energy_scale
+    least_rest = roads.outlooks[after.outlook_end - 1].cost + _stop_cost(worker, index + 1)
+    most_time = after.latest - position.leaves + SLACK if worker.timed else np.inf
+    for k in range(road.first_detour, road.detour_end):
+        detour = roads.detours[k]
+        if detour.cost + least_rest > most_cost:
+            break
+        if detour.time > most_time:
+            continue
+        cost = detour.cost + _cost_from(
+            worker, index + 1, vehicle.size - detour.energy_after * scale
+        )
+        need = vehicle.reserve + detour.energy_before * scale
+        if cost <= most_cost and cost < np.inf and need <= vehicle.size + SLACK:
+            option = roads.options[position.option_end]
+            option.need, option.cost, option.detour = need, cost, k
+            position.option_end += 1
+            _add_outlook(worker, position, need, cost, k)
+
+
+@inlined
+def _add_outlook(worker: Worker, position: Position, need: float, cost: float, detour: int) -> None:
+    outlooks, end = worker.roads.outlooks, position.outlook_end
+    place = position.first_outlook
+    while place < end and outlooks[place].need <= need:
+        place += 1
+    if place > position.first_outlook and outlooks[place - 1].cost <= cost:
+        return
+    kept = place  # the first of the needier ones that is cheaper
+    while kept < end and outlooks[kept].cost >= cost:
+        kept += 1
+    shift = place + 1 - kept
+    if end + shift - position.first_outlook > MOST_OUTLOOKS:
+        return
+    for k in range(end - kept if shift else 0):
+        source = end - 1 - k if shift > 0 else kept + k
+        old, moved = outlooks[source], outlooks[source + shift]
+        moved.need, moved.cost, moved.detour = old.need, old.cost, old.detour
+    new = outlooks[place]
+    new.need, new.cost, new.detour = need, cost, detour
+    position.outlook_end = end + shift
+
+
+@compiled
+def look_onward(worker: Worker) -> float:
+    """Fill in `onward` for the stations on the way from `asked_position` to the next."""
+    vehicle, roads, index = worker.vehicle, worker.roads, worker.asked_position
+    position, count = worker.positions[index], vehicle.open_count
+    position.onward_known = True
+    link_stations(worker)
+    for k in range(count):
+        station = vehicle.open_stations[k]
+        site = vehicle.chargers[station].site
+        cost, energy, _ = measure_leg(worker, site, worker.positions[index + 1].site)
+        if cost < np.inf:
+            level = vehicle.chargers[station].most - energy * position.energy_scale
+            cost += _cost_from(worker, index + 1, level)
+        roads.after[station, COST] = cost
+    for k in range(count):
+        station, chained = vehicle.open_stations[k], np.inf
+        for other in range(count):
+            last = vehicle.open_stations[other]
+            chained = min(chained, vehicle.chain_cost[station, last] + roads.after[last, COST])
+        roads.onward_chained[index, station] = chained
+        roads.onward[index, station] = min(chained, roads.after[station, COST])
+    worker.query.effort += count * (2 + count // 8)
+    return 0.0

@@ -1,0 +1,123 @@
+"""What stops and legs cost a vehicle at least, under the weights and the room of one epoch."""
+
+import numpy as np
+
+from evrpdsl.kernel.native import Floats1, compiled, inlined, mix
+from evrpdsl.kernel.records import NOWHERE, PLENTY, SLACK, Worker
+
+
+@inlined
+def weighted(worker: Worker, by_measure: Floats1) -> float:
+    value = 0.0
+    for measure in range(worker.network.measure_count):
+        value += worker.query.weights[measure] * by_measure[measure]
+    return value
+
+
+@inlined
+def least_arc_cost(worker: Worker, origin: int, destination: int) -> float:
+    vehicle, cost = worker.vehicle, 0.0
+    if destination == NOWHERE:
+        return 0.0
+    if vehicle.distance[origin, destination] == np.inf:
+        return np.inf
+    for layer in range(vehicle.layer_count):
+        weight = worker.query.weights[vehicle.layer_measure[layer]] * vehicle.layer_scale[layer]
+        cost += weight * vehicle.arc_floors[vehicle.layer_matrix[layer], origin, destination]
+    return cost
+
+
+@compiled
+def measure_leg(worker: Worker, origin: int, destination: int) -> tuple[float, float, float]:
+    """Its least priced cost, energy and time; the cost is inf if it cannot be driven."""
+    vehicle = worker.vehicle
+    if destination == NOWHERE:
+        return 0.0, 0.0, 0.0
+    cost = least_arc_cost(worker, origin, destination)
+    energy = vehicle.least_energy[origin, destination] if vehicle.has_battery else 0.0
+    if cost == np.inf or energy > vehicle.size - vehicle.reserve + SLACK:
+        return np.inf, np.inf, np.inf
+    return cost + vehicle.least_price * energy, energy, vehicle.time[origin, destination]
+
+
+@compiled
+def retune(worker: Worker) -> None:
+    vehicle, query = worker.vehicle, worker.query
+    vehicle.epoch, key = query.epoch, mix(query.fleet, 1)
+    for measure in range(worker.network.measure_count):
+        weight = query.weights[measure]
+        key = mix(key, int(np.log(weight) * 1e15) if weight > 0 else -1)
+    if key != vehicle.weights_key:
+        vehicle.weights_key = key
+        _weigh_prices(worker)
+    count, crowded, least_price = 0, False, np.inf
+    for station in range(worker.network.station_count if vehicle.has_battery else 0):
+        charger = vehicle.chargers[station]
+        if query.room[charger.site] > 0 and vehicle.allowed[charger.site]:
+            vehicle.open_stations[count] = station
+            count, key = count + 1, mix(key, station)
+            crowded |= query.room[charger.site] < PLENTY
+            least_price = min(least_price, charger.least_price)
+    vehicle.open_count, vehicle.is_crowded, vehicle.stations_key = count, crowded, key
+    vehicle.least_price = least_price if count else 0.0
+
+
+@inlined
+def _weigh_prices(worker: Worker) -> None:
+    vehicle = worker.vehicle
+    vehicle.route_cost = weighted(worker, vehicle.route_floors)
+    vehicle.duration_price = weighted(worker, vehicle.duration_prices)
+    for row in range(vehicle.row_count):
+        vehicle.stop_costs[row] = weighted(worker, vehicle.stop_floors[row])
+    for station in range(worker.network.station_count):
+        charger = vehicle.chargers[station]
+        charger.energy_price = weighted(worker, vehicle.energy_prices[station])
+        charger.time_price = weighted(worker, vehicle.time_prices[station])
+        time_price = charger.time_price + vehicle.duration_price
+        charger.least_price = charger.energy_price + time_price * charger.pace
+
+
+@inlined
+def stop_time(worker: Worker, station: int, used: float) -> float:
+    """The least time at a station, having used this much energy since the last stop."""
+    charger = worker.vehicle.chargers[station]
+    time = worker.network.places[charger.site].service + charger.fixed_time
+    return time + charger.pace * max(used, 0.0) if charger.fills else time
+
+
+@compiled
+def link_stations(worker: Worker) -> None:
+    """The cheapest chain and the fastest between each two open stations (Floyd and Warshall)."""
+    vehicle, stations = worker.vehicle, worker.vehicle.open_stations
+    if vehicle.chains_key == vehicle.stations_key:
+        return
+    vehicle.chains_key, count = vehicle.stations_key, vehicle.open_count
+    cost, time, following = vehicle.chain_cost, vehicle.chain_time, vehicle.chain_next
+    least_hop = 0.0
+    for k in range(count * count):
+        first, last = stations[k // count], stations[k % count]
+        site = vehicle.chargers[last].site
+        hop, energy, driving = measure_leg(worker, vehicle.chargers[first].site, site)
+        usable = first != last and hop < np.inf
+        cost[first, last] = hop + vehicle.stop_costs[site] if usable else np.inf
+        time[first, last] = driving + stop_time(worker, last, energy) if usable else np.inf
+        following[first, last], least_hop = last, min(least_hop, cost[first, last])
+    for k in range(count * count):
+        middle, first = stations[k // count], stations[k % count]
+        for index in range(count if cost[first, middle] < np.inf else 0):
+            last = stations[index]
+            by_cost = cost[first, middle] + cost[middle, last]
+            by_time = time[first, middle] + time[middle, last]
+            tie = by_cost <= cost[first, last] and by_time < time[first, last] - SLACK
+            if by_cost < cost[first, last] - SLACK or tie:
+                # Going round could pay for ever, were chains not limited in length.
+                cost[first, last] = max(by_cost, least_hop * longest_chain(worker))
+                following[first, last] = following[first, middle]
+            time[first, last] = min(time[first, last], by_time)
+    worker.query.effort += count * count * count // 8
+
+
+@inlined
+def longest_chain(worker: Worker) -> int:
+    """The most stations in a row."""
+    return worker.network.station_count + 1
