@@ -62,7 +62,7 @@ def load_module(
 @functools.cache
 def _fingerprint(source: str, callees: tuple[Path, ...]) -> str:
     digest = hashlib.sha256(source.encode())
-    for path in (Path(__file__).with_name("native.py"), *callees):
+    for path in (*map(Path(__file__).with_name, ("native.py", "linking.py")), *callees):
         digest.update(path.read_bytes())
     machine = llvmlite.binding.get_host_cpu_features().flatten()
     digest.update(f"{sys.version} {numba.__version__} {llvmlite.__version__} {machine}".encode())

@@ -1,0 +1,57 @@
+"""Plans as Python holds them between runs of the engine."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from attrs import evolve, frozen
+
+from evrpdsl.model.expressions import Floats
+
+
+@frozen(eq=False)
+class DraftRoute:
+    base: int
+    period: int
+    tasks: tuple[int, ...]
+    shares: tuple[float, ...] = ()  # only if some customer is split
+    cost: float | None = None  # None until it is priced
+    shortfall: float = 0.0
+    # Only from a detailed search.
+    guide: int = 0
+    measures: Floats = np.zeros(0)
+    sites: tuple[int, ...] = ()
+
+    def unpriced(self) -> "DraftRoute":
+        return DraftRoute(self.base, self.period, self.tasks, self.shares)
+
+    def keeping(self, kept: Iterable[bool]) -> "DraftRoute":
+        """With just the tasks whose flag is set."""
+        positions = [position for position, flag in enumerate(kept) if flag]
+        if len(positions) == len(self.tasks):
+            return self
+        return evolve(
+            self.unpriced(),
+            tasks=tuple(self.tasks[k] for k in positions),
+            shares=tuple(self.shares[k] for k in positions) if self.shares else (),
+        )
+
+
+@frozen(eq=False)
+class Draft:
+    routes: tuple[DraftRoute, ...]
+    missing: int = 0
+    violation: float = 0.0
+    cost: float = 0.0
+
+    @property
+    def feasible(self) -> bool:
+        return not (self.missing or self.violation)
+
+    @property
+    def rank(self) -> tuple[int, float, float]:
+        """Less is better."""
+        return self.missing, self.violation, self.cost
+
+
+def best_of(*drafts: Draft) -> Draft:
+    return min(drafts, key=lambda draft: draft.rank)

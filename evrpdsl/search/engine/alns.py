@@ -1,0 +1,205 @@
+"""Adaptive large neighbourhood search under annealing, and the commands that set a plan up."""
+
+import math
+
+from evrpdsl.kernel.native import compiled, inlined
+from evrpdsl.search.engine.chance import adapt, annealing_threshold, below, reward, spin, uniform
+from evrpdsl.search.engine.editing import retrace, touch
+from evrpdsl.search.engine.eviction import drop, replan, route_holding, sweep
+from evrpdsl.search.engine.journal import enter_route, restart
+from evrpdsl.search.engine.judging import (
+    appraise,
+    begin_step,
+    conclude,
+    end_iteration,
+    goes_on,
+    keep,
+)
+from evrpdsl.search.engine.ledger import count_absence
+from evrpdsl.search.engine.pricing import price
+from evrpdsl.search.engine.records import Search
+from evrpdsl.search.engine.removal import (
+    pick_seed,
+    recall_absent,
+    remove_random,
+    remove_related,
+    remove_route,
+    remove_strings,
+    remove_worst,
+    shake_sites,
+)
+from evrpdsl.search.engine.repair import repair
+from evrpdsl.search.engine.reshaping import change_base, exchange_tails
+
+SEARCH, ADOPT, BUILD = range(3)
+STRINGS, RANDOM, RELATED, ROUTE, WORST_DISTANCE, WORST_TIME, TAILS, BASE, SITES = range(9)
+# All are greedy but the third. The first three go by the bounds, and leave the evaluator to the
+# end; the last two ask it about a few places for each task, or about many.
+GREEDY, SCATTER, REGRET, CAREFUL, THOROUGH = range(5)
+THOROUGH_WIDTH = 24
+_ADAPT_EVERY = 1023
+_BUILD_AT_ONCE = 20
+
+
+@inlined
+def _after_strings(search: Search, removal: int, seed_route: int) -> bool:
+    """Reshape the ruined routes. After False the step can only be undone."""
+    routes, step = search.routes, search.step
+    if removal == BASE:
+        route = (
+            seed_route if uniform(search) < 0.9 else search.slots[below(search, search.route_count)]
+        )
+        return route < 0 or routes.base[route] < 0 or change_base(search, route)
+    if removal != TAILS or step.route_count < 2:
+        return True
+    one, other = step.routes[0], step.routes[1 + below(search, step.route_count - 1)]
+    if min(routes.base[one], routes.base[other]) < 0 or routes.period[one] != routes.period[other]:
+        return True
+    return exchange_tails(search, one, other)
+
+
+@compiled
+def ruin(search: Search, removal: int) -> bool:
+    seed = pick_seed(search)
+    search.whole_jobs = search.jobs.multiple_visits and uniform(search) < search.tuning[5]
+    if removal == RANDOM:
+        remove_random(search)
+    elif removal == RELATED:
+        remove_related(search, seed)
+    elif removal == ROUTE:
+        remove_route(search, seed)
+    elif removal in (WORST_DISTANCE, WORST_TIME):
+        remove_worst(search, seed, removal == WORST_TIME)
+    elif removal == SITES:
+        shake_sites(search)
+    else:
+        remove_strings(search, seed, 2 if removal == TAILS else 1)
+    if search.absent_count:
+        recall_absent(search)
+    seed_route = route_holding(search, seed, -1) if removal == BASE else -1
+    sweep(search)
+    return _after_strings(search, removal, seed_route)
+
+
+@inlined
+def set_manner(search: Search, manner: int) -> None:
+    search.careful = manner >= CAREFUL
+    search.width, search.per_route, search.blink = 1, 3, search.tuning[6]
+    if manner == CAREFUL:
+        search.width = int(search.tuning[7])
+    elif manner == THOROUGH:
+        search.width, search.per_route = THOROUGH_WIDTH, 8
+    elif manner == SCATTER:
+        search.width, search.per_route, search.blink = 8, 8, 0.2
+    search.base_blink = 0.5 if uniform(search) < 0.1 else search.blink
+    search.forces_new_route = uniform(search) < search.tuning[8]
+    search.generous = uniform(search) if uniform(search) < 0.4 else 0.0
+
+
+@compiled
+def ruin_and_repair(search: Search, removal: int, manner: int) -> bool:
+    """One step, against `search.threshold`. Whether it was kept."""
+    begin_step(search)
+    complete = ruin(search, removal)
+    set_manner(search, manner)
+    return conclude(search, complete and repair(search, manner == REGRET))
+
+
+@inlined
+def _search(search: Search) -> None:
+    while goes_on(search):
+        value, effort = search.value, search.effort
+        search.threshold = annealing_threshold(search)
+        ruin_and_repair(search, spin(search, search.removals), spin(search, search.repairs))
+        search.effort += 20
+        gain = min(max(value - search.value, 0.0) / search.temperature, 3.0)
+        reward(search.removals, gain, search.effort - effort)
+        reward(search.repairs, gain, search.effort - effort)
+        end_iteration(search)
+        if search.iterations & _ADAPT_EVERY == 0:
+            adapt(search.removals)
+            adapt(search.repairs)
+
+
+@inlined
+def _build(search: Search) -> None:
+    """Try once to serve each job of the queue, whatever it costs."""
+    search.threshold = math.inf
+    at_once = _BUILD_AT_ONCE
+    begin_step(search)
+    conclude(search, True)  # with no jobs, idle routes are all there is
+    while search.queue_count and search.effort < search.effort_goal:
+        begin_step(search)
+        count = min(at_once, search.queue_count)
+        for k in range(search.queue_count - count, search.queue_count):
+            replan(search, search.queue[k])
+            search.evicted[search.queue[k]] = 0
+        set_manner(search, GREEDY if search.network.exact else THOROUGH)
+        search.forces_new_route = False
+        if conclude(search, repair(search, False)) or count == 1:
+            search.queue_count -= count
+        else:
+            at_once = 1
+
+
+@inlined
+def _adopt(search: Search) -> None:
+    """Make the routes staged in `since_shake` the plan, less the jobs that they cannot hold."""
+    routes, staged = search.routes, search.since_shake
+    begin_step(search)
+    search.guide = search.usual_guide
+    for route in range(staged.route_count):
+        enter_route(search, route, staged.saved, route)
+        search.cost += routes.cost[route]
+        search.shortfall += routes.shortfall[route]
+    for entry in range(staged.job_count):
+        count_absence(search, staged.jobs[entry], True)
+    count = staged.route_count
+    staged.route_count = staged.job_count = 0
+    pending = True
+    while pending:  # dropping a job with several visits makes other routes stale
+        pending = False
+        for route in range(count):
+            if routes.base[route] >= 0 and routes.stale[route]:
+                pending = True
+                touch(search, route)
+                retrace(search, route)
+                if not price(search, route, math.inf):
+                    position = 1 + below(search, routes.length[route])
+                    drop(search, search.jobs.job[routes.tasks[route, position]])
+    search.best_missing = search.jobs.count + 1
+    keep(search, appraise(search))
+
+
+@compiled
+def run(search: Search) -> float:
+    if search.command == ADOPT:
+        _adopt(search)
+        return 0.0
+    resume(search)
+    if search.command == BUILD:
+        _build(search)
+    else:
+        _search(search)
+    return 0.0
+
+
+@compiled
+def resume(search: Search) -> None:
+    """Take in the prices and penalties that Python may have changed, and shed rounding errors."""
+    search.cost = search.absence = search.shortfall = 0.0
+    for rank in range(search.route_count):
+        search.cost += search.routes.cost[search.slots[rank]]
+        search.shortfall += search.routes.shortfall[search.slots[rank]]
+    for k in range(search.sites.candidate_count):
+        if search.site_use[search.sites.candidates[k]] and not search.sites_prepaid:
+            search.cost += search.network.opening_cost[search.sites.candidates[k]]
+    for rank in range(search.absent_count):
+        job = search.absent[rank]
+        if search.jobs.is_optional[job]:
+            search.cost += search.price[job]
+        else:
+            search.absence += search.price[job]
+    search.value = appraise(search)
+    search.archive.found = False
+    restart(search, search.step)

@@ -1,0 +1,363 @@
+"""The data of the compiled search.
+
+A *job* is a customer or a request, and is served by *tasks*. A *base* is a fleet with one of its
+depots. A *node* is a site, numbered so that neighbours share cache lines. A route keeps its depot
+at position 0, its tasks at 1 to `length`, and its end at `length + 1`.
+"""
+
+from evrpdsl.kernel.interface import Query
+from evrpdsl.kernel.native import (
+    Floats1,
+    Floats2,
+    Floats3,
+    Ints1,
+    Ints2,
+    Ints3,
+    Longs1,
+    Record,
+    viewer,
+)
+
+SLACK = 1e-7  # on loads and times
+
+
+class Jobs(Record):
+    """What is to be served. It never changes."""
+
+    count: int
+    periods: int
+    dimensions: int
+    tasks_per_job: float  # about how many of a job's tasks a plan holds
+    has_windows: bool
+    has_pickups: bool
+    has_requests: bool
+    has_splits: bool
+    multiple_visits: bool  # some job may be on several routes
+    # By job.
+    site: Ints1
+    first_task: Ints1
+    task_for: Ints3  # [job, period, until]; -1 if there is none
+    last_first_period: Ints1
+    is_request: Ints1
+    is_split: Ints1
+    is_optional: Ints1
+    max_ride: Floats1
+    neighbour_count: int
+    neighbours: Ints2  # nearest first, from the job itself
+    related: Ints2  # the same, by distance and by how well the windows fit
+    sort_keys: Floats2  # [order, job]
+    sort_odds: Floats1  # [order], cumulative
+    # By task.
+    job: Ints1
+    node: Ints1
+    period: Ints1
+    until: Ints1
+    service: Floats1
+    boarding: Ints1  # 1 at a request's pickup, -1 at its drop-off
+
+
+class Bases(Record):
+    count: int
+    fleets: int
+    has_minimum: bool
+    # By base.
+    fleet: Ints1
+    site: Ints1
+    node: Ints1
+    end_node: Ints1
+    end_site: Ints1  # -1 if the evaluator chooses it
+    leave: Floats1  # earliest departure
+    close: Floats1  # latest end
+    longest: Floats1  # the shift, less loading
+    # By fleet.
+    min_count: Ints1
+
+
+class Sites(Record):
+    """What routes share at depots and stations."""
+
+    count: int
+    # Those with a visit limit or whose use is a decision.
+    tracked_count: int
+    tracked: Ints1
+    is_tracked: Ints1
+    max_visits: Ints1
+    candidate_count: int
+    candidates: Ints1
+    nearest_jobs: Ints2  # [candidate, rank]
+    has_capacity: bool
+    capacity: Floats2  # [site, dimension]
+    load_scale: Floats1  # [dimension]: turns an excess into a number of typical customers
+
+
+class Network(Record):
+    """The evaluator's bounds under one weighting of the objectives."""
+
+    exact: bool
+    timed: bool
+    never_falls: bool  # no cost is negative, so a repair that is too dear already stays so
+    columns: int
+    no_road: float  # the cost that stands for an impossible arc or task
+    # By fleet.
+    matrix: Ints1
+    route_cost: Floats2
+    task_cost: Floats2
+    capacity: Floats2
+    ride_cost: Floats1
+    # [matrix, node, node]; the `_into` ones are transposed, so that a scan reads along rows.
+    cost: Floats3
+    cost_into: Floats3
+    time: Floats3
+    time_into: Floats3
+    # By task.
+    earliest: Floats1
+    latest: Floats1
+    delivery: Floats2
+    pickup: Floats2
+    weights: Floats1  # by measure; 0 beyond the objectives
+    opening_cost: Floats1  # by site
+
+
+class Routes(Record):
+    """The decisions of some routes, and their prices."""
+
+    base: Ints1  # -1 if the route is not in use
+    period: Ints1
+    length: Ints1
+    tasks: Ints2
+    shares: Floats2
+    cost: Floats1  # its bound, while it is stale
+    shortfall: Floats1
+    stale: Ints1
+    # Kept only by a `detailed` search.
+    guide: Ints1  # the row of `Search.guides` that it was priced with
+    measures: Floats2
+    site_count: Ints1
+    sites: Ints2  # the tracked stations and end depot
+
+
+class Profiles(Record):
+    """What follows from the routes' decisions, by route and position."""
+
+    bound: Floats1
+    busy: Floats1  # driving and service
+    load: Floats2  # [route, column], on leaving the depot
+    spare: Floats1  # in the first column
+    nodes: Ints2
+    arc_cost: Floats2  # to the next position
+    arc_time: Floats2
+    leave: Floats2  # at the earliest
+    latest: Floats2  # start that keeps the rest on time
+    aboard: Floats3  # [route, position, column], on leaving
+    riders: Ints2
+    ride_slack: Floats2  # the least of those aboard
+
+
+class Journal(Record):
+    """How routes and jobs stood before they were changed."""
+
+    saved: Routes  # by entry
+    route_count: int
+    routes: Ints1
+    has_route: Ints1
+    job_count: int
+    jobs: Ints1
+    has_job: Ints1
+    was_absent: Ints1  # by job
+    cost: float
+    shortfall: float
+    excess: float
+
+
+class Places(Record):
+    """The most promising places for one task, cheapest first."""
+
+    width: int
+    per_route: int
+    count: int
+    bar: float  # what a further place must cost less than
+    estimate: Floats1
+    route: Ints1  # -1 - base, for a new route
+    position: Ints1  # of the stop that the task would follow
+    second: Ints1  # the same for a drop-off
+    share: Floats1  # of a split customer's amount
+
+
+class Memo(Record):
+    """The evaluator's answers, by hash."""
+
+    mask: int
+    site_limit: int
+    keys: Longs1
+    costs: Floats1  # inf if above `cutoffs`
+    cutoffs: Floats1
+    measures: Floats2
+    site_count: Ints1
+    sites: Ints2
+
+
+class Roulette(Record):
+    """A choice among operators, which leans to those that gain most for their effort."""
+
+    count: int
+    reach: float  # how far an operator's odds may move from its prior, as a factor
+    chosen: int
+    prior: Floats1
+    odds: Floats1  # cumulative
+    gain: Floats1
+    effort: Floats1
+
+
+class Archive(Record):
+    """The objectives of a Pareto front's points, and limits that steer the search along it."""
+
+    active: bool
+    count: int
+    points: Floats2
+    resolution: Floats1  # by objective: less than this is no improvement
+    limit: Floats1
+    slope: Floats1  # what it costs to pass a limit
+    opening_cost: Floats2  # [objective, site]
+    unserved_cost: Floats2
+    values: Floats1  # of the plan in hand
+    found: bool  # the plan in hand extends the front, so the search has paused
+
+
+class Search(Record):
+    """One worker's plan and tools."""
+
+    jobs: Jobs
+    bases: Bases
+    sites: Sites
+    network: Network
+
+    # The evaluator.
+    query: Query
+    evaluate: int
+    score: int  # 0 if there is none
+    evaluator: int
+    objective_count: int
+    measure_count: int
+    reductions: Ints1  # by measure: 0 for a sum, 1 for a max, -1 for a min
+    smoothing: Floats1  # by measure: a slope across the plateaus of a max or min
+    detailed: bool  # routes keep their measures and sites
+    prunable: bool  # a plan is worth no less than its routes' bounds
+    guides: Floats2  # rows of weights for the evaluator
+    guide_count: int  # how many rows to draw from, beside `usual_guide`
+    usual_guide: int
+    guide: int
+    memo: Memo
+
+    # The plan.
+    routes: Routes
+    profiles: Profiles
+    slot_count: int
+    longest_route: int
+    site_limit: int
+    route_count: int
+    slots: Ints1  # those in use come first
+    slot_rank: Ints1
+    fleet_use: Ints2  # [period, fleet]
+    route_of: Ints1  # by job: -1, or its route; with multiple visits see `holds`
+    holds: Ints2  # [job, route]
+    absent_count: int
+    absent: Ints1
+    absent_rank: Ints1  # by job; -1 if it is served
+    missing: int  # absent jobs that are not optional
+    site_stops: Ints2  # [period, site]
+    site_use: Ints1
+    shipped: Floats3  # [period, site, dimension]
+    cost: float  # of routes, open sites and optional jobs left out
+    absence: float  # the prices of the missing jobs
+    shortfall: float
+    excess: float  # at depots
+    value: float  # all of it, with penalties: what annealing compares
+    kept_cost: float
+    kept_violation: float
+    feasible: bool  # but for missing jobs
+    # Of the plan last appraised.
+    true_cost: float
+    violation: float
+
+    # The best plan is the current one with `since_best` undone.
+    step: Journal
+    since_best: Journal
+    since_shake: Journal
+    best_missing: int
+    best_violation: float
+    best_cost: float
+    best_count: int
+    archive: Archive
+
+    # Set from Python.
+    command: int
+    iteration_goal: int
+    effort_goal: int
+    until_complete: bool  # pause once no job is missing
+    temperature: float
+    penalty: float
+    price: Floats1  # by job: of leaving it out
+    price_step: float
+    max_count: Ints2  # [period, fleet]
+    route_limit: int
+    closed: Ints1  # by site
+    sites_prepaid: bool
+    reckless: bool  # routes may hold arcs that do not exist, at a penalty
+    reach: float  # no place is taken whose estimate is this or more
+    hides_prizes: bool  # only `score` knows what serving an optional job is worth
+    nearby_count: int  # look for places on the routes of so many neighbours; 0 for all routes
+    seed_count: int
+    seeds: Ints1  # the jobs that this worker may start a move from
+    mean_removed: float
+    longest_string: float
+    tuning: Floats1
+
+    # Counters.
+    random_key: int
+    random_count: int
+    iterations: int
+    feasible_iterations: int
+    effort: int
+    effort_began: int
+
+    # The move in hand.
+    removals: Roulette
+    repairs: Roulette
+    threshold: float
+    careful: bool  # each insertion is priced by the evaluator
+    width: int
+    per_route: int
+    blink: float  # the chance to overlook a place
+    base_blink: float  # the same for a new route
+    forces_new_route: bool  # for the next task
+    shuffles_days: bool
+    best_change: float
+    generous: float  # the chance to serve an optional job whatever it costs
+    whole_jobs: bool  # a removed job loses all its visits
+    toggled: Ints1  # two sites, or -1
+    stamp: int
+    evicted: Longs1  # by job, as are the next two: the stamp of the step that did so
+    replanned: Longs1
+    dropped: Longs1
+    pending_count: int
+    pending: Ints1
+    pending_keys: Floats1
+    owed: Floats1  # by task: the share that is still to be placed
+    gap: Ints1  # by route: the position before its last removal
+    scan_stamp: int
+    scanned: Longs1  # by route
+    places: Places
+    spare_tasks: Ints1
+    spare_shares: Floats1
+    path_cost: Floats1  # by period
+    path_next: Ints1
+
+    # For local search.
+    shaking: bool  # `since_shake` is being kept
+    shake_strength: int
+    queue_count: int
+    queue: Ints1
+    queued: Ints1
+
+
+search_at = viewer(Search)

@@ -1,0 +1,140 @@
+"""Serving the pending jobs again: in which order, on which days, and whether at all."""
+
+import math
+
+from evrpdsl.kernel.native import compiled, inlined
+from evrpdsl.search.engine.chance import below, draw, uniform
+from evrpdsl.search.engine.editing import set_absent, touch
+from evrpdsl.search.engine.eviction import drop, evict_stretch, sweep
+from evrpdsl.search.engine.insertion import estimate_task, place_task
+from evrpdsl.search.engine.judging import least_value
+from evrpdsl.search.engine.pricing import price
+from evrpdsl.search.engine.records import Search
+from evrpdsl.search.engine.splitting import place_shares
+
+_RANDOM_DAYS = 0.15
+
+
+@inlined
+def _sort_pending(search: Search) -> None:
+    order = draw(search, search.jobs.sort_odds)
+    missing_first = search.missing > 0 and uniform(search) < search.tuning[3]
+    pending, keys = search.pending, search.pending_keys
+    for k in range(search.pending_count):
+        task = pending[k]
+        job = search.jobs.job[task]
+        key = search.jobs.sort_keys[order, job] + 1e-3 * uniform(search)
+        if missing_first and search.absent_rank[job] >= 0:
+            key -= 2.0
+        while k > 0 and keys[k - 1] > key:
+            pending[k], keys[k] = pending[k - 1], keys[k - 1]
+            k -= 1
+        pending[k], keys[k] = task, key
+
+
+@compiled
+def _bring_forward_by_regret(search: Search, first: int) -> None:
+    """Make the next task the one that loses most if it cannot have its best route."""
+    places, pending = search.places, search.pending
+    best, most = first, -1.0
+    for k in range(first, search.pending_count):
+        estimate_task(search, pending[k], 1.0, 2)
+        regret = places.estimate[1] - places.estimate[0] if places.count == 2 else math.inf
+        if regret > most:
+            best, most = k, regret
+    pending[first], pending[best] = pending[best], pending[first]
+
+
+@compiled
+def _choose_days(search: Search, job: int) -> int:
+    """The cheapest chain of visits through the periods, in `path_next`. Its first period, or -1."""
+    jobs = search.jobs
+    at_random = uniform(search) < _RANDOM_DAYS or search.shuffles_days
+    share = 1e-5 if jobs.is_split[job] else 1.0
+    search.path_cost[jobs.periods] = 0.0
+    first = -1
+    for period in range(jobs.periods - 1, -1, -1):
+        search.path_cost[period] = math.inf
+        for until in range(period + 1, jobs.periods + 1):
+            task = jobs.task_for[job, period, until]
+            if task < 0 or search.path_cost[until] == math.inf:
+                continue
+            cost = min(estimate_task(search, task, share, 1), 4.0 * search.network.no_road)
+            if at_random and cost < search.network.no_road:
+                cost = uniform(search) * (until - period)
+            if cost + search.path_cost[until] < search.path_cost[period]:
+                search.path_cost[period] = cost + search.path_cost[until]
+                search.path_next[period] = until
+        if period <= jobs.last_first_period[job] and search.path_cost[period] < math.inf:
+            if first < 0 or search.path_cost[period] < search.path_cost[first]:
+                first = period
+    return first
+
+
+@inlined
+def _place(search: Search, task: int, share: float, limit: float) -> bool:
+    if search.jobs.is_split[search.jobs.job[task]]:
+        return place_shares(search, task, share)
+    return place_task(search, task, 1.0, limit)
+
+
+@inlined
+def _serve(search: Search, task: int) -> bool:
+    """Place a pending task, or all the visits of its job if that is to be planned anew."""
+    jobs = search.jobs
+    job = jobs.job[task]
+    limit = search.price[job]
+    if jobs.is_optional[job] and (uniform(search) < search.generous or search.hides_prizes):
+        limit = math.inf if uniform(search) < 0.9 else -math.inf
+    anew = search.replanned[job] == search.stamp
+    share = 1.0 if anew else search.owed[task]
+    chain = anew and jobs.periods > 1
+    period = _choose_days(search, job) if chain else 0
+    before = search.cost
+    while 0 <= period < jobs.periods:
+        if chain:
+            task = jobs.task_for[job, period, search.path_next[period]]
+        if not _place(search, task, share, limit):
+            return False
+        period = search.path_next[period] if chain else jobs.periods
+    return period >= 0 and not (jobs.multiple_visits and anew and search.cost - before > limit)
+
+
+@inlined
+def _price_ruins(search: Search) -> None:
+    """Price what the removal left, for insertions to be compared with; clear what is impossible."""
+    routes, step = search.routes, search.step
+    cleared = False
+    for entry in range(step.route_count):
+        route = step.routes[entry]
+        if routes.base[route] >= 0 and routes.stale[route] and not price(search, route, math.inf):
+            # Otherwise it stays stale, in the hope that an insertion mends it.
+            if search.toggled[0] >= 0 or uniform(search) < 0.3:
+                evict_stretch(search, route, 1, routes.length[route])
+                cleared = True
+    if cleared:
+        sweep(search)
+
+
+@compiled
+def repair(search: Search, by_regret: bool) -> bool:
+    """Serve or drop each pending job. False if the plan is sure to miss the threshold."""
+    if search.careful:
+        _price_ruins(search)
+    _sort_pending(search)
+    # Roads that break the triangle inequality can make a longer route cheaper, so not always.
+    prunes = search.prunable and search.network.never_falls and uniform(search) < search.tuning[4]
+    for k in range(search.pending_count):
+        set_absent(search, search.jobs.job[search.pending[k]], False)
+    for k in range(search.pending_count):
+        if by_regret:
+            _bring_forward_by_regret(search, k)
+        job = search.jobs.job[search.pending[k]]
+        if search.dropped[job] != search.stamp and not _serve(search, search.pending[k]):
+            drop(search, job)
+        over = least_value(search) - search.threshold
+        if prunes and over > 0.0 and (search.missing or over < 0.25 * search.network.no_road):
+            return False
+    if search.guide != search.usual_guide and search.route_count:
+        touch(search, search.slots[below(search, search.route_count)])
+    return True

@@ -1,0 +1,41 @@
+"""The methods by name."""
+
+from collections.abc import Callable
+
+from attrs import frozen
+
+from evrpdsl.model.diagnostics import SpecError
+from evrpdsl.model.problem import Problem
+from evrpdsl.search import strategy
+from evrpdsl.search.crew import Crew
+from evrpdsl.search.drafts import Draft
+from evrpdsl.search.engine.alns import SEARCH
+from evrpdsl.search.engine.local_search import SA, VNS
+
+
+@frozen
+class Method:
+    # (workers, a first plan, whether the user gave it) -> the best plans, or the front
+    solve: Callable[[Crew, Draft, bool], list[Draft]]
+    engine: str = "alns"  # the compiled module that makes its moves
+    command: int = SEARCH
+    finds_fronts: bool = False
+
+
+METHODS = {
+    "alns": Method(strategy.solve),
+    "vns": Method(strategy.solve, "local_search", VNS),
+    "sa": Method(strategy.solve, "local_search", SA),
+}
+
+
+def method_for(problem: Problem, name: str) -> Method:
+    fitting = [known for known, method in METHODS.items() if method.finds_fronts == problem.versus]
+    if name not in fitting:
+        wanted = "a front for `versus`" if problem.versus else "one best plan"
+        raise SpecError.at(
+            problem.objectives[0].span,
+            f"method `{name}` cannot find {wanted}",
+            f"use --method {', '.join(fitting)} or exact",
+        )
+    return METHODS[name]

@@ -1,0 +1,157 @@
+"""One thread's handle on the compiled engine."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from evrpdsl.kernel.native import Entry
+from evrpdsl.search import defaults
+from evrpdsl.search.aims import Aim
+from evrpdsl.search.catalogue import Catalogue
+from evrpdsl.search.drafts import Draft, DraftRoute
+from evrpdsl.search.engine.alns import ADOPT, BUILD, SEARCH
+from evrpdsl.search.engine.records import Routes
+from evrpdsl.search.memory import allocate
+
+
+class Worker:
+    def __init__(self, catalogue: Catalogue, aim: Aim, engine: Entry, seed: Sequence[int]) -> None:
+        self.catalogue, self.engine = catalogue, engine
+        self.mover, self.command = engine, SEARCH  # what `run` runs
+        self.random = np.random.default_rng(seed)
+        self.search, self.workspace = allocate(catalogue, aim.network, aim.detailed)
+        self.search.random_key = self.random.integers(1 << 61)
+        self.rate = 0.0  # iterations a second, as last measured
+        self.take_aim(aim)
+        self.search.penalty = aim.scales[0]
+        defaults.configure(self.search, catalogue)
+
+    def take_aim(self, aim: Aim) -> None:
+        """To be followed by `adopt`."""
+        search, evaluator = self.search, self.catalogue.evaluator
+        self.aim, search.network = aim, aim.network
+        search.guides, search.smoothing = aim.guides, aim.smoothing
+        search.usual_guide, search.guide_count = aim.usual_guide, aim.other_guides
+        search.prunable = not (evaluator.score or evaluator.has_shortfall)
+        self.prizes = (aim.weights @ evaluator.unserved_cost)[search.jobs.site]
+        search.hides_prizes = bool(evaluator.score) and not self.prizes.any()
+        self.allow_missing_roads(False)
+        self.insist()
+
+    def insist(self) -> None:
+        """Make it all but forbidden to leave out a job that is not optional."""
+        self.set_prices(1e9 * self.aim.network.no_road, 0.0)
+
+    def set_prices(self, price: float, step: float) -> None:
+        self.search.price = np.where(self.search.jobs.is_optional, self.prizes, price)
+        self.search.price_step = step
+
+    def allow_missing_roads(self, allowed: bool) -> None:
+        self.search.reckless = allowed
+        self.search.reach = self.aim.network.no_road * (1e3 if allowed else 0.5)
+
+    def adopt(self, routes: Iterable[DraftRoute], part: np.ndarray | None = None) -> None:
+        """Start from these routes, which hold whole jobs. With `part`, know of those jobs alone."""
+        search, jobs = self.search, self.search.jobs
+        self._forget_plan()
+        staged, served = search.since_shake, []
+        for row, route in enumerate(routes):
+            self._store(route, staged.saved, row)
+            staged.route_count = row + 1
+            served.extend(route.tasks)
+        self.has_whole_plan = part is None
+        wanted = np.arange(jobs.count) if part is None else part
+        absent = np.setdiff1d(wanted, jobs.job[served])
+        staged.jobs[: len(absent)], staged.job_count = absent, len(absent)
+        search.seeds = wanted[jobs.first_task[wanted] >= 0]
+        search.seed_count = len(search.seeds)
+        defaults.fit_to_plan(search, staged.route_count)
+        self._command(ADOPT)
+
+    def queue_absent(self) -> None:
+        """Line the absent jobs up for `build_some`."""
+        search = self.search
+        absent = self.random.permutation(search.absent[: search.absent_count])
+        absent = absent[search.jobs.first_task[absent] >= 0]
+        # The queue is served from its end, and jobs that must be served come first.
+        absent = absent[np.argsort(-search.jobs.is_optional[absent], kind="stable")]
+        search.queue[: len(absent)], search.queue_count = absent, len(absent)
+
+    def build_some(self) -> bool:
+        """Whether the queue is now empty."""
+        self._command(BUILD)
+        return not self.search.queue_count
+
+    def run(self, iterations: int, temperature: float) -> None:
+        search = self.search
+        if not search.seed_count:
+            search.iterations += iterations
+            return
+        search.temperature, search.iteration_goal = temperature, search.iterations + iterations
+        self._command(self.command, self.mover)
+
+    def current(self) -> Draft:
+        search = self.search
+        routes = [self._read(search.routes, slot) for slot in search.slots[: search.route_count]]
+        return Draft(tuple(routes), search.missing, search.kept_violation, search.kept_cost)
+
+    def best(self) -> Draft:
+        """Since the last `adopt`."""
+        search, journal = self.search, self.search.since_best
+        slots = search.slots[: search.route_count]
+        routes = [self._read(search.routes, slot) for slot in slots[journal.has_route[slots] == 0]]
+        entries = np.flatnonzero(journal.saved.base[: journal.route_count] >= 0)
+        routes += [self._read(journal.saved, entry) for entry in entries]
+        return Draft(tuple(routes), search.best_missing, search.best_violation, search.best_cost)
+
+    def _command(self, command: int, entry: Entry | None = None) -> None:
+        self.search.command = command
+        self.search.effort_goal = self.search.effort + defaults.batch_effort()
+        (entry or self.engine)(self.search)
+
+    def _forget_plan(self) -> None:
+        search, routes = self.search, self.search.routes
+        if search.jobs.multiple_visits:
+            search.holds[:, search.slots[: search.route_count]] = 0
+        for zeroed in (
+            *(routes.length, routes.cost, routes.shortfall, routes.site_count, routes.stale),
+            *(search.fleet_use, search.site_stops, search.site_use, search.shipped),
+        ):
+            zeroed[:] = 0
+        routes.base[:] = search.route_of[:] = search.absent_rank[:] = -1
+        search.slots[:] = search.slot_rank[:] = np.arange(search.slot_count)
+        search.route_count = search.absent_count = search.missing = search.queue_count = 0
+        search.cost = search.absence = search.shortfall = search.excess = 0.0
+
+    def _store(self, route: DraftRoute, routes: Routes, row: int) -> None:
+        stops = slice(1, len(route.tasks) + 1)
+        routes.base[row], routes.period[row] = route.base, route.period
+        routes.length[row], routes.tasks[row, stops] = len(route.tasks), route.tasks
+        if self.search.jobs.has_splits:
+            routes.shares[row, stops] = route.shares
+        stale = route.cost is None or route.shortfall > 0
+        routes.stale[row], routes.shortfall[row] = stale, 0.0
+        routes.cost[row] = 0.0 if stale else route.cost
+        routes.site_count[row] = 0
+        if self.aim.detailed and not stale:
+            routes.guide[row], routes.measures[row] = route.guide, route.measures
+            routes.cost[row] = self.aim.weights @ route.measures[: len(self.aim.weights)]
+            routes.site_count[row], routes.sites[row, : len(route.sites)] = (
+                len(route.sites),
+                route.sites,
+            )
+
+    def _read(self, routes: Routes, row: int) -> DraftRoute:
+        stops = slice(1, routes.length[row] + 1)
+        core = (
+            int(routes.base[row]),
+            int(routes.period[row]),
+            tuple(routes.tasks[row, stops].tolist()),
+            tuple(routes.shares[row, stops].tolist()),
+            float(routes.cost[row]),
+            float(routes.shortfall[row]),
+        )
+        if not self.aim.detailed:
+            return DraftRoute(*core)
+        sites = tuple(routes.sites[row, : routes.site_count[row]].tolist())
+        return DraftRoute(*core, int(routes.guide[row]), routes.measures[row].copy(), sites)
