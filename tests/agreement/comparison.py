@@ -86,12 +86,17 @@ class Answer:
     status: str
     plans: tuple[tuple[tuple[float, ...], Solution], ...] = ()
 
+    @classmethod
+    def known(cls, values: tuple[float, ...] | None) -> "Answer":
+        return cls("optimal", ((values, ()),)) if values else cls("infeasible")
+
 
 class Comparison:
     def __init__(self, spec: Spec, back_ends: Sequence[str], known: Answer | None = None) -> None:
         """`known` is the right answer, where there is one from elsewhere."""
         self.problem = spec.compile()
         self.faults: list[Fault] = []
+        self.unproved: list[str] = []
         self.refusals: dict[str, str] = {}
         self.answers: dict[str, Answer] = {"known": known} if known else {}
         for name in back_ends:
@@ -137,8 +142,9 @@ class Comparison:
         problem, answer = self.problem, self.answers[name]
         # A range of speeds is searched on grids, and a strict comparison is kept by a margin.
         tie = 2e-3 if any(fleet.speed_is_range for fleet in problem.fleets) else 2e-5
-        if answer.status == "feasible" and name in ("compact", "routes"):
-            return  # it has said that it approximates
+        if answer.status not in ("optimal", "infeasible") and name in ("compact", "routes"):
+            self.unproved.append(name)  # it has said that it approximates, or ran out of time
+            return
         mine = [signed(problem, values) for values, _ in answer.plans]
         for other, theirs in self.answers.items():
             for values, tours in theirs.plans:

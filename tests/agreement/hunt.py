@@ -35,8 +35,7 @@ def _arguments() -> argparse.Namespace:
 
 def _specs(arguments: argparse.Namespace) -> Iterator[tuple[str, Spec, Answer | None]]:
     for case in CASES if arguments.cases else ():
-        known = Answer("optimal", ((case.answer, ()),)) if case.answer else Answer("infeasible")
-        yield case.name, case.spec, known
+        yield case.name, case.spec, Answer.known(case.answer)
     choices = {name: getattr(arguments, name) for name in ("using", "without", "customers")}
     for seed in (*range(*arguments.seeds), *arguments.only):
         yield f"seed {seed}", random_spec(seed, **choices), None
@@ -65,6 +64,8 @@ def main() -> int:
         answered.update(back_end for back_end in found.answers if back_end in BACK_ENDS)
         answered["with a plan"] += any(answer.plans for answer in found.answers.values())
         refused.update(f"{back_end} refused: {why}" for back_end, why in found.refusals.items())
+        for back_end in found.unproved:
+            print(f"{name}: {back_end} ends unproved")
         if faults := found.faults:
             failed += 1
             if arguments.reduce and known is None:

@@ -22,7 +22,8 @@ IMPOSSIBLE = {
     "cannot be back before 65, but the depot's window closes at 60":
         (at("depot hub", 0, "window = 0..60"), at("customer a", 10, "window = 50..55, service = 5"),
          van()),
-    "takes at least 20, but the shift of `van` is 19": (HUB, at("customer a", 10), van("shift = 19")),
+    "takes at least 20, but the shift of `van` is 19":
+        (HUB, at("customer a", 10), van("shift = 19")),
     "delivery of 11 exceeds the capacity of `van`, 10; its delivery of 11 exceeds the capacity of "
     "`bike`, 2":
         (HUB, at("customer a", 10, "delivery = 11"), van("capacity = 10"),

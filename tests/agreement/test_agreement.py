@@ -1,0 +1,87 @@
+"""The verifier, the search, both exact models and the brute force give the same answers.
+
+EVRP_SEEDS=500 tries that many random specs in each test instead of a few.
+"""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from attrs import evolve
+
+from evrpdsl.model.solution import Outcome
+from tests.agreement import comparison
+from tests.agreement.comparison import Answer, Comparison
+from tests.support.cases import CASES, HUB, at, van
+from tests.support.random_rules import CHANCES
+from tests.support.random_specs import random_spec
+from tests.support.specs import Spec
+
+EXACT = ["brute", "compact", "routes"]
+
+
+def seeds(usual: int) -> int:
+    return int(os.environ.get("EVRP_SEEDS", usual))
+
+
+def hunt(*arguments: object) -> None:
+    """In a process that runs the search as plain Python, so that no shape waits to be compiled."""
+    done = subprocess.run(
+        [sys.executable, "-m", "tests.agreement.hunt", *map(str, arguments)],
+        cwd=Path(__file__).parents[2],
+        env={**os.environ, "NUMBA_DISABLE_JIT": "1"},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert "refused" not in done.stdout, done.stdout
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
+def test_the_exact_methods_give_the_worked_answer(case):
+    found = Comparison(case.spec, EXACT, Answer.known(case.answer))
+    assert (found.faults, found.refusals) == ([], {})
+    assert {"brute", "compact"} <= found.answers.keys()
+
+
+def test_the_search_gives_the_worked_answers():
+    hunt("--cases", "--back-ends", "search")
+
+
+def test_random_specs():
+    hunt("--seeds", 100, 100 + seeds(40))
+
+
+def test_random_rules_and_resources():
+    hunt("--seeds", 0, seeds(15), "--using", "rules", "resources")
+
+
+def test_random_fronts():
+    hunt("--seeds", 0, seeds(6), "--using", "versus", "--without", "battery", "speed", "range")
+
+
+@pytest.mark.parametrize(
+    "features", [("battery", "windows", "matrix", "capacity"), ("rules", "resources", "depots")]
+)
+def test_the_compiled_search_on_many_numbers_of_one_shape(features):
+    for seed in range(seeds(10)):
+        spec = random_spec(seed, shape=1, using=features, without=set(CHANCES) - set(features))
+        found = Comparison(spec, ["brute", "search"])
+        assert (found.faults, found.refusals) == ([], {}), spec
+
+
+@pytest.mark.parametrize(
+    ("spoil", "kind"),
+    [
+        (lambda outcome: evolve(outcome, values=((41.0,),)), "miscounts"),
+        (lambda outcome: evolve(outcome, solutions=((),)), "breaks a rule"),
+        (lambda outcome: Outcome(status="infeasible"), "is beaten"),
+    ],
+)
+def test_a_wrong_back_end_is_noticed(monkeypatch, spoil, kind):
+    brute = comparison.BACK_ENDS["brute"]
+    monkeypatch.setitem(comparison.BACK_ENDS, "wrong", lambda problem: spoil(brute(problem)))
+    found = Comparison(Spec("\n".join((HUB, at("customer a", 20), van()))), ["brute", "wrong"])
+    assert [(fault.back_end, fault.kind) for fault in found.faults] == [("wrong", kind)]
