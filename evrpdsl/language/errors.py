@@ -34,12 +34,10 @@ class Reporter:
     def warn(self, span: Span | None, message: str, help: str = "") -> None:
         self.add(Diagnostic(message, span, help, "warning"))
 
-    def add(self, diagnostic: Diagnostic) -> None:
-        if diagnostic.severity != "error":
-            self.notes[diagnostic] = None
-        elif diagnostic not in self.errors:
-            self.errors[diagnostic] = None
-            if len(self.errors) == MAX_ERRORS:
+    def add(self, *diagnostics: Diagnostic) -> None:
+        for diagnostic in diagnostics:
+            (self.errors if diagnostic.severity == "error" else self.notes)[diagnostic] = None
+            if len(self.errors) >= MAX_ERRORS:
                 raise self.abandon(None, f"stopped after {MAX_ERRORS} errors", "mend these first")
 
     def wants_example(self, fault: object, most: int) -> bool:
@@ -48,8 +46,7 @@ class Reporter:
         return self._examples[fault] <= most
 
     def record(self, error: SpecError) -> None:
-        for diagnostic in error.diagnostics:
-            self.add(diagnostic)
+        self.add(*error.diagnostics)
 
     def abandon(self, span: Span | None, message: str, help: str = "") -> Abandoned:
         self.errors[Diagnostic(message, span, help)] = None

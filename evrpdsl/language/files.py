@@ -11,7 +11,7 @@ from attrs import define, field
 from evrpdsl.data import Matrix, Table, decode, read_matrix, read_table, read_text
 from evrpdsl.data.sources import split_sheet
 from evrpdsl.language.errors import Reporter, did_you_mean
-from evrpdsl.model.diagnostics import Span, SpecError
+from evrpdsl.model.diagnostics import Diagnostic, Span, SpecError
 
 
 def _normal(name: str | PathLike[str]) -> str:
@@ -43,19 +43,24 @@ class Files:
         content = self._find(key, None, span)
         shown = self._shown(key)
         self._includes[shown] = key
+        notes: list[Diagnostic] = []
         if isinstance(content, PathLike):
-            return shown, read_text(Path(content), span)
-        if isinstance(content, str | bytes):
-            return shown, content if isinstance(content, str) else decode(content, shown)
-        raise SpecError.at(span, f"what was passed for `{key}` is not text", "pass a spec's text")
+            content = read_text(Path(content), span, notes)
+        elif isinstance(content, bytes):
+            content = decode(content, shown, notes)
+        if not isinstance(content, str):
+            raise SpecError.at(
+                span, f"what was passed for `{key}` is not text", "pass a spec's text"
+            )
+        self.reporter.add(*notes)
+        return shown, content
 
     def table(self, name: str, sheet: str | None, span: Span) -> Table:
         key = self.key(name, span)
         if (key, sheet) not in self._tables:
             content = self._find(key, sheet, span)
             table = read_table(content, name=self._shown(key), sheet=sheet, span=span)
-            for note in table.notes:
-                self.reporter.add(note)
+            self.reporter.add(*table.notes)
             self._tables[key, sheet] = table
         return self._tables[key, sheet]
 
@@ -63,8 +68,7 @@ class Files:
         content = self._find(key, sheet, span)
         name = self._shown(key)
         matrix = read_matrix(content, name=name, sheet=sheet, quantity=quantity, span=span)
-        for note in matrix.notes:
-            self.reporter.add(note)
+        self.reporter.add(*matrix.notes)
         return matrix
 
     def _find(self, key: str, sheet: str | None, span: Span) -> Any:

@@ -3,12 +3,14 @@
 import re
 from collections.abc import Iterator
 from functools import cache, lru_cache
+from itertools import islice
 
 from attrs import frozen
 from lark import Lark, Token, UnexpectedCharacters, UnexpectedInput, UnexpectedToken
 
 from evrpdsl._files import shipped
 from evrpdsl.language.errors import Reporter, closest, listed
+from evrpdsl.language.limits import MAX_STATEMENT_CHARACTERS, MAX_STATEMENTS
 from evrpdsl.language.source import Excerpt, Source
 from evrpdsl.language.syntax import Node, Statement
 from evrpdsl.language.tree_builder import TreeBuilder
@@ -51,7 +53,11 @@ def _parser() -> Lark:
 
 
 def parse_statements(source: Source, reporter: Reporter) -> Iterator[Statement | Unparsed]:
-    for excerpt in source.statements():
+    excerpts = list(islice(source.statements(), MAX_STATEMENTS + 1))
+    if len(excerpts) > MAX_STATEMENTS:
+        message = f"the file is over the limit of {MAX_STATEMENTS:,} statements"
+        raise reporter.abandon(Span(source.name), message, "put the data in tables")
+    for excerpt in excerpts:
         try:
             yield _parse(source, excerpt, "statement")  # type: ignore[misc]
         except SpecError as error:
@@ -73,6 +79,10 @@ def parse_built_in(text: str) -> Node:
 
 
 def _parse(source: Source, excerpt: Excerpt, start: str) -> Node:
+    if len(excerpt.text) > MAX_STATEMENT_CHARACTERS:
+        message = f"this statement is over the limit of {MAX_STATEMENT_CHARACTERS:,} characters"
+        start = source.span(excerpt.offset, excerpt.offset + 1)
+        raise SpecError.at(start, message, "put the data in a table")
     try:
         tree = _parser().parse(excerpt.text, start=start)
     except UnexpectedInput as error:

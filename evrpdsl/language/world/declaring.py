@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 
 from evrpdsl.data import Column, Table
+from evrpdsl.data.limits import MAX_STOPS
 from evrpdsl.language import syntax
 from evrpdsl.language.errors import did_you_mean, listed
 from evrpdsl.language.evaluation.context import Context
 from evrpdsl.language.evaluation.evaluator import Evaluator
-from evrpdsl.language.limits import MAX_FLEETS, MAX_SITES
+from evrpdsl.language.limits import MAX_FLEETS
 from evrpdsl.language.syntax import Declaration, Tabled
 from evrpdsl.language.units import PLAN_UNITS, noun
 from evrpdsl.language.values import Number, Value
@@ -18,7 +19,7 @@ from evrpdsl.language.world.tables import Layout, Row, states_units
 from evrpdsl.language.world.things import Thing
 from evrpdsl.model.diagnostics import Span, SpecError
 
-_LIMITS = {"site": MAX_SITES, "request": MAX_SITES // 2, "fleet": MAX_FLEETS}
+_LIMITS = {"site": MAX_STOPS, "request": MAX_STOPS // 2, "fleet": MAX_FLEETS}
 _UNIT_ALIASES = {"load": "mass", "weight": "mass", "length": "distance"}
 
 
@@ -120,12 +121,14 @@ def _declare_rows(evaluator: Evaluator, line: Tabled, layout: Layout) -> None:
     for number, thing in enumerate(members, earlier + 1):
         assert thing.row is not None
         thing.id = column.texts[thing.row.number] if column else f"{kind}_{number}"
-        with evaluator.reporter.carrying_on():
+        try:
             if "id" in lines:
                 thing.id = thing.work_out("id", Context(row=thing.row), _as_id) or ""
             if not thing.id:
                 raise thing.error("id", "the id is empty", "give the row an id, or delete it")
             evaluator.things.add(thing)
+        except SpecError as error:
+            evaluator.program.lose_things(error)
 
 
 def _id_column(table: Table, kind: str) -> Column | None:

@@ -29,6 +29,10 @@ class Geometry:
         on_globe = ("name", "haversine") in evaluator.program.reads
         planar = all(site.gives("x") for site in sites) and not on_globe
         geographic = not planar and any(site.gives("lat") or site.gives("lon") for site in sites)
+        for site in sites:
+            if geographic and site.gives("x") and not site.gives("lat"):
+                message = f"{site} has `x` and `y`, but other sites have `lat` and `lon`"
+                raise site.error("x", message, "place all sites in one way")
         positions = []
         for site in sites:
             with evaluator.reporter.carrying_on():
@@ -49,9 +53,6 @@ def _position(site: Thing, geographic: bool) -> tuple[float, float] | None:
     if len(given) == 1:
         (missing,) = set(names) - set(given)
         raise site.error(given[0], f"{site} has `{given[0]}` but no `{missing}`", "give both")
-    if not given and geographic and site.gives("x"):
-        message = f"{site} has `x` and `y`, but other sites have `lat` and `lon`"
-        raise site.error("x", message, "place all sites in one way")
     return (site.number(names[0], 0), site.number(names[1], 0)) if given else None
 
 

@@ -1,0 +1,104 @@
+"""A damaged spec ends in a located error or a sound problem, never in another exception."""
+
+import os
+import random
+import re
+
+import numpy as np
+import pytest
+
+from evrpdsl._files import shipped
+from evrpdsl.language import compile_spec
+from evrpdsl.language.vocabulary import RESERVED, STATEMENTS
+from evrpdsl.model.diagnostics import SpecError
+from evrpdsl.model.expressions import Data, walk
+
+EVERYTHING = """
+problem "All of it"
+include "std/energy"
+param pack = 60 kWh
+param mode = partial
+param doubt = fuzzy(1, 2, 4)
+let over(x, limit) = max(0, x - limit)
+confidence = 0.8
+units { time = s, speed = km/h }
+network { distance = 1.3 * euclidean, speed = 30 km/h, toll = matrix("m.csv") as EUR }
+depot hub { x = 0 km, y = 0 km, window = [07:00..12:00, 13:00..18:00], capacity = {weight: 9 t} }
+customers from "c.csv" if row.zone != "far" { service = doubt * 1 min + 30 s * row.parcels }
+station s { x = 1 km, y = 0 km, elevation = 9 m, curve = [(80%, 30 min), (100%, 1 h)] }
+place p { x = 2 km, y = hub.y }
+request r { from = p, to = "p", load = {seats: 1}, max_ride = 1 h }
+fleet van { count = 1..2, depot = [hub], end = anywhere, battery = pack, reserve = 10%
+  charging = mode, energy = traction(2 t), skills = ["gas"], fixed_cost = doubt * 9 EUR }
+fleet lorry { speed = 20 km/h..90 km/h, capacity = {weight: 1 t, seats: 2}, toll = 0 }
+resource heat { start = 0, arc = heat + arc.time, visit = heat if visit.cold else 0 }
+require heat <= 3 h and visit.skill in vehicle.skills for visit if visit.zone == "old"
+prefer low: all(visit.battery >= 20% for visit) or count(charge) in 1..2 for route costs 3 EUR
+forbid arc if vehicle == lorry and arc.to.zone in ["old"] and arc.load.weight > doubt * 1 kg
+pay tolls: sum(arc.toll for arc if arc.from != hub)
+report late: round(over(total.lateness, [1 h, 2 h][1]) as h)
+minimize cost: total.cost versus max(ride.excess for ride) as min
+solve { method = nsga2, time = 30 s, weights = [1, 2] }
+"""
+TABLES = {
+    "c.csv": "id,x (km),y (km),delivery_weight (kg),parcels,zone,skill,cold,window\n"
+    "a,3,4,5,1,old,gas,yes,8:00-9:00\nb,1,2,,2,new,,no,\nz,9,9,1,1,far,,no,",
+    "m.csv": ",hub,a,b,s,p\n" + "".join(f"{k},1,2,,4,5\n" for k in ("hub", "a", "b", "s", "p")),
+}
+EXAMPLES = sorted(shipped("specs").glob("examples/*.evrp"))
+SPECS = [re.sub("#.*", "", path.read_text(encoding="utf-8")) for path in EXAMPLES]
+TOKEN = re.compile(r'"[^"\n]*"|[\w.:]+%?|\s+|.')
+ODD = ["0", "-1", "1e308", "1e-320", '""', "[]", "[[1]]", "(1, 2)", "1..0", "{a: 1}", "\x00", "é"]
+STRAYS = [*ODD, *sorted(RESERVED), *STATEMENTS, *'{}()[],=:+-*/^%<"\n', "fuzzy(1, 2, 3)", "arc.to"]
+ROUNDS = int(os.environ.get("EVRP_MUTATIONS", "60"))
+
+
+def mutated(text, rng):
+    tokens = TOKEN.findall(text)
+    places = [k for k, token in enumerate(tokens) if token.strip()]
+    values = [
+        k for k in places if re.match(r'[\w"]', tokens[k]) and tokens[k + 1 : k + 3] != [" ", "="]
+    ]
+    for _ in range(rng.choice((1, 1, 2))):
+        kind, other = rng.randrange(6), tokens[rng.choice(values)]
+        k = rng.choice(places if kind < 2 else values)
+        stray = rng.choice(STRAYS)
+        joined = f"({tokens[k]} {rng.choice(['+', '*', '/', '^', '==', 'in', '..'])} {other})"
+        tokens[k] = ["", f"{stray} {tokens[k]}", stray, other, other, joined][kind]
+    return "".join(tokens)
+
+
+def check(spec, tables):
+    try:
+        problem = compile_spec(spec, tables=tables)
+    except SpecError as error:
+        assert error.diagnostics, spec
+        assert all(diagnostic.span for diagnostic in error.diagnostics), spec
+        return False
+    except Exception as error:
+        error.add_note(f"{spec}\n{tables}")
+        raise
+    expressions = [figure.expression for figure in problem.objectives + problem.reports]
+    expressions += [rule.holds for rule in problem.rules]
+    arrays = [node.values for part in expressions for node in walk(part) if isinstance(node, Data)]
+    assert not any(np.isnan(array).any() for array in arrays), spec
+    assert all((fleet.distance >= 0).all() and (fleet.time >= 0).all() for fleet in problem.fleets)
+    return True
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_damaged_specs(seed):
+    rng = random.Random(seed)
+    assert check(EVERYTHING, TABLES)
+    outcomes = {check(mutated(EVERYTHING, rng), TABLES) for _ in range(ROUNDS)}
+    outcomes |= {check(mutated(rng.choice(SPECS), rng), {}) for _ in range(2 * ROUNDS)}
+    assert outcomes == {True, False}
+
+
+def test_damaged_cells():
+    rng = random.Random(1)
+    for _ in range(ROUNDS):
+        name = rng.choice(list(TABLES))
+        cells = re.split("([,\n])", TABLES[name])
+        cells[rng.randrange(0, len(cells), 2)] = '"{}"'.format(rng.choice(STRAYS).replace('"', ""))
+        check(EVERYTHING, TABLES | {name: "".join(cells)})
