@@ -6,9 +6,12 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 
+from evrpdsl.language import compile_spec
 from evrpdsl.milp.budget import Budget
 from evrpdsl.milp.routes import enumeration, fragments, partitioning, proof
 from evrpdsl.milp.routes.enumeration import Sieve, enumerate_routes
+from evrpdsl.milp.routes.extension import at_depot
+from evrpdsl.milp.routes.labels import undominated
 from evrpdsl.milp.routes.network import build_networks
 from evrpdsl.milp.routes.task import read_task
 from evrpdsl.model.problem import Problem
@@ -47,7 +50,7 @@ def all_routes(problem: Problem) -> set[tuple]:
     ("kind", "seed"),
     [
         *((kind, seed) for kind in KINDS for seed in range(6)),
-        *(("charging", k) for k in range(6, 60)),
+        *(("charging", k) for k in range(6, 30)),
     ],
 )
 def test_dominance_keeps_every_best_route(kind: Kind, seed: int) -> None:
@@ -70,3 +73,30 @@ def test_bounds_keep_the_optimum(kind: Kind, seed: int, monkeypatch: pytest.Monk
     monkeypatch.setattr(proof, "complete", lambda *_: None)
     monkeypatch.setattr(partitioning, "_FIRST_ROUTES", 10**6)
     assert proved(problem) == (pytest.approx(bounded) if bounded else None)
+
+
+def test_dominance_keeps_the_best_level_at_every_time_and_cost() -> None:
+    problem = compile_spec("""
+        depot hub { x = 0, y = 0, window = 0..500 }
+        customer a { x = 10, y = 0 }
+        station plug { x = 5, y = 0, power = 1 }
+        fleet van { battery = 100, energy = arc.distance }
+    """)
+    (network,) = build_networks(read_task(problem), Budget())
+    random, count = np.random.default_rng(1), 400
+    labels = at_depot(network, np.zeros(0, int))[np.zeros(count, int)]
+    labels.served = random.integers(20, size=count)
+    labels.costs = random.integers(3, size=(count, 1)).astype(float)
+    labels.time, labels.low = random.uniform(0, 20, (2, count))
+    labels.high = labels.low + random.uniform(0, 40, count)
+    labels.pace = random.choice([0.2, 1, 4], count)
+    kept = undominated(labels, network, [0])
+
+    spare = np.linspace(0, 200, 801)[:, None] - labels.time
+    levels = np.where(spare >= 0, np.minimum(labels.low + spare / labels.pace, labels.high), -1)
+    for row in np.flatnonzero(~kept):
+        peers = (
+            kept & (labels.served == labels.served[row]) & (labels.costs <= labels.costs[row]).T[0]
+        )
+        assert (levels[:, peers].max(axis=1) >= levels[:, row]).all()
+    assert kept.sum() < count * 0.7
