@@ -15,6 +15,7 @@ from attrs import evolve
 
 from evrpdsl.milp.analysis.influence import influence_of
 from evrpdsl.milp.budget import Budget
+from evrpdsl.milp.network.chords import has_range
 from evrpdsl.milp.network.groups import jobs_of
 from evrpdsl.milp.size import estimate_size, too_large
 from evrpdsl.model.diagnostics import SpecError
@@ -102,7 +103,7 @@ def check_solver(name: str) -> None:
 def worth_trying(problem: Problem, seconds: float) -> bool:
     """Whether a proof within this time is likely enough to take time from the search."""
     jobs = len(jobs_of(problem)) * problem.periods
-    if jobs > _JOBS_FOR_ROUTES or any(f.chooses_speed and f.speed_is_range for f in problem.fleets):
+    if jobs > _JOBS_FOR_ROUTES or has_range(problem):
         return False
     if jobs <= _JOBS_FOR_COMPACT and estimate_size(problem).legs <= _LEGS_A_SECOND * max(
         seconds, 1

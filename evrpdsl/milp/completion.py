@@ -7,15 +7,16 @@ from evrpdsl.milp.analysis.influence import Influence
 from evrpdsl.milp.budget import Budget, OutOfTime
 from evrpdsl.milp.formulation.assembly import formulate
 from evrpdsl.milp.formulation.draft import Draft
-from evrpdsl.milp.formulation.speeds import Pacing, levels_of
+from evrpdsl.milp.formulation.speeds import Pacing
 from evrpdsl.milp.instance import Candidate, Instance, Limits
 from evrpdsl.milp.network.building import trace
+from evrpdsl.milp.network.chords import LEVELS_IN_A_RANGE, levels_of
 from evrpdsl.milp.network.graph import NOWHERE, Graph
-from evrpdsl.milp.size import LEVELS_IN_A_RANGE
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Solution, Step
 
-_REFINEMENTS = 5  # each makes the steps between speed levels four times as fine
+_REFINEMENTS = 5
+_ZOOM = 4  # each refinement makes the steps between speed levels this many times as fine
 
 
 def best_completion(
@@ -70,10 +71,8 @@ class _Completion:
                 return None
             for leg in free:
                 least, most = fleets[leg].speeds[0], fleets[leg].speeds[-1]
-                step = (most - least) / (LEVELS_IN_A_RANGE - 1) / 4**refinement
-                near = np.clip(
-                    speeds[leg] + np.linspace(-step, step, LEVELS_IN_A_RANGE), least, most
-                )
+                step = (most - least) / (LEVELS_IN_A_RANGE - 1) / _ZOOM**refinement
+                near = np.clip(speeds[leg] + np.linspace(-step, step, 2 * _ZOOM + 1), least, most)
                 levels[leg] = tuple(np.unique(near).tolist())
         # A blend's costs are those of no steady speed, so the plan comes from real levels.
         steady = levels | {leg: (speed,) for leg, speed in speeds.items()}
@@ -85,9 +84,9 @@ class _Completion:
         return found
 
     def _solve(self, pacing: Pacing) -> tuple[Candidate | None, dict[int, float]]:
-        starts = [step.start or 0.0 for step in self.steps.values() if self.keep_decisions]
-        influence = evolve(self.influence, timed=self.influence.timed or any(starts))
-        draft = formulate(self.graph, influence, pacing, max(starts, default=0.0))
+        last = max((step.start or 0.0 for step in self.steps.values()), default=0.0)
+        timed = self.influence.timed or (self.keep_decisions and last > 0)
+        draft = formulate(self.graph, evolve(self.influence, timed=timed), pacing, last)
         if self.keep_decisions:
             self._hold_decisions(draft)
         instance = Instance(draft, "highs", self.budget)

@@ -11,7 +11,8 @@ from collections.abc import Callable, Sequence
 
 from attrs import define, field
 
-from evrpdsl.milp.instance import Candidate, Costs
+from evrpdsl.milp.claims import Costs
+from evrpdsl.milp.instance import Candidate
 from evrpdsl.milp.session import Session
 
 _STEP = 1e-4  # points closer than this in an objective count as one
@@ -26,8 +27,11 @@ class Front:
     finished: bool = True
     notes: list[str] = field(factory=list)
 
+    def covers(self, costs: Costs) -> bool:
+        return any(_is_as_good(point.costs, costs) for point in self.points)
+
     def add(self, point: Candidate) -> None:
-        if not any(_is_as_good(other.costs, point.costs) for other in self.points):
+        if not self.covers(point.costs):
             kept = [other for other in self.points if not _is_as_good(point.costs, other.costs)]
             self.points = sorted([*kept, point], key=lambda one: one.costs)
 

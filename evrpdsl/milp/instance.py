@@ -1,5 +1,6 @@
 """The compact model built in Pyomo: solved for ranked objectives, and read back as routes."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -8,12 +9,12 @@ from attrs import evolve, frozen
 
 from evrpdsl.milp.algebra.pyomo_source import build_model
 from evrpdsl.milp.budget import Budget
+from evrpdsl.milp.claims import Costs
 from evrpdsl.milp.formulation.draft import Draft
 from evrpdsl.milp.network.graph import NOWHERE
 from evrpdsl.milp.solvers import open_solver
 from evrpdsl.model.solution import Solution, Status, Step, Tour
 
-Costs = tuple[float, ...]  # the objectives, signed so that less is better
 Limits = Mapping[int, float]  # upper limits on some of the costs
 
 
@@ -28,9 +29,8 @@ class Ranking:
     """How far a run through the objectives got."""
 
     status: Status
+    floor: Costs  # no plan of the model ranks before it, in the order that was asked for
     best: Candidate | None = None
-    level: int = 0  # the objective that it stopped at
-    bound: float | None = None  # on that objective's cost
 
 
 class Instance:
@@ -51,35 +51,38 @@ class Instance:
         limits: Limits | None = None,
         legs: Sequence[int] | None = None,
         slack: float = 1e-6,
-        progress: Callable[[int, Costs, float | None], None] | None = None,
+        progress: Callable[[Costs | None, Costs], None] | None = None,
     ) -> Ranking:
         """Each objective in turn, holding those before it within `slack` of their optima.
 
-        `legs` are those of a plan to start from. `progress` is told the level in hand, the costs
-        up to it of the best plan, and the bound.
+        `legs` are those of a plan to start from. `progress` is told the costs of the best plan,
+        once all are known, and the floor.
         """
         held = [(self._costs[level], most) for level, most in (limits or {}).items()]
         start = [] if legs is None else self._driving(set(legs))
-        ranking, settled = Ranking("unknown"), []
+        best, settled, count = None, list[float](), len(self._costs)
+
+        def floor(bound: float | None) -> Costs:
+            return (*settled, -math.inf if bound is None else bound, *[-math.inf] * count)[:count]
 
         def report(value: float | None, bound: float | None) -> None:
             if progress:
-                progress(len(settled), () if value is None else (*settled, value), bound)
+                is_last = value is not None and len(settled) == count - 1
+                progress((*settled, value or 0.0) if is_last else None, floor(bound))
 
-        for level in order or range(len(self._costs)):
-            result = self._solver.minimize(
-                self._costs[level], budget, limits=held, start=start, progress=report
-            )
-            if result.value is None:
-                status: Status = "feasible" if ranking.best else result.status
-                return Ranking(status, ranking.best, level, result.bound)
-            ranking = Ranking(result.status, self._candidate(), level, result.bound)
-            if result.status != "optimal":
-                break
+        for level in order or range(count):
+            cost = self._costs[level]
+            result = self._solver.minimize(cost, budget, limits=held, start=start, progress=report)
+            if result.status == "infeasible" and best is None:
+                return Ranking("infeasible", (math.inf,) * count)
+            if result.value is not None:
+                best = self._candidate()
+            if result.value is None or result.status != "optimal":
+                return Ranking("feasible" if best else "unknown", floor(result.bound), best)
             settled.append(result.value)
-            held.append((self._costs[level], result.value + slack * (1 + 1e-3 * abs(result.value))))
+            held.append((cost, result.value + slack * (1 + 1e-3 * abs(result.value))))
             start = [(one, one.value) for one in self.model.component_data_objects(pyo.Var)]
-        return ranking
+        return Ranking("optimal", tuple(settled), best)
 
     def speeds(self) -> dict[int, float]:
         """On each driven leg with a choice: the one steady speed that takes the leg's time."""

@@ -10,15 +10,18 @@ from evrpdsl.milp.network.groups import groups_of, jobs_of
 from evrpdsl.milp.size import most_legs, too_large
 from evrpdsl.model.problem import Problem
 
+_SPARE_LENGTH = 2  # a chain may come back to a station
 _EASY_LEGS = 3000  # without pruning, the first model is kept to about this many
 
 
 def first_reach(problem: Problem, influence: Influence) -> Reach:
     stations = len(problem.stations)
     if influence.comparable:
-        return Reach(40 * stations**2)
+        return Reach(40 * stations**2, stations + _SPARE_LENGTH)
     pairs = max(len(groups_of(problem)), 1) * (len(jobs_of(problem)) + 1) ** 2
-    return Reach(max(stations**2, min(3 * stations**2, _EASY_LEGS // pairs)))
+    return Reach(
+        max(stations**2, min(3 * stations**2, _EASY_LEGS // pairs)), stations + _SPARE_LENGTH
+    )
 
 
 def network_within_limits(

@@ -1,4 +1,4 @@
-"""One compact model with what it takes to turn its answers into trusted plans."""
+"""One compact model, with what it takes to turn its answers into plans and floors to trust."""
 
 import math
 from collections.abc import Callable
@@ -7,27 +7,21 @@ from attrs import evolve
 
 from evrpdsl.milp.analysis.influence import Influence
 from evrpdsl.milp.budget import Budget
+from evrpdsl.milp.claims import Costs, Omission, compare
 from evrpdsl.milp.completion import best_completion
 from evrpdsl.milp.formulation.assembly import formulate
 from evrpdsl.milp.formulation.speeds import Pacing
-from evrpdsl.milp.instance import Candidate, Costs, Instance, Limits, Ranking
+from evrpdsl.milp.instance import Candidate, Instance, Limits, Ranking
 from evrpdsl.milp.network.building import Network, embed
+from evrpdsl.milp.network.chords import RANGE_NOTE, has_range, overstatement
 
-_FINISHING_SECONDS = 1.0  # for a plan's schedule, even when the time is up
-_AGREEMENT = 1e-4  # two models of one plan differ by their margins on strict comparisons
+AGREEMENT = 1e-3  # two models of one plan differ by their margins on strict comparisons
+_FINISHING_SECONDS = 1.0
 
 
 def finishing(budget: Budget) -> Budget:
     """A budget that lets work on a plan in hand end, whatever has stopped the search."""
     return budget if budget.left > 5 * _FINISHING_SECONDS else Budget(_FINISHING_SECONDS)
-
-
-def compare(ours: Costs, theirs: Costs, tolerance: float = 1e-7) -> int:
-    """Negative if ours rank first, positive if theirs do."""
-    for a, b in zip(ours, theirs, strict=False):
-        if not math.isclose(a, b, rel_tol=tolerance, abs_tol=10 * tolerance):
-            return -1 if a < b else 1
-    return 0
 
 
 class Session:
@@ -39,21 +33,31 @@ class Session:
         solver: str,
         budget: Budget,
     ) -> None:
-        self.network, self._influence = network, influence
+        self._network, self._influence = network, influence
         self._solver, self._budget = solver, budget
+        self._problem = network.graph.problem
         self.start_legs = None if start is None else embed(network.graph, start.solution)
-        self._instance = self._build(Pacing())
-        self._may_blend = any(
-            f.chooses_speed and f.speed_is_range for f in network.graph.problem.fleets
-        )
+        self._build(Pacing())
 
-    @property
-    def draft_doubts(self) -> list[str]:
-        return self._instance.draft.doubts
+    def _build(self, pacing: Pacing) -> None:
+        draft = formulate(self._network.graph, self._influence, pacing)
+        self._instance = Instance(draft, self._solver, self._budget)
+        self._overstated = overstatement(draft.graph) if draft.blends else None
+        self.whole = [goal.whole and not draft.blends for goal in draft.program.goals]
 
-    @property
-    def whole(self) -> list[bool]:
-        return [goal.whole for goal in self._instance.draft.program.goals]
+    def omissions(self, floor: Costs) -> list[Omission]:
+        """Given a floor of the plans in the model, at the costs that the model gives them."""
+        doubts, errors = list(self._instance.draft.doubts), self._overstated
+        found = list(self._network.omissions)
+        if errors is None and has_range(self._problem):
+            doubts.append(RANGE_NOTE)
+        elif errors is not None and any(errors):
+            level = next(level for level, error in enumerate(errors) if error)
+            unknown = (-math.inf,) * (len(floor) - level - 1)
+            found.append(
+                Omission((*floor[:level], floor[level] - errors[level], *unknown), RANGE_NOTE)
+            )
+        return found + [Omission(self._network.floors.of_any_plan, note) for note in doubts]
 
     def minimize(
         self,
@@ -61,34 +65,30 @@ class Session:
         order: tuple[int, ...] | None = None,
         limits: Limits | None = None,
         legs: list[int] | None = None,
-        progress: Callable[[int, Costs, float | None], None] | None = None,
+        progress: Callable[[Costs | None, Costs], None] | None = None,
     ) -> Ranking:
         """As `Instance.minimize`, but the plan and its costs come from a model of its routes alone.
 
-        That model is solved to the end, so its costs are exact even when this run was cut short.
+        That small model is solved to the end, so the costs are exact even after a run cut short.
         """
-        graph = self.network.graph
-        ranking = self._instance.minimize(
-            self._budget, order=order, limits=limits, legs=legs, progress=progress
+        instance, budget = self._instance, self._budget
+        ranking = instance.minimize(
+            budget, order=order, limits=limits, legs=legs, progress=progress
         )
         if ranking.best is None:
             return ranking
-        tours, time = ranking.best.solution, finishing(self._budget)
+        tours, blends = ranking.best.solution, instance.draft.blends
         plan = best_completion(
-            graph.problem, self._influence, tours, time, limits=limits, order=order
+            self._problem, self._influence, tours, finishing(budget), limits=limits, order=order
         )
-        if plan is None and self._may_blend and self._budget.left > 0:
-            self._instance, self._may_blend = self._build(Pacing(blended=False)), False
+        if plan is None and blends and budget.left > 0:
+            self._build(Pacing(blended=False))
             return self.minimize(order=order, limits=limits, legs=legs, progress=progress)
         if plan is None:
-            # Without a proof, the model's own figures may overstate what the plan costs.
-            trusted = ranking.status == "optimal" and not self._may_blend
+            trusted = ranking.status == "optimal" and not blends
             return ranking if trusted else evolve(ranking, status="unknown", best=None)
-        agrees = compare(plan.costs, ranking.best.costs, _AGREEMENT) == 0
-        return evolve(
-            ranking, best=plan, status=ranking.status if agrees or self.draft_doubts else "feasible"
-        )
-
-    def _build(self, pacing: Pacing) -> Instance:
-        draft = formulate(self.network.graph, self._influence, pacing)
-        return Instance(draft, self._solver, self._budget)
+        if ranking.status != "optimal" or any(self._overstated or ()):
+            return evolve(ranking, best=plan)
+        if compare(plan.costs, ranking.best.costs, AGREEMENT) == 0:
+            return Ranking("optimal", plan.costs, plan)
+        return evolve(ranking, status="optimal" if blends else "feasible", best=plan)

@@ -5,12 +5,12 @@ import math
 from attrs import frozen
 
 from evrpdsl.milp.analysis.influence import is_timed
+from evrpdsl.milp.network.chords import levels_of
 from evrpdsl.milp.network.groups import groups_of, has_splits, jobs_of
 from evrpdsl.model.diagnostics import SpecError
 from evrpdsl.model.problem import Problem
 
 MOST_ROWS_AND_COLUMNS = 600_000  # Pyomo needs about a gigabyte, and half a minute, for these
-LEVELS_IN_A_RANGE = 9
 
 
 @frozen
@@ -55,10 +55,6 @@ def _per_leg(problem: Problem) -> tuple[int, int]:
     fleets = problem.fleets
     flows = len(problem.dimensions) + is_timed(problem) + any(fleet.battery for fleet in fleets)
     flows += 2 * len(problem.resources) + min(len(problem.requests), 4)
-    levels = [
-        LEVELS_IN_A_RANGE if fleet.speed_is_range else len(fleet.speeds)
-        for fleet in fleets
-        if fleet.chooses_speed
-    ]
+    levels = [len(levels_of(fleet)) for fleet in fleets if fleet.chooses_speed]
     rules = sum(rule.scope == "arc" for rule in problem.rules)
     return 1 + flows + max(levels, default=0), 1 + 2 * flows + rules

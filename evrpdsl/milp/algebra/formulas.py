@@ -5,6 +5,7 @@ import ast
 import math
 import re
 
+_DOUBLED = re.compile(r"( for \w+ in [^()]+)\)\)")
 _WORD = re.compile(r"\b[A-Za-z_]\w*")
 
 
@@ -29,7 +30,12 @@ def parse(formula: str) -> ast.expr:
 
 def tidy(formula: str) -> str:
     """Without needless brackets, factors of one and terms of zero."""
-    return ast.unparse(_Tidy().visit(parse(formula)))
+    return unparse(_Tidy().visit(parse(formula)))
+
+
+def unparse(node: ast.expr) -> str:
+    """As `ast.unparse`, but with `sum(x for ...)` for its `sum((x for ...))`."""
+    return _DOUBLED.sub(r"\1)", ast.unparse(node).replace("sum((", "sum("))
 
 
 def _is(node: ast.expr, value: float) -> bool:

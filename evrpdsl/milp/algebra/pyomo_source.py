@@ -9,7 +9,7 @@ import jinja2
 import pyomo.environ as pyo
 
 from evrpdsl._files import shipped
-from evrpdsl.milp.algebra.formulas import parse, prefixed
+from evrpdsl.milp.algebra.formulas import parse, prefixed, unparse
 from evrpdsl.milp.algebra.program import Formula, Given, Program, Variables
 from evrpdsl.milp.budget import Budget
 
@@ -82,6 +82,6 @@ def _wrapped(formula: str) -> str:
 
 def _terms(node: ast.expr) -> list[str]:
     if not isinstance(node, ast.BinOp) or isinstance(node.op, ast.Mult):
-        return [ast.unparse(node)]
-    last = ast.unparse(ast.BinOp(ast.Name("_"), node.op, node.right))
+        return [unparse(node)]
+    last = unparse(ast.BinOp(ast.Name("_"), node.op, node.right))
     return [*_terms(node.left), last.removeprefix("_ ")]

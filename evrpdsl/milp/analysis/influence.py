@@ -42,6 +42,7 @@ from evrpdsl.model.expressions import (
 from evrpdsl.model.problem import ALWAYS, Problem, Rule
 
 _CLOCKS = {"arrival", "start", "wait", "departure", "lateness", "duration", "end"}
+_PLAIN = {"add", "sub", "neg", "mul", "div", "if", "and", "or", "not"}  # these compare nothing
 
 
 @define
@@ -95,13 +96,12 @@ def is_about_one_arc(expression: Expression) -> bool:
 
 def is_timed(problem: Problem) -> bool:
     ends = [end for request in problem.requests for end in (request.pickup, request.dropoff)]
-    read = set().union(*map(variables, binding_expressions(problem)))
     return (
         any(site.windows != ALWAYS for site in problem.sites)
         or any(end.windows != ALWAYS for end in ends)
         or any(request.max_ride < math.inf for request in problem.requests)
         or any(fleet.shift < math.inf or fleet.departure is not None for fleet in problem.fleets)
-        or any(name in _CLOCKS or scope == "ride" for scope, name in read)
+        or any(map(_reads_clock, binding_expressions(problem)))
     )
 
 
@@ -199,7 +199,7 @@ class _Reader:
 
     def _read_variable(self, variable: Variable, wish: int, bare: bool) -> None:
         scope, name = variable.scope, variable.name
-        if (name in _CLOCKS or scope == "ride") and wish != RISES:
+        if _reads_clock(variable) and wish != RISES:
             self._wants_delay = True
             if bare:  # only a shift then caps the reward for dawdling
                 shift = max(fleet.shift for fleet in self.problem.fleets)
@@ -279,19 +279,15 @@ def _largest_number(expression: Expression, problem: Problem) -> float:
     for node in walk(expression):
         if isinstance(node, ResourceLevel):
             return math.inf
-        if isinstance(node, Operation) and node.operator in (
-            "le",
-            "lt",
-            "eq",
-            "ne",
-            "max",
-            "min",
-            "abs",
-        ):
-            for weight, term in (p for side in node.arguments for p in linear_parts(side, problem)):
-                if any(name in _CLOCKS or scope == "ride" for scope, name in variables(term)):
-                    if tuple(np.abs(extent(weight))) != (1, 1):
-                        return math.inf
-        elif isinstance(node, Data):
+        if isinstance(node, Data):
             total += float(np.abs(node.values[np.isfinite(node.values)]).max(initial=0.0))
+        elif isinstance(node, Operation) and node.operator not in _PLAIN:
+            parts = [part for side in node.arguments for part in linear_parts(side, problem)]
+            weights = [weight for weight, term in parts if _reads_clock(term)]
+            if any(tuple(np.abs(extent(weight))) != (1, 1) for weight in weights):
+                return math.inf
     return total
+
+
+def _reads_clock(expression: Expression) -> bool:
+    return any(name in _CLOCKS or scope == "ride" for scope, name in variables(expression))

@@ -12,6 +12,7 @@ from evrpdsl.milp.analysis.influence import influence_of
 from evrpdsl.milp.budget import Budget
 from evrpdsl.milp.formulation.assembly import formulate
 from evrpdsl.milp.formulation.speeds import Pacing
+from evrpdsl.milp.network.chords import RANGE_NOTE, has_range
 from evrpdsl.milp.preparation import first_reach, network_within_limits
 from evrpdsl.model.problem import Problem
 
@@ -33,6 +34,7 @@ class Listing:
         self.draft = draft = formulate(network.graph, influence, Pacing(blended=False))
         self.problem, self.program = problem, draft.program
         self.caveats = [*draft.doubts, *(omission.note for omission in network.omissions)]
+        self.caveats += [RANGE_NOTE] * has_range(problem)
         self.model = build_model(self.program, budget)
         self.model.name = "routing"
         declarations = self.program.declarations()

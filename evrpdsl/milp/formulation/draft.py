@@ -28,7 +28,8 @@ class Draft:
     scopes: dict[str, Elements] = field(factory=dict)
     doubts: list[str] = field(factory=list)  # why the model may not be exact for the spec
     bans: list[Rule] = field(factory=list)  # rules that are kept by leaving legs out
-    speed_levels: list[tuple[float, ...]] = field(factory=list)  # by leg, if there is a choice
+    speed_levels: list[tuple[float, ...]] = field(factory=list)  # by leg
+    blends: bool = False  # whether a leg may mix its levels
     linearizer: Linearizer = field(init=False)
     _read: set[tuple[str, str]] = field(init=False)
 

@@ -1,4 +1,4 @@
-"""Requests. Each flows along legs from its pickup to its drop-off, which pairs and orders the two."""
+"""Requests, each a flow from its pickup to its drop-off, which pairs and orders the two."""
 
 from typing import Any
 
@@ -75,7 +75,7 @@ def add_riders(draft: Draft, timing: Timing | None) -> None:
         over,
         "sum(aboard[l, q] for l in carried_out[s, q]) - sum(aboard[l, q] for l in carried_in[s, q])"
         " == boards[s, q] * visited[s]",
-        "A request stays aboard from its pickup to its drop-off, so both are on one route, in order.",
+        "A request stays aboard from its pickup to its drop-off, on one route.",
         span,
     )
     dropoffs = dropoffs_of(graph)
@@ -140,7 +140,7 @@ def add_ride_times(draft: Draft, timing: Timing) -> None:
 
 
 def dropoffs_of(graph: Graph) -> Any:
-    """For each pickup the group's drop-off; any other stop, or a pickup without one, maps to itself."""
+    """For each pickup its group's drop-off. A stop without one maps to itself."""
     found = {(graph.group[s], graph.stops[s].call.request): s for s in graph.where("dropoff")}
     dropoffs = np.arange(len(graph.stops))
     for s in graph.where("pickup"):

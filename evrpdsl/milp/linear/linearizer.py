@@ -34,7 +34,7 @@ from evrpdsl.model.expressions import (
     ResourceLevel,
     Variable,
 )
-from evrpdsl.model.problem import Problem
+from evrpdsl.model.problem import Figure, Problem
 
 _NONLINEAR = {
     "mul": "a product of two quantities that both depend on the plan",
@@ -46,6 +46,7 @@ _NONLINEAR = {
 class Linearizer:
     def __init__(self, problem: Problem, scopes: Mapping[str, Elements]) -> None:
         self._problem, self._scopes = problem, scopes
+        self._costs = {cost.expression: cost for cost in problem.costs}
         self._plan = Frame()
         self._frames: dict[str, Frame] = {}
         self._terms: dict[tuple[Expression, Frame, int], Term] = {}
@@ -62,7 +63,10 @@ class Linearizer:
         for key in ((expression, w.frame, EITHER), (expression, w.frame, wish)):
             if key in self._terms:
                 return self._terms[key]
-        self._terms[key] = self._new_term(w, expression, wish)
+        if (cost := self._costs.get(expression)) and w.frame is self._plan:
+            self._terms[key] = self._named_cost(w, cost, wish)
+        else:
+            self._terms[key] = self._new_term(w, expression, wish)
         return self._terms[key]
 
     def require(self, w: Writer, holds: Expression, condition: Expression | None) -> None:
@@ -121,12 +125,21 @@ class Linearizer:
         met = self.term(w, condition).low > 0
         return w.subset(met, "scope", "that meet the condition"), None
 
+    def _named_cost(self, w: Writer, cost: Figure, wish: int) -> Term:
+        """So that listings show `total.cost` by its parts."""
+        stem, subject = f"cost_{cost.name[:32]}_", f"the cost {cost.name}"
+        w = evolve(w, stem=stem, subject=subject, span=cost.span or w.span)
+        term = self._new_term(w, cost.expression, wish)
+        name = w.program.define(w.name(""), "", w.formula(term), f"The cost {cost.name}.", w.span)
+        return linear(name, *term.interval, term.whole)
+
     def _new_term(self, w: Writer, expression: Expression, wish: int) -> Term:
         match expression:
             case Data(label=label):
                 return known(w.spread(lookup(expression, w.frame.axes)), label=label)
             case Variable(scope=scope, name=name, dimension=dimension):
                 if (longer := spelled_out(expression, self._problem)) is not None:
+                    w = evolve(w, stem=f"{scope}_{name}", subject=f"{scope}.{name}")
                     return self.term(w, longer, wish)
                 return self._read(w, w.frame.bindings[scope], (name, dimension))
             case ResourceLevel(index=index):
@@ -215,10 +228,12 @@ class Linearizer:
             return term if frame.own == "route" else self._from_outside(w, term)
         within, condition = self._nest(w, node, by_route=needs == {"route"} and node.within_route)
         term = self._combine(within, evolve(node, condition=condition), wish)
+        if frame.own is None:
+            return term
         sentence = f"A {node.kind} over each {node.scope}, in {w.subject}."
         name = w.program.define(w.name(node.kind), frame.over, w.formula(term), sentence, w.span)
         term = evolve(term, formula=name)
-        vanishes = frame.own is None or (frame.own == "route" and node.within_route)
+        vanishes = frame.own == "route" and node.within_route
         return term if vanishes else self._from_outside(w, term)
 
     def _nest(

@@ -123,6 +123,7 @@ def maximum(w: Writer, wish: int, a: Term, b: Term) -> Term:
     sides = [(w.formula(a), a, b, ~b_wins), (w.formula(b), b, a, ~a_wins)]
     if wish != FALLS:
         for value, side, _, matters in sides:
+            matters = matters & ~(side.is_known & (side.low == larger.low))  # its bound says so
             sentence = "The larger of two is at least each."
             w.rows(
                 "above",

@@ -1,5 +1,6 @@
 """Lays out the graph: of all that a plan may do, or of given routes alone."""
 
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator
@@ -10,6 +11,7 @@ from attrs import frozen
 from evrpdsl.milp.analysis.influence import Influence
 from evrpdsl.milp.analysis.shape import binding_expressions
 from evrpdsl.milp.budget import Budget
+from evrpdsl.milp.claims import Omission
 from evrpdsl.milp.network.detours import Detours, Reach
 from evrpdsl.milp.network.dominance import Chain
 from evrpdsl.milp.network.floors import Floors
@@ -23,15 +25,6 @@ from evrpdsl.model.solution import Solution, Tour
 
 class TooManyLegs(Exception):
     pass
-
-
-@frozen
-class Omission:
-    """Plans that the graph has no room for."""
-
-    floor: tuple[float, ...]  # none of them costs less, in any objective
-    note: str
-    of_detours: bool
 
 
 @frozen
@@ -83,11 +76,11 @@ def _omissions(
         note = (
             f"A fleet is allowed {most} routes for split deliveries; give it a `count` to be sure."
         )
-        yield Omission(floors.with_routes(most + 1), note, of_detours=False)
+        yield Omission(floors.with_routes(most + 1), note)
 
 
 def trace(problem: Problem, tours: Solution) -> Graph | None:
-    """The graph of just these routes; None if one of them is not a route that its fleet can drive."""
+    """The graph of just these routes; None if a fleet cannot drive one of them."""
     if not all(_is_drivable(problem, tour) for tour in tours):
         return None
     groups = [
@@ -133,7 +126,7 @@ def _is_drivable(problem: Problem, tour: Tour) -> bool:
         and len(set(jobs)) == len(jobs)
         and set(jobs) <= set(jobs_of(problem))
         and all(site is None or site in fleet.chargers for site in stations)
-        and not any(a is not None and a == b for a, b in zip(stations, stations[1:], strict=False))
+        and not any(a is not None and a == b for a, b in itertools.pairwise(stations))
         and bool(np.isfinite(fleet.distance[sites[:-1], sites[1:]]).all())
     )
 

@@ -20,6 +20,7 @@ class Reach:
     """How far to enumerate when pruning does not bring the chains to an end."""
 
     chains: int
+    length: int  # stations in a row
     excess: float = math.inf  # the most that a chain may add to the first objective that it affects
 
 
@@ -80,8 +81,11 @@ class Detours:
             if comparable and self._dominance.beats(Profiles.joined(same_ends), profile).any():
                 continue
             if len(self._chains) >= reach.chains or excess > reach.excess:
-                self.left_out = [chain, *(waiting for _, _, waiting in pending)]
+                self.left_out += [chain, *(waiting for _, _, waiting in pending)]
                 break
+            if len(chain) > reach.length:
+                self.left_out.append(chain)
+                continue
             same_ends.append(profile)
             self._chains.append(chain)
             profiles.append(profile)

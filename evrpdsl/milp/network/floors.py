@@ -57,7 +57,7 @@ class Floors:
                 np.where(roads.is_open, roads.on_arcs(costs.per_arc).low[..., 0], np.inf)
                 for roads in self._all_roads
             ]
-            least = np.min(each, axis=0)
+            least = np.min(each, axis=0) if each else np.array(-1.0)
             found.append(least if np.all(least >= 0) else None)
         return found
 
@@ -79,10 +79,14 @@ class Floors:
             return float(sum(roads.fleet.distance[leg] for leg in itertools.pairwise(chain)))
         return self._excess(self.leading, chain)
 
-    def of_any_plan(self, level: int) -> float:
-        """On the objective, signed so that less is better."""
+    @cached_property
+    def of_any_plan(self) -> tuple[float, ...]:
+        """On each objective, signed so that less is better."""
+        return tuple(map(self._of_any_plan, range(len(self._costs))))
+
+    def _of_any_plan(self, level: int) -> float:
         problem, costs, shortest = self._problem, self._costs[level], self._shortest[level]
-        if shortest is None or costs.per_route < 0:
+        if shortest is None or costs.per_route < 0 or costs.rest == -math.inf:
             return -math.inf
         jobs = [site for site, customer in problem.customers.items() if not customer.optional]
         jobs += [end.site for one in problem.requests for end in (one.pickup, one.dropoff)]
@@ -93,7 +97,7 @@ class Floors:
         """On each objective, for a plan with a detour that begins with one of the chains."""
         chains = list(chains)
         return tuple(
-            self.of_any_plan(level) + min(self._excess(level, chain) for chain in chains)
+            self.of_any_plan[level] + min(self._excess(level, chain) for chain in chains)
             for level in range(len(self._costs))
         )
 
@@ -101,7 +105,7 @@ class Floors:
         """On each objective, for a plan with at least this many routes that serve a customer."""
         floors = []
         for level, (costs, shortest) in enumerate(zip(self._costs, self._shortest, strict=True)):
-            floors.append(self.of_any_plan(level))
+            floors.append(self.of_any_plan[level])
             if shortest is not None and costs.per_route >= 0:
                 trip = min(
                     _shortest_round(self._problem, shortest, [k]) for k in self._problem.customers

@@ -214,6 +214,14 @@ class Graph:
         """The numbers of the stops of these kinds."""
         return np.flatnonzero(np.isin(self.kind, kinds))
 
+    def most_along_legs(self, values: Any) -> float:
+        """The most that these values, none negative, can add up to over the legs of one plan."""
+        largest: dict[Hashable, float] = {}
+        for tail, value in zip(self.tail, values, strict=True):
+            slot = self.stops[tail].slot
+            largest[slot] = max(largest.get(slot, 0.0), value)
+        return float(sum(largest.values()))
+
     def along_legs(self, matrix: Literal["distance", "time"]) -> Any:
         values = np.zeros(len(self.legs))
         for number, fleet in enumerate(self.problem.fleets):

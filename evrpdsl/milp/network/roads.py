@@ -14,6 +14,8 @@ from evrpdsl.model.expressions import Axis, Data, Expression, Floats, Variable
 from evrpdsl.model.intervals import Interval
 from evrpdsl.model.problem import Fleet, Problem
 
+SLACK = 1e-7  # what pruning allows for rounding, as the solver does
+
 
 def heaviest_load(problem: Problem, fleet: Fleet) -> Floats:
     """The most that a vehicle can have aboard, in each dimension."""
@@ -23,6 +25,12 @@ def heaviest_load(problem: Problem, fleet: Fleet) -> Floats:
     for request in problem.requests:
         total += request.load
     return np.minimum(total, fleet.capacity)
+
+
+def load_corners(problem: Problem, fleet: Fleet) -> list[list[Interval]]:
+    """Each dimension empty or full. These cases bracket whatever is affine in the load."""
+    ends = [sorted({0.0, most}) for most in heaviest_load(problem, fleet)]
+    return [list(map(Interval.point, loads)) for loads in itertools.product(*ends)]
 
 
 def shortest_paths(lengths: Floats) -> Floats:
@@ -36,8 +44,17 @@ def shortest_paths(lengths: Floats) -> Floats:
 class ArcValues:
     """Bounds on the variables of some arcs of one fleet, to evaluate expressions with."""
 
-    def __init__(self, fleet: Fleet, axes: Mapping[Axis, Any], loads: list[Interval]) -> None:
+    def __init__(
+        self,
+        fleet: Fleet,
+        axes: Mapping[Axis, Any],
+        loads: list[Interval],
+        speed: Interval | None = None,
+    ) -> None:
         self._fleet, self._axes, self._loads = fleet, axes, loads
+        self._speed = speed or (
+            Interval(fleet.speeds[0], fleet.speeds[-1]) if fleet.chooses_speed else None
+        )
         distance, time = (m[axes["from"], axes["to"]] for m in (fleet.distance, fleet.time))
         self._distance = np.where(np.isfinite(distance), distance, 0.0)
         self._time = np.where(np.isfinite(time), time, 0.0)
@@ -49,12 +66,12 @@ class ArcValues:
                 return Interval.point(lookup(leaf, self._axes))
             case Variable("arc", "distance"):
                 return Interval.point(self._distance)
-            case Variable("arc", "time") if fleet.chooses_speed:
-                return Interval(self._time, self._distance / fleet.speeds[0])
+            case Variable("arc", "time") if self._speed:
+                return Interval(self._distance / self._speed.high, self._distance / self._speed.low)
             case Variable("arc", "time"):
                 return Interval.point(self._time)
             case Variable("arc", "speed") if fleet.speeds:
-                return Interval(fleet.speeds[0], fleet.speeds[-1])
+                return self._speed or Interval.point(fleet.speeds[0])
             case Variable("arc", "speed"):
                 return Interval.point(self._distance / np.where(self._time > 0, self._time, np.inf))
             case Variable("arc", "load", dimension):
@@ -77,14 +94,12 @@ class Roads:
     def on_arcs(self, terms: Iterable[Expression], corners: bool = False) -> Interval:
         """Bounds on a sum of terms, by origin, destination and case of loading.
 
-        With `corners` the cases are each dimension empty or full, which bracket an affine term.
-        Without, one case covers all loads.
+        The cases are the `load_corners`, or else a single one that covers all loads.
         """
         terms = list(terms)
         cases = [[Interval(0.0, most) for most in self._heaviest]]
         if corners:
-            ends = [sorted({0.0, most}) for most in self._heaviest]
-            cases = [list(map(Interval.point, loads)) for loads in itertools.product(*ends)]
+            cases = load_corners(self.problem, self.fleet)
         total = np.zeros((2, *self.fleet.distance.shape, len(cases)))
         for case, loads in enumerate(cases):
             values = ArcValues(self.fleet, self._axes, loads)
@@ -122,6 +137,3 @@ class Roads:
     def quickest(self) -> Floats:
         """The least driving time between sites, by any way."""
         return shortest_paths(np.where(self.is_open, self.fleet.time, np.inf))
-
-
-SLACK = 1e-7  # what pruning allows for rounding, as the solver does

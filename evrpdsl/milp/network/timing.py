@@ -69,8 +69,4 @@ def _most_work(graph: Graph, staying: Any) -> float:
     """The most time that all vehicles together can spend driving, serving and charging."""
     slowness = [f.speeds[-1] / f.speeds[0] if f.speeds else 1.0 for f in graph.problem.fleets]
     slowest = graph.along_legs("time") * np.array(slowness)[graph.fleet[graph.tail]]
-    longest: dict[Any, float] = {}
-    for tail, time in zip(graph.tail, slowest + staying[graph.tail], strict=True):
-        slot = graph.stops[tail].slot
-        longest[slot] = max(longest.get(slot, 0.0), time)
-    return float(sum(longest.values()))
+    return graph.most_along_legs(slowest + staying[graph.tail])
