@@ -34,7 +34,7 @@ Time = Annotated[
         "--time",
         metavar="SECONDS",
         help="Time limit, such as 30 or 2min, not counting reading and compiling. "
-        "Default: until nothing improves, within a minute.",
+        "Default: by the problem's size, under a minute.",
     ),
 ]
 Iterations = Annotated[

@@ -94,6 +94,8 @@ class Backends:
             grace=math.inf,  # it stops between batches, and holds the only copy of the best plan
             overdue=hopeless,
         )
+        if self.settings.stop_when_stale and outcome.stopped == "time limit":
+            outcome = evolve(outcome, stopped="the default time for a problem of this size")
         self._record(outcome, began)
 
     def prove(self, seconds: float = math.inf) -> None:

@@ -26,6 +26,7 @@ def _exact(backends: Backends) -> None:
     from evrpdsl import milp
 
     milp.check_size(backends.problem)
+    milp.check_solver(backends.settings.solver)
     if backends.try_to_compile() is None:
         seconds = backends.remaining * _WARM_START_SHARE
         if backends.settings.seconds is not None:

@@ -63,7 +63,8 @@ def conclude(backends: Backends, weights: Sequence[float]) -> Plan:
     try:
         return supervise(find_reasons, backends.monitor)
     except Abandoned:
-        return explain.explain_failure(problem, outcome, None, 0.0)
+        plan = explain.explain_failure(problem, outcome, None, 0.0)
+        return evolve(plan, reasons=("The run was interrupted.", *plan.reasons))
 
 
 def _solve_relaxed(

@@ -9,6 +9,7 @@ from attrs import evolve, field, frozen
 
 from evrpdsl.data import read_benchmark, read_text
 from evrpdsl.language import compile_spec
+from evrpdsl.model.diagnostics import Diagnostic
 from evrpdsl.model.problem import Problem
 
 
@@ -20,6 +21,7 @@ class Source:
     params: Mapping[str, Any] = field(factory=dict)
     tables: Mapping[str, Any] = field(factory=dict)
     plugins: tuple[Any, ...] = ()
+    notes: tuple[Diagnostic, ...] = ()  # from reading the text
 
     def given(
         self,
@@ -37,7 +39,7 @@ class Source:
         )
 
     def compile(self) -> Problem:
-        return compile_spec(
+        problem = compile_spec(
             self.text,
             name=self.name,
             folder=self.folder,
@@ -45,10 +47,13 @@ class Source:
             tables=self.tables,
             plugins=self.plugins,
         )
+        return evolve(problem, notes=self.notes + problem.notes)
 
 
 def read_source(path: Path, format: str | None = None) -> Source:
     benchmark = read_benchmark(path, format)
     if benchmark is not None:
         return Source(text=benchmark.spec, name=benchmark.name, tables=benchmark.tables)
-    return Source(text=read_text(path), name=str(path), folder=path.parent)
+    notes: list[Diagnostic] = []
+    text = read_text(path, notes=notes)
+    return Source(text=text, name=str(path), folder=path.parent, notes=tuple(notes))

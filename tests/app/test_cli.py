@@ -45,7 +45,7 @@ def test_no_plan_is_exit_1_and_still_written(farm):
     ("arguments", "words"),
     [
         ("solve absent.evrp", "absent.evrp"),
-        ("solve .", "folder"),
+        ("solve .", "cannot read"),
         ("solve farm.evrp --set size", "NAME=VALUE"),
         ("solve farm.evrp --set sise=3", "size"),
         ("solve farm.evrp --time soon", "2min"),
