@@ -41,6 +41,13 @@ def step(worker: Worker, pace: Pace, span: float, temperature: float) -> None:
     search.penalty = float(np.clip(search.penalty * factor, least, most))
 
 
+def temperature_at(worker: Worker, done: float, hot: float, cold: float) -> float:
+    """One cooling after another, for each ranked objective that has a scale."""
+    scales = worker.aim.scales
+    level = min(int(done * len(scales)), len(scales) - 1)
+    return scales[level] * hot * (cold / hot) ** (done * len(scales) - level)
+
+
 def anneal(
     worker: Worker,
     pace: Pace,
@@ -50,11 +57,11 @@ def anneal(
     each_step: Callable[[Worker, float], None] | None = None,
 ) -> Draft:
     """Cool from `hot` to `cold` by the time progress reaches `until`. The best since `adopt`."""
-    scales, began = worker.aim.scales, pace.progress(worker)
+    began = pace.progress(worker)
     steps = int(np.clip(pace.iterations_in(worker, until - began) / 500, 8, _STEPS))
     while (now := pace.progress(worker)) < until:
-        level, done = divmod(len(scales) * (now - began) / (until - began), 1.0)
-        temperature = scales[int(level)] * hot * (cold / hot) ** done
+        done = (now - began) / (until - began)
+        temperature = temperature_at(worker, done, hot, cold)
         step(worker, pace, min((until - began) / steps, until - now), temperature)
         if each_step:
             each_step(worker, done)

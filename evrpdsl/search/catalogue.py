@@ -1,6 +1,7 @@
 """The problem as the engine sees it, whatever the weights: jobs, bases and shared sites."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 from attrs import frozen
@@ -9,6 +10,7 @@ from evrpdsl.kernel.interface import UNLIMITED, Evaluator, Ints
 from evrpdsl.model.expressions import Floats
 from evrpdsl.model.problem import Depot, Problem, Request, Station, Windows
 from evrpdsl.search import geometry
+from evrpdsl.search.drafts import DraftRoute
 from evrpdsl.search.engine.records import Bases, Jobs, Sites
 
 # How often a repair takes its jobs at random, largest first, farthest first, nearest first, and by
@@ -32,6 +34,11 @@ class Catalogue:
     @property
     def problem(self) -> Problem:
         return self.evaluator.problem
+
+    def sites_of(self, routes: Iterable[DraftRoute]) -> set[int]:
+        """The depots and tracked stations that these routes use."""
+        origin, end = self.bases.site, self.bases.end_site
+        return {int(s) for r in routes for s in (origin[r.base], end[r.base], *r.sites) if s >= 0}
 
 
 def build_catalogue(evaluator: Evaluator) -> Catalogue:

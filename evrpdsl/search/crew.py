@@ -23,6 +23,8 @@ class Crew:
         self.lead, self.catalogue = workers[0], workers[0].catalogue
         self.history: list[Progress] = []
         self.front_size = 0
+        self.guides = self.lead.aim.guides  # the rows that drafts' routes refer to
+        self.front_decoder = Decoder(self.catalogue)
         self._lock = threading.Lock()
         self._shown: Draft | None = None
         self._next_report = 0.0
@@ -36,17 +38,17 @@ class Crew:
     def progress(self) -> float:
         return max(map(self.pace.progress, self.workers))
 
-    def each(self, work: Callable[[Worker], Result]) -> list[Result]:
-        """Have all workers do this at once."""
+    def each(self, work: Callable[[Worker], Result], count: int | None = None) -> list[Result]:
+        """Have all the workers, or the first `count`, do this at once."""
         if len(self.workers) == 1:
             return [work(self.lead)]
         with ThreadPoolExecutor(len(self.workers) - 1) as pool:
-            others = pool.map(work, self.workers[1:])
+            others = pool.map(work, self.workers[1:count])
             return [work(self.lead), *others]
 
     def objectives(self, draft: Draft) -> tuple[float, ...]:
         """As the user states them."""
-        values = self.decoder.read(draft, self.lead.aim.guides).objectives
+        values = self.decoder.read(draft, self.guides).objectives
         signs = (objective.sign for objective in self.catalogue.problem.objectives)
         return tuple(float(sign * value) + 0.0 for sign, value in zip(signs, values, strict=True))
 
@@ -76,6 +78,13 @@ class Crew:
 
     def report_if_due(self, draft: Draft) -> None:
         if self.pace.elapsed >= self._next_report or not self._shown:
+            self.report(draft)
+
+    def report_front(self, draft: Draft) -> None:
+        """A front has no best plan, so the caller sees this end of it."""
+        if self.pace.elapsed >= self._next_report or not self._shown:
+            if draft is not self._shown:
+                self._shown = None
             self.report(draft)
 
     def _watch(self, worker: Worker) -> None:

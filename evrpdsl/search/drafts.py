@@ -1,6 +1,8 @@
 """Plans as Python holds them between runs of the engine."""
 
 from collections.abc import Iterable
+from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from attrs import evolve, frozen
@@ -36,7 +38,7 @@ class DraftRoute:
         )
 
 
-@frozen(eq=False)
+@frozen(eq=False, slots=False)
 class Draft:
     routes: tuple[DraftRoute, ...]
     missing: int = 0
@@ -51,6 +53,14 @@ class Draft:
     def rank(self) -> tuple[int, float, float]:
         """Less is better."""
         return self.missing, self.violation, self.cost
+
+    @cached_property
+    def links(self) -> frozenset[tuple[int, int]]:
+        """The pairs of tasks that follow each other, either way round; a base counts as a task."""
+        chains = ((-1 - route.base, *route.tasks, -1 - route.base) for route in self.routes)
+        return frozenset(
+            (a, b) if a < b else (b, a) for chain in chains for a, b in pairwise(chain)
+        )
 
 
 def best_of(*drafts: Draft) -> Draft:

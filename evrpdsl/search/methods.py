@@ -6,7 +6,7 @@ from attrs import frozen
 
 from evrpdsl.model.diagnostics import SpecError
 from evrpdsl.model.problem import Problem
-from evrpdsl.search import strategy
+from evrpdsl.search import pareto, strategy
 from evrpdsl.search.crew import Crew
 from evrpdsl.search.drafts import Draft
 from evrpdsl.search.engine.alns import SEARCH
@@ -26,6 +26,9 @@ METHODS = {
     "alns": Method(strategy.solve),
     "vns": Method(strategy.solve, "local_search", VNS),
     "sa": Method(strategy.solve, "local_search", SA),
+    "ga": Method(strategy.solve_genetically),
+    "nsga2": Method(pareto.nsga2, finds_fronts=True),
+    "mopso": Method(pareto.mopso, finds_fronts=True),
 }
 
 

@@ -70,7 +70,7 @@ class Searcher:
 
     def _outcome(self, crew: Crew, drafts: list[Draft]) -> Outcome:
         """`drafts` is a front, or has the best first."""
-        guides = crew.lead.aim.guides
+        guides = crew.guides
         feasible = [draft for draft in drafts if draft.feasible]
         count = len(feasible) if self.catalogue.problem.versus else 1
         if feasible and not self.catalogue.problem.versus:

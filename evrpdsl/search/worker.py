@@ -1,6 +1,6 @@
 """One thread's handle on the compiled engine."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -21,6 +21,7 @@ class Worker:
         self.random = np.random.default_rng(seed)
         self.search, self.workspace = allocate(catalogue, aim.network, aim.detailed)
         self.search.random_key = self.random.integers(1 << 61)
+        self.on_pause: Callable[[], None] = lambda: None  # at a plan that extends a front
         self.rate = 0.0  # iterations a second, as last measured
         self.take_aim(aim)
         self.search.penalty = aim.scales[0]
@@ -89,6 +90,9 @@ class Worker:
             return
         search.temperature, search.iteration_goal = temperature, search.iterations + iterations
         self._command(self.command, self.mover)
+        while search.archive.found:
+            self.on_pause()
+            self.mover(search)
 
     def current(self) -> Draft:
         search = self.search

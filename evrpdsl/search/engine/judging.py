@@ -3,8 +3,8 @@
 import math
 
 from evrpdsl.kernel.native import call, compiled, inlined
-from evrpdsl.search.engine.editing import can_open, close_route, is_surplus, open_route, retrace
 from evrpdsl.search.engine.chance import below, uniform
+from evrpdsl.search.engine.editing import can_open, close_route, is_surplus, open_route, retrace
 from evrpdsl.search.engine.journal import absorb_step, restart, undo
 from evrpdsl.search.engine.pricing import price
 from evrpdsl.search.engine.records import SLACK, Search
