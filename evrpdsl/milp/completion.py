@@ -12,7 +12,7 @@ from evrpdsl.milp.instance import Candidate, Instance, Limits
 from evrpdsl.milp.network.building import trace
 from evrpdsl.milp.network.chords import LEVELS_IN_A_RANGE, levels_of
 from evrpdsl.milp.network.graph import NOWHERE, Graph
-from evrpdsl.model.problem import Problem
+from evrpdsl.model.problem import Fleet, Problem
 from evrpdsl.model.solution import Solution, Step
 
 _REFINEMENTS = 5
@@ -56,10 +56,22 @@ class _Completion:
         fleets = [graph.problem.fleets[number] for number in graph.fleet[graph.tail]]
         legs = [leg for leg in np.flatnonzero(graph.is_road).tolist() if fleets[leg].chooses_speed]
         given = {leg: speed for leg in legs if (speed := self.steps[graph.head[leg]].speed)}
-        levels = {leg: (speed,) for leg, speed in given.items() if self.keep_decisions}
+        levels: dict[int, tuple[float, ...]] = {}
+        if self.keep_decisions:
+            levels = {leg: (speed,) for leg, speed in given.items()}
         free = [leg for leg in legs if fleets[leg].speed_is_range and leg not in levels]
         if not free:
             return self._solve(Pacing(False, levels))[0]
+        return self._refine({leg: fleets[leg] for leg in free}, levels, given)
+
+    def _refine(
+        self,
+        fleets: dict[int, Fleet],
+        levels: dict[int, tuple[float, ...]],
+        given: dict[int, float],
+    ) -> Candidate | None:
+        """Zoom in on the best speed of each of these legs."""
+        free = list(fleets)
         for leg in free:  # with the given speed among them, the result is no worse than the start
             levels[leg] = tuple(
                 sorted({*levels_of(fleets[leg]), given.get(leg, fleets[leg].speeds[0])})

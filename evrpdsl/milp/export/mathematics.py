@@ -42,7 +42,7 @@ def _written(node: ast.expr, nested: bool = False) -> str:
     match node:
         case ast.Name(id=name):
             return symbol(name)
-        case ast.Constant(value=value):
+        case ast.Constant(value=int() | float() as value):
             digits, _, exponent = f"{value:.10g}".partition("e")
             return digits + (rf" \cdot 10^{{{int(exponent)}}}" if exponent else "")
         case ast.Tuple(elts=parts):

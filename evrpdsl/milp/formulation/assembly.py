@@ -6,6 +6,7 @@ from evrpdsl.milp.formulation.battery import add_energy
 from evrpdsl.milp.formulation.draft import Draft
 from evrpdsl.milp.formulation.goods import add_goods
 from evrpdsl.milp.formulation.hooks import add_hooks
+from evrpdsl.milp.formulation.layout import add_layout
 from evrpdsl.milp.formulation.resources import add_resources
 from evrpdsl.milp.formulation.riders import add_ride_times, add_riders
 from evrpdsl.milp.formulation.routing import add_routing
@@ -22,6 +23,7 @@ from evrpdsl.model.diagnostics import Diagnostic, SpecError
 def formulate(graph: Graph, influence: Influence, pacing: Pacing, last_time: float = 0.0) -> Draft:
     draft = Draft(graph, influence)
     timing = timing_of(graph, influence.patience, last_time) if influence.timed else None
+    add_layout(draft)
     add_routing(draft)
     handled = add_service(draft)
     add_riders(draft, timing)

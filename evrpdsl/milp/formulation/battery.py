@@ -175,7 +175,6 @@ def _level_bounds(draft: Draft, batteries: list[Battery], least_use: Any) -> tup
         draft.of_fleets([getattr(battery, name) for battery in batteries])
         for name in ("size", "initial", "reserve", "final")
     )
-    is_job = np.isin(graph.kind, ("customer", "pickup", "dropoff"))
     fullest = np.where(graph.kind == "departure", initial, size)
     needed = np.where(graph.site >= 0, reserve, 0.0)
     needed = np.where(graph.kind == "end", np.maximum(needed, final), needed)
@@ -183,8 +182,8 @@ def _level_bounds(draft: Draft, batteries: list[Battery], least_use: Any) -> tup
         reachable, onward = np.zeros(len(size)), size + 1
         np.maximum.at(reachable, graph.head, fullest[graph.tail] - least_use)
         np.minimum.at(onward, graph.tail, needed[graph.head] + least_use)
-        fullest = np.where(is_job, np.minimum(fullest, reachable), fullest)
-        needed = np.where(is_job, np.maximum(needed, onward), needed)
+        fullest = np.where(graph.is_job, np.minimum(fullest, reachable), fullest)
+        needed = np.where(graph.is_job, np.maximum(needed, onward), needed)
     return fullest, needed
 
 

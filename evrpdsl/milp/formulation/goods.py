@@ -9,6 +9,7 @@ from evrpdsl.milp.algebra.formulas import literal
 from evrpdsl.milp.formulation.draft import Draft
 from evrpdsl.milp.formulation.service import Handled, of_dimension
 from evrpdsl.milp.linear.terms import Term, are_whole, known, linear
+from evrpdsl.milp.network.graph import JOBS
 from evrpdsl.milp.network.roads import heaviest_load
 
 
@@ -16,7 +17,7 @@ def add_goods(draft: Draft, handled: list[Handled]) -> float:
     """Returns the least share of a vehicle's load that each job moves, in the best dimension."""
     draft.program.section = "Loads"
     graph, step = draft.graph, 0.0
-    jobs = graph.where("customer", "pickup", "dropoff")
+    jobs = graph.where(*JOBS)
     for dimension, amounts in enumerate(handled):
         heaviest = [
             heaviest_load(draft.problem, fleet)[dimension] for fleet in draft.problem.fleets

@@ -11,6 +11,7 @@ from evrpdsl.milp.analysis.shape import spelled_out
 from evrpdsl.milp.formulation.draft import Draft
 from evrpdsl.milp.linear.frames import Frame
 from evrpdsl.milp.linear.terms import linear
+from evrpdsl.milp.network.graph import JOBS
 from evrpdsl.model.diagnostics import SpecError
 from evrpdsl.model.expressions import Data, Expression, ResourceLevel
 from evrpdsl.model.intervals import Interval
@@ -136,7 +137,7 @@ def _ranges(draft: Draft) -> list[Interval]:
     depths: list[int] = []
     for stop in graph.stops:
         depths.append(0 if stop.after is None else depths[stop.after] + 1)
-    ways = np.bincount(graph.group[graph.where("customer", "pickup", "dropoff")]).max(initial=0) + 1
+    ways = np.bincount(graph.group[graph.where(*JOBS)]).max(initial=0) + 1
     events = (["arc", "charge"] * max(depths, default=0) + ["arc", "visit"]) * ways
     ranges = [_over(draft, "departure", resource.start, []) for resource in resources]
     ranges = [Interval(0.0, 0.0) if low > high else Interval(low, high) for low, high in ranges]

@@ -18,7 +18,7 @@ def add_riders(draft: Draft, timing: Timing | None) -> None:
     p.section = "Requests"
     span, requests, stops = first_span(problem.requests), graph.request_names, graph.stop_names
     p.set("requests", requests, "The requests.")
-    own_stops = {kind: graph.where(kind) for kind in ("pickup", "dropoff")}  # type: ignore[arg-type]
+    own_stops = {kind: graph.where(kind) for kind in ("pickup", "dropoff")}
     request_of = {
         s: requests[graph.stops[s].call.request or 0] for own in own_stops.values() for s in own
     }
@@ -150,12 +150,11 @@ def dropoffs_of(graph: Graph) -> Any:
 
 def _legs_that_may_carry(graph: Graph, timing: Timing | None) -> dict[int, Any]:
     tail, head, dropoffs = graph.tail, graph.head, dropoffs_of(graph)
-    is_job = np.isin(graph.kind, ("customer", "pickup", "dropoff"))
     quickest: dict[int, Any] = {}
     found = {}
     for pickup in graph.where("pickup"):
         dropoff, fleet = dropoffs[pickup], graph.fleet[pickup]
-        may = is_job[tail] & is_job[head] & (graph.group[tail] == graph.group[pickup])
+        may = graph.is_job[tail] & graph.is_job[head] & (graph.group[tail] == graph.group[pickup])
         may &= (head != pickup) & (tail != dropoff)
         if graph.fixed:  # stops are numbered along the route
             may &= (pickup <= tail) & (head <= dropoff)

@@ -4,16 +4,11 @@ import math
 
 import numpy as np
 
-from evrpdsl.milp.formulation.draft import Draft, grouped, numbered
-from evrpdsl.milp.linear.frames import Elements
-from evrpdsl.milp.linear.terms import known
-from evrpdsl.milp.network.graph import NOWHERE
+from evrpdsl.milp.formulation.draft import Draft, grouped
 
 
 def add_routing(draft: Draft) -> None:
     draft.program.section = "Routes"
-    _declare_graph(draft)
-    _declare_scopes(draft)
     p = draft.program
     least = "1" if draft.graph.fixed else "0"
     p.variable("drive", "l in legs", "1 if the leg is driven.", least, "1", "Binary")
@@ -39,106 +34,6 @@ def add_routing(draft: Draft) -> None:
     _count_routes(draft)
     if not draft.graph.fixed:
         _rank_vehicles(draft)
-        _forbid_shuttling(draft)
-
-
-def _declare_graph(draft: Draft) -> None:
-    p, graph = draft.program, draft.graph
-    stops, legs = np.array(graph.stop_names, str), graph.leg_names
-    p.set(
-        "groups",
-        graph.group_names,
-        "Vehicles not told apart: a fleet's, from one depot, in one period.",
-    )
-    p.set(
-        "stops",
-        graph.stop_names,
-        "Where a group may stop. A station has a stop for each way to it.",
-    )
-    p.set("legs", legs, "The drives from one stop to the next.")
-    jobs = ("customer", "pickup", "dropoff")
-    draft.stop_set("departures", graph.where("departure"), "The stops at which routes begin.")
-    draft.stop_set("ends", graph.where("end"), "The stops at which routes end.")
-    draft.stop_set("visits", graph.where("customer"), "The stops at customers.")
-    draft.stop_set("charges", graph.where("station"), "The stops at stations.")
-    draft.stop_set("jobs", graph.where(*jobs), "The stops for customers and requests.")
-    draft.stop_set("midway_stops", graph.where(*jobs, "station"), "Neither departures nor ends.")
-    draft.stop_set(
-        "arrivals", np.flatnonzero(graph.kind != "departure"), "All stops but departures."
-    )
-    draft.stop_set("onward_stops", np.flatnonzero(graph.kind != "end"), "All stops but ends.")
-    for name, ends, sentence in (
-        ("legs_in", graph.head, "The legs into the stop."),
-        ("legs_out", graph.tail, "The legs out of the stop."),
-    ):
-        p.sets(name, "s in stops", grouped(zip(stops[ends].tolist(), legs, strict=True)), sentence)
-    groups = np.array(graph.group_names, str)[graph.group]
-    for name, kind in (("first_stops", "departure"), ("last_stops", "end")):
-        chosen = graph.where(kind)  # type: ignore[arg-type]
-        lists = grouped(zip(groups[chosen].tolist(), stops[chosen].tolist(), strict=True))
-        p.sets(name, "k in groups", lists, f"The group's {kind}s.")
-    p.parameter("tail", "l in legs", stops[graph.tail], "The stop that the leg leaves.")
-    p.parameter("head", "l in legs", stops[graph.head], "The stop that the leg reaches.")
-    p.parameter("group", "s in stops", groups, "The group that makes the stop.")
-    p.parameter("distance", "l in legs", graph.along_legs("distance"), "The length of the leg.")
-
-
-def _declare_scopes(draft: Draft) -> None:
-    graph = draft.graph
-    draft.scopes["route"] = Elements(
-        scope="route",
-        letter="k",
-        members="groups",
-        names=graph.group_names,
-        numbers=np.arange(len(graph.groups)),
-        present="routes[{0}]",
-        axes={
-            "fleet": np.array([group.fleet for group in graph.groups], int),
-            "period": np.array([group.period for group in graph.groups], int),
-        },
-        most=np.array([group.most for group in graph.groups], int),
-    )
-    slots = numbered(stop.slot for stop in graph.stops)
-    on_route = {"fleet": graph.fleet, "period": graph.period}
-    requests = np.array([stop.call.request or 0 for stop in graph.stops], int)
-    draft.stop_set("rides", graph.where("pickup"), "The rides, each named by its pickup.")
-    for scope, letter, members, kind, axes in (
-        ("visit", "s", "visits", "customer", {"visit": graph.site}),
-        ("charge", "c", "charges", "station", {"charge": graph.site}),
-        ("ride", "r", "rides", "pickup", {"ride": requests}),
-        ("departure", "s", "departures", "departure", {}),
-    ):
-        draft.scopes[scope] = Elements(
-            scope=scope,
-            letter=letter,
-            members=members,
-            names=graph.stop_names,
-            numbers=graph.where(kind),  # type: ignore[arg-type]
-            present="visited[{0}]",
-            axes=on_route | axes,  # type: ignore[arg-type]
-            route="group[{0}]",
-            groups=graph.group,
-            slots=slots,
-        )
-    roads, members = np.flatnonzero(graph.is_road), "legs"
-    if np.any(graph.site == NOWHERE):
-        members = draft.leg_set(
-            "roads", roads, "The legs, without those that only end an open route."
-        )
-    sites = {"from": graph.site[graph.tail], "to": graph.site[graph.head]}
-    draft.scopes["arc"] = Elements(
-        scope="arc",
-        letter="l",
-        members=members,
-        names=graph.leg_names,
-        numbers=roads,
-        present="drive[{0}]",
-        axes={axis: at[graph.tail] for axis, at in on_route.items()} | sites,  # type: ignore[arg-type]
-        route="group[tail[{0}]]",
-        groups=graph.group[graph.tail],
-        slots=slots[graph.tail],
-    )
-    draft.offer("arc", "distance", known(graph.along_legs("distance"), "distance[{0}]"))
 
 
 def _count_routes(draft: Draft) -> None:
@@ -229,29 +124,4 @@ def _rank_vehicles(draft: Draft) -> None:
         "k in later_vehicles",
         "routes[k] <= routes[previous[k]]",
         "Of vehicles that are alike, the first are used first. This only breaks symmetry.",
-    )
-
-
-def _forbid_shuttling(draft: Draft) -> None:
-    p, graph = draft.program, draft.graph
-    sources = []
-    for number, stop in enumerate(graph.stops):
-        sources.append(number if stop.after is None else sources[stop.after])
-    is_job = np.isin(graph.kind, ("customer", "pickup", "dropoff"))
-    ways = [(sources[tail], head) for tail, head in graph.legs]
-    existing, names = set(ways), graph.stop_names
-    lists = grouped(
-        ((names[min(way)], names[max(way)]), leg)
-        for way, leg in zip(ways, graph.leg_names, strict=True)
-        if is_job[way[0]] and is_job[way[1]] and way[::-1] in existing
-    )
-    p.set("job_pairs", lists, "Pairs of jobs either of which may follow the other.")
-    p.sets(
-        "linking_legs", "(s, t) in job_pairs", lists, "The last legs of the ways between the two."
-    )
-    p.rows(
-        "one_way",
-        "(s, t) in job_pairs",
-        "sum(drive[l] for l in linking_legs[s, t]) <= visited[s]",
-        "No route goes from one job to another and back. This only tightens the model.",
     )

@@ -7,7 +7,7 @@ import numpy as np
 from evrpdsl.milp.algebra.formulas import literal
 from evrpdsl.milp.formulation.draft import Draft, first_span
 from evrpdsl.milp.linear.terms import linear
-from evrpdsl.milp.network.graph import NOWHERE
+from evrpdsl.milp.network.graph import JOBS, NOWHERE
 from evrpdsl.milp.network.timing import Timing
 from evrpdsl.model.problem import ALWAYS
 
@@ -67,7 +67,7 @@ def add_schedule(draft: Draft, timing: Timing) -> None:
     )
     draft.stop_set(
         "plain_stops",
-        graph.where("departure", "customer", "pickup", "dropoff"),
+        graph.where("departure", *JOBS),
         "Departures and jobs.",
     )
     done = "departure[s] == start[s] + service[s] * visited[s]"
@@ -106,7 +106,7 @@ def add_schedule(draft: Draft, timing: Timing) -> None:
 def least_step(draft: Draft, timing: Timing) -> float:
     """The least share of the horizon that passes between leaving a job and the next stop."""
     graph = draft.graph
-    leaves_job = np.isin(graph.kind[graph.tail], ("customer", "pickup", "dropoff"))
+    leaves_job = graph.is_job[graph.tail]
     hops = (graph.service[graph.tail] + timing.quickest)[
         leaves_job & (graph.kind[graph.head] != "end")
     ]

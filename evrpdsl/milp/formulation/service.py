@@ -185,7 +185,8 @@ def _cover_periods(draft: Draft, served: str, batches: dict[_Batch, str]) -> Non
         for batch, name in batches.items()
         for period in range(batch.first, batch.until)
     )
-    early, needy = [], []
+    early: list[tuple[str, int]] = []
+    needy: list[tuple[str, int]] = []
     for site, customer in problem.customers.items():
         demands = [any(load) for load in customer.delivery[:-1]] + [True]
         for period in range(problem.periods):

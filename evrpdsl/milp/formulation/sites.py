@@ -9,6 +9,7 @@ from evrpdsl.milp.formulation.draft import Draft, first_span, grouped
 from evrpdsl.milp.formulation.service import of_dimension
 from evrpdsl.milp.linear.frames import Elements
 from evrpdsl.milp.linear.terms import linear
+from evrpdsl.model.problem import Depot, Station
 
 
 def add_sites(draft: Draft) -> None:
@@ -95,14 +96,13 @@ def _by_site_and_period(
 
 def _limit_visits(draft: Draft) -> None:
     p, problem = draft.program, draft.problem
-    sites = {
-        k: s for k, s in {**problem.depots, **problem.stations}.items() if s.max_visits is not None
-    }
+    every: dict[int, Depot | Station] = {**problem.depots, **problem.stations}
+    sites = {number: site for number, site in every.items() if site.max_visits is not None}
     lists = _by_site_and_period(draft, draft.graph.where("station", "end"), sites)
     over = "(w, t) in limited_sites"
     p.set("limited_sites", lists, "Each site with `max_visits`, in each period.")
     p.sets("limited_stops", over, lists, "The stops at the station, or the ends at the depot.")
-    limits = np.repeat([site.max_visits for site in sites.values()], problem.periods)
+    limits = np.repeat([site.max_visits or 0 for site in sites.values()], problem.periods)
     p.parameter("most_visits", over, limits, "The site's `max_visits`.")
     formula = "sum(visited[s] for s in limited_stops[w, t]) <= most_visits[w, t]"
     p.rows(

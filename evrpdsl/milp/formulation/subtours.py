@@ -2,20 +2,25 @@
 
 import numpy as np
 
-from evrpdsl.milp.formulation.draft import Draft
+from evrpdsl.milp.formulation.draft import Draft, grouped
 
 _TELLING_SHARE = 1e-3  # a smaller demand or delay could hide in the solver's tolerances
 
 
 def add_connection(draft: Draft, step: float) -> None:
     """`step` is the least share of its range by which goods or time move on at each job."""
-    graph, p = draft.graph, draft.program
-    if graph.fixed or step >= _TELLING_SHARE:
+    if draft.graph.fixed:
         return
-    p.section = "Subtours"
-    is_job = np.isin(graph.kind, ("customer", "pickup", "dropoff"))
-    most = int(np.bincount(graph.group[is_job]).max(initial=0))
-    ahead = np.where(graph.kind[graph.head] == "end", 0, most - is_job[graph.tail])
+    draft.program.section = "Subtours"
+    _forbid_shuttling(draft)
+    if step < _TELLING_SHARE:
+        _count_jobs_ahead(draft)
+
+
+def _count_jobs_ahead(draft: Draft) -> None:
+    graph, p = draft.graph, draft.program
+    most = int(np.bincount(graph.group[graph.is_job]).max(initial=0))
+    ahead = np.where(graph.kind[graph.head] == "end", 0, most - graph.is_job[graph.tail])
     p.parameter("most_ahead", "l in legs", ahead, "The most jobs that can follow the leg.")
     p.variable("ahead", "l in legs", "The jobs still to do as the leg is driven.", "0", str(most))
     p.rows(
@@ -32,3 +37,27 @@ def add_connection(draft: Draft, step: float) -> None:
         "Each job leaves one fewer ahead, so no cycle can avoid the depot.",
     )
     p.rows("no_job_done", "s in charges", f"{balance} == 0", "A station is not a job.")
+
+
+def _forbid_shuttling(draft: Draft) -> None:
+    p, graph = draft.program, draft.graph
+    sources: list[int] = []  # the job or departure from which each stop's way sets out
+    for number, stop in enumerate(graph.stops):
+        sources.append(number if stop.after is None else sources[stop.after])
+    ways = [(sources[tail], head) for tail, head in graph.legs]
+    existing, names = set(ways), graph.stop_names
+    lists = grouped(
+        ((names[min(way)], names[max(way)]), leg)
+        for way, leg in zip(ways, graph.leg_names, strict=True)
+        if graph.is_job[way[0]] and graph.is_job[way[1]] and way[::-1] in existing
+    )
+    p.set("job_pairs", lists, "Pairs of jobs either of which may follow the other.")
+    p.sets(
+        "linking_legs", "(s, t) in job_pairs", lists, "The last legs of the ways between the two."
+    )
+    p.rows(
+        "one_way",
+        "(s, t) in job_pairs",
+        "sum(drive[l] for l in linking_legs[s, t]) <= visited[s]",
+        "No route goes from one job to another and back. This only tightens the model.",
+    )

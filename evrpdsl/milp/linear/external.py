@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 import pyomo.environ as pyo
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 
@@ -56,7 +55,7 @@ def _range_of(node: ExternalCall, ranges: list[tuple[float, float]]) -> tuple[fl
     scratch.arguments = pyo.Var(range(len(ranges)), bounds=lambda _, k: ranges[k])
     scratch.rows = pyo.Block()
     value = _ask(node, scratch.rows, list(scratch.arguments.values()))
-    low, high = (value, value) if np.isscalar(value) else compute_bounds_on_expr(value)
+    low, high = (value, value) if isinstance(value, int | float) else compute_bounds_on_expr(value)
     if low is None or high is None:
         message = f"the plugin's MILP form of `{node.function.name}` has no finite bounds"
         raise SpecError.at(node.span, message, "give its variables bounds, or use --method alns")

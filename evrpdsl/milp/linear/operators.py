@@ -83,11 +83,10 @@ def _by_option(w: Writer, table: Term, other: Term) -> str:
     program, picks = w.program, table.choice.picks
     each, over = w.options(table.choice)
     finite = other.is_finite
-    ends = (
-        w.number(end)
-        for end in (other.low[finite].min(initial=0), other.high[finite].max(initial=0))
-    )
-    portion = program.variable(w.name("portion"), over, "A value, under the option picked.", *ends)
+    low = w.number(other.low[finite].min(initial=0))
+    high = w.number(other.high[finite].max(initial=0))
+    meaning = "A value, under the option picked."
+    portion = program.variable(w.name("portion"), over, meaning, low, high)
     sentence = "An option that is not picked has no portion."
     for role, relation, end in (("most", "<=", other.high), ("least", ">=", other.low)):
         formula = f"{portion} {relation} {w.number(end)} * {picks}"

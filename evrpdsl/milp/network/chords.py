@@ -6,6 +6,7 @@ bounds how much the model can overstate a plan, and so turns its bound into a va
 """
 
 import itertools
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from evrpdsl.milp.network.graph import Graph
 from evrpdsl.milp.network.roads import ArcValues, load_corners
 from evrpdsl.model.expressions import (
     Aggregate,
+    Axis,
     Expression,
     Floats,
     Operation,
@@ -82,7 +84,8 @@ def _bends(expression: Expression, problem: Problem) -> bool:
 def _bent_terms(objective: Objective, problem: Problem) -> list[Expression] | None:
     """What each arc adds to the objective along a curve; None if speed enters in another way."""
     energies = [fleet.energy for fleet in problem.fleets if fleet.energy is not None]
-    pending, found = linear_parts(objective.expression, problem, constant(objective.sign)), []
+    pending = linear_parts(objective.expression, problem, constant(objective.sign))
+    found: list[Expression] = []
     while pending:
         weight, term = pending.pop()
         if not _bends(term, problem):
@@ -108,14 +111,15 @@ def _on_any_plan(graph: Graph, terms: list[Expression]) -> float:
     return graph.most_along_legs(errors)
 
 
-def _on_legs(graph: Graph, number: int, legs: Floats, terms: list[Expression]) -> Floats:
+def _on_legs(graph: Graph, number: int, legs: Any, terms: list[Expression]) -> Floats:
     fleet, tail, head = graph.problem.fleets[number], graph.tail[legs, None], graph.head[legs, None]
-    axes = {"from": graph.site[tail], "to": graph.site[head], "period": graph.period[tail]}
+    axes: dict[Axis, Any] = {"from": graph.site[tail], "to": graph.site[head]}
+    axes |= {"fleet": number, "period": graph.period[tail]}
     slices = int(np.clip(_CELLS // len(legs), 8, _MOST_SLICES))
     worst, levels = np.zeros(len(legs)), levels_of(fleet)
 
     def cost(loads: list[Interval], speed: Interval) -> Floats:
-        values = ArcValues(fleet, axes | {"fleet": number}, loads, speed)  # type: ignore[arg-type]
+        values = ArcValues(fleet, axes, loads, speed)
         low = sum(bounds(term, values).low for term in terms)
         return np.broadcast_to(low, (len(legs), len(speed.low)))
 

@@ -20,6 +20,7 @@ from evrpdsl.model.problem import ALWAYS, Problem, Windows
 from evrpdsl.model.solution import Tour
 
 Kind = Literal["departure", "customer", "pickup", "dropoff", "station", "end"]
+JOBS = ("customer", "pickup", "dropoff")
 NOWHERE = -1  # the site at which an open route ends
 
 
@@ -132,7 +133,7 @@ class Graph:
             if len(self.groups) > 1:
                 name = f"{self.group_names[group]}_{name}"
             splits = call.kind == "customer" and self.problem.customers[call.site].split
-            once = call.kind in ("customer", "pickup", "dropoff") and not splits
+            once = call.kind in JOBS and not splits
             self._add(
                 key, name, group, call, None, (call, self.groups[group].period) if once else key
             )
@@ -210,7 +211,11 @@ class Graph:
         """For each leg; false only for the step from an open route's last stop to its end."""
         return self.site[self.head] != NOWHERE
 
-    def where(self, *kinds: Kind) -> Any:
+    @cached_property
+    def is_job(self) -> Any:
+        return np.isin(self.kind, JOBS)
+
+    def where(self, *kinds: str) -> Any:
         """The numbers of the stops of these kinds."""
         return np.flatnonzero(np.isin(self.kind, kinds))
 

@@ -1,0 +1,120 @@
+"""The graph as the sets of the model, and as the scopes of the language."""
+
+from typing import Any
+
+import numpy as np
+
+from evrpdsl.milp.formulation.draft import Draft, grouped, numbered
+from evrpdsl.milp.linear.frames import Elements
+from evrpdsl.milp.linear.terms import known
+from evrpdsl.milp.network.graph import JOBS, NOWHERE
+from evrpdsl.model.expressions import Axis
+
+
+def add_layout(draft: Draft) -> None:
+    _declare_graph(draft)
+    _declare_scopes(draft)
+    _declare_arcs(draft)
+
+
+def _declare_graph(draft: Draft) -> None:
+    p, graph = draft.program, draft.graph
+    stops, legs = np.array(graph.stop_names, str), graph.leg_names
+    p.set(
+        "groups",
+        graph.group_names,
+        "Vehicles not told apart: a fleet's, from one depot, in one period.",
+    )
+    p.set(
+        "stops",
+        graph.stop_names,
+        "Where a group may stop. A station has a stop for each way to it.",
+    )
+    p.set("legs", legs, "The drives from one stop to the next.")
+    draft.stop_set("departures", graph.where("departure"), "The stops at which routes begin.")
+    draft.stop_set("ends", graph.where("end"), "The stops at which routes end.")
+    draft.stop_set("visits", graph.where("customer"), "The stops at customers.")
+    draft.stop_set("charges", graph.where("station"), "The stops at stations.")
+    draft.stop_set("jobs", graph.where(*JOBS), "The stops for customers and requests.")
+    draft.stop_set("midway_stops", graph.where(*JOBS, "station"), "Neither departures nor ends.")
+    draft.stop_set(
+        "arrivals", np.flatnonzero(graph.kind != "departure"), "All stops but departures."
+    )
+    draft.stop_set("onward_stops", np.flatnonzero(graph.kind != "end"), "All stops but ends.")
+    for name, ends, sentence in (
+        ("legs_in", graph.head, "The legs into the stop."),
+        ("legs_out", graph.tail, "The legs out of the stop."),
+    ):
+        p.sets(name, "s in stops", grouped(zip(stops[ends].tolist(), legs, strict=True)), sentence)
+    groups = np.array(graph.group_names, str)[graph.group]
+    for name, kind in (("first_stops", "departure"), ("last_stops", "end")):
+        chosen = graph.where(kind)
+        lists = grouped(zip(groups[chosen].tolist(), stops[chosen].tolist(), strict=True))
+        p.sets(name, "k in groups", lists, f"The group's {kind}s.")
+    p.parameter("tail", "l in legs", stops[graph.tail], "The stop that the leg leaves.")
+    p.parameter("head", "l in legs", stops[graph.head], "The stop that the leg reaches.")
+    p.parameter("group", "s in stops", groups, "The group that makes the stop.")
+    p.parameter("distance", "l in legs", graph.along_legs("distance"), "The length of the leg.")
+
+
+def _declare_scopes(draft: Draft) -> None:
+    graph = draft.graph
+    draft.scopes["route"] = Elements(
+        scope="route",
+        letter="k",
+        members="groups",
+        names=graph.group_names,
+        numbers=np.arange(len(graph.groups)),
+        present="routes[{0}]",
+        axes={
+            "fleet": np.array([group.fleet for group in graph.groups], int),
+            "period": np.array([group.period for group in graph.groups], int),
+        },
+        most=np.array([group.most for group in graph.groups], int),
+    )
+    slots = numbered(stop.slot for stop in graph.stops)
+    requests = np.array([stop.call.request or 0 for stop in graph.stops], int)
+    axes: dict[Axis, Any] = {"fleet": graph.fleet, "period": graph.period}
+    own_axes: dict[Axis, Any] = {"visit": graph.site, "charge": graph.site, "ride": requests}
+    draft.stop_set("rides", graph.where("pickup"), "The rides, each named by its pickup.")
+    for scope, letter, members, kind in (
+        ("visit", "s", "visits", "customer"),
+        ("charge", "c", "charges", "station"),
+        ("ride", "r", "rides", "pickup"),
+        ("departure", "s", "departures", "departure"),  # where resources take their start values
+    ):
+        draft.scopes[scope] = Elements(
+            scope=scope,
+            letter=letter,
+            members=members,
+            names=graph.stop_names,
+            numbers=graph.where(kind),
+            present="visited[{0}]",
+            axes=axes | {axis: at for axis, at in own_axes.items() if axis == scope},
+            route="group[{0}]",
+            groups=graph.group,
+            slots=slots,
+        )
+
+
+def _declare_arcs(draft: Draft) -> None:
+    graph, stops = draft.graph, draft.scopes["departure"]
+    roads, members = np.flatnonzero(graph.is_road), "legs"
+    if np.any(graph.site == NOWHERE):
+        members = draft.leg_set(
+            "roads", roads, "The legs, without those that only end an open route."
+        )
+    sites: dict[Axis, Any] = {"from": graph.site[graph.tail], "to": graph.site[graph.head]}
+    draft.scopes["arc"] = Elements(
+        scope="arc",
+        letter="l",
+        members=members,
+        names=graph.leg_names,
+        numbers=roads,
+        present="drive[{0}]",
+        axes={axis: at[graph.tail] for axis, at in stops.axes.items()} | sites,
+        route="group[tail[{0}]]",
+        groups=graph.group[graph.tail],
+        slots=stops.slots[graph.tail],
+    )
+    draft.offer("arc", "distance", known(graph.along_legs("distance"), "distance[{0}]"))
