@@ -1,13 +1,18 @@
 """Parses statements and expressions with the lark grammar."""
 
 import re
+import sys
 from collections.abc import Iterator
 from functools import cache, lru_cache
+from io import BytesIO
 from itertools import islice
+from typing import Any
 
+import lark
 from attrs import frozen
 from lark import Lark, Token, UnexpectedCharacters, UnexpectedInput, UnexpectedToken
 
+from evrpdsl._cache import remembered
 from evrpdsl._files import shipped
 from evrpdsl.language.errors import Reporter, closest, listed
 from evrpdsl.language.limits import MAX_STATEMENT_CHARACTERS, MAX_STATEMENTS
@@ -17,6 +22,11 @@ from evrpdsl.language.tree_builder import TreeBuilder
 from evrpdsl.language.vocabulary import STATEMENTS
 from evrpdsl.model.diagnostics import Span, SpecError
 
+_OPTIONS: dict[str, Any] = {
+    "parser": "lalr",
+    "start": ["statement", "expression"],
+    "propagate_positions": True,
+}
 _SHOWN_TERMINALS = {
     "EQUAL": "=", "COLON": ":", "COMMA": ",", "LBRACE": "{", "RBRACE": "}", "RPAR": ")",
     "RSQB": "]", "ELSE": "else", "COSTS": "costs", "FOR": "for", "IN": "in",
@@ -44,12 +54,16 @@ class Unparsed:
 
 @cache
 def _parser() -> Lark:
-    return Lark(
-        (shipped("grammars") / "evrp.lark").read_text(encoding="utf-8"),
-        parser="lalr",
-        start=["statement", "expression"],
-        propagate_positions=True,
-    )
+    grammar = (shipped("grammars") / "evrp.lark").read_text(encoding="utf-8")
+
+    def build() -> bytes:
+        saved = BytesIO()
+        Lark(grammar, **_OPTIONS).save(saved)
+        return saved.getvalue()
+
+    # Building the tables takes ten times as long as loading them.
+    inputs = f"{lark.__version__} {sys.version} {_OPTIONS} {grammar}"
+    return Lark.load(BytesIO(remembered(inputs, build)))
 
 
 def parse_statements(source: Source, reporter: Reporter) -> Iterator[Statement | Unparsed]:
@@ -81,8 +95,8 @@ def parse_built_in(text: str) -> Node:
 def _parse(source: Source, excerpt: Excerpt, start: str) -> Node:
     if len(excerpt.text) > MAX_STATEMENT_CHARACTERS:
         message = f"this statement is over the limit of {MAX_STATEMENT_CHARACTERS:,} characters"
-        start = source.span(excerpt.offset, excerpt.offset + 1)
-        raise SpecError.at(start, message, "put the data in a table")
+        place = source.span(excerpt.offset, excerpt.offset + 1)
+        raise SpecError.at(place, message, "put the data in a table")
     try:
         tree = _parser().parse(excerpt.text, start=start)
     except UnexpectedInput as error:

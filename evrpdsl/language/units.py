@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from attrs import define, field, frozen
 
+from evrpdsl._cache import remembered
 from evrpdsl._files import shipped
 from evrpdsl.language.errors import did_you_mean
 from evrpdsl.model.diagnostics import Span, SpecError
@@ -26,6 +27,7 @@ XCG XOF XPF YER ZAR ZMW ZWG
 """
 CURRENCIES = frozenset(_ISO_4217.split())
 _COMMON = ("km", "m", "mi", "h", "min", "s", "kg", "t", "g", "l", "kWh", "Wh", "kW", "kJ", "EUR")
+_ANY_CASE = {name.lower(): name for name in (*_COMMON, "lb", "lbs", "mph", "USD", "GBP", "CHF")}
 _SIGNS = str.maketrans({"€": "EUR", "£": "GBP", "$": "USD"})
 _PART = re.compile(r"([*/]?)(100)?([^\W\d]\w*?)(?:\^(-?\d)|([23²³]))?(?=[*/]|$)")
 
@@ -88,21 +90,35 @@ PERCENT = Unit("%", Fraction(1, 100))
 
 
 @cache
-def _registry() -> Any:
-    import pint  # slow to import, and a spec without units has no use for it
+def _definitions() -> str:
+    return (shipped("grammars") / "units.txt").read_text(encoding="utf-8")
 
-    return pint.UnitRegistry(str(shipped("grammars") / "units.txt"), non_int_type=Fraction)
+
+@cache
+def _registry() -> Any:
+    import pint  # slow to import, so its answers are kept in the cache
+
+    return pint.UnitRegistry(_definitions().splitlines(), non_int_type=Fraction)
+
+
+def _ask_pint(name: str) -> bytes:
+    """The unit's size and its powers of length, time and mass; nothing if it is no unit."""
+    registry = _registry()
+    if not registry.parse_unit_name(name):
+        return b""
+    unit = registry.Unit(registry.get_name(name))
+    powers = (int(unit.dimensionality[f"[{base}]"]) for base in ("length", "time", "mass"))
+    return " ".join(map(str, (Fraction(registry.get_root_units(unit)[0]), *powers))).encode()
 
 
 @lru_cache(maxsize=1024)
 def _simple_unit(name: str) -> Unit | None:
     if name in CURRENCIES:
         return Unit(name, Fraction(1), MONEY, name)
-    if len(name) > 24 or not name.isascii() or not _registry().parse_unit_name(name):
+    if len(name) > 24 or not name.isascii():
         return None
-    unit = _registry().Unit(_registry().get_name(name))
-    powers = (int(unit.dimensionality[f"[{base}]"]) for base in ("length", "time", "mass"))
-    return Unit(name, Fraction(_registry().get_root_units(unit)[0]), Dimension(*powers))
+    answer = remembered(f"{name} in {_definitions()}", lambda: _ask_pint(name)).decode().split()
+    return Unit(name, Fraction(answer[0]), Dimension(*map(int, answer[1:]))) if answer else None
 
 
 @lru_cache(maxsize=1024)
@@ -140,10 +156,12 @@ def _not_a_unit(token: str, part: re.Match[str], span: Span | None) -> SpecError
     return SpecError.at(span, f"`{name}` in `{token}` is not a unit", cure)
 
 
-def find_unit(token: str | None) -> Unit | None:
-    """The unit that a table's text names, if it names one."""
+def find_unit(text: str | None) -> Unit | None:
+    """The unit that a table's text names, if it names one. Common units may be in any case."""
+    token = "".join((text or "").split()).translate(_SIGNS)
+    token = re.sub("[A-Za-z]+", lambda word: _ANY_CASE.get(word[0].lower(), word[0]), token)
     try:
-        return parse_unit("".join(token.split()).translate(_SIGNS)) if token else None
+        return parse_unit(token)
     except SpecError:
         return None
 

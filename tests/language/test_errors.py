@@ -16,7 +16,7 @@ from tests.language.helpers import (
 AT = "x = 1, y = 1"
 PLACES = "place p { x = 0, y = 0, window = 0..5 }\nplace q { x = 9, y = 0 }\n"
 
-# What is added to a sound spec, the words that are underlined, and words of the message or its help.
+# What is added to a sound spec, what is underlined, and words of the message or its help.
 WITHOUT_UNITS = [
     ("fleet f { count = 3", "{", "never closed"),
     ("fleet f { count 3 }", "3", "expected `=`"),

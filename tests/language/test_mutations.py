@@ -102,3 +102,79 @@ def test_damaged_cells():
         cells = re.split("([,\n])", TABLES[name])
         cells[rng.randrange(0, len(cells), 2)] = '"{}"'.format(rng.choice(STRAYS).replace('"', ""))
         check(EVERYTHING, TABLES | {name: "".join(cells)})
+
+
+ATOMS = [
+    *("0", "1", "-2", "0.5", "20%", "07:00", "true", "none", "unlimited", "full", '"a"', '"x; y"'),
+    *("hub", "van", "r", "fuzzy(1, 2, 4)", "[]", "[1, 2]", "1..3", "{w: 1, v: 2}", "euclidean"),
+    *("arc", "arc.to", "arc.load", "arc.time", "arc.toll", "arc.from.tag", "route.period", "heat"),
+    *("visit", "visit.battery", "visit.tag", "visit.risk", "visit.window", "visit.delivery"),
+    *("vehicle", "vehicle.depot", "vehicle.count", "vehicle.speed", "vehicle.tag", "vehicle.end"),
+    *("ride.from", "ride.load", "site.capacity", "charge.curve", "stock.level", "total.cost"),
+    *("row.tag", "row.x", "a.window_end", "van.initial", 'matrix("m.csv")'),
+]
+FORMS = [
+    *(
+        f"({{}} {sign} {{}})"
+        for sign in ["+", "-", "*", "/", "^", "<", ">=", "==", "!=", "in", "and", "or", ".."]
+    ),
+    *("(-{})", "(not {})", "({} if {} else {})", "[{}, {}]", "{{w: {}}}", "({})[{}]", "({} as %)"),
+    *("({}).x", "({}).w", "({}).start", "max({}, {})", "round({})", "sqrt({})", "abs({})"),
+    *("fuzzy({}, {}, {})", "sum({} for visit)", "any({} for arc if {})", "min({} for route)"),
+]
+PLACES = [
+    *(f"require {{}} for {scope}" for scope in ("arc", "visit", "ride", "site", "charge", "stock")),
+    *("prefer {} for visit costs {}", "forbid arc if {}", "minimize {}", "param q = {}"),
+    *("pay more: {}", "resource u {{ start = {}, arc = {} }}", "solve {{ seed = {} }}"),
+    *(
+        f"fleet extra {{{{ battery = 9, {name} = {{}} }}}}"
+        for name in [
+            "count",
+            "depot",
+            "end",
+            "capacity",
+            "speed",
+            "time",
+            "distance",
+            "toll",
+            "energy",
+            "final",
+            "tag",
+        ]
+    ),
+    *(
+        f'customers from "t.csv" {{{{ {name} = {{}} }}}}'
+        for name in ["id", "delivery", "window", "split", "holding_cost", "prize", "tag", "risk"]
+    ),
+    "station extra {{ x = 0, y = 0, curve = {} }}",
+]
+WORLD = """
+network { distance = 1 + arc.to.x, toll = arc.from.x }
+depot hub { x = 0, y = 0 }
+customer a { x = 1, y = 1, tag = "x", risk = fuzzy(1, 2, 3), window = [1..2, 4..5], delivery = 1 }
+station s { x = 1, y = 2, curve = [(100%, 5)] }
+place p { x = 2, y = 2 }
+request r { from = p, to = p }
+fleet van { battery = 9, energy = 1, depot = hub, tag = ["x", "y"], count = 1..2 }
+resource heat { arc = heat + arc.toll }
+let all_are_read = [a.tag, a.risk]
+"""
+
+
+def random_expression(rng, depth):
+    if depth == 0 or rng.random() < 0.25:
+        return rng.choice(ATOMS)
+    return rng.choice(FORMS).format(*(random_expression(rng, depth - 1) for _ in range(3)))
+
+
+def test_any_value_in_any_place():
+    rng = random.Random(1)
+    tables = {
+        "t.csv": "x,y,tag\n1,2,7\n3,4,",
+        "m.csv": ",hub,a,s,p\n" + "".join(f"{k},1,,3,4\n" for k in ("hub", "a", "s", "p")),
+    }
+    outcomes = set()
+    for _ in range(6 * ROUNDS):
+        line = rng.choice(PLACES).format(*(random_expression(rng, 2) for _ in range(2)))
+        outcomes.add(check(WORLD + line, tables))
+    assert outcomes == {True, False}

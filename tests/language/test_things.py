@@ -85,7 +85,7 @@ def test_load_dimensions_and_periods():
 
 def test_columns_bind_with_their_units_unless_the_block_sets_the_field():
     table = (
-        "ID,x (m),y (m),Gross weight,parcels,service (h),window_start,window_end,prize (€)\n"
+        "ID,x (M),y (m),Gross weight,parcels,service (h),window_start,window_end,prize (€)\n"
         "007,300,400,12,2,9,8:00,9:30,5\n8,0,0,,,9,,10:00,"
     )
     block = '{ delivery = row["Gross weight"] as kg, service = 4 min + 30 s * row.parcels }'
@@ -120,7 +120,8 @@ def test_a_filter_and_ids_from_the_block():
 def test_cells_hold_ids_lists_and_curves():
     tables = {
         "d.csv": "id,x,y\n007,0,0\nD-2,1,1",
-        "f.csv": 'name,origin,end,battery\nf1,007,"[007, D-2]",10\nf2,D-2,anywhere,\nf3,007,007; D-2,',
+        "f.csv": 'name,origin,end,battery\nf1,007,"[007, D-2]",10\n'
+        "f2,D-2,anywhere,\nf3,007,007; D-2,",
         "s.csv": 'id,x,y,curve\ns,0,0,"[(0, 0), (5, 1), (10, 4)]"',
     }
     spec = (

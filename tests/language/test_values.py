@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+from evrpdsl._cache import remembered
 from evrpdsl.language import Scaled, compile_spec
 from tests.language.helpers import (
     MEASURED,
@@ -163,7 +164,8 @@ def test_the_solve_block():
     assert not problem.units.names
 
 
-def test_a_spec_without_units_does_not_import_pint():
+def test_a_spec_without_units_does_not_import_pint(tmp_path, monkeypatch):
+    monkeypatch.setenv("EVRPC_CACHE", str(tmp_path))
     spec = SITES + "fleet v { battery = 9, reserve = 10%, shift = 08:00 }\nsolve { time = 3 s }"
     script = (
         f"import sys; from evrpdsl.language import compile_spec; compile_spec({spec!r});"
@@ -184,3 +186,14 @@ def test_includes_are_relative_to_their_file_and_can_be_passed_back(tmp_path):
     again = compile_spec(spec, folder=tmp_path / "nowhere", tables=passed)
     assert again.fleets[0].distance[0, 2] == 10
     assert not again.files
+
+
+def test_a_damaged_or_unwritable_cache_changes_no_result(tmp_path, monkeypatch):
+    monkeypatch.setenv("EVRPC_CACHE", str(tmp_path))
+    assert remembered("question", lambda: b"first") == b"first"
+    assert remembered("question", lambda: b"second") == b"first"
+    (entry,) = (tmp_path / "language").iterdir()
+    entry.write_bytes(entry.read_bytes().replace(b"first", b"wrong"))
+    assert remembered("question", lambda: b"third") == b"third"
+    monkeypatch.setenv("EVRPC_CACHE", str(entry))  # a file, where a folder is due
+    assert remembered("question", lambda: b"fourth") == b"fourth"

@@ -132,6 +132,10 @@ class Row:
     def require(self, at: Arithmetic, name: str) -> Value:
         if not self.layout.columns(name):
             self.layout.table.require(name, at.span)
+        for column in self.layout.columns(name):
+            if column.unit and at.evaluator.units.enabled and not find_unit(column.unit):
+                message = f"`{column.unit}` in the header `{column.header}` is not a known unit"
+                at.evaluator.reporter.warn(at.span, message, "the column is read as plain numbers")
         return self.value(at, name)
 
     def value(self, at: Arithmetic, name: str) -> Value:
