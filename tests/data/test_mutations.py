@@ -75,7 +75,8 @@ def test_matrices(text):
 @pytest.mark.parametrize("sample", SAMPLES, ids=lambda path: path.stem)
 def test_benchmark_files(sample, tmp_path):
     def read(content):
-        (tmp_path / "file").write_bytes(content)
-        read_benchmark(tmp_path / "file")
+        path = tmp_path / str(hash(content))  # overwriting one file waits for the disk
+        path.write_bytes(content)
+        read_benchmark(path)
 
     assert_some_pass_and_the_rest_are_located(read, sample.read_bytes(), 250)
