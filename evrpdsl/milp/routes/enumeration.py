@@ -1,5 +1,6 @@
 """Every route that could be part of a good enough plan, by labelling over sets of items."""
 
+import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
@@ -103,10 +104,10 @@ class _Enumeration:
         order = np.argsort(sets)
         step = 1 + _PAIRS_AT_ONCE // max(len(self.network.jobs), 20)
         cuts = np.unique(np.searchsorted(sets[order], sets[order[::step]]))
-        began = self.budget.elapsed
+        began = time.thread_time()  # not the wall clock, where one pause would skew the forecast
         for first, last in pairwise([*cuts, len(order)]):
             yield labels[order[first:last]]
-            self._check_pace(self.budget.elapsed - began, last / len(order))
+            self._check_pace(time.thread_time() - began, last / len(order))
 
     def _check_pace(self, seconds: float, share: float) -> None:
         """Leave the time to another method, if much remains and one layer alone will outlast it."""

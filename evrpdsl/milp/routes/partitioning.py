@@ -63,7 +63,9 @@ class Partitioning:
                 raise GiveUp("the solver ended without a proof")
             if size >= len(order) or least[order[size]] > cutoff:
                 return
-            self.bound, size = max(self.bound, least[order[size]]), 5 * size
+            self.bound = max(self.bound, least[order[size]])
+            # It is slow to prove that a middling pool has no plan, so without one grow faster.
+            size *= 5 if cutoff < np.inf else 25
 
     def _relaxation(self) -> Optimum | None:
         programme = Programme(self.costs, np.zeros(len(self.costs)), self.master.upper, self.budget)
