@@ -54,6 +54,9 @@ class _Fragment(JITCodeLibrary):
         for function in whole.functions:
             if not function.is_declaration:
                 function.linkage = "linkonce_odr" if function.name in own else "internal"
+                if function.name not in own:
+                    # LLVM may drop its arguments, so another entry must not find it by its name.
+                    function.name += f".within.{id(self)}"
         return whole
 
 
