@@ -60,7 +60,13 @@ class CompiledEvaluator:
         if analysis.may_optimise or analysis.shape.timed_rides:
             worker.simplex = workers.new_simplex()
         if analysis.may_optimise:
-            worker.probe, worker.simulate = workers.new_probe(), self._module.simulate.address
+            worker.probe, worker.simulate = (
+                workers.new_probe(analysis),
+                self._module.simulate.address,
+            )
+        if analysis.shape.speed_range:
+            worker.pacing = workers.new_pacing(analysis)
+            worker.price_arcs = self._module.price_arcs.address
         return query, worker
 
     def bounds(self, weights: Sequence[float]) -> Bounds:

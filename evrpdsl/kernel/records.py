@@ -9,7 +9,9 @@ from evrpdsl.kernel.interface import Query
 from evrpdsl.kernel.native import Floats1, Floats2, Floats3, Ints1, Ints2, Longs1, Pool, Record
 
 DEPOT, CUSTOMER, PICKUP, DROPOFF, STATION = range(5)  # kinds of place
-NOWHERE = -1  # as a site or a row: the end of an open route. As an index: none
+# As an index: none. As one of a vehicle's ends: that of an open route. As the site or the row of a
+# route's last position: whichever of the vehicle's ends is best.
+NOWHERE = -1
 SLACK = 1e-7  # by how much rounding may take a route past a limit
 PLENTY = 1000  # room for so many stops is as good as no limit
 
@@ -72,6 +74,9 @@ class Vehicle(Record):
     capacity: Floats1  # by dimension, then by column of usage
     ends: Ints1  # none: the route ends where it began
     end_count: int
+    time_to_end: Floats1  # by site: the least, to any of several ends
+    energy_to_end: Floats1
+    ends_close: float
     shift: float
     departure: float  # negative if it is free
     leaves_first_thing: bool  # no route of it can gain from a later start
@@ -84,7 +89,8 @@ class Vehicle(Record):
     speed_is_range: bool
     speed_costs: Floats2  # [measure, step]: of a unit of distance, at even steps of time
     speed_energy: Floats1  # [step]
-    speed_is_plain: bool  # those tables tell the whole cost of speed, and are convex
+    speed_is_plain: bool  # those tables tell the whole cost of speed
+    speed_is_convex: bool  # each arc's speed has a convex cost of its own
 
     has_battery: bool
     size: float
@@ -120,6 +126,8 @@ class Vehicle(Record):
     energy_prices: Floats2  # [station, measure]
     time_prices: Floats2
     ride_prices: Floats2  # [request, measure]
+    time_rates: Floats1  # the most that a route can pay for a unit of time, apart from its tasks
+    has_time_rates: bool
 
     # Under the weights and the room of `epoch`.
     epoch: int
@@ -132,6 +140,9 @@ class Vehicle(Record):
     least_price: float  # of a unit of energy at any open station
     open_stations: Ints1
     open_count: int
+    open_ends: Ints1
+    open_end_count: int
+    ends_key: int
     is_crowded: bool  # some open station has little room
     chains_key: int  # the `stations_key` of the three tables below
     chain_cost: Floats2  # [first station, last station], without the stop at the first
@@ -155,12 +166,15 @@ class Position(Record):
     latest: float  # start
     # Lower bounds on the rest of the route, after leaving.
     rest_time: float
-    rest_cost: float  # only if there are no shortcuts
     rest_energy: float  # the level required at the end included
     latest_empty: float  # to leave with an empty battery; each unit aboard adds `Vehicle.pace`
-    rest_priced: float  # as `rest_cost`, with all energy bought at the least price
+    rest_cost: float  # priced: with all its energy bought at the least price
     # The way to the next position.
-    road: int  # in `Roads.roads`
+    direct_cost: float  # priced
+    direct_energy: float  # inf if no battery can do it
+    first_detour: int
+    detour_end: int
+    most_cost: float  # priced, for the rest of the route to be of any use
     energy_scale: float  # at the load aboard, over the least
     first_outlook: int
     outlook_end: int
@@ -192,6 +206,7 @@ class Stop(Record):
     distance: float
     time: float
     energy: float
+    arc_cost: float  # as far as it depends on the speed
     arrival: float
     start: float
     departure: float
@@ -206,7 +221,7 @@ class Road(Record):
 
     key: int
     generation: int
-    cost: float  # of the direct way
+    cost: float  # of the direct way, priced
     energy: float
     least_priced: float  # of any way
     least_energy: float
@@ -247,8 +262,35 @@ class Roads(Record):
     options: Pool[Outlook]  # for each position, one for each detour that is of any use
     onward: Floats2  # [position, station]: the least priced cost of the rest, from that station
     onward_chained: Floats2  # the same, if another station comes next
+    viable: Ints1  # scratch, for stations
     before: Floats2  # [station, cost or energy or time]: scratch, for the leg to a station
     after: Floats2
+
+
+class Leg(Record):
+    pace: float
+    step: float
+    taken: float
+
+
+class Segment(Record):
+    stop: int
+    length: float  # of time
+    gain: float
+
+
+class Pacing(Record):
+    """The working memory of `routines.tailoring`."""
+
+    fastest: float
+    slowest: float
+    legs: Pool[Leg]  # by stop
+    times: Floats2  # [stop, point]
+    costs: Floats2
+    segments: Pool[Segment]
+    first: int
+    end: int
+    on_offer: float  # their total length
 
 
 class Simplex(Record):
@@ -296,6 +338,7 @@ class Probe(Record):
     """The optimiser's working memory."""
 
     active: bool  # the simulation obeys decisions to the letter, and reports pieces
+    decides_waiting: bool  # else only the first start is a decision, and the rest come at once
     decisions: Pool[Decision]
     decision_count: int
     pieces: Pool[Piece]
@@ -345,6 +388,8 @@ class Worker(Record):
     labelling: int
     plan_rides: int
     plan_speeds: int
+    price_arcs: int
+    pacing: Pacing
     optimise: int
     simulate: int
     timed: bool

@@ -14,6 +14,8 @@ from evrpdsl.kernel.interface import UNLIMITED
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Step, Tour
 from evrpdsl.verify import evaluate
+from evrpdsl.verify.completion import solved
+from evrpdsl.verify.completion.posing import Posed
 from tests.support.route_bounds import RouteBounds
 
 SHORTFALL_WEIGHT = 1e7
@@ -97,8 +99,11 @@ class Referee:
 
     def least_cost(self, route: Route, most_stations: int = 2) -> float:
         """Over all choices of stops, each scheduled by a linear program."""
-        found = (self._bounds.of(self._alone, tour) for tour in self._tours(route, most_stations))
-        return min((costs[0] for costs in found if costs is not None), default=math.inf)
+        found = [(self._bounds.of(self._alone, t), t) for t in self._tours(route, most_stations)]
+        for costs, tour in sorted((pair for pair in found if pair[0]), key=lambda pair: pair[0]):
+            if costs[0] == -math.inf or solved(Posed(self._alone, (tour,))):
+                return costs[0]
+        return math.inf
 
     def _tours(self, route: Route, most_stations: int) -> Iterator[Tour]:
         problem, tasks = self._asker.problem, self._asker.evaluator.tasks

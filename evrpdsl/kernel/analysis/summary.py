@@ -13,12 +13,13 @@ from evrpdsl.kernel.analysis.algebra import (
     RIDE_EXCESS,
     RIDE_TIME,
     axes_of,
+    is_static,
     variables_of,
 )
 from evrpdsl.kernel.analysis.measures import Ledger, Term, terms_of
 from evrpdsl.kernel.analysis.monotony import HIGH, LOW, Pull, closure, pulls
 from evrpdsl.kernel.analysis.ranges import Ranges
-from evrpdsl.kernel.analysis.rules import miss, plan_miss, sort_rules
+from evrpdsl.kernel.analysis.rules import is_known_early, miss, plan_miss, sort_rules
 from evrpdsl.kernel.analysis.tasks import broken, list_tasks
 from evrpdsl.model.expressions import Aggregate, Expression, ResourceLevel, Variable, walk
 from evrpdsl.model.problem import Problem, Windows
@@ -50,6 +51,7 @@ class Shape:
     speed_levels: bool
     speed_range: bool
     open_routes: bool
+    several_ends: bool
     requests: bool
     timed_rides: bool
     split: bool
@@ -73,6 +75,15 @@ class Shape:
     @property
     def odd(self) -> bool:
         return self.costs.odd or self.rules.odd
+
+    @property
+    def labels_choose_end(self) -> bool:
+        return self.labelled and self.several_ends
+
+    @property
+    def decides_waiting(self) -> bool:
+        """It may pay to start a stop later than its window and its riders ask."""
+        return self.odd or (self.early and self.timed_rides)
 
     @property
     def contested(self) -> bool:
@@ -109,6 +120,13 @@ class Analysis:
         price = term.part.coefficient
         plain = term.part.atom in _PRICED and term.part.atom.scope == term.scope  # type: ignore[union-attr]
         return plain and self.ranges.sign(price) == 1 and "period" not in axes_of(price)
+
+    def is_known(self, term: Term) -> bool:
+        """Whether it follows from the arc, task, station or period alone."""
+        if term.scope in ("route", "ride"):
+            return is_static(term.expression)
+        known = all(is_known_early(self.problem, node) for node in walk(term.expression))
+        return known and (term.scope == "visit" or "period" not in axes_of(term.expression))
 
     def prices_of(self, *atoms: Variable) -> list[Term]:
         return [term for term in self.priced if term.part.atom in atoms]
@@ -178,6 +196,7 @@ class Analysis:
             speed_levels=speed_levels,
             speed_range=speed_range,
             open_routes=any(fleet.ends == "anywhere" for fleet in fleets),
+            several_ends=any(isinstance(f.ends, tuple) and len(f.ends) > 1 for f in fleets),
             requests=bool(problem.requests),
             timed_rides=timed_rides,
             split=any(customer.split for customer in problem.customers.values()),

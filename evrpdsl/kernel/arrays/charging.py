@@ -144,7 +144,12 @@ class Charging:
         """Whether a detour that is no longer, at either end or in all, is then no worse."""
         analysis, shape, roads, floors = self._analysis, self._shape, self._roads, self._floors
         costs = [term.expression for term in analysis.unpriced if term.scope in ("arc", "charge")]
-        if shape.chooses_speed or shape.several_windows or self._couples_stops():
+        if (
+            shape.chooses_speed
+            or shape.several_windows
+            or shape.several_ends
+            or self._couples_stops()
+        ):
             return False
         if any(rule.scope == "charge" for rule in analysis.rules.firm):
             return False

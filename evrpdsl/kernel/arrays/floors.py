@@ -115,6 +115,25 @@ class FleetFloors:
         return np.vstack([of_sites, of_tasks]) + self._service[:, None] * self.duration_prices
 
     @cached_property
+    def time_rates(self) -> Floats | None:
+        """By measure: the most that a unit of time costs, if only time and the tasks cost anything."""
+        analysis, roads, stations = self.analysis, self.roads, self.roads.stations
+        if not (analysis.shape.timed and roads.pace) or self._problem.requests:
+            return None
+        if self.energy_prices[stations].any() or np.ptp(self.routes, axis=0).any():
+            return None
+        if any(term.scope == "charge" or not analysis.is_known(term) for term in analysis.unpriced):
+            return None
+        if self.fleet.chooses_speed or any(
+            s.matrix is not roads.distance for s in self.arcs.values()
+        ):
+            return None
+        rates = self.duration_prices + self.time_prices[stations].max(axis=0, initial=0.0)
+        for measure, scaled in self.arcs.items():
+            rates[measure] = max(rates[measure], scaled.factor / roads.pace)
+        return rates
+
+    @cached_property
     def allowed(self) -> Any:
         """By row."""
         rules, tasks = self.analysis.rules, self.analysis.tasks

@@ -29,13 +29,15 @@ def speed_fields(floors: FleetFloors) -> dict[str, Any]:
     costs = [floors.arc_cost(k, with_duration=False) for k in range(floors.measure_count)]
     table = np.array([_on_a_typical_arc(floors, cost) for cost in costs])
     convex = np.all(np.diff(table, 2) >= -1e-12 * np.abs(table).max(axis=1, keepdims=True))
-    through_states = any(
-        not isinstance(node, Variable) and floors.analysis.shape.costs.paced
-        for node, _ in floors.analysis.cost_pulls
-    )
-    plain = convex and not through_states and all(_is_plain(floors, cost) for cost in costs)
-    energy = _on_a_typical_arc(floors, ENERGY)
-    return fields | {"speed_costs": table, "speed_energy": energy, "speed_is_plain": plain}
+    analysis = floors.analysis
+    states = [node for node, _ in analysis.cost_pulls if not isinstance(node, Variable)]
+    through_states = analysis.wishes_of(analysis.pulls_of(states)).paced
+    return fields | {
+        "speed_costs": table,
+        "speed_energy": _on_a_typical_arc(floors, ENERGY),
+        "speed_is_convex": convex and not through_states,
+        "speed_is_plain": all(_is_plain(floors, cost) for cost in costs),
+    }
 
 
 def _is_plain(floors: FleetFloors, cost: Expression) -> bool:

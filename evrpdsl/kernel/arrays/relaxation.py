@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from evrpdsl.kernel.analysis.algebra import DURATION, axes_of, is_static
-from evrpdsl.kernel.analysis.rules import is_known_early
+from evrpdsl.kernel.analysis.algebra import DURATION
 from evrpdsl.kernel.analysis.summary import Analysis
 from evrpdsl.kernel.arrays.floors import FleetFloors
 from evrpdsl.kernel.arrays.network import may_wait, service_times, usage_table
 from evrpdsl.kernel.arrays.roads import Scaled, by_stations
 from evrpdsl.kernel.interface import Bounds, FleetBounds
-from evrpdsl.model.expressions import TOLERANCE, Floats, walk
+from evrpdsl.model.expressions import TOLERANCE, Floats
 
 _FEW_SITES = 2500  # with more, a matrix is too large to copy for the sake of a few dead arcs
 _VERY_FEW_SITES = 400
@@ -163,15 +162,9 @@ class Relaxation:
             return False
         if rules.firm or rules.mendable or rules.limits or analysis.ledger.plan_wide:
             return False
-        return all(map(self._is_known, analysis.unpriced)) and all(
+        return all(map(analysis.is_known, analysis.unpriced)) and all(
             map(self._is_plain, self._floors)
         )
-
-    def _is_known(self, term: Any) -> bool:
-        if term.scope == "route":
-            return is_static(term.expression)
-        known = all(is_known_early(self._analysis.problem, node) for node in walk(term.expression))
-        return known and (term.scope != "arc" or "period" not in axes_of(term.expression))
 
     def _is_plain(self, floors: FleetFloors) -> bool:
         """Whether neither its depots nor its waiting hold anything that the bounds miss."""

@@ -11,6 +11,8 @@ from evrpdsl.kernel.arrays.pacing import speed_fields
 from evrpdsl.kernel.generation.source import Source
 from evrpdsl.kernel.native import Pool, Record
 from evrpdsl.kernel.records import NOWHERE, Charger, Vehicle
+from evrpdsl.model.expressions import Floats
+from evrpdsl.model.problem import Fleet
 
 _NO_EPOCH = -(1 << 62)
 
@@ -43,19 +45,29 @@ class VehicleMaker:
             row_count=len(self._floors.allowed),
             stop_costs=np.zeros(len(self._floors.allowed)),
             open_stations=np.zeros(stations),
+            open_ends=np.zeros(self._shared["end_count"]),
             chain_cost=np.zeros((stations, stations)),
             chain_time=np.zeros((stations, stations)),
             chain_next=np.zeros((stations, stations)),
         )
 
 
+def _ends(fleet: Fleet) -> tuple[int, ...]:
+    if isinstance(fleet.ends, tuple):
+        return fleet.ends
+    return () if fleet.ends == "home" else (NOWHERE,)
+
+
+def _to_nearest(matrix: Floats, ends: tuple[int, ...]) -> Floats:
+    """By site. An open route may end where it is, or drive on to a station."""
+    if ends == (NOWHERE,):
+        return np.minimum(matrix.min(axis=1), 0.0)
+    return matrix[:, list(ends)].min(axis=1, initial=np.inf)
+
+
 def _route_fields(floors: FleetFloors) -> dict[str, Any]:
     fleet, roads, shape = floors.fleet, floors.roads, floors.analysis.shape
-    ends = (
-        {"home": (), "anywhere": (NOWHERE,)}[fleet.ends]
-        if isinstance(fleet.ends, str)
-        else fleet.ends
-    )
+    ends = _ends(fleet)
     unhurried = shape.odd or may_wait(floors.analysis, fleet.depots)
     return {
         "distance": roads.distance,
@@ -65,6 +77,11 @@ def _route_fields(floors: FleetFloors) -> dict[str, Any]:
         "capacity": floors.capacity,
         "ends": ends,
         "end_count": len(ends),
+        "time_to_end": _to_nearest(roads.way_time if shape.timed else roads.time, ends),
+        "ends_close": max(
+            (np.inf if end == NOWHERE else floors.analysis.windows[end][-1][1] for end in ends),
+            default=0.0,
+        ),
         "shift": floors.shift,
         "departure": -1.0 if fleet.departure is None else fleet.departure,
         "leaves_first_thing": not unhurried,
@@ -83,6 +100,11 @@ def _floor_fields(floors: FleetFloors) -> dict[str, Any]:
     return {
         "least_energy": roads.least_energy if needs_energy else roads.distance,
         "way_energy": roads.way_energy if needs_energy else roads.distance,
+        "energy_to_end": _to_nearest(
+            roads.way_energy if needs_energy else roads.distance, _ends(floors.fleet)
+        ),
+        "time_rates": np.zeros(0) if floors.time_rates is None else floors.time_rates,
+        "has_time_rates": floors.time_rates is not None,
         "arc_floors": np.stack(matrices)
         if len(matrices) > 1
         else (matrices or [roads.distance])[0][None],

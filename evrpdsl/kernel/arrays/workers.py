@@ -83,6 +83,7 @@ def new_roads(analysis: Analysis) -> records.Roads:
         options=Pool(records.Outlook, MOST_DETOURS * positions),
         onward=np.zeros((positions, stations)),
         onward_chained=np.zeros((positions, stations)),
+        viable=np.zeros(stations),
         before=np.zeros((stations, 3)),
         after=np.zeros((stations, 3)),
     )
@@ -98,6 +99,16 @@ def new_labelling(module: ModuleType) -> Record:
         heap=heap,
         scratch=Pool(records.Stop, 1),
         tried=np.zeros(2 * MOST_PATIENCE, np.int64),
+    )
+
+
+def new_pacing(analysis: Analysis) -> records.Pacing:
+    stops = count_stops(analysis)
+    return records.Pacing(
+        legs=Pool(records.Leg, stops),
+        times=np.zeros((stops, 5)),
+        costs=np.zeros((stops, 5)),
+        segments=Pool(records.Segment, 4 * stops),
     )
 
 
@@ -118,9 +129,10 @@ def new_simplex() -> records.Simplex:
     )
 
 
-def new_probe() -> records.Probe:
+def new_probe(analysis: Analysis) -> records.Probe:
     decisions = _VARIABLES // 2
     return records.Probe(
+        decides_waiting=analysis.shape.decides_waiting,
         decisions=Pool(records.Decision, decisions),
         pieces=Pool(records.Piece, _PIECES),
         most_pieces=_PIECES,

@@ -4,7 +4,7 @@ import numpy as np
 
 from evrpdsl.kernel.native import compiled, inlined, mix
 from evrpdsl.kernel.records import NOWHERE, Road, Worker
-from evrpdsl.kernel.routines.tariff import least_arc_cost, link_stations, measure_leg, stop_time
+from evrpdsl.kernel.routines.tariff import link_stations, measure_leg, stop_time
 
 MOST_DETOURS = 96  # for one road
 COST, ENERGY, TIME = range(3)
@@ -22,27 +22,29 @@ def make_room(worker: Worker) -> None:
 
 
 @inlined
-def find_road(worker: Worker, origin: int, destination: int) -> int:
+def find_road(worker: Worker, origin: int, destination: int) -> Road:
     roads = worker.roads
     pair = origin * (worker.network.site_count + 1) + destination + 1
-    key = mix(worker.vehicle.stations_key, pair)
+    key = mix(
+        worker.vehicle.ends_key if destination == NOWHERE else worker.vehicle.stations_key, pair
+    )
     slot = key & roads.road_mask
     while roads.roads[slot].generation == roads.generation:
         if roads.roads[slot].key == key:
-            return slot
+            return roads.roads[slot]
         slot = (slot + 1) & roads.road_mask
     road = roads.roads[slot]
     road.key, road.generation = key, roads.generation
     roads.road_count += 1
     _explore(worker, road, origin, destination)
-    return slot
+    return road
 
 
 @compiled
 def _explore(worker: Worker, road: Road, origin: int, destination: int) -> None:
     vehicle, roads = worker.vehicle, worker.roads
     road.least_priced, road.energy, _ = measure_leg(worker, origin, destination)
-    road.cost = least_arc_cost(worker, origin, destination)
+    road.cost = road.least_priced
     road.first_detour = road.detour_end = roads.detour_count
     link_stations(worker)
     for index in range(vehicle.open_count):
@@ -53,12 +55,12 @@ def _explore(worker: Worker, road: Road, origin: int, destination: int) -> None:
         _offer_chains(worker, road, vehicle.open_stations[index])
     for index in range(road.first_detour, road.detour_end):
         road.least_priced = min(road.least_priced, roads.detours[index].cost)
-    if not vehicle.has_battery:
-        road.least_energy = 0.0
-    elif destination == NOWHERE:
-        road.least_energy = -vehicle.size if vehicle.has_shortcuts else 0.0
-    else:
-        road.least_energy = vehicle.way_energy[origin, destination]
+    road.least_energy = road.energy
+    if vehicle.has_battery and (vehicle.has_shortcuts or road.energy == np.inf):
+        ways = vehicle.way_energy[origin]
+        road.least_energy = (
+            vehicle.energy_to_end[origin] if destination == NOWHERE else ways[destination]
+        )
     roads.detour_count = road.detour_end
     worker.query.effort += vehicle.open_count * (4 + vehicle.open_count // 4)
 

@@ -76,12 +76,12 @@ def _flip_switches(worker: Worker, count: int) -> None:
 def _list_decisions(worker: Worker) -> bool:
     vehicle, stops, probe = worker.vehicle, worker.stops, worker.probe
     probe.decision_count = 0
-    if 6 * worker.stop_count > worker.simplex.most_size:
+    if (4 + 2 * probe.decides_waiting) * worker.stop_count > worker.simplex.most_size:
         return False
     span = max(1.0, stops[worker.stop_count - 1].departure)
     for index in range(worker.stop_count):
         stop = stops[index]
-        if worker.timed:
+        if worker.timed and (index == 0 or probe.decides_waiting):
             closes = max(stop.opens, min(stop.closes, 1e3 * span + 1e6))
             _add_decision(worker, index, START, stop.opens, closes, span, stop.start)
         if stop.kind == STATION and not vehicle.chargers[stop.station].fills:
@@ -216,8 +216,9 @@ def _take_slopes(worker: Worker) -> None:
         _simulate(worker, True)
         _put(worker, decision, _aside(decision, index))
         for piece in range(probe.piece_count):
-            change = pieces[piece].reported - pieces[piece].nearby
-            probe.slopes[piece, index] = 0.0 if change == 0 else _tidied(change, decision.scale)
+            moved, nearby = pieces[piece].reported, pieces[piece].nearby
+            slope = 0.0 if moved == nearby else _tidied(moved - nearby, decision.scale)
+            probe.slopes[piece, index] = slope
 
 
 @inlined

@@ -8,8 +8,9 @@ import numpy as np
 
 from evrpdsl.kernel.native import compiled, inlined
 from evrpdsl.kernel.records import NOWHERE, SLACK, Position, Worker
+from evrpdsl.kernel.routines.arithmetic import margin
 from evrpdsl.kernel.routines.detours import COST, find_road, make_room
-from evrpdsl.kernel.routines.tariff import link_stations, measure_leg, retune
+from evrpdsl.kernel.routines.tariff import link_stations, measure_leg, retune, weighted
 
 MOST_OUTLOOKS = 128  # for one position
 
@@ -27,18 +28,17 @@ def survey(worker: Worker) -> float:
     make_room(worker)
     after = positions[worker.last]
     need = after.rest_energy = arrival_level(worker, worker.last)
-    after.rest_cost = after.rest_priced = 0.0
+    after.rest_cost = 0.0
     after.latest_empty = np.inf
     for index in range(worker.last - 1, -1, -1):
         position = positions[index]
-        position.road = find_road(worker, position.site, after.site)
-        road, floor = worker.roads.roads[position.road], arrival_level(worker, index + 1)
-        stop_cost = _stop_cost(worker, index + 1)
-        position.rest_cost = after.rest_cost + stop_cost + road.cost
-        position.rest_priced = after.rest_priced + stop_cost + road.least_priced
-        energy = road.least_energy * position.energy_scale
+        cost, energy = _look_up_ways(worker, position, after)
+        floor = arrival_level(worker, index + 1)
+        position.rest_cost = after.rest_cost + _stop_cost(worker, index + 1) + cost
+        if position.rest_cost == np.inf:
+            return np.nan
         position.rest_energy = after.rest_energy + energy
-        need = max(need, floor) + road.energy * position.energy_scale
+        need = max(need, floor) + position.direct_energy
         if need > vehicle.size + SLACK:
             need = np.inf
         if worker.timed:
@@ -51,8 +51,23 @@ def survey(worker: Worker) -> float:
 
 
 @inlined
+def _look_up_ways(worker: Worker, position: Position, after: Position) -> tuple[float, float]:
+    """Gives the least priced cost and the least energy of any way to the next position."""
+    if position.riders > 0:
+        cost, energy, _ = measure_leg(worker, position.site, after.site)
+        position.direct_cost, position.direct_energy = cost, energy * position.energy_scale
+        position.first_detour = position.detour_end = 0
+        return cost, position.direct_energy
+    road = find_road(worker, position.site, after.site)
+    position.direct_cost, position.direct_energy = road.cost, road.energy * position.energy_scale
+    position.first_detour, position.detour_end = road.first_detour, road.detour_end
+    return road.least_priced, road.least_energy * position.energy_scale
+
+
+@inlined
 def arrival_level(worker: Worker, index: int) -> float:
     vehicle, row = worker.vehicle, worker.positions[index].row
+    row = vehicle.ends[0] if row == NOWHERE else row
     level = 0.0 if row == NOWHERE else vehicle.least_level[row]
     return max(level, vehicle.final) if index == worker.last else level
 
@@ -88,28 +103,43 @@ def tabulate(worker: Worker) -> float:
     """
     vehicle, positions, roads = worker.vehicle, worker.positions, worker.roads
     first, after = positions[0], positions[worker.last]
+    if vehicle.has_time_rates:
+        worker.limit = min(worker.limit, _most_in_time(worker))
     fixed = vehicle.route_cost + worker.ride_cost
     fixed += vehicle.least_price * (after.rest_energy - vehicle.initial)
-    if not fixed + first.rest_priced <= worker.limit or first.rest_priced == np.inf:
+    if not fixed + first.rest_cost <= worker.limit:
         return np.inf
     link_stations(worker)
-    spare = worker.limit - fixed - first.rest_priced
+    spare = worker.limit - fixed - first.rest_cost
     after.first_outlook, after.outlook_end, after.option_end = 0, 1, 0
     roads.outlooks[0].need, roads.outlooks[0].cost = after.rest_energy, 0.0
     for index in range(worker.last - 1, -1, -1):
         position = positions[index]
-        most_cost = position.rest_priced + spare
-        _look_ahead_directly(worker, index, most_cost)
+        position.most_cost = position.rest_cost + spare
+        _look_ahead_directly(worker, index)
         position.first_option = position.option_end = after.option_end
         position.onward_known = False
-        if position.riders == 0:
-            _look_ahead_by_stations(worker, index, most_cost)
+        _look_ahead_by_stations(worker, index)
         if position.outlook_end == position.first_outlook:
             return np.inf
         after = position
     worker.query.effort += (first.outlook_end + 2 * first.option_end) // 2
     best = best_outlook(worker, first, vehicle.initial)
     return fixed + roads.outlooks[best].cost if best >= 0 else np.inf
+
+
+@inlined
+def _most_in_time(worker: Worker) -> float:
+    """A route that costs more than this must have taken longer than it may."""
+    vehicle, positions = worker.vehicle, worker.positions
+    time = min(vehicle.shift, positions[worker.last].latest - positions[0].opens)
+    cost = vehicle.route_cost
+    for index in range(1, worker.last):
+        time, cost = time - positions[index].service, cost + _stop_cost(worker, index)
+    most = (
+        cost + weighted(worker, vehicle.time_rates) * (time + 10 * SLACK) if time < np.inf else time
+    )
+    return most + margin(most)
 
 
 @inlined
@@ -124,15 +154,15 @@ def best_outlook(worker: Worker, position: Position, level: float) -> int:
 
 
 @inlined
-def _look_ahead_directly(worker: Worker, index: int, most_cost: float) -> None:
+def _look_ahead_directly(worker: Worker, index: int) -> None:
     vehicle, outlooks = worker.vehicle, worker.roads.outlooks
     position, after = worker.positions[index], worker.positions[index + 1]
-    road, floor = worker.roads.roads[position.road], arrival_level(worker, index + 1)
+    floor, most_cost = arrival_level(worker, index + 1), position.most_cost
     position.first_outlook = end = after.outlook_end
-    if road.energy < np.inf:
-        cost = road.cost + vehicle.least_price * road.energy + _stop_cost(worker, index + 1)
+    if position.direct_energy < np.inf:
+        cost = position.direct_cost + _stop_cost(worker, index + 1)
         for k in range(after.first_outlook, after.outlook_end):
-            need = max(outlooks[k].need, floor) + road.energy * position.energy_scale
+            need = max(outlooks[k].need, floor) + position.direct_energy
             if need > vehicle.size + SLACK:
                 break
             if outlooks[k].cost + cost <= most_cost:
@@ -153,13 +183,13 @@ def _cost_from(worker: Worker, index: int, level: float) -> float:
 
 
 @inlined
-def _look_ahead_by_stations(worker: Worker, index: int, most_cost: float) -> None:
+def _look_ahead_by_stations(worker: Worker, index: int) -> None:
     vehicle, roads = worker.vehicle, worker.roads
     position, after = worker.positions[index], worker.positions[index + 1]
-    road, scale = roads.roads[position.road], position.energy_scale
+    scale, most_cost = position.energy_scale, position.most_cost
     least_rest = roads.outlooks[after.outlook_end - 1].cost + _stop_cost(worker, index + 1)
     most_time = after.latest - position.leaves + SLACK if worker.timed else np.inf
-    for k in range(road.first_detour, road.detour_end):
+    for k in range(position.first_detour, position.detour_end):
         detour = roads.detours[k]
         if detour.cost + least_rest > most_cost:
             break
@@ -203,23 +233,29 @@ def _add_outlook(worker: Worker, position: Position, need: float, cost: float, d
 def look_onward(worker: Worker) -> float:
     """Fill in `onward` for the stations on the way from `asked_position` to the next."""
     vehicle, roads, index = worker.vehicle, worker.roads, worker.asked_position
-    position, count = worker.positions[index], vehicle.open_count
+    position, after, count = worker.positions[index], worker.positions[index + 1], 0
     position.onward_known = True
-    link_stations(worker)
-    for k in range(count):
+    most_cost = position.most_cost - roads.outlooks[after.outlook_end - 1].cost
+    most_cost -= _stop_cost(worker, index + 1)
+    for k in range(vehicle.open_count):
         station = vehicle.open_stations[k]
-        site = vehicle.chargers[station].site
-        cost, energy, _ = measure_leg(worker, site, worker.positions[index + 1].site)
-        if cost < np.inf:
-            level = vehicle.chargers[station].most - energy * position.energy_scale
-            cost += _cost_from(worker, index + 1, level)
-        roads.after[station, COST] = cost
+        charger = vehicle.chargers[station]
+        cost, energy, _ = measure_leg(worker, charger.site, after.site)
+        before = measure_leg(worker, position.site, charger.site)[0]
+        roads.onward[index, station] = np.inf
+        # Without shortcuts, no chain through a station costs less than the way by it alone.
+        if vehicle.has_shortcuts or not most_cost < before + cost < np.inf:
+            if cost < np.inf:
+                cost += _cost_from(worker, index + 1, charger.most - energy * position.energy_scale)
+            roads.onward[index, station], roads.viable[count] = cost, station
+            roads.after[count, COST] = cost
+            count += 1
     for k in range(count):
-        station, chained = vehicle.open_stations[k], np.inf
+        station, chained = roads.viable[k], np.inf
         for other in range(count):
-            last = vehicle.open_stations[other]
-            chained = min(chained, vehicle.chain_cost[station, last] + roads.after[last, COST])
+            hop = vehicle.chain_cost[station, roads.viable[other]]
+            chained = min(chained, hop + roads.after[other, COST])
         roads.onward_chained[index, station] = chained
-        roads.onward[index, station] = min(chained, roads.after[station, COST])
-    worker.query.effort += count * (2 + count // 8)
+        roads.onward[index, station] = min(chained, roads.onward[index, station])
+    worker.query.effort += 2 * vehicle.open_count + count * count // 6
     return 0.0

@@ -12,6 +12,7 @@ import numpy as np
 from evrpdsl.kernel.native import compiled, inlined
 from evrpdsl.kernel.records import DROPOFF, SLACK, Worker
 from evrpdsl.kernel.routines import simplex
+from evrpdsl.kernel.routines.tariff import weighted
 
 
 @compiled
@@ -65,10 +66,7 @@ def _boarding(worker: Worker, alighting: int) -> int:
 
 @inlined
 def _price(worker: Worker, request: int) -> float:
-    price = 0.0
-    for measure in range(worker.network.measure_count):
-        price += worker.query.weights[measure] * worker.vehicle.ride_prices[request, measure]
-    return price
+    return weighted(worker, worker.vehicle.ride_prices[request])
 
 
 @compiled

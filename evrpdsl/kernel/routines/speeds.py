@@ -10,6 +10,8 @@ import numpy as np
 
 from evrpdsl.kernel.native import compiled, inlined
 from evrpdsl.kernel.records import Worker
+from evrpdsl.kernel.routines.tailoring import tailor_speeds
+from evrpdsl.kernel.routines.tariff import weighted
 
 SPEED_STEPS = 1024
 _TIE_BREAK = 1e-9  # among speeds that cost the same, save energy, then time
@@ -19,15 +21,14 @@ _TIE_BREAK = 1e-9  # among speeds that cost the same, save energy, then time
 def plan_speeds(worker: Worker) -> float:
     """Set `speed` for each stop and `wanted` for the first. Uses `arrival` as scratch."""
     vehicle, stops = worker.vehicle, worker.stops
+    price = weighted(worker, vehicle.duration_prices)
     if vehicle.speed_epoch != worker.query.epoch:
-        vehicle.speed_epoch, price = worker.query.epoch, 0.0
-        for measure in range(worker.network.measure_count):
-            price += worker.query.weights[measure] * vehicle.duration_prices[measure]
+        vehicle.speed_epoch = worker.query.epoch
         vehicle.thrifty_pace, vehicle.paid_pace = _best_pace(worker, 0.0), _best_pace(worker, price)
     spent = stops[0].arrival = stops[0].distance = 0.0
     for index in range(1, worker.stop_count):
         stop, before = stops[index], stops[index - 1]
-        spent += before.service + before.charge_time
+        spent += before.service
         stop.arrival = spent
         stop.distance = before.distance + max(vehicle.distance[before.site, stop.site], 1e-6)
     anchor, time = 0, _best_start(worker)
@@ -39,6 +40,8 @@ def plan_speeds(worker: Worker) -> float:
             stops[index].speed = speed
         time += pace * (stops[gate].distance - stops[anchor].distance)
         anchor = gate
+    if vehicle.speed_is_convex and not vehicle.speed_is_plain:
+        tailor_speeds(worker, price)
     return 0.0
 
 

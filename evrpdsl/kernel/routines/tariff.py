@@ -17,8 +17,6 @@ def weighted(worker: Worker, by_measure: Floats1) -> float:
 @inlined
 def least_arc_cost(worker: Worker, origin: int, destination: int) -> float:
     vehicle, cost = worker.vehicle, 0.0
-    if destination == NOWHERE:
-        return 0.0
     if vehicle.distance[origin, destination] == np.inf:
         return np.inf
     for layer in range(vehicle.layer_count):
@@ -29,10 +27,22 @@ def least_arc_cost(worker: Worker, origin: int, destination: int) -> float:
 
 @compiled
 def measure_leg(worker: Worker, origin: int, destination: int) -> tuple[float, float, float]:
-    """Its least priced cost, energy and time; the cost is inf if it cannot be driven."""
+    """Its least priced cost, energy and time; all inf if it cannot be driven."""
+    if destination != NOWHERE:
+        return _measure_road(worker, origin, destination)
+    cost = energy = time = np.inf
+    for index in range(worker.vehicle.open_end_count):
+        end = worker.vehicle.open_ends[index]
+        if end == NOWHERE:
+            return 0.0, 0.0, 0.0
+        own_cost, own_energy, own_time = _measure_road(worker, origin, end)
+        cost, energy, time = min(cost, own_cost), min(energy, own_energy), min(time, own_time)
+    return cost, energy, time
+
+
+@inlined
+def _measure_road(worker: Worker, origin: int, destination: int) -> tuple[float, float, float]:
     vehicle = worker.vehicle
-    if destination == NOWHERE:
-        return 0.0, 0.0, 0.0
     cost = least_arc_cost(worker, origin, destination)
     energy = vehicle.least_energy[origin, destination] if vehicle.has_battery else 0.0
     if cost == np.inf or energy > vehicle.size - vehicle.reserve + SLACK:
@@ -60,6 +70,13 @@ def retune(worker: Worker) -> None:
             least_price = min(least_price, charger.least_price)
     vehicle.open_count, vehicle.is_crowded, vehicle.stations_key = count, crowded, key
     vehicle.least_price = least_price if count else 0.0
+    count = 0
+    for index in range(vehicle.end_count):
+        end = vehicle.ends[index]
+        if end == NOWHERE or query.room[end] > 0:
+            vehicle.open_ends[count] = end
+            count, key = count + 1, mix(key, end)
+    vehicle.open_end_count, vehicle.ends_key = count, key
 
 
 @inlined
