@@ -37,8 +37,10 @@ __all__ = [
 ]
 
 _JOBS_FOR_COMPACT = 8
-_JOBS_FOR_ROUTES = 15
 _LEGS_A_SECOND = 300
+_MOST_JOBS_FOR_ROUTES = 80
+# What the route formulation usually proves: (seconds, customers and requests).
+_ROUTES_WITHIN = ((20.0, 18), (0.0, 12))
 
 
 def solve(
@@ -47,14 +49,22 @@ def solve(
     budget = Budget(math.inf if settings.seconds is None else settings.seconds, monitor)
     check_size(problem)
     check_solver(settings.solver)
-    from evrpdsl.milp import compact, routes
+    from evrpdsl.milp import routes
 
-    def time_left() -> Settings:
-        return settings if settings.seconds is None else evolve(settings, seconds=budget.left)
+    if _suits_routes(problem):
+        if problem.versus:
+            from evrpdsl.milp import route_front
 
-    if routes.applies(problem) and (outcome := routes.solve(problem, time_left(), monitor, start)):
-        return outcome
-    return compact.solve(problem, time_left(), monitor, start)
+            outcome = route_front.solve(problem, settings.solver, budget)
+        else:
+            outcome = routes.solve(problem, settings, monitor, start)
+        if outcome is not None:
+            return outcome
+    _check_compact_size(problem)
+    from evrpdsl.milp import compact
+
+    seconds = None if settings.seconds is None else budget.left
+    return compact.solve(problem, evolve(settings, seconds=seconds), monitor, start)
 
 
 def complete(problem: Problem, tours: Solution, seconds: float = 10.0) -> Solution | None:
@@ -75,21 +85,22 @@ def complete(problem: Problem, tours: Solution, seconds: float = 10.0) -> Soluti
 
 def build(problem: Problem) -> "ConcreteModel":
     """The compact model with one active objective, as it is written to an `.lp` file."""
-    check_size(problem)
+    _check_compact_size(problem)
     from evrpdsl.milp.export.listing import Listing
 
     return Listing(problem).model
 
 
 def write(problem: Problem, path: str | PathLike[str]) -> None:
-    check_size(problem)
+    _check_compact_size(problem)
     from evrpdsl.milp.export.files import write_model
 
     write_model(problem, Path(path))
 
 
 def check_size(problem: Problem) -> None:
-    if estimate_size(problem).too_large:
+    """Refuses a problem that neither formulation has room for."""
+    if estimate_size(problem).too_large and not _suits_routes(problem):
         raise too_large(problem)
 
 
@@ -102,13 +113,23 @@ def check_solver(name: str) -> None:
 
 def worth_trying(problem: Problem, seconds: float) -> bool:
     """Whether a proof within this time is likely enough to take time from the search."""
-    jobs = len(jobs_of(problem)) * problem.periods
-    if jobs > _JOBS_FOR_ROUTES or has_range(problem):
+    tasks = (len(problem.customers) + len(problem.requests)) * problem.periods
+    if tasks > next(
+        most for least, most in _ROUTES_WITHIN if max(seconds, 0) >= least
+    ) or has_range(problem):
         return False
-    if jobs <= _JOBS_FOR_COMPACT and estimate_size(problem).legs <= _LEGS_A_SECOND * max(
-        seconds, 1
-    ):
-        return True
+    easy = estimate_size(problem).legs <= _LEGS_A_SECOND * max(seconds, 1)
+    return (tasks <= _JOBS_FOR_COMPACT and easy) or _suits_routes(problem)
+
+
+def _check_compact_size(problem: Problem) -> None:
+    if estimate_size(problem).too_large:
+        raise too_large(problem)
+
+
+def _suits_routes(problem: Problem) -> bool:
+    if len(jobs_of(problem)) > _MOST_JOBS_FOR_ROUTES:
+        return False
     from evrpdsl.milp import routes
 
-    return routes.applies(problem)
+    return routes.applies(evolve(problem, versus=False))

@@ -9,7 +9,7 @@ from evrpdsl.milp.budget import Budget, OutOfTime
 from evrpdsl.milp.claims import Costs, Omission, compare, shortfall
 from evrpdsl.milp.completion import best_completion
 from evrpdsl.milp.front import trace_front
-from evrpdsl.milp.instance import Candidate
+from evrpdsl.milp.instance import Candidate, Limits, Ranking
 from evrpdsl.milp.network.building import Network, TooManyLegs, lay_out
 from evrpdsl.milp.network.detours import Reach
 from evrpdsl.milp.preparation import first_reach, network_within_limits
@@ -93,7 +93,11 @@ class _Run:
         return floor, [one for one in omissions if shortfall(costs, [one.floor])]
 
     def _trace(self, session: Session) -> tuple[Costs, list[Omission]]:
-        front = trace_front(session, self._plans, self._reporter.tell_front)
+        def minimize(order: tuple[int, ...], limits: Limits) -> Ranking:
+            legs = None if limits else session.start_legs
+            return session.minimize(order=order, limits=limits, legs=legs)
+
+        front = trace_front(len(self._unknown), minimize, self._plans, self._reporter.tell_front)
         self._plans, nothing_more = front.points, (math.inf,) * len(self._unknown)
         omissions = [
             evolve(omission, floor=self._unknown)

@@ -7,15 +7,17 @@ smaller box for each of them.
 
 import math
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
+import numpy as np
 from attrs import define, field
 
 from evrpdsl.milp.claims import Costs
-from evrpdsl.milp.instance import Candidate
-from evrpdsl.milp.session import Session
+from evrpdsl.milp.instance import Candidate, Limits, Ranking
+from evrpdsl.model.expressions import Floats
 
-_STEP = 1e-4  # points closer than this in an objective count as one
+_STEP = 1e-3  # points closer than this count as one; it clears what big-M rows can leak
+_SAME = 1e-5
 _SAMPLES = 20  # along the whole range of a continuous trade-off
 
 Box = tuple[float, ...]  # a limit on each objective; the first is never limited
@@ -37,21 +39,21 @@ class Front:
 
 
 def trace_front(
-    session: Session, known: Sequence[Candidate], report: Callable[[Sequence[Candidate]], None]
+    count: int,
+    minimize: Callable[[tuple[int, ...], Limits], Ranking],
+    known: Sequence[Candidate],
+    report: Callable[[Sequence[Candidate]], None],
 ) -> Front:
-    count, front = len(session.whole), Front(list(known))
-    everything: Box = (math.inf,) * count
+    """`minimize` ranks the `count` objectives in a given order, within limits."""
+    front, everything = Front(list(known)), (math.inf,) * count
 
     def best_in(box: Box, first: int = 0) -> Candidate | None:
-        ranking = session.minimize(
-            order=(first, *(level for level in range(count) if level != first)),
-            limits={level: most for level, most in enumerate(box) if most < math.inf},
-            legs=session.start_legs if box == everything else None,
-            progress=lambda *_: report(front.points),
-        )
+        order = first, *(level for level in range(count) if level != first)
+        ranking = minimize(order, {k: most for k, most in enumerate(box) if most < math.inf})
         front.finished &= ranking.status in ("optimal", "infeasible")
         if ranking.best:
             front.add(ranking.best)
+            report(front.points)
         return ranking.best
 
     # The ends come first: they give the ranges, and are what a run that is cut short should keep.
@@ -60,8 +62,7 @@ def trace_front(
         front.finished &= not known
         return front
     ends = [solved[everything], *(best_in(everything, first) for first in range(1, count))]
-    least = [min(end.costs[level] for end in ends if end) for level in range(count)]
-    most = [max(end.costs[level] for end in ends if end) for level in range(count)]
+    costs = np.array([end.costs for end in ends if end])
     pending, seen = deque([everything]), {everything}
     while pending:
         box = pending.popleft()
@@ -71,19 +72,23 @@ def trace_front(
         point = next((one for one in wider if one and _is_as_good(one.costs, box, 0.0)), None)
         if point is None:
             solved[box] = point = best_in(box)
-        for level in range(1, count) if point else ():
-            assert point is not None
-            cost = point.costs[level]
-            step = 0.5 if session.whole[level] else _STEP * max(1.0, 1e-3 * abs(cost))
-            if cost > box[level] - step / 10:  # it sits on the limit, so the front is a slope here
-                step = max(step, (most[level] - least[level]) / _SAMPLES)
-                front.notes = ["Part of the front is continuous; it is given by sample points."]
-            smaller = (*box[:level], cost - step, *box[level + 1 :])
-            if smaller not in seen and cost - step >= least[level] - 1e-7:
-                seen.add(smaller)
-                pending.append(smaller)
+        if point is not None:
+            boxes = set(_smaller_boxes(box, point.costs, costs, front)) - seen
+            seen |= boxes
+            pending += sorted(boxes)
     return front
 
 
-def _is_as_good(ours: Costs, theirs: Costs, tolerance: float = _STEP / 10) -> bool:
+def _smaller_boxes(box: Box, point: Costs, ends: Floats, front: Front) -> Iterator[Box]:
+    for level in range(1, len(box)):
+        least, spread = ends[:, level].min(), np.ptp(ends[:, level])
+        step = max(_STEP * min(spread or 1.0, 1.0), 1e-6 * abs(point[level]), 10 * _SAME)
+        if point[level] > box[level] - step / 10:  # it sits on the limit: the front is a slope here
+            step = max(step, spread / _SAMPLES)
+            front.notes = ["Part of the front is continuous; it is given by sample points."]
+        if point[level] - step >= least - _SAME:
+            yield (*box[:level], float(point[level] - step), *box[level + 1 :])
+
+
+def _is_as_good(ours: Costs, theirs: Costs, tolerance: float = _SAME) -> bool:
     return all(a <= b + tolerance for a, b in zip(ours, theirs, strict=True))

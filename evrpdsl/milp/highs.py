@@ -38,7 +38,8 @@ class Result:
 class HighsSolver:
     """Reads the rows once; each call brings its own objective and limits."""
 
-    def __init__(self, model: pyo.ConcreteModel, budget: Budget) -> None:
+    def __init__(self, model: pyo.ConcreteModel, budget: Budget, restarts: bool) -> None:
+        self._options = {**_OPTIONS, "mip_allow_restart": restarts}
         self._variables = list(model.component_data_objects(pyo.Var))
         self._column = {id(variable): k for k, variable in enumerate(self._variables)}
         self._starts, self._columns, self._coefficients = [0], [], []
@@ -74,9 +75,23 @@ class HighsSolver:
             return Result(run.status, None, run.bound)
         value, point = run.best
         value, point = self._without_slack(objective, limits, point) or (value, point)
+        self._keep(point)
+        return Result(run.status, value, run.bound)
+
+    def relax(self, objective: Any, budget: Budget, limits: Sequence[tuple[Any, float]]) -> bool:
+        """Leave the optimum of the linear relaxation in the variables, if one is found."""
+        highs = self._load(objective, limits)
+        highs.setOptionValue("solve_relaxation", True)
+        run = _Run(highs, budget)
+        run.watch(None)
+        if run.status != "optimal" or run.best is None:
+            return False
+        self._keep(run.best[1])
+        return True
+
+    def _keep(self, point: Floats) -> None:
         for variable, level in zip(self._variables, point.tolist(), strict=False):
             variable.set_value(level, skip_validation=True)
-        return Result(run.status, value, run.bound)
 
     def _linear(self, expression: Any) -> tuple[list[int], list[float], float]:
         form = generate_standard_repn(expression, quadratic=False)
@@ -110,7 +125,7 @@ class HighsSolver:
         lp.a_matrix_.index_ = self._columns
         lp.a_matrix_.value_ = self._coefficients
         highs = highspy.Highs()
-        for option, setting in _OPTIONS.items():
+        for option, setting in self._options.items():
             highs.setOptionValue(option, setting)
         highs.passModel(lp)
         for expression, most in limits:

@@ -4,16 +4,22 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 from attrs import evolve, frozen
 
 from evrpdsl.milp.algebra.pyomo_source import build_model
 from evrpdsl.milp.budget import Budget
 from evrpdsl.milp.claims import Costs
+from evrpdsl.milp.cuts import Separator
 from evrpdsl.milp.formulation.draft import Draft
+from evrpdsl.milp.highs import HighsSolver
 from evrpdsl.milp.network.graph import NOWHERE
 from evrpdsl.milp.solvers import open_solver
 from evrpdsl.model.solution import Solution, Status, Step, Tour
+
+_CUTTING_ROUNDS = 25
+_CUTTING_SHARE = 0.15  # of the time left
 
 Limits = Mapping[int, float]  # upper limits on some of the costs
 
@@ -37,7 +43,10 @@ class Instance:
     def __init__(self, draft: Draft, solver: str, budget: Budget) -> None:
         self.draft = draft
         self.model = build_model(draft.program, budget)
-        self._solver = open_solver(self.model, solver, budget)
+        # On flow models HiGHS spends more on each restart of the root than it gains.
+        self._solver = open_solver(self.model, solver, budget, restarts=False)
+        self._separator = None if draft.graph.fixed else Separator(draft.graph)
+        self._cuts: list[tuple[Any, float]] = []
         self._costs = [
             self.model.component(goal.name) * (-1 if goal.maximize else 1)
             for goal in draft.program.goals
@@ -72,7 +81,10 @@ class Instance:
 
         for level in order or range(count):
             cost = self._costs[level]
-            result = self._solver.minimize(cost, budget, limits=held, start=start, progress=report)
+            self._tighten(cost, held, budget)
+            result = self._solver.minimize(
+                cost, budget, limits=held + self._cuts, start=start, progress=report
+            )
             if result.status == "infeasible" and best is None:
                 return Ranking("infeasible", (math.inf,) * count)
             if result.value is not None:
@@ -83,6 +95,21 @@ class Instance:
             held.append((cost, result.value + slack * (1 + 1e-3 * abs(result.value))))
             start = [(one, one.value) for one in self.model.component_data_objects(pyo.Var)]
         return Ranking("optimal", tuple(settled), best)
+
+    def _tighten(self, cost: Any, held: list[tuple[Any, float]], budget: Budget) -> None:
+        if self._separator is None or not isinstance(self._solver, HighsSolver):
+            return
+        drive = list(self.model.drive.values())
+        share = budget.keeping((1 - _CUTTING_SHARE) * min(budget.left, 1e6))
+        for _ in range(_CUTTING_ROUNDS):
+            if not self._solver.relax(cost, share, held + self._cuts):
+                return
+            known = len(self._cuts)
+            for plus, minus, least in self._separator.violated(np.array([x.value for x in drive])):
+                balance = sum(drive[leg] for leg in minus) - sum(drive[leg] for leg in plus)
+                self._cuts.append((balance, -least))
+            if len(self._cuts) == known:
+                return
 
     def speeds(self) -> dict[int, float]:
         """On each driven leg with a choice: the one steady speed that takes the leg's time."""

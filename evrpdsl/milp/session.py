@@ -43,7 +43,6 @@ class Session:
         draft = formulate(self._network.graph, self._influence, pacing)
         self._instance = Instance(draft, self._solver, self._budget)
         self._overstated = overstatement(draft.graph) if draft.blends else None
-        self.whole = [goal.whole and not draft.blends for goal in draft.program.goals]
 
     def omissions(self, floor: Costs) -> list[Omission]:
         """Given a floor of the plans in the model, at the costs that the model gives them."""

@@ -31,11 +31,14 @@ class Solver(Protocol):
 
 
 def open_solver(
-    model: pyo.ConcreteModel, name: str = "highs", budget: Budget | None = None
+    model: pyo.ConcreteModel,
+    name: str = "highs",
+    budget: Budget | None = None,
+    restarts: bool = True,
 ) -> Solver:
     """A solver for the model's rows as they are now. The model's own objective is not read."""
     return (
-        HighsSolver(model, budget or Budget())
+        HighsSolver(model, budget or Budget(), restarts)
         if name.lower() == "highs"
         else _OtherSolver(model, name)
     )

@@ -3,10 +3,17 @@
 import itertools
 import shutil
 
+import numpy as np
 import pytest
 from attrs import evolve
 
 from evrpdsl import milp
+from evrpdsl.milp import route_front
+from evrpdsl.milp.analysis.influence import influence_of
+from evrpdsl.milp.budget import Budget
+from evrpdsl.milp.cuts import Separator
+from evrpdsl.milp.network.building import embed, lay_out
+from evrpdsl.milp.network.detours import Reach
 from evrpdsl.model.diagnostics import SpecError
 from evrpdsl.model.solution import Monitor, Settings
 from tests.milp.helpers import HUB, example, scattered, solved, spec, tour, verified_values
@@ -180,3 +187,37 @@ def test_an_unknown_solver_is_named():
 def test_another_solver_gives_the_same_optimum():
     outcome = solved(example("swap_week"), solver="glpk", seconds=60)
     assert (outcome.status, outcome.values[0][0]) == ("optimal", pytest.approx(220))
+
+
+def test_both_formulations_give_one_front():
+    customers = scattered("customer", 4, seed=3, fields="due = 40")
+    fleet = "fleet van { fixed_cost = 20, distance_cost = 1 }"
+    problem = spec(HUB, *customers, fleet, "minimize total.cost versus total.lateness")
+    by_routes = route_front.solve(problem, "highs", Budget())
+    assert by_routes.status == "optimal" and len(by_routes.values) > 2
+    assert list(by_routes.values) == [pytest.approx(point) for point in solved(problem).values]
+
+
+def test_cuts_remove_no_plan():
+    customers = scattered("customer", 5, seed=2, fields="delivery = 4")
+    problem = spec(HUB, *customers, "fleet van { capacity = 9 }")
+    influence = influence_of(problem)
+    graph = lay_out(problem, influence, Reach(0, 0), 10**6, Budget()).graph
+    plans = [
+        embed(
+            graph,
+            tuple(
+                tour(problem, f"hub {part} hub") for part in (f"c{a} c{b}", f"c{c} c{d}", f"c{e}")
+            ),
+        )
+        for a, b, c, d, e in itertools.permutations(range(5))
+    ]
+    # The jobs linked only among themselves, evenly: every set lacks ways in.
+    huddle = np.where(graph.is_job[graph.tail] & graph.is_job[graph.head], 0.25, 0.0)
+    cuts = list(Separator(graph).violated(huddle))
+    assert cuts
+    for plus, minus, least in cuts:
+        assert huddle[plus].sum() - huddle[minus].sum() < least
+        assert (
+            min(np.isin(plus, legs).sum() - np.isin(minus, legs).sum() for legs in plans) == least
+        )

@@ -41,10 +41,7 @@ def _count_jobs_ahead(draft: Draft) -> None:
 
 def _forbid_shuttling(draft: Draft) -> None:
     p, graph = draft.program, draft.graph
-    sources: list[int] = []  # the job or departure from which each stop's way sets out
-    for number, stop in enumerate(graph.stops):
-        sources.append(number if stop.after is None else sources[stop.after])
-    ways = [(sources[tail], head) for tail, head in graph.legs]
+    ways = [(int(graph.source[tail]), head) for tail, head in graph.legs]
     existing, names = set(ways), graph.stop_names
     lists = grouped(
         ((names[min(way)], names[max(way)]), leg)

@@ -212,6 +212,14 @@ class Graph:
         return self.site[self.head] != NOWHERE
 
     @cached_property
+    def source(self) -> Any:
+        """For a station, the stop from which its way sets out; else the stop itself."""
+        sources: list[int] = []
+        for number, stop in enumerate(self.stops):
+            sources.append(number if stop.after is None else sources[stop.after])
+        return np.array(sources, int)
+
+    @cached_property
     def is_job(self) -> Any:
         return np.isin(self.kind, JOBS)
 
