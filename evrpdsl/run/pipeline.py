@@ -15,6 +15,7 @@ from evrpdsl.run.backends import Backends
 from evrpdsl.run.methods import run_method
 from evrpdsl.run.options import Options
 from evrpdsl.run.plans import proved_infeasible, starting_points
+from evrpdsl.run.polish import polish
 from evrpdsl.run.supervision import Abandoned, supervise
 
 _EXPLAINING_SECONDS = (1.0, 10.0)  # least and most
@@ -38,6 +39,7 @@ def solve(
         backends.findings.offer(solution)
     with contextlib.suppress(Abandoned):
         run_method(backends)
+        polish(backends)
     return stamp(conclude(backends, weights), backends, reading_seconds)
 
 

@@ -1,10 +1,12 @@
 """How `auto` and `exact` share a run between the back ends."""
 
+from types import SimpleNamespace
+
 import pytest
 
 import evrpdsl
 from evrpdsl import milp, search
-from evrpdsl.model.solution import Outcome
+from evrpdsl.model.solution import Outcome, Step, Tour
 from tests.app.helpers import FARM, RANGE, scattered
 
 
@@ -61,11 +63,22 @@ def test_both_refusals_are_told(monkeypatch):
         evrpdsl.load(RANGE).solve()
 
 
-def test_a_failed_search_is_no_proof_and_gives_reasons():
-    # Two vans hold 20 in all, but 6 + 6 + 6 cannot be packed into them.
+def test_a_failed_search_is_no_proof_and_says_what_would_help(monkeypatch):
+    # Two vans hold 20 in all, but 6, 6 and 6 cannot be packed into them.
+    monkeypatch.setattr("evrpdsl.explain.proofs", lambda problem: [])
     lines = [f"customer c{k} {{ x = {k}, y = 1, delivery = 6 }}" for k in range(3)]
     spec = "\n".join([*lines, "depot d { x = 0, y = 0 }", "fleet v { count = 2, capacity = 10 }"])
-    spec += "\nrequire count(visit) <= 9 for route"
     plan = evrpdsl.loads(spec).solve(method="alns", iterations=200, workers=1)
-    assert plan.status in ("unknown", "infeasible")
-    assert plan.reasons
+    assert (plan.status, len(plan.unserved)) == ("unknown", 1)
+    assert any("A plan exists with" in reason and "12" in reason for reason in plan.reasons)
+
+
+def test_routes_that_are_tied_together_get_one_schedule(monkeypatch):
+    spec = """depot d { x = 0, y = 0 }
+        customer c { x = 30, y = 0 }
+        fleet v { speed = [1, 2] }
+        minimize max(route.duration for route)"""
+    slow = (Tour(0, (Step(0), Step(1, speed=1.0), Step(0, speed=1.0))),)
+    searcher = SimpleNamespace(run=lambda *_: Outcome(status="feasible", solutions=(slow,)))
+    monkeypatch.setattr(search, "prepare", lambda *_: searcher)
+    assert evrpdsl.loads(spec).solve(iterations=1).objectives[0].value == pytest.approx(30)
