@@ -16,6 +16,7 @@ from evrpdsl.language.vocabulary import (
     FUNCTIONS,
     RESERVED,
     SCOPES,
+    variables_of,
 )
 from evrpdsl.model.diagnostics import SpecError
 from evrpdsl.model.expressions import VARIABLES
@@ -159,7 +160,7 @@ class NameChecker:
 
     def _note_read(self, owner: Node, name: str) -> None:
         word = owner.name if isinstance(owner, Name | syntax.Attribute) else ""
-        if word == "arc" or name not in VARIABLES.get(word, ()):  # type: ignore[call-overload]
+        if word == "arc" or name not in variables_of(word):
             self._program.reads.add((_OWNERS.get(word, "any"), name))
 
     def _name(self, node: Name, local: frozenset[str]) -> Let | Param | None:

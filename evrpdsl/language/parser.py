@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from functools import cache, lru_cache
 from io import BytesIO
 from itertools import islice
-from typing import Any
+from typing import Any, cast
 
 import lark
 from attrs import frozen
@@ -73,7 +73,7 @@ def parse_statements(source: Source, reporter: Reporter) -> Iterator[Statement |
         raise reporter.abandon(Span(source.name), message, "put the data in tables")
     for excerpt in excerpts:
         try:
-            yield _parse(source, excerpt, "statement")  # type: ignore[misc]
+            yield cast(Statement, _parse(source, excerpt, "statement"))
         except SpecError as error:
             reporter.record(error)
             yield Unparsed(tuple(re.findall(r"\w+", excerpt.text)))

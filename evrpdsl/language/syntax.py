@@ -6,6 +6,7 @@ from typing import TypeAlias
 from attrs import frozen
 
 from evrpdsl.model.diagnostics import Span
+from evrpdsl.model.expressions import Scope
 
 
 @frozen(eq=False)
@@ -110,7 +111,7 @@ class Call(Node):
 class Over(Node):
     """`scope [if condition]`. The span is the scope's."""
 
-    scope: str
+    scope: Scope  # once its name has been checked
     condition: Node | None = None
 
 

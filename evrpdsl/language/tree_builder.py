@@ -2,7 +2,7 @@
 
 import math
 import re
-from typing import Any
+from typing import Any, cast
 
 from attrs import evolve
 from lark import Token, Tree
@@ -12,6 +12,7 @@ from evrpdsl.language.source import Source
 from evrpdsl.language.syntax import Field, Name, Node, Over
 from evrpdsl.language.vocabulary import KINDS
 from evrpdsl.model.diagnostics import Span, SpecError
+from evrpdsl.model.expressions import Scope
 
 
 class TreeBuilder:
@@ -108,7 +109,7 @@ class TreeBuilder:
     direction = joiner = name = label
 
     def scope(self, span: Span, name: Token, condition: Node | None) -> Over:
-        return Over(self._name(name).span, str(name), condition)
+        return Over(self._name(name).span, cast(Scope, str(name)), condition)
 
     def goal(self, span: Span, label: Name | None, value: Node) -> Node:
         return syntax.Goal(span, label, value)
@@ -185,7 +186,7 @@ class TreeBuilder:
         if not isinstance(scope, Name):
             cure = "write, for example, `count(visit if visit.hazmat)`"
             raise SpecError.at(scope.span, "`count` takes a scope", cure)
-        over = Over(scope.span, scope.name, condition)
+        over = Over(scope.span, cast(Scope, scope.name), condition)
         return syntax.Aggregation(span, self._name(function), None, over)
 
     def group(self, span: Span, inner: Node) -> Node:

@@ -24,6 +24,12 @@ RESERVED = BUILT_IN_NAMES | {
     *("param", "let", "require", "prefer", "forbid", "minimize", "maximize", "from"),
 }
 
+# What people tend to call a field; only for advice.
+OTHER_WORDS = {
+    **{"demand": "delivery", "latitude": "lat", "longitude": "lon", "lng": "lon"},
+    **{"service_time": "service", "time_window": "window", "consumption": "energy"},
+}
+
 AGGREGATES = ("sum", "max", "min", "any", "all", "count")
 ROUNDINGS = ("round", "floor", "ceil")
 # The least and the greatest number of arguments.
@@ -47,3 +53,8 @@ TOTALS = {
     "unserved": "count(unserved)",
 }
 TOTAL_NAMES = (*TOTALS, "penalty", "cost")
+
+
+def variables_of(word: str | None) -> tuple[str, ...]:
+    """What depends on the plan in the scope of this name, if it is a scope."""
+    return next((names for scope, names in VARIABLES.items() if scope == word), ())

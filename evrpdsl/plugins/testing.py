@@ -34,7 +34,8 @@ def check_plugin(
         limit = None if method == "exact" else iterations
         plan = problem.solve(method=method, iterations=limit, seed=1, workers=1)
         if plan.status not in (("optimal",) if method == "exact" else ("optimal", "feasible")):
-            raise AssertionError(f"`{method}` ends as {plan.status}: {' '.join(plan.reasons)}")
+            why = " ".join((*plan.reasons, *plan.notes)) or plan.stopped
+            raise AssertionError(f"`{method}` ends as {plan.status}: {why}")
         verified = problem.verify(plan)
         if verified.violations:
             raise AssertionError(f"the plan of `{method}` fails: {verified.violations[0].message}")

@@ -95,6 +95,12 @@ def test_damaged_specs(seed):
     assert outcomes == {True, False}
 
 
+@pytest.mark.parametrize("word", ["depot", "customers", "station", "request", "fleet", "network"])
+def test_a_whole_kind_of_statement_lost(word):
+    check(re.sub(f"(?m)^{word} ", f"{word} ? ", EVERYTHING), TABLES)
+    check(re.sub(rf"(?ms)^{word} .*?\}}$", "", EVERYTHING), TABLES)
+
+
 def test_damaged_cells():
     rng = random.Random(1)
     for _ in range(ROUNDS):

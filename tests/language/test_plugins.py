@@ -154,5 +154,5 @@ def test_check_plugin_finds_rows_that_cut_off_the_best_plan():
 
             model.wrong = pyo.Constraint(expr=model.driven("b", "c") + model.driven("c", "b") == 0)
 
-    with pytest.raises(AssertionError, match="gives"):
+    with pytest.raises(AssertionError, match="`exact`"):
         check_plugin(TooTight, THREE_STOPS)

@@ -5,7 +5,7 @@ import pytest
 from evrpdsl._files import shipped
 from evrpdsl.language import compile_spec
 from evrpdsl.model.expressions import Aggregate, Data, Variable, walk
-from tests.language.helpers import HUB, MEASURED, PLAIN, SITES, SITES_KM, value, warnings
+from tests.language.helpers import HUB, MEASURED, PLAIN, SITES, SITES_KM, shape, value, warnings
 
 
 def rule(spec):
@@ -28,6 +28,16 @@ def test_text_and_lists_fold_into_one_array_over_the_fewest_axes():
     assert skills.holds.values[:, 1:].tolist() == [[0, 1, 1], [0, 0, 1], [0, 0, 0]]
     assert (skills.condition.axes, skills.condition.values.tolist()) == (("visit",), [0, 0, 1, 1])
     assert skills.holds.label == "visit.skill in vehicle.skills"
+
+
+def test_a_list_is_in_a_list_that_has_every_item():
+    holds = rule(
+        SITES + 'customer b { x = 1, y = 1, needs = ["gas", "oil"] }\n'
+        'customer c { x = 1, y = 1, needs = ["oil"] }\n'
+        'fleet f { has = ["oil", "gas", "air"] }\nfleet g { has = ["oil"] }\n'
+        "require visit.needs in vehicle.has for visit"
+    ).holds
+    assert holds.values[:, 1:].tolist() == [[1, 1, 1], [1, 0, 1]]
 
 
 def test_forbid_arrives_negated_and_keeps_the_arcs_measures_as_variables():
@@ -221,6 +231,7 @@ def test_fuel_and_co2_on_the_flat():
     fuel, carbon = compile_spec(STD + MEASURED + spec).objectives
     newtons = 7000 * 9.81 * 0.01 + 0.5 * 0.7 * 1.2041 * 3.912 * 20**2
     litres = (33 * 250 + newtons * 5 / 0.36) / (44 * 737)
+    assert "max" not in str(shape(fuel.expression))  # a polynomial, which the search solves fastest
     assert value(fuel.expression, **ON_ARC) == pytest.approx(litres)
     assert value(carbon.expression, **ON_ARC) == pytest.approx(2.324 * litres, rel=1e-4)
 

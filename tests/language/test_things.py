@@ -143,6 +143,12 @@ def test_a_column_that_looks_like_a_field_gets_a_warning():
     ]
 
 
+def test_an_unknown_unit_in_a_header_gets_a_warning():
+    spec = SITES_KM + 'fleet van {}\ncustomers from "c.csv" { delivery = row.mass as kg }'
+    problem = compile_spec(spec, tables={"c.csv": "x,y,mass (tons)\n0,0,2"})
+    assert warnings(problem) == ["`tons` in the header `mass (tons)` is not a known unit"]
+
+
 @pytest.mark.parametrize(
     ("distance", "there", "back"),
     [

@@ -37,7 +37,7 @@ class Context:
     # `data` and `network` are known before the search; `energy` reads only its arc; `resource`
     # only its event; `plan` reads anything.
     purpose: Literal["data", "network", "energy", "resource", "plan"] = "data"
-    scopes: frozenset[str] = frozenset()
+    scopes: frozenset[str] = frozenset()  # "vehicle" alone is the start of a route
     fleet: int | None = None  # in a fleet's own block, the vehicle is that fleet's
     row: "Row | None" = None
     arguments: Mapping[str, Argument] = field(factory=dict)

@@ -281,9 +281,8 @@ class Evaluator:
         )
 
         def aggregate(term: Number, only: Number | None = None) -> Number:
-            scope: Any = node.over.scope
             parts = term.lowered(), only.lowered() if only else None
-            formula = Aggregate(kind, scope, *parts, within_route, at.span)
+            formula = Aggregate(kind, node.over.scope, *parts, within_route, at.span)
             level = term.level and kind != "sum"
             return evolve(term, formula=formula, axes=(), level=level, miss=None, written=None)
 

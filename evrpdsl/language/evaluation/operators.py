@@ -12,7 +12,9 @@ from evrpdsl.language.evaluation.arithmetic import Arithmetic
 from evrpdsl.language.evaluation.fuzzy import lift, sign_of
 from evrpdsl.language.units import Unit
 from evrpdsl.language.values import (
+    BLANK,
     FALSE,
+    TRUE,
     UNLIMITED,
     ZERO,
     Blank,
@@ -158,10 +160,8 @@ def scale(at: Arithmetic, value: Value, factor: float) -> Value:
 
 def equal(at: Arithmetic, left: Value, right: Value, operator: Operator = "eq") -> Numeric:
     worded = any(isinstance(side, Text | Things) for side in (left, right))
-    if worded or any(
-        isinstance(side, Blank) and _is_cell(other)
-        for side, other in ((left, right), (right, left))
-    ):
+    asks_if_empty = BLANK in (left, right) and (_is_cell(left) or _is_cell(right))
+    if worded or asks_if_empty:
         first, second = text(at, left), text(at, right)
         if first is None or second is None:
             message = f"cannot compare {describe(left)} and {describe(right)}"
@@ -203,6 +203,8 @@ def _warn_if_never(at: Arithmetic, left: Text, right: Text) -> None:
 
 
 def contains(at: Arithmetic, item: Value, whole: Value) -> Numeric:
+    if isinstance(item, Items):
+        return _contains_all(at, item, whole)
     if isinstance(whole, Range):
         return _within(at, number(at, item), whole)
     if isinstance(whole, Things) or _is_cell(whole):  # one cell is a list of one
@@ -215,10 +217,25 @@ def contains(at: Arithmetic, item: Value, whole: Value) -> Numeric:
     found = [_is_member(at, item, member) for member in whole.items]
     if whole.present:
         found = [logical(at, "and", *pair) for pair in zip(whole.present, found, strict=True)]
-    while len(found) > 1:  # pairwise, to stay shallow
-        pairs = zip(found[::2], found[1::2], strict=False)
-        found = [*(logical(at, "or", *pair) for pair in pairs), *found[len(found) // 2 * 2 :]]
-    return map_readings(found[0], lambda truth: evolve(truth, miss=None)) if found else FALSE
+    return _joined(at, "or", found)
+
+
+def _contains_all(at: Arithmetic, items: Items, whole: Value) -> Numeric:
+    found = [contains(at, item, whole) for item in items.items]
+    if items.present:
+        absent = (at.apply("not", present, truth=True) for present in items.present)
+        found = [logical(at, "or", *pair) for pair in zip(absent, found, strict=True)]
+    return _joined(at, "and", found)
+
+
+def _joined(at: Arithmetic, operator: Operator, truths: list[Numeric]) -> Numeric:
+    """By halves, to stay shallow."""
+    if not truths:
+        return TRUE if operator == "and" else FALSE
+    if len(truths) == 1:
+        return map_readings(truths[0], lambda truth: evolve(truth, miss=None))
+    halves = truths[: len(truths) // 2], truths[len(truths) // 2 :]
+    return logical(at, operator, *(_joined(at, operator, half) for half in halves))
 
 
 def _is_member(at: Arithmetic, item: Value, member: Value) -> Numeric:

@@ -124,10 +124,11 @@ class Parameters:
             if isinstance(param, syntax.Param):
                 with self._evaluator.reporter.carrying_on():
                     value = self.value(param)
-                    unquoted = isinstance(value, Text) and isinstance(
-                        param.value, syntax.String | syntax.Name
-                    )
-                    result[name] = value.values if unquoted else self._spell(value, param)  # type: ignore[union-attr]
+                    is_word = isinstance(param.value, syntax.String | syntax.Name)
+                    if is_word and isinstance(value, Text):
+                        result[name] = value.values
+                    else:
+                        result[name] = self._spell(value, param)
         return result
 
     def _spell(self, value: Value, param: syntax.Param) -> str:

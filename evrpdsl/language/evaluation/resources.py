@@ -36,11 +36,7 @@ class Resources:
         if context.purpose == "energy":
             message = f"`energy` cannot read the resource `{name}`"
             raise at.error(message, "an arc's energy depends only on the arc, its load and speed")
-        if (
-            context.purpose not in ("plan", "resource")
-            or not context.scopes - {"vehicle"}
-            or not context.on_route
-        ):
+        if context.purpose == "network" or not context.on_route or "vehicle" in context.scopes:
             message = f"the resource `{name}` has a value only along a route"
             raise at.error(message, "read it `for arc`, `visit`, `charge` or `route`")
         if "ride" in context.scopes:

@@ -24,6 +24,7 @@ from evrpdsl.language.values import (
     describe,
     leaves,
 )
+from evrpdsl.language.vocabulary import variables_of
 from evrpdsl.model.diagnostics import Span, SpecError
 from evrpdsl.model.expressions import ROUTE_SCOPES, VARIABLES, Variable
 
@@ -38,10 +39,6 @@ DIMENSIONS: dict[str, Dimension] = {
     **{"distance": LENGTH, "speed": SPEED, "visits": PLAIN},
 }
 _LEVELS = ("battery", "amount", "initial", "reserve", "final")
-
-
-def variables_of(scope: Any) -> tuple[str, ...]:
-    return VARIABLES.get(scope, ())
 
 
 class Scopes:
@@ -220,5 +217,6 @@ class Scopes:
                 raise at.error(message, "compare inside the aggregate: `all(... for visit)`")
             fleets = Things("fleet", electric[0])
         size = things.read(at, fleets, "battery")
-        assert isinstance(size, Number)
+        if not isinstance(size, Number):  # there is no fleet
+            raise AlreadyReported
         return size

@@ -1,5 +1,8 @@
 """`total.*`, and the parts of `total.cost`."""
 
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
 from typing import TYPE_CHECKING
 
 from attrs import evolve, frozen
@@ -15,7 +18,7 @@ from evrpdsl.language.units import MONEY, PLAIN, Dimension, noun
 from evrpdsl.language.values import Loads, Number, Things, Value
 from evrpdsl.language.vocabulary import TOTAL_NAMES, TOTALS
 from evrpdsl.model.diagnostics import Span
-from evrpdsl.model.expressions import Aggregate
+from evrpdsl.model.expressions import Aggregate, Scope
 
 if TYPE_CHECKING:
     from evrpdsl.language.evaluation.evaluator import Evaluator
@@ -26,7 +29,6 @@ class CostTerm:
     name: str
     amount: Number
     span: Span
-    is_penalty: bool = False
 
 
 class Totals:
@@ -44,30 +46,34 @@ class Totals:
         if name in TOTALS:
             whole_plan = Context("plan", anchor=at.span)
             return self._evaluator.evaluate(parse_built_in(TOTALS[name]), whole_plan)
-        terms = self.penalties(at.span) if name == "penalty" else self.costs(at.span)
+        terms = self.costs(at.span) if name == "cost" else self._terms(self._preferences(), at.span)
         total = at.total([term.amount for term in terms])
         return evolve(total, dimension=self._evaluator.units.due(MONEY), unit=None, converted=False)
 
     def costs(self, span: Span | None = None) -> list[CostTerm]:
         """Only for the fields that something sets."""
-        lines = [line for line in self._evaluator.program.figures if line.verb == "pay"]
-        return [*self._terms(lines, span), *self._holding(), *self.penalties(span)]
+        program = self._evaluator.program
+        payments = [line for line in program.figures if line.verb == "pay"]
+        terms = self._terms([*payments, *self._preferences()], span)
+        return [*terms[: len(payments)], *self._holding(), *terms[len(payments) :]]
 
-    def penalties(self, span: Span | None = None) -> list[CostTerm]:
-        rules = self._evaluator.program.rules
-        return self._terms([line for line in rules if line.verb == "prefer"], span)
+    def _preferences(self) -> list[RuleLine]:
+        return [line for line in self._evaluator.program.rules if line.verb == "prefer"]
 
-    def _terms(self, lines: list[FigureLine] | list[RuleLine], span: Span | None) -> list[CostTerm]:
-        terms, failed = [], False
+    def _terms(self, lines: Sequence[FigureLine | RuleLine], span: Span | None) -> list[CostTerm]:
+        """Each line is tried before any error is raised, so that all are reported."""
+        terms = []
         for line in lines:
-            work = self._penalty if isinstance(line, RuleLine) else self._payment
-            try:
-                terms.append(self._evaluator.once(line, span, "this cost", lambda: work(line)))  # type: ignore[arg-type]  # noqa: B023
-            except AlreadyReported:
-                failed = True
-        if failed:
+            with suppress(AlreadyReported):
+                terms.append(
+                    self._evaluator.once(line, span, "this cost", partial(self._term, line))
+                )
+        if len(terms) < len(lines):
             raise AlreadyReported
         return terms
+
+    def _term(self, line: FigureLine | RuleLine) -> CostTerm:
+        return self._penalty(line) if isinstance(line, RuleLine) else self._payment(line)
 
     def _payment(self, line: FigureLine) -> CostTerm:
         context = Context("plan")
@@ -94,7 +100,7 @@ class Totals:
         amount = at.product("mul", price, miss)
         if line.over:
             amount = _summed(line.over.scope, amount, only, line.span)
-        return CostTerm(name, self._as_money(amount), line.span, is_penalty=True)
+        return CostTerm(name, self._as_money(amount), line.span)
 
     def _holding(self) -> list[CostTerm]:
         things = self._evaluator.things
@@ -146,7 +152,7 @@ def rule_context(evaluator: "Evaluator", line: RuleLine) -> tuple[Context, Numbe
     return context.guarded(only), only
 
 
-def _summed(scope: str, term: Number, only: Number | None, span: Span) -> Number:
+def _summed(scope: Scope, term: Number, only: Number | None, span: Span) -> Number:
     condition = only.lowered() if only else None
-    formula = Aggregate("sum", scope, term.lowered(), condition, span=span)  # type: ignore[arg-type]
+    formula = Aggregate("sum", scope, term.lowered(), condition, span=span)
     return Number(formula=formula, dimension=term.dimension)

@@ -5,6 +5,7 @@ from pathlib import PurePath
 from attrs import evolve
 
 from evrpdsl.language.evaluation.evaluator import Evaluator
+from evrpdsl.language.lowering.cautions import warn_of_slips
 from evrpdsl.language.lowering.fleets import lower_fleets
 from evrpdsl.language.lowering.goals import Goals
 from evrpdsl.language.lowering.review import check_attributes, review
@@ -47,7 +48,8 @@ def lower(evaluator: Evaluator) -> Problem:
         files=program.files.read,
         defaults=defaults,
     )
-    review(evaluator, problem, goals.totals_that_bind)
+    review(evaluator, problem)
+    warn_of_slips(evaluator, problem, goals.totals_that_bind)
     if reporter.errors:
         raise reporter.failure()
     return evolve(problem, reports=goals.with_totals(problem), notes=tuple(reporter.notes))

@@ -10,7 +10,7 @@ from evrpdsl.language.evaluation.context import Context, Reads
 from evrpdsl.language.evaluation.evaluator import Evaluator
 from evrpdsl.language.lowering.sites import load_of, lower_each
 from evrpdsl.language.units import ENERGY
-from evrpdsl.language.values import Items, Range, Text, Value, leaves
+from evrpdsl.language.values import Items, Number, Range, Text, Value, leaves
 from evrpdsl.language.world.network import speeds_of
 from evrpdsl.language.world.things import Thing
 from evrpdsl.model.expressions import Expression, Floats, constant
@@ -105,9 +105,9 @@ def _ends(value: Value | None) -> tuple[int, ...] | Literal["home", "anywhere"]:
 
 
 def _count(thing: Thing) -> tuple[int, int | None]:
-    count: Any = thing.value("count")
+    count = thing.value("count")
     if isinstance(count, Range):
-        least, most = (end.values for end in (count.low, count.high))  # type: ignore[union-attr]
+        least, most = (end.values for end in leaves(count) if isinstance(end, Number))
     else:
         least, most = 0, thing.number("count", math.inf)
     return int(least), None if math.isinf(most) else int(most)

@@ -48,7 +48,7 @@ class Goals:
         return Rule(
             name=name,
             holds=holds.lowered(),
-            scope=line.over and line.over.scope,  # type: ignore[arg-type]
+            scope=line.over.scope if line.over else None,
             condition=only.lowered() if only else None,
             span=line.span,
         )

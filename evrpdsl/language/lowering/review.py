@@ -1,14 +1,13 @@
-"""Checks that look at the spec as a whole, and warnings about lines that have no effect."""
+"""Checks that look at the spec as a whole."""
 
 import math
 from collections.abc import Iterator
 
-from evrpdsl.language import syntax
 from evrpdsl.language.errors import did_you_mean
 from evrpdsl.language.evaluation.evaluator import Evaluator
 from evrpdsl.language.evaluation.scopes import DIMENSIONS
 from evrpdsl.language.units import LENGTH, SPEED, TIME
-from evrpdsl.language.vocabulary import KINDS
+from evrpdsl.language.vocabulary import KINDS, OTHER_WORDS
 from evrpdsl.language.world.catalogue import group_of
 from evrpdsl.language.world.things import Thing
 from evrpdsl.model.diagnostics import Span
@@ -24,7 +23,6 @@ _TIMED_FIELDS = (
     "shift",
     "departure",
 )
-_SYNONYMS = {"demand": "delivery", "latitude": "lat", "longitude": "lon", "consumption": "energy"}
 
 
 def check_attributes(evaluator: Evaluator) -> None:
@@ -68,8 +66,8 @@ def _check_block(evaluator: Evaluator, thing: Thing) -> None:
                 f"it belongs on a {elsewhere[0]}" if elsewhere else "remove it, or use it in a rule"
             )
             cure = did_you_mean(name, {*fields, *read} - {*thing.lines}, otherwise, 0.7)
-            if _SYNONYMS.get(name) in fields:
-                cure = f"did you mean `{_SYNONYMS[name]}`?"
+            if OTHER_WORDS.get(name) in fields:
+                cure = f"did you mean `{OTHER_WORDS[name]}`?"
             evaluator.reporter.error(line.span, message, cure)
     if thing.row:
         layout = thing.row.layout
@@ -97,13 +95,10 @@ def _check_presence(evaluator: Evaluator) -> None:
             evaluator.reporter.error(span, f"the spec has no {what}", cure)
 
 
-def review(evaluator: Evaluator, problem: Problem, totals_that_bind: set[str]) -> None:
+def review(evaluator: Evaluator, problem: Problem) -> None:
     for name in ("time", "distance"):
         _check_measure(evaluator, problem, name)
     _check_rides(evaluator, problem)
-    _warn_of_unpaid(evaluator, problem, totals_that_bind)
-    _warn_of_idle_fields(evaluator, problem)
-    evaluator.program.files.warn_of_unused(Span(evaluator.program.name))
 
 
 def _expressions(problem: Problem) -> Iterator[Expression]:
@@ -166,69 +161,3 @@ def _check_rides(evaluator: Evaluator, problem: Problem) -> None:
                     f"but the direct drive {way} takes {show(direct, TIME)}"
                 )
                 raise thing.error("max_ride", message, "allow at least the direct drive")
-
-
-def _warn_of_unpaid(evaluator: Evaluator, problem: Problem, totals: set[str]) -> None:
-    warn, cure = evaluator.reporter.warn, "write `minimize total.cost`"
-    if totals.isdisjoint(("cost", "penalty")):
-        for line in evaluator.program.rules:
-            if line.verb == "prefer":
-                warn(
-                    line.span,
-                    "the objective never pays for this `prefer`, so it has no effect",
-                    cure,
-                )
-    if "cost" not in totals:
-        for field, total, effect in (
-            ("prize", "unserved", "so leaving a customer out is free"),
-            ("late_cost", "lateness", "so being late is free"),
-        ):
-            is_read = any(name == field for name in _written_attributes(evaluator))
-            holder = evaluator.things.first_with(field, ("customer",))
-            if holder and total not in totals and not is_read:
-                warn(holder.span_of(field), f"the objective never pays `{field}`, {effect}", cure)
-    elif not problem.costs:
-        span = problem.objectives[0].span
-        warn(span, "`total.cost` is 0, as nothing has a cost", "give a fleet a `distance_cost`")
-
-
-def _written_attributes(evaluator: Evaluator) -> Iterator[str]:
-    for statement in evaluator.program.written:
-        if isinstance(statement, syntax.Let | syntax.Objectives | syntax.RuleLine):
-            yield from (n.name for n in syntax.walk(statement) if isinstance(n, syntax.Attribute))
-
-
-def _warn_of_idle_fields(evaluator: Evaluator, problem: Problem) -> None:
-    things, warn = evaluator.things, evaluator.reporter.warn
-    for kind, field, needed in (
-        ("customer", "late_cost", "due"),
-        ("fleet", "battery", "energy"),
-        ("fleet", "energy_price", "energy"),
-        ("fleet", "charging", "battery"),
-        ("fleet", "max_power", "battery"),
-    ):
-        holders = [thing for thing in things.of_kind(kind) if thing.value(field)]
-        # A block that sets a field for a whole table need not suit every row.
-        suited = {id(thing.lines) for thing in holders if thing.gives(needed)}
-        for thing in [thing for thing in holders if id(thing.lines) not in suited][:1]:
-            message = f"`{field}` of {thing} has no effect without `{needed}`"
-            warn(thing.span_of(field), message, f"add `{needed} = ...`")
-    if problem.periods == 1 and (holder := things.first_with("holding_cost", ("customer",))):
-        message = "`holding_cost` has no effect, as nothing is held in a single period"
-        warn(holder.span_of("holding_cost"), message, "set `periods = ...`")
-    if problem.stations and not any(fleet.battery for fleet in problem.fleets):
-        message = "the stations are never used, as no fleet has a battery"
-        warn(next(iter(problem.stations.values())).span, message, "give a fleet `battery = ...`")
-    if (
-        not evaluator.units.enabled
-        and problem.geographic
-        and things.first_with("window", KINDS[:4])
-    ):
-        for fleet in things.groups["fleet"][:1]:
-            if not any(
-                owner.gives(name)
-                for owner in (fleet, evaluator.network.block)
-                for name in ("speed", "time")
-            ):
-                message = "with no units and no `speed`, a kilometre takes one minute"
-                warn(fleet.span, message, "add `network { speed = 30 km/h }`")

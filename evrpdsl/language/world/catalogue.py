@@ -11,7 +11,6 @@ from evrpdsl.language.errors import AlreadyReported, did_you_mean
 from evrpdsl.language.evaluation import operators
 from evrpdsl.language.evaluation.arithmetic import Arithmetic
 from evrpdsl.language.evaluation.context import Context
-from evrpdsl.language.evaluation.scopes import variables_of
 from evrpdsl.language.syntax import Declaration
 from evrpdsl.language.values import (
     BLANK,
@@ -25,7 +24,7 @@ from evrpdsl.language.values import (
     describe,
     map_leaves,
 )
-from evrpdsl.language.vocabulary import SITE_KINDS
+from evrpdsl.language.vocabulary import SITE_KINDS, variables_of
 from evrpdsl.language.world.fields import built_in_schema
 from evrpdsl.language.world.stacking import Stacker
 from evrpdsl.language.world.things import Thing

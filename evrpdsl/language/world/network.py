@@ -1,7 +1,7 @@
 """The network's matrices as each fleet meets them. Fleets share an array wherever they can."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from attrs import evolve, frozen
@@ -36,7 +36,7 @@ class Layer:
 
 
 class Network:
-    MEASURES = {"distance": LENGTH, "time": TIME, "speed": SPEED}  # noqa: RUF012
+    MEASURES: ClassVar = {"distance": LENGTH, "time": TIME, "speed": SPEED}
 
     def __init__(self, evaluator: "Evaluator") -> None:
         self._evaluator = evaluator

@@ -17,6 +17,7 @@ from evrpdsl.language.parser import parse_expression
 from evrpdsl.language.source import Source
 from evrpdsl.language.units import PLAIN, Unit, find_unit
 from evrpdsl.language.values import BLANK, Blank, Items, Loads, Number, Range, Text, Value
+from evrpdsl.language.vocabulary import OTHER_WORDS
 from evrpdsl.model.diagnostics import Span, SpecError
 
 if TYPE_CHECKING:
@@ -89,10 +90,8 @@ class Layout:
         unset = [name for name in unbound if not self.columns(name)]
         ends = [f"{name}_{end}" for name in unbound if "window" in name for end in ("start", "end")]
         unset += [name for name in ends if not self.table.column(name)]
-        aliases = {"demand": "delivery", "latitude": "lat", "longitude": "lon", "lng": "lon"}
-        aliases |= {"service_time": "service", "time_window": "window"}
         found = (
-            (column, aliases.get(column.key) or closest(column.key, unset, 0.8))
+            (column, OTHER_WORDS.get(column.key) or closest(column.key, unset, 0.8))
             for column in self.table.columns
             if column.key not in used
         )
