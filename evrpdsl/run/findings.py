@@ -13,6 +13,7 @@ from evrpdsl.verify import evaluate
 
 # Solvers meet their rows only within a tolerance, which a cost per unit then multiplies.
 _AGREEMENT = {"rel_tol": 1e-5, "abs_tol": 1e-4}
+_REFUTED = "A verified plan contradicts the solver's proof, so none is claimed."
 
 
 class Findings:
@@ -48,6 +49,15 @@ class Findings:
         else:
             self._keep([(solution, plan)])
 
+    def prefer(self, solutions: Sequence[Solution]) -> None:
+        """Take in other schedules for the best plans; they win ties."""
+        evaluated = ((solution, evaluate(self.problem, solution)) for solution in solutions)
+        earlier, self.best = self.best, [each for each in evaluated if not each[1].violations]
+        if self.settled and self._beats(earlier):
+            self.notes.append(_REFUTED)
+            self._proof = self._bound = None
+        self._keep(earlier)
+
     def add(self, outcome: Outcome, began: float = 0.0) -> None:
         """Take in a back end's answer, from a step that began `began` seconds into the run."""
         self.stopped = outcome.stopped
@@ -58,7 +68,7 @@ class Findings:
             self.partial = outcome.partial
         verified, trusted = self._verified(outcome)
         if outcome.status in ("optimal", "infeasible") and self._beats(verified):
-            self.notes.append("A verified plan contradicts the solver's proof, so none is claimed.")
+            self.notes.append(_REFUTED)
             trusted = False
         if not trusted and outcome.status in ("optimal", "infeasible"):
             self.stopped = "the solver finished, but its proof is not accepted"

@@ -78,6 +78,8 @@ def _search_and_prove(backends: Backends, seconds: float) -> None:
         verdict = "A proof of optimality was tried and not reached; `--method exact` tries harder."
     except SpecError as refusal:
         verdict = f"No proof of optimality was tried: {refusal.diagnostics[0].message}."
+    except Exception as fault:  # the proof was not asked for, so it must not cost the plan
+        verdict = f"The attempt at a proof failed on a fault in evrpdsl: {fault!r}."
     if findings.settled:
         backends.method += "+exact"
         return

@@ -1,6 +1,7 @@
 """The way from a checked problem to the plan that is shown."""
 
 import contextlib
+import time
 from collections.abc import Iterable, Sequence
 
 from attrs import evolve
@@ -29,9 +30,10 @@ def solve(
     starts: Iterable[Plan] = (),
     reading_seconds: float = 0.0,
 ) -> Plan:
-    weights = options.compromise_weights(problem)
+    began, weights = time.perf_counter(), options.compromise_weights(problem)
     starting = [solution for start in starts for solution in starting_points(problem, start)]
     proofs = explain.proofs(problem)
+    reading_seconds += time.perf_counter() - began
     backends = Backends(problem, options.settings(problem), monitor)
     if proofs:
         return stamp(proved_infeasible(proofs), backends, reading_seconds)

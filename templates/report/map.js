@@ -81,7 +81,7 @@ function drawMap(plan, routes, followed, follow) {
   const latitude = sum(data.sites.map((site) => site.position[1])) / data.sites.length;
   const ticks = { showticklabels: !sketch, showgrid: !sketch, ticksuffix: geographic ? "°" : "" };
   const layout = {
-    height: 540,
+    height: 480,
     showlegend: true,
     uirevision: "keep the zoom",
     xaxis: axis("", ticks),

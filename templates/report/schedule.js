@@ -132,7 +132,7 @@ function levelLine(route, timed, levels, style) {
 const limitLine = (level, text) => ({
   type: "line", xref: "paper", x0: 0, x1: 1, y0: level, y1: level,
   line: { color: "#8a96a3", width: 1, dash: "dash" },
-  label: { text, textposition: "end", font: { size: 11 } },
+  label: { text, textposition: text === "reserve" ? "start" : "end", font: { size: 11 } },
 });
 
 function drawLevels(route) {

@@ -75,3 +75,12 @@ def test_the_compromise_scales_by_range_and_breaks_ties_by_the_first_objective()
     assert compromise([(0, 1000), (3, 400), (10, 0)], (1, 1)) == 1
     assert compromise([(10, 0), (0, 1000)], (1, 1)) == 1
     assert compromise([(0, 7, 9), (5, 7, 0)], (1, 100, 2)) == 1
+
+
+def test_another_schedule_wins_a_tie_and_refutes_a_proof_that_it_beats():
+    findings = after(Outcome(status="optimal", solutions=(BEST,)))
+    findings.prefer([STRANDED, through("farm", "plug")])
+    assert (findings.status, findings.start) == ("optimal", through("farm", "plug"))
+    findings = after(Outcome(status="optimal", solutions=(LONGER,)))
+    findings.prefer([BEST])
+    assert (findings.status, findings.start) == ("feasible", BEST)
