@@ -8,6 +8,7 @@ from harness.tables import markdown, percent
 
 import evrpdsl
 
+SEEDS = (1, 2, 3)
 RENT = "sum(site.opening_cost for site)"
 SITING = {
     "sites and routes together": "total.cost",
@@ -20,11 +21,24 @@ def total(plan: evrpdsl.Plan, name: str) -> float:
     return next(figure.value for figure in plan.totals if figure.name == name)
 
 
+def rivals(objectives: dict[str, str], limits: dict[str, Any]) -> dict[str, evrpdsl.Plan]:
+    """The siting example's best plan for each objective.
+
+    Each gets several seeds and then a run from the best of everybody's plans, so that a difference
+    is owed to the objectives and not to one search's luck.
+    """
+    problems = {name: load_with_objective("swap_siting", goal) for name, goal in objectives.items()}
+    found = [problem.solve(**limits, seed=seed) for problem in problems.values() for seed in SEEDS]
+    best = {}
+    for name, problem in problems.items():
+        plans = map(problem.verify, found)
+        start = min(plans, key=lambda plan: [level.value for level in plan.objectives])
+        best[name] = problem.solve(**limits, start=start)
+    return best
+
+
 def siting(limits: dict[str, Any]) -> str:
-    plans = {
-        title: load_with_objective("swap_siting", objective).solve(**limits)
-        for title, objective in SITING.items()
-    }
+    plans = rivals(SITING, limits)
     together = value(next(iter(plans.values())))
     rows = [
         (
@@ -40,10 +54,7 @@ def siting(limits: dict[str, Any]) -> str:
 
 
 def energy(limits: dict[str, Any]) -> str:
-    plans = {
-        name: load_with_objective("swap_siting", f"total.{name}").solve(**limits)
-        for name in ("distance", "energy")
-    }
+    plans = rivals({name: f"total.{name}" for name in ("distance", "energy")}, limits)
     baseline = total(plans["distance"], "energy")
     rows = [
         (
@@ -72,11 +83,11 @@ def fleet_sizes(limits: dict[str, Any]) -> str:
 
 def main() -> None:
     studies = {study.__name__: study for study in (siting, energy, fleet_sizes)}
-    parser = parser_with_time(__doc__, 10)
+    parser = parser_with_time(__doc__, 5)
     parser.add_argument("--parts", nargs="+", choices=list(studies), default=list(studies))
     arguments = parser.parse_args()
     for part in arguments.parts:
-        limits = {"method": "alns", "time": arguments.time, "seed": 1, "workers": 1}
+        limits = {"method": "alns", "time": arguments.time, "workers": 1}
         print(studies[part](limits), flush=True)
 
 
