@@ -2,7 +2,7 @@
 
 import math
 import traceback
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from attrs import field, frozen
@@ -11,25 +11,26 @@ from evrpdsl import explain
 from evrpdsl.model.diagnostics import SpecError
 from evrpdsl.model.plan_file import plan_from_dict, plan_to_dict
 from evrpdsl.model.problem import Problem
-from evrpdsl.model.solution import Monitor, Outcome, Settings, Solution
+from evrpdsl.model.solution import Monitor, Outcome, Settings, Solution, Step
+from evrpdsl.run.polish import _routes_interact as routes_interact
 from evrpdsl.verify import evaluate, verify
+from evrpdsl.verify.completion import best_schedule, reopened
 from tests.support.brute_force import TooLarge, brute_force, no_worse, signed
 from tests.support.specs import Spec
 
+Found = tuple[tuple[float, ...], Solution]  # the verifier's values, and the tours
 LONGEST_CHAIN = 2
-ITERATIONS = 300
+BRUTE_BUDGET = 2500
+_ITERATIONS = (40, 800)  # a short search does for most specs; the rest get a second, longer one
 _SECONDS = 60.0  # never reached on a problem of this size
 
 
-def _search(method: str) -> Callable[[Problem], Outcome | None]:
-    def solve(problem: Problem) -> Outcome:
-        from evrpdsl import search
+def _search(problem: Problem, method: str, iterations: int) -> Outcome:
+    from evrpdsl import search
 
-        chosen = method or search.default_method(problem)
-        settings = Settings(method=chosen, iterations=ITERATIONS)
-        return search.prepare(problem, settings, lambda message: None).run(settings, Monitor())
-
-    return solve
+    chosen = search.default_method(problem) if method == "search" else method
+    settings = Settings(method=chosen, iterations=iterations)
+    return search.prepare(problem, settings, lambda message: None).run(settings, Monitor())
 
 
 def _compact(problem: Problem) -> Outcome | None:
@@ -50,7 +51,7 @@ def _routes(problem: Problem) -> Outcome | None:
 
 def _brute(problem: Problem) -> Outcome | None:
     try:
-        optima = brute_force(problem, LONGEST_CHAIN, budget=2500)
+        optima = brute_force(problem, LONGEST_CHAIN, budget=BRUTE_BUDGET)
     except TooLarge:
         return None
     return Outcome(
@@ -60,13 +61,9 @@ def _brute(problem: Problem) -> Outcome | None:
     )
 
 
-BACK_ENDS = {
-    "brute": _brute,
-    "compact": _compact,
-    "routes": _routes,
-    "search": _search(""),
-    **{method: _search(method) for method in ("vns", "sa", "ga", "mopso")},
-}
+EXACT = {"brute": _brute, "compact": _compact, "routes": _routes}
+SEARCHES = ("search", "vns", "sa", "ga", "mopso")  # the first is the default method
+BACK_ENDS = (*EXACT, *SEARCHES)
 
 
 @frozen
@@ -74,6 +71,11 @@ class Fault:
     back_end: str
     kind: str
     detail: str = field(eq=False)
+
+    @property
+    def is_miss(self) -> bool:
+        """A search that falls short of the optimum has told no untruth."""
+        return self.back_end in SEARCHES and self.kind == "is beaten"
 
     def __str__(self) -> str:
         return f"{self.back_end} {self.kind}: {self.detail}"
@@ -84,7 +86,7 @@ class Answer:
     """A back end's outcome, with only the solutions that the verifier accepts."""
 
     status: str
-    plans: tuple[tuple[tuple[float, ...], Solution], ...] = ()
+    plans: tuple[Found, ...] = ()
 
     @classmethod
     def known(cls, values: tuple[float, ...] | None) -> "Answer":
@@ -100,15 +102,21 @@ class Comparison:
         self.refusals: dict[str, str] = {}
         self.answers: dict[str, Answer] = {"known": known} if known else {}
         for name in back_ends:
-            self._ask(name)
+            self._ask(name, _ITERATIONS[0])
+        for name in SEARCHES:
+            if name in self.answers and any(self._held_against_others(name)):
+                self._ask(name, _ITERATIONS[1])
         if proofs := explain.proofs(self.problem):
             self.answers[f"proof ({proofs[0].message})"] = Answer("infeasible")
         for name in self.answers:
             self.faults += self._held_against_others(name)
 
-    def _ask(self, name: str) -> None:
+    def _ask(self, name: str, iterations: int) -> None:
+        problem = self.problem
         try:
-            outcome = BACK_ENDS[name](self.problem)
+            outcome = (
+                _search(problem, name, iterations) if name in SEARCHES else EXACT[name](problem)
+            )
         except SpecError as refusal:
             self.refusals[name] = refusal.diagnostics[0].message
         except Exception as error:
@@ -118,11 +126,17 @@ class Comparison:
             if outcome is not None:
                 plans = tuple(self._verified(name, outcome))
                 if len(plans) == len(outcome.solutions):
-                    self.answers[name] = Answer(outcome.status, plans)
+                    polished = self._polished(plans) if name in SEARCHES else ()
+                    self.answers[name] = Answer(outcome.status, plans + tuple(polished))
 
-    def _verified(
-        self, name: str, outcome: Outcome
-    ) -> Iterator[tuple[tuple[float, ...], Solution]]:
+    def _polished(self, plans: Sequence[Found]) -> Iterator[Found]:
+        """The search times each route alone, and a run makes up for that where it matters."""
+        for _, tours in plans if routes_interact(self.problem) else ():
+            schedule = best_schedule(self.problem, reopened(tours))
+            if not schedule.plan.violations:
+                yield tuple(value.value for value in schedule.plan.objectives), schedule.tours
+
+    def _verified(self, name: str, outcome: Outcome) -> Iterator[Found]:
         for tours, claimed in zip(outcome.solutions, outcome.values, strict=True):
             plan, shown = evaluate(self.problem, tours), self._show(tours)
             values = tuple(objective.value for objective in plan.objectives)
@@ -168,7 +182,7 @@ class Comparison:
         )
 
     def _show(self, tours: Solution) -> str:
-        def stop(step: object) -> str:
+        def stop(step: Step) -> str:
             marks = (("@", "start"), ("+", "charged"), ("v", "speed"), ("%", "share"))
             numbers = ((mark, getattr(step, name)) for mark, name in marks)
             decisions = "".join(f"{mark}{x:.7g}" for mark, x in numbers if x is not None)

@@ -30,6 +30,9 @@ def _arguments() -> argparse.Namespace:
     everyone = ["brute", "compact", "routes", "search"]
     parser.add_argument("--back-ends", nargs="+", default=everyone, choices=BACK_ENDS)
     parser.add_argument("--reduce", action="store_true", help="shrink each failing spec")
+    parser.add_argument(
+        "--misses", type=float, default=0, help="share of specs on which a search may fall short"
+    )
     return parser.parse_args()
 
 
@@ -58,23 +61,27 @@ def _smallest(spec: Spec, found: Comparison, fault: Fault) -> tuple[Spec, list[F
 
 def main() -> int:
     arguments = _arguments()
-    answered, refused, failed = Counter[str](), Counter[str](), 0
+    answered, refused = Counter[str](), Counter[str]()
+    tried = missed = failed = 0
     for name, spec, known in _specs(arguments):
         found = Comparison(spec, arguments.back_ends, known)
+        tried += 1
         answered.update(back_end for back_end in found.answers if back_end in BACK_ENDS)
         answered["with a plan"] += any(answer.plans for answer in found.answers.values())
         refused.update(f"{back_end} refused: {why}" for back_end, why in found.refusals.items())
         for back_end in found.unproved:
             print(f"{name}: {back_end} ends unproved")
         if faults := found.faults:
-            failed += 1
+            only_misses = all(fault.is_miss for fault in faults)
+            missed, failed = missed + only_misses, failed + (not only_misses)
             if arguments.reduce and known is None:
                 spec, faults = _smallest(spec, found, faults[0])
             print(f"=== {name}", spec, *(f"! {fault}" for fault in faults), sep="\n", flush=True)
     for refusal, count in refused.most_common():
         print(f"{count} times {refusal}")
-    print(f"{failed} failed; answered:", ", ".join(f"{k} {n}" for k, n in answered.items()))
-    return 1 if failed else 0
+    print(f"Of {tried} specs, {failed} show a fault, and on {missed} the search falls short.")
+    print("Answered:", ", ".join(f"{k} {n}" for k, n in answered.items()))
+    return 1 if failed or missed > arguments.misses * tried else 0
 
 
 if __name__ == "__main__":

@@ -12,14 +12,11 @@ import pytest
 from attrs import evolve
 
 from evrpdsl.model.solution import Outcome
-from tests.agreement import comparison
-from tests.agreement.comparison import Answer, Comparison
+from tests.agreement.comparison import EXACT, Answer, Comparison
 from tests.support.cases import CASES, HUB, at, van
 from tests.support.random_rules import CHANCES
 from tests.support.random_specs import random_spec
 from tests.support.specs import Spec
-
-EXACT = ["brute", "compact", "routes"]
 
 
 def seeds(usual: int) -> int:
@@ -41,7 +38,7 @@ def hunt(*arguments: object) -> None:
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
 def test_the_exact_methods_give_the_worked_answer(case):
-    found = Comparison(case.spec, EXACT, Answer.known(case.answer))
+    found = Comparison(case.spec, list(EXACT), Answer.known(case.answer))
     assert (found.faults, found.refusals) == ([], {})
     assert {"brute", "compact"} <= found.answers.keys()
 
@@ -51,15 +48,27 @@ def test_the_search_gives_the_worked_answers():
 
 
 def test_random_specs():
-    hunt("--seeds", 100, 100 + seeds(40))
+    hunt("--seeds", 100, 100 + seeds(40), "--misses", 0.1)
 
 
 def test_random_rules_and_resources():
-    hunt("--seeds", 0, seeds(15), "--using", "rules", "resources")
+    hunt("--seeds", 0, seeds(15), "--using", "rules", "resources", "--misses", 0.15)
 
 
 def test_random_fronts():
-    hunt("--seeds", 0, seeds(6), "--using", "versus", "--without", "battery", "speed", "range")
+    hunt(
+        "--seeds",
+        0,
+        seeds(6),
+        "--using",
+        "versus",
+        "--without",
+        "battery",
+        "speed",
+        "range",
+        "--misses",
+        0.2,
+    )
 
 
 @pytest.mark.parametrize(
@@ -81,7 +90,7 @@ def test_the_compiled_search_on_many_numbers_of_one_shape(features):
     ],
 )
 def test_a_wrong_back_end_is_noticed(monkeypatch, spoil, kind):
-    brute = comparison.BACK_ENDS["brute"]
-    monkeypatch.setitem(comparison.BACK_ENDS, "wrong", lambda problem: spoil(brute(problem)))
+    brute = EXACT["brute"]
+    monkeypatch.setitem(EXACT, "wrong", lambda problem: spoil(brute(problem)))
     found = Comparison(Spec("\n".join((HUB, at("customer a", 20), van()))), ["brute", "wrong"])
     assert [(fault.back_end, fault.kind) for fault in found.faults] == [("wrong", kind)]

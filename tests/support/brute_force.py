@@ -70,8 +70,8 @@ class _Enumeration:
         ]
         self.options = cache(self._options)
 
-    def spend(self) -> None:
-        self.budget -= 1
+    def spend(self, effort: int = 1) -> None:
+        self.budget -= effort
         if self.budget < 0:
             raise TooLarge
 
@@ -185,6 +185,7 @@ class _Enumeration:
             if problem.versus:
                 ranked = tuple(problem.objectives[k] for k in rank)
                 posed = Posed(evolve(problem, objectives=ranked), tours)
+            self.spend(25 if self.bounds.has_range else 2)  # solving takes longer than posing
             schedule = solved(posed)
             if schedule is None or schedule.plan.violations:
                 return

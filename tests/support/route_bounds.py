@@ -43,11 +43,11 @@ class RouteBounds:
             if rule.scope in _OF_ROUTES and all(map(_is_local, (rule.holds, rule.condition)))
         ]
         self._problem = evolve(problem, rules=tuple(rules), objectives=tuple(o for o, _ in parts))
-        self._has_range = any(fleet.speed_is_range for fleet in problem.fleets)
+        self.has_range = any(fleet.speed_is_range for fleet in problem.fleets)
 
     def eased(self, bound: float) -> float:
         """A program over a range of speeds knows only a grid, and so is a little too dear."""
-        return bound - 0.02 * abs(bound) if self._has_range else bound
+        return bound - 0.02 * abs(bound) if self.has_range else bound
 
     def alone(self, period: int, until: Mapping[int, int]) -> Problem:
         """The problem of one route in `period`, whose customers are next visited at `until`."""
