@@ -31,11 +31,13 @@ def table(
 
 def summary(plan: Plan) -> list[RenderableType]:
     """The routes come first, so that the verdict is still in sight after a long plan."""
+    left_out = {("served", each.id) for each in plan.unserved}
+    broken = [each for each in plan.violations if (each.rule, each.stop) not in left_out]
     blocks = [
         _routes(plan),
         _front(plan),
         _listed("Not served", [_unserved(each.id, each.reason) for each in plan.unserved]),
-        _listed("Broken rules", [f"{each.rule}: {each.message}" for each in plan.violations]),
+        _listed("Broken rules", [f"{each.rule}: {each.message}" for each in broken]),
         _listed("Reasons", plan.reasons),
         _listed("Notes", plan.notes),
         _result(plan),

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 _EXACT_GRACE = 1.5  # seconds for a solver to hand over its plan, after a signal or its time limit
 _EXPLAINING_SHARE = 0.1  # of the time, kept back from a search that has found no plan at all
-_LONGEST_EXPLAINING = 10.0
+_SHORTEST_EXPLAINING, _LONGEST_EXPLAINING = 0.3, 10.0
 _milp_lock = threading.Lock()  # Pyomo redirects the whole process's output while it solves
 
 
@@ -46,6 +46,16 @@ class Backends:
     def remaining(self) -> float:
         limit = self.settings.seconds
         return math.inf if limit is None else max(limit - self.elapsed, 0.0)
+
+    @property
+    def seconds_for_reasons(self) -> float:
+        """Where no limit was given, in proportion to the run, so that tiny problems stay quick."""
+        left = (
+            min(self.remaining, 2 * self.elapsed)
+            if self.settings.stop_when_stale
+            else self.remaining
+        )
+        return min(max(left, _SHORTEST_EXPLAINING), _LONGEST_EXPLAINING)
 
     def compile(self, method: str | None = None) -> None:
         """Make the search ready, off the clock; by default the method that suits the problem."""

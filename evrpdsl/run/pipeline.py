@@ -19,7 +19,6 @@ from evrpdsl.run.plans import proved_infeasible, starting_points
 from evrpdsl.run.polish import polish
 from evrpdsl.run.supervision import Abandoned, supervise
 
-_EXPLAINING_SECONDS = (1.0, 10.0)  # least and most
 _MOST_TRIAL_ITERATIONS = 2000
 
 
@@ -53,8 +52,7 @@ def conclude(backends: Backends, weights: Sequence[float]) -> Plan:
     if findings.best:
         return explain.explain_unserved(problem, findings.plan(weights))
     outcome = Outcome(status=findings.status, partial=findings.partial, stopped=findings.stopped)
-    least, most = _EXPLAINING_SECONDS
-    seconds = min(max(backends.remaining, least), most)
+    seconds = backends.seconds_for_reasons
 
     def find_reasons(monitor: Monitor) -> Plan:
         monitor.announce("no plan found; looking for what stands in the way")

@@ -7,10 +7,13 @@ solver waits for no reason, which makes a poor timetable.
 
 import contextlib
 
+from attrs import evolve
+
 from evrpdsl.model.diagnostics import SpecError
-from evrpdsl.model.expressions import Aggregate, Expression, Operation, walk
+from evrpdsl.model.expressions import TOLERANCE, Aggregate, Expression, Operation, walk
+from evrpdsl.model.plan import Plan, Route
 from evrpdsl.model.problem import Problem
-from evrpdsl.model.solution import Monitor, Solution
+from evrpdsl.model.solution import Monitor, Solution, Tour
 from evrpdsl.run.backends import Backends
 from evrpdsl.run.supervision import Abandoned, supervise
 from evrpdsl.verify.completion import complete, reopened
@@ -20,13 +23,36 @@ _SECONDS = 1.0
 
 def polish(backends: Backends) -> None:
     problem, findings = backends.problem, backends.findings
-    if not findings.best or not ("exact" in backends.method or _routes_interact(problem)):
-        return
+    if findings.best and ("exact" in backends.method or _routes_interact(problem)):
+        _reschedule(backends)
+    if "time" in problem.units.names:  # times of day, which a driver will go by
+        later = [(tours, _leaving_late(problem, tours, plan)) for tours, plan in findings.best]
+        findings.prefer([new for old, new in later if new != old])
+
+
+def _leaving_late(problem: Problem, tours: Solution, plan: Plan) -> Solution:
+    """Waiting for the first window is better done by starting work later."""
+
+    def delayed(tour: Tour, route: Route) -> Tour:
+        if len(route.stops) < 2 or problem.fleets[tour.fleet].departure is not None:
+            return tour
+        depot, first = route.stops[:2]
+        wait = (first.start or 0.0) - (first.arrival or 0.0)
+        if wait < TOLERANCE:
+            return tour
+        leaving = evolve(tour.steps[0], start=(depot.start or 0.0) + wait)
+        return evolve(tour, steps=(leaving, *tour.steps[1:]))
+
+    return tuple(map(delayed, tours, plan.routes))
+
+
+def _reschedule(backends: Backends) -> None:
+    problem, findings = backends.problem, backends.findings
     stops = [reopened(solution) for solution, _ in findings.best]
     deadline = backends.elapsed + _SECONDS
     schedules: list[Solution] = []
 
-    def reschedule(monitor: Monitor) -> None:
+    def step(monitor: Monitor) -> None:
         for tours in stops:
             if not monitor.stop.is_set():
                 schedules.append(complete(problem, tours))
@@ -35,7 +61,7 @@ def polish(backends: Backends) -> None:
         return backends.settings.seconds is not None and backends.elapsed > deadline
 
     with contextlib.suppress(Abandoned, SpecError):
-        supervise(reschedule, backends.monitor, overdue=overdue)
+        supervise(step, backends.monitor, overdue=overdue)
     findings.prefer(list(schedules))
 
 

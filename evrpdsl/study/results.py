@@ -1,6 +1,7 @@
 """A sweep's runs as a table, a CSV file, JSON and a chart."""
 
 import json
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -73,7 +74,7 @@ def text_rows(runs: Sequence[Run]) -> list[list[str]]:
             [{name: str(level) for name, level in run.levels.items()} for run in runs],
             [{"seed": str(run.seed) if seeded else None, "status": _status(run)} for run in runs],
             [_result_cells(run, totals=False) for run in runs],
-            [{"reason": _reason(run)} for run in runs],
+            [{"reason": textwrap.shorten(_reason(run), 100, placeholder=" ...")} for run in runs],
         ]
     )
     return [

@@ -21,6 +21,8 @@ from evrpdsl.run import pipeline
 from evrpdsl.run.options import Options
 from evrpdsl.run.source import Source
 
+_released = threading.Event()  # in a worker process: its parent wants no more
+
 
 @frozen
 class Job:
@@ -31,8 +33,8 @@ class Job:
     def problem(self) -> Problem:
         return self.subject.compile() if isinstance(self.subject, Source) else self.subject
 
-    def run(self, monitor: Monitor | None = None) -> Plan:
-        return pipeline.solve(self.problem(), self.options, monitor or Monitor(), self.starts)
+    def run(self, monitor: Monitor) -> Plan:
+        return pipeline.solve(self.problem(), self.options, monitor, self.starts)
 
 
 class Runner(Protocol):
@@ -60,7 +62,8 @@ class Processes:
 
     def results(self, jobs: Sequence[Job], monitor: Monitor) -> Iterator[tuple[int, Plan]]:
         try:
-            pending = {self.pool.submit(job.run): index for index, job in enumerate(jobs)}
+            with _interrupts_held():
+                pending = {self.pool.submit(_run_for_parent, job): k for k, job in enumerate(jobs)}
             while pending and not monitor.stop.is_set():
                 for future in wait(pending, 0.1, FIRST_COMPLETED).done:
                     yield pending.pop(future), future.result()
@@ -89,14 +92,35 @@ def local_runner(slots: int) -> Iterator[Runner]:
         lifeline.close()
 
 
+@contextlib.contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Processes started meanwhile cannot be hit by Ctrl-C before they are ready to ignore it."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def _serve_parent(lifeline: Connection) -> None:
-    """Leave signals to the parent, and end as soon as it lets go or dies."""
+    """Leave signals to the parent; stop work when it lets go of the line, and end if it dies."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.dup2(2, 1)  # standard output is for the parent's results
+    parent = multiprocessing.parent_process()
+    assert parent is not None
 
     def watch() -> None:
         with contextlib.suppress(OSError):
             lifeline.poll(None)
+        _released.set()
+        parent.join()
         os._exit(0)
 
     threading.Thread(target=watch, daemon=True).start()
+
+
+def _run_for_parent(job: Job) -> Plan:
+    return job.run(Monitor(stop=_released))

@@ -70,7 +70,7 @@ def test_a_failed_search_is_no_proof_and_says_what_would_help(monkeypatch):
     spec = "\n".join([*lines, "depot d { x = 0, y = 0 }", "fleet v { count = 2, capacity = 10 }"])
     plan = evrpdsl.loads(spec).solve(method="alns", iterations=200, workers=1)
     assert (plan.status, len(plan.unserved)) == ("unknown", 1)
-    assert any("A plan exists with" in reason and "12" in reason for reason in plan.reasons)
+    assert any("`capacity` raised by 2" in reason for reason in plan.reasons)
 
 
 def test_routes_that_are_tied_together_get_one_schedule(monkeypatch):
@@ -82,3 +82,16 @@ def test_routes_that_are_tied_together_get_one_schedule(monkeypatch):
     searcher = SimpleNamespace(run=lambda *_: Outcome(status="feasible", solutions=(slow,)))
     monkeypatch.setattr(search, "prepare", lambda *_: searcher)
     assert evrpdsl.loads(spec).solve(iterations=1).objectives[0].value == pytest.approx(30)
+
+
+@pytest.mark.parametrize(
+    ("objective", "leaves"), [("total.distance", 570), ("sum(route.start for route)", 420)]
+)
+def test_a_driver_waits_at_home_where_that_costs_nothing(objective, leaves):
+    spec = f"""network {{ speed = 60 km/h }}
+        depot d {{ x = 0 km, y = 0 km, window = 07:00..18:00 }}
+        customer c {{ x = 30 km, y = 0 km, window = 10:00..11:00 }}
+        fleet v {{}}
+        minimize {objective}"""
+    plan = evrpdsl.loads(spec).solve(iterations=5, workers=1)
+    assert plan.routes[0].stops[0].start == pytest.approx(leaves)
