@@ -10,7 +10,7 @@ from evrpdsl.search.pace import Pace
 from evrpdsl.search.worker import Worker
 
 # Temperatures, in units of the aim's scale.
-HOT, WARM, COLD = T("hot", 1.0), T("warm", 0.3), T("cold", 0.015)
+HOT, WARM, COLD = T("hot", 3.0), T("warm", 0.5), T("cold", 0.025)
 _STEPS = 50
 _PENALTY_RANGE = 1e-2, 1e9
 
@@ -44,6 +44,7 @@ def step(worker: Worker, pace: Pace, span: float, temperature: float) -> None:
 def temperature_at(worker: Worker, done: float, hot: float, cold: float) -> float:
     """One cooling after another, for each ranked objective that has a scale."""
     scales = worker.aim.scales
+    hot, cold = hot * T("hotx", 1), cold * T("coldx", 1)
     level = min(int(done * len(scales)), len(scales) - 1)
     return scales[level] * hot * (cold / hot) ** (done * len(scales) - level)
 

@@ -53,7 +53,9 @@ def build_catalogue(evaluator: Evaluator) -> Catalogue:
     for fleet in problem.fleets:
         if isinstance(fleet.ends, tuple) and len(fleet.ends) > 1:
             chosen.update(fleet.ends)
-    max_count = _vehicle_limits(evaluator, jobs)
+    enough = _most_routes(evaluator, jobs)
+    counts = (enough if fleet.max_count is None else fleet.max_count for fleet in problem.fleets)
+    max_count = np.maximum([min(count, enough) for count in counts], bases.min_count)
     return Catalogue(
         evaluator=evaluator,
         jobs=jobs,
@@ -61,8 +63,7 @@ def build_catalogue(evaluator: Evaluator) -> Catalogue:
         sites=sites,
         node_sites=node_sites,
         spacing=spacing,
-        slot_count=1
-        + problem.periods * int(min(max_count.sum(), max_count.max() + bases.min_count.sum())),
+        slot_count=1 + problem.periods * int(min(max_count.sum(), enough + bases.min_count.sum())),
         max_count=max_count,
         routes_share_sites=any(sites.is_tracked[site] for site in chosen),
     )
@@ -231,8 +232,8 @@ def _sites(evaluator: Evaluator, distance: Floats, jobs: Jobs) -> Sites:
     )
 
 
-def _vehicle_limits(evaluator: Evaluator, jobs: Jobs) -> Ints:
-    """Each fleet's count, or as many routes as a period could use."""
+def _most_routes(evaluator: Evaluator, jobs: Jobs) -> int:
+    """As many routes as one period could use."""
     tasks, fleets = evaluator.tasks, evaluator.problem.fleets
     capacities = np.array([fleet.capacity for fleet in fleets])
     smallest = np.where(capacities > 0, capacities, math.inf).min(axis=0)
@@ -240,11 +241,4 @@ def _vehicle_limits(evaluator: Evaluator, jobs: Jobs) -> Ints:
     trips = np.ones(jobs.count)
     # A battery or a rule may hold a split visit to less than the capacity.
     np.maximum.at(trips, jobs.job, (2 * loads + 4) * jobs.is_split[jobs.job])
-    enough = int(trips.sum())
-    return np.array(
-        [
-            max(min(enough, enough if f.max_count is None else f.max_count), f.min_count)
-            for f in fleets
-        ],
-        dtype=np.int32,
-    )
+    return int(trips.sum())

@@ -77,6 +77,9 @@ def configure(search: Search, catalogue: Catalogue) -> None:
         T("blink", 0.01),
         T("width", 5),
         0.1 if tiny else T("newroute", 0.005),
+        T("stops", 80),
+        T("short2", 14),
+        T("scanall", 0.02),
     ]
 
 
@@ -85,7 +88,7 @@ def fit_to_plan(search: Search, route_count: int) -> None:
     jobs = search.jobs
     many = search.seed_count > T("many", 200) and not (jobs.multiple_visits or jobs.has_requests)
     search.nearby_count = (
-        min(int(T("nearby", 30)), jobs.neighbour_count)
+        min(int(T("nearby", 20)), jobs.neighbour_count)
         if many and not search.bases.has_minimum
         else 0
     )

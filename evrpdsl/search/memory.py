@@ -96,6 +96,7 @@ def allocate(catalogue: Catalogue, network: Network, detailed: bool) -> tuple[Se
             **{name: np.zeros(slots) for name in ("bound", "busy", "spare")},
             **{name: by_stop(network.timed) for name in ("arc_time", "leave", "latest")},
             load=np.zeros((slots, network.columns)),
+            position=_ints(jobs.count),
             nodes=_ints(slots, stops),
             arc_cost=by_stop(),
             aboard=np.zeros((slots, stops if jobs.has_pickups else 0, network.columns)),
@@ -130,6 +131,7 @@ def allocate(catalogue: Catalogue, network: Network, detailed: bool) -> tuple[Se
         pending_keys=np.zeros(tasks + jobs.count),
         owed=np.zeros(tasks),
         scanned=np.zeros(slots, np.int64),
+        shortlist=_ints(slots + 1),
         places=Places(
             **{name: _ints(THOROUGH_WIDTH) for name in ("route", "position", "second")},
             estimate=np.zeros(THOROUGH_WIDTH),

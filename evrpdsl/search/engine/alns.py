@@ -84,14 +84,15 @@ def ruin(search: Search, removal: int) -> bool:
 @inlined
 def set_manner(search: Search, manner: int) -> None:
     search.careful = manner >= CAREFUL
-    search.width, search.per_route, search.blink = 1, 3, search.tuning[6]
+    search.width, search.per_route, search.blink = 1, 1, search.tuning[6]
     if manner == CAREFUL:
-        search.width = int(search.tuning[7])
+        search.width, search.per_route = int(search.tuning[7]), 3
     elif manner == THOROUGH:
         search.width, search.per_route = THOROUGH_WIDTH, 8
     elif manner == SCATTER:
         search.width, search.per_route, search.blink = 8, 8, 0.2
     search.base_blink = 0.5 if uniform(search) < 0.1 else search.blink
+    search.scans_all = manner == THOROUGH or uniform(search) < search.tuning[11]
     search.forces_new_route = uniform(search) < search.tuning[8]
     search.generous = uniform(search) if uniform(search) < 0.4 else 0.0
 
@@ -135,6 +136,7 @@ def _build(search: Search) -> None:
             replan(search, search.queue[k])
             search.evicted[search.queue[k]] = 0
         set_manner(search, GREEDY if search.network.exact else THOROUGH)
+        search.scans_all = True
         search.forces_new_route = False
         if conclude(search, repair(search, False)) or count == 1:
             search.queue_count -= count

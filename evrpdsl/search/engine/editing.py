@@ -86,6 +86,8 @@ def set_absent(search: Search, job: int, absent: bool) -> None:
 @inlined
 def position_of(search: Search, route: int, job: int) -> int:
     """Of the job's first task on a route that holds it."""
+    if not (search.jobs.multiple_visits or search.jobs.has_requests):
+        return search.profiles.position[job]
     position = 1
     while search.jobs.job[search.routes.tasks[route, position]] != job:
         position += 1
@@ -100,10 +102,12 @@ def insert(search: Search, route: int, after: int, task: int, share: float) -> N
     length, node = routes.length[route], search.jobs.node[task]
     nodes[length + 2] = nodes[length + 1]
     for position in range(length, after, -1):
+        profiles.position[search.jobs.job[tasks[position]]] = position + 1
         tasks[position + 1] = tasks[position]
         nodes[position + 1] = nodes[position]
         arcs[position + 1] = arcs[position]
     tasks[after + 1], nodes[after + 1] = task, node
+    profiles.position[search.jobs.job[task]] = after + 1
     routes.length[route] = length + 1
     locate(search, search.jobs.job[task], route, True)
     if search.jobs.has_splits:

@@ -6,7 +6,8 @@ from evrpdsl.kernel.native import compiled, inlined
 from evrpdsl.search.engine.chance import below, uniform
 from evrpdsl.search.engine.editing import insert, open_route
 from evrpdsl.search.engine.judging import score_plan
-from evrpdsl.search.engine.places import clear, scan_new_routes, scan_routes, surcharge
+from evrpdsl.search.engine.new_routes import scan_new_routes
+from evrpdsl.search.engine.places import clear, surcharge
 from evrpdsl.search.engine.pricing import (
     answered_shortfall,
     append_stretch,
@@ -16,6 +17,7 @@ from evrpdsl.search.engine.pricing import (
     start_query,
 )
 from evrpdsl.search.engine.records import Search
+from evrpdsl.search.engine.scanning import scan_routes
 
 
 @inlined

@@ -31,6 +31,7 @@ def trace(search: Search, route: int) -> None:
         arc = arcs[position - 1] = cost[here, there]
         bound += arc + task_cost[tasks[position]]
         here = there
+        profiles.position[search.jobs.job[tasks[position]]] = position
     there = nodes[length + 1] = search.bases.end_node[base]
     arcs[length] = cost[here, there]
     profiles.bound[route] = bound + arcs[length]

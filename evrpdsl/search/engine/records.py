@@ -143,6 +143,7 @@ class Profiles(Record):
     busy: Floats1  # driving and service
     load: Floats2  # [route, column], on leaving the depot
     spare: Floats1  # in the first column
+    position: Ints1  # by job, if it has just one task
     nodes: Ints2
     arc_cost: Floats2  # to the next position
     arc_time: Floats2
@@ -330,6 +331,7 @@ class Search(Record):
     blink: float  # the chance to overlook a place
     base_blink: float  # the same for a new route
     forces_new_route: bool  # for the next task
+    scans_all: bool
     shuffles_days: bool
     best_change: float
     generous: float  # the chance to serve an optional job whatever it costs
@@ -346,6 +348,7 @@ class Search(Record):
     gap: Ints1  # by route: the position before its last removal
     scan_stamp: int
     scanned: Longs1  # by route
+    shortlist: Ints1  # of routes
     places: Places
     spare_tasks: Ints1
     spare_shares: Floats1

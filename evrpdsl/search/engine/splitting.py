@@ -6,7 +6,8 @@ from evrpdsl.kernel.native import compiled, inlined
 from evrpdsl.search.engine.chance import uniform
 from evrpdsl.search.engine.editing import position_of, retrace, touch
 from evrpdsl.search.engine.insertion import base_of, estimate_task, put, true_change
-from evrpdsl.search.engine.places import empty_share, largest_share, surcharge
+from evrpdsl.search.engine.new_routes import empty_share
+from evrpdsl.search.engine.places import largest_share, surcharge
 from evrpdsl.search.engine.pricing import append_stretch, ask, price, start_query
 from evrpdsl.search.engine.records import SLACK, Search
 

@@ -1,0 +1,205 @@
+"""The places for a task on the plan's routes, by the bounds alone.
+
+Most of the search's time is spent here. The loops that run most avoid branching on their data,
+since a wrong guess by the processor costs as much as several places.
+"""
+
+import math
+
+from evrpdsl.kernel.native import compiled, inlined
+from evrpdsl.search.engine.chance import uniform
+from evrpdsl.search.engine.places import first_in_time, largest_share, offer, surcharge
+from evrpdsl.search.engine.profiles import fleet_of
+from evrpdsl.search.engine.records import SLACK, Search
+from evrpdsl.search.engine.request_places import scan_for_request
+
+
+@inlined
+def _detour(search: Search, route: int, after: int, node: int, matrix: int) -> float:
+    network, nodes = search.network, search.profiles.nodes[route]
+    there = network.cost_into[matrix, node, nodes[after]]
+    return (
+        there
+        + network.cost[matrix, node, nodes[after + 1]]
+        - search.profiles.arc_cost[route, after]
+    )
+
+
+@inlined
+def _in_time(search: Search, route: int, after: int, task: int, matrix: int) -> bool:
+    network, profiles, node = search.network, search.profiles, search.jobs.node[task]
+    there = network.time_into[matrix, node, profiles.nodes[route, after]]
+    onward = network.time[matrix, node, profiles.nodes[route, after + 1]]
+    onward += search.jobs.service[task]
+    start = max(profiles.leave[route, after] + there, network.earliest[task])
+    latest = min(network.latest[task], profiles.latest[route, after + 1] - onward)
+    busy = profiles.busy[route] + there + onward - profiles.arc_time[route, after]
+    return max(start - latest, busy - search.bases.longest[search.routes.base[route]]) <= SLACK
+
+
+@inlined
+def _offer_each(
+    search: Search, route: int, first: int, end: int, task: int, share: float, fixed: float
+) -> None:
+    """Offer a customer's places behind the positions from `first` up to, but not at, `end`."""
+    network, places = search.network, search.places
+    matrix, node = network.matrix[fleet_of(search, route)], search.jobs.node[task]
+    check_loads = search.jobs.has_pickups or network.columns > 1
+    for after in range(first, end):
+        estimate = fixed + _detour(search, route, after, node, matrix)
+        if estimate >= places.bar:
+            continue
+        if network.timed and not _in_time(search, route, after, task, matrix):
+            continue
+        if check_loads and largest_share(search, route, task, after, after) < share:
+            continue
+        if uniform(search) >= search.blink:
+            offer(places, estimate, route, after, after)
+
+
+@inlined
+def _scan_stretch(
+    search: Search, route: int, first: int, end: int, task: int, share: float, fixed: float
+) -> None:
+    """As `_offer_each`, but quicker where only the cheapest place, or none, is wanted."""
+    network, places = search.network, search.places
+    matrix, node = network.matrix[fleet_of(search, route)], search.jobs.node[task]
+    least, best = math.inf, first
+    if network.timed:
+        for after in range(first, end):
+            detour = _detour(search, route, after, node, matrix)
+            detour = detour if _in_time(search, route, after, task, matrix) else math.inf
+            best = after if detour < least else best
+            least = detour if detour < least else least
+    else:
+        for after in range(first, end):
+            detour = _detour(search, route, after, node, matrix)
+            best = after if detour < least else best
+            least = detour if detour < least else least
+    if fixed + least >= places.bar:
+        return
+    if places.per_route > 1 or search.jobs.has_pickups or network.columns > 1:
+        _offer_each(search, route, first, end, task, share, fixed)
+    elif uniform(search) >= search.blink:
+        offer(places, fixed + least, route, best, best)
+    else:
+        for side in range(2):
+            _offer_each(
+                search,
+                route,
+                best + 1 if side else first,
+                end if side else best,
+                task,
+                share,
+                fixed,
+            )
+
+
+@inlined
+def _scan_route(search: Search, route: int, task: int, share: float) -> None:
+    routes, jobs = search.routes, search.jobs
+    if jobs.multiple_visits and (
+        routes.period[route] != jobs.period[task] or search.holds[jobs.job[task], route]
+    ):
+        return
+    if routes.length[route] + 1 + jobs.boarding[task] > search.longest_route:
+        return
+    fixed = surcharge(search, routes.base[route], task, share)
+    fixed -= search.penalty * routes.shortfall[route]  # the task may mend what the route lacks
+    if jobs.boarding[task]:
+        scan_for_request(search, route, task, fixed)
+        return
+    first, end = 0, routes.length[route] + 1
+    if jobs.has_windows and search.network.timed:
+        first = end = first_in_time(search, route, task)
+        deadline, leave = search.network.latest[task] + SLACK, search.profiles.leave[route]
+        while end <= routes.length[route] and leave[end] <= deadline:
+            end += 1
+    _scan_stretch(search, route, first, end, task, share, fixed)
+    search.effort += 3 + ((end - first) >> 2)
+
+
+@inlined
+def _list_routes_with_room(search: Search, load: float) -> int:
+    count = 0
+    for rank in range(search.route_count):
+        route = search.shortlist[count] = search.slots[rank]
+        count += search.profiles.spare[route] >= load
+    search.effort += search.route_count >> 3
+    return count
+
+
+@inlined
+def _list_nearby_routes(search: Search, task: int, load: float) -> int:
+    """Those with room, among the ruined routes and the routes of the task's neighbours."""
+    nearby, spare, step = (
+        search.jobs.related[search.jobs.job[task]],
+        search.profiles.spare,
+        search.step,
+    )
+    stamp = search.scan_stamp = search.scan_stamp + 1
+    count = 0
+    for entry in range(step.route_count):
+        route = search.shortlist[count] = step.routes[entry]
+        count += (search.routes.base[route] >= 0) & (spare[route] >= load)
+        search.scanned[route] = stamp
+    for rank in range(1, search.nearby_count):
+        holder = search.route_of[nearby[rank]]
+        route = search.shortlist[count] = max(holder, 0)
+        count += (holder >= 0) & (spare[route] >= load) & (search.scanned[route] != stamp)
+        search.scanned[route] = stamp if holder >= 0 else search.scanned[route]
+    search.effort += search.nearby_count >> 2
+    return count
+
+
+@inlined
+def _scan_beside_neighbours(search: Search, task: int, share: float, load: float) -> None:
+    """On long routes: the places beside the task's neighbours, and a ruined route's gap and ends."""
+    routes, profiles, step = search.routes, search.profiles, search.step
+    nearby = search.jobs.related[search.jobs.job[task]]
+    node, places = search.jobs.node[task], search.places
+    for k in range(1 - 3 * step.route_count, search.nearby_count):
+        if k > 0:
+            route = search.route_of[nearby[k]]
+            last = profiles.position[nearby[k]]
+            first = last - 1
+        else:
+            route, part = step.routes[-k // 3], -k % 3
+            length = routes.length[route]
+            first = last = min(search.gap[route], length) if part == 2 else part * length
+        if route < 0 or profiles.spare[route] < load or routes.base[route] < 0:
+            continue
+        matrix, fixed = (
+            search.network.matrix[fleet_of(search, route)],
+            surcharge(search, routes.base[route], task, share),
+        )
+        least = min(
+            _detour(search, route, first, node, matrix), _detour(search, route, last, node, matrix)
+        )
+        if fixed + least < places.bar and routes.length[route] < search.longest_route:
+            _offer_each(search, route, first, last + 1, task, share, fixed)
+    search.effort += search.nearby_count
+
+
+@compiled
+def scan_routes(search: Search, task: int, share: float) -> None:
+    """Offer the places on routes that have room: just those nearby, if there are many."""
+    load = share * search.network.delivery[task, 0]
+    nearby = search.nearby_count > 0 and not search.scans_all
+    while True:
+        count = (
+            _list_nearby_routes(search, task, load)
+            if nearby
+            else _list_routes_with_room(search, load)
+        )
+        stops = 0
+        for k in range(count):
+            stops += search.routes.length[search.shortlist[k]]
+        if nearby and stops > search.tuning[9]:
+            _scan_beside_neighbours(search, task, share, load)
+        else:
+            for k in range(count):
+                _scan_route(search, search.shortlist[k], task, share)
+        if search.places.count or not nearby:
+            return
+        nearby = False
