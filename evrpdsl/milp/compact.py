@@ -45,7 +45,8 @@ class _Run:
 
     def solve(self, start: Solution | None) -> Outcome:
         problem, influence, budget = self._problem, self._influence, self._budget
-        if start and (given := best_completion(problem, influence, start, finishing(budget))):
+        given = start is not None and best_completion(problem, influence, start, finishing(budget))
+        if given:
             self._plans = [given]
             self._reporter.tell(given.costs)
         floor, omissions = self._unknown, list[Omission]()

@@ -102,7 +102,9 @@ class _Completion:
         if self.keep_decisions:
             self._hold_decisions(draft)
         instance = Instance(draft, "highs", self.budget)
-        best = instance.minimize(self.budget, order=self.order, limits=self.limits, slack=1e-9).best
+        best = instance.minimize(self.budget, order=self.order, limits=self.limits, slack=0).best
+        if best and not pacing.blended:
+            best = instance.tidied(best, self.budget)
         return best, instance.speeds() if best else {}
 
     def _hold_decisions(self, draft: Draft) -> None:

@@ -63,6 +63,11 @@ class HighsSolver:
         start: Sequence[tuple[Any, float]] = (),
         progress: Callable[[float | None, float | None], None] | None = None,
     ) -> Result:
+        """Minimise a linear expression, and leave the best solution in the model's variables.
+
+        `limits` are upper limits on expressions, for this call alone. `start` gives values of some
+        or all variables. `progress` is told the best value and the bound, on the caller's thread.
+        """
         if budget.left <= 0:
             return Result("unknown")
         highs = self._load(objective, limits)

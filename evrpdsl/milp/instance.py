@@ -93,8 +93,19 @@ class Instance:
                 return Ranking("feasible" if best else "unknown", floor(result.bound), best)
             settled.append(result.value)
             held.append((cost, result.value + slack * (1 + 1e-3 * abs(result.value))))
-            start = [(one, one.value) for one in self.model.component_data_objects(pyo.Var)]
+            start = self._values()
         return Ranking("optimal", tuple(settled), best)
+
+    def tidied(self, plan: Candidate, budget: Budget) -> Candidate:
+        """As good a plan as the last one found, that waits and charges no more than it must."""
+        spare = [self.model.component(name) for name in ("start", "charged")]
+        total = sum(one for family in spare if family is not None for one in family.values())
+        held = list(zip(self._costs, plan.costs, strict=True))
+        found = self._solver.minimize(total, budget, limits=held, start=self._values())
+        return self._candidate() if found.status == "optimal" else plan
+
+    def _values(self) -> list[tuple[Any, float]]:
+        return [(one, one.value) for one in self.model.component_data_objects(pyo.Var)]
 
     def _tighten(self, cost: Any, held: list[tuple[Any, float]], budget: Budget) -> None:
         if self._separator is None or not isinstance(self._solver, HighsSolver):
@@ -153,9 +164,9 @@ class Instance:
         call, customers = stop.call, self.draft.problem.customers
         start = charged = share = None
         if self.draft.influence.timed:
-            start = max(model.start[stop.name].value, stop.windows[0][0])
+            start = max(model.start[stop.name].value, stop.windows[0][0]) + 0.0  # never -0
         if call.kind == "station":
-            charged = max(model.charged[stop.name].value, 0.0)
+            charged = max(0.0, model.charged[stop.name].value)
         if call.kind == "customer" and customers[call.site].split:
-            share = min(max(pyo.value(model.stop_share[stop.name]), 0.0), 1.0)
+            share = min(max(0.0, pyo.value(model.stop_share[stop.name])), 1.0)
         return Step(call.site, start, charged, None, share, call.request)

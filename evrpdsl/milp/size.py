@@ -2,11 +2,12 @@
 
 import math
 
+import numpy as np
 from attrs import frozen
 
 from evrpdsl.milp.analysis.influence import is_timed
 from evrpdsl.milp.network.chords import levels_of
-from evrpdsl.milp.network.groups import groups_of, has_splits, jobs_of
+from evrpdsl.milp.network.groups import has_splits, indexes_vehicles, jobs_of, most_routes
 from evrpdsl.model.diagnostics import SpecError
 from evrpdsl.model.problem import Problem
 
@@ -25,15 +26,20 @@ class Size:
 
 
 def estimate_size(problem: Problem) -> Size:
-    stops = len(jobs_of(problem)) + 1
+    stops, splits = len(jobs_of(problem)) + 1, has_splits(problem)
+    one_by_one = indexes_vehicles(problem)
     legs = 0.0
-    for group in groups_of(problem):
-        own = 1 if group.idle else stops if has_splits(problem) else stops - group.copy
+    for fleet in problem.fleets:
+        copies = np.arange(most_routes(problem, fleet) if one_by_one else 1)
+        own = np.full(len(copies), stops) if splits else stops - copies
         # Pruning leaves a handful of detours between two stops, however many stations there are.
-        detours = 2 * math.sqrt(len(problem.stations)) if problem.fleets[group.fleet].battery else 0
-        legs += own**2 * (1 + detours)
+        detours = 2 * math.sqrt(len(problem.stations)) if fleet.battery else 0
+        pairs = float(np.square(own, dtype=float).sum()) + fleet.min_count
+        legs += pairs * (1 + detours) * len(fleet.depots) * problem.periods
     variables, constraints = _per_leg(problem)
-    return Size(round(legs), round(legs * variables), round(legs * constraints))
+    # What is left of each batch in each period, which outgrows the legs if periods are many.
+    leftovers = len(problem.customers) * problem.periods**3 // 6
+    return Size(round(legs), round(legs * variables), round(legs * constraints) + leftovers)
 
 
 def most_legs(problem: Problem) -> int:

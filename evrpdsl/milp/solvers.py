@@ -3,7 +3,7 @@
 import logging
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, Protocol
+from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.opt import TerminationCondition
@@ -13,34 +13,17 @@ from evrpdsl.milp.highs import HighsSolver, Result
 from evrpdsl.model.diagnostics import SpecError
 
 
-class Solver(Protocol):
-    def minimize(
-        self,
-        objective: Any,
-        budget: Budget,
-        *,
-        limits: Sequence[tuple[Any, float]] = (),
-        start: Sequence[tuple[Any, float]] = (),
-        progress: Callable[[float | None, float | None], None] | None = None,
-    ) -> Result:
-        """Minimise a linear expression, and leave the best solution in the model's variables.
-
-        `limits` are upper limits on expressions, for this call alone. `start` gives values of some
-        or all variables. `progress` is told the best value and the bound, on the caller's thread.
-        """
-
-
 def open_solver(
     model: pyo.ConcreteModel,
     name: str = "highs",
     budget: Budget | None = None,
     restarts: bool = True,
-) -> Solver:
+) -> "HighsSolver | OtherSolver":
     """A solver for the model's rows as they are now. The model's own objective is not read."""
     return (
         HighsSolver(model, budget or Budget(), restarts)
         if name.lower() == "highs"
-        else _OtherSolver(model, name)
+        else OtherSolver(model, name)
     )
 
 
@@ -63,7 +46,7 @@ def find_solver(name: str) -> Any:
     )
 
 
-class _OtherSolver:
+class OtherSolver:
     """Pyomo's common interface has no callbacks, so there is no live bound and no early stop."""
 
     def __init__(self, model: pyo.ConcreteModel, name: str) -> None:

@@ -127,3 +127,14 @@ def test_a_customer_that_nothing_reaches_is_proved_infeasible():
     problem = spec(HUB, "customer a { x = 10, y = 0 }", f"fleet van {{ battery = 5, {RANGE} }}")
     outcome = solved(problem)
     assert (outcome.status, outcome.solutions) == ("infeasible", ())
+
+
+def test_a_plan_does_not_wait_or_charge_without_reason():
+    problem = spec(
+        HUB,
+        "customer a { x = 10, y = 0, window = 5..500 }\nstation s { x = 5, y = 0, power = 1 }",
+        f"fleet van {{ battery = 18, {RANGE} }}\nrequire count(charge) <= 1",
+    )
+    (route,) = solved(problem).solutions[0]
+    assert route.steps[-1].start == pytest.approx(22)
+    assert sum(step.charged or 0 for step in route.steps) == pytest.approx(2)

@@ -92,6 +92,7 @@ class Program:
         self.finishers: list[Callable[[Any], None]] = []  # plugins' work on the built model
         self._declared: dict[str, Declaration] = {}
         self._names = Names()
+        self._names.claim("objective")  # the Pyomo objective of an exported model
 
     def fresh(self, wording: str) -> str:
         """A name not yet in use. Built-in names begin with none of the words that callers use."""

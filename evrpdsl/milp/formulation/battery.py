@@ -124,8 +124,16 @@ def _add_battery(draft: Draft, energy: Term) -> None:
         "The vehicle arrives with enough.",
         draft.field_span("reserve") or span,
     )
+    _balance_levels(draft, drain, fullest[graph.tail] - least_use - size[graph.head])
+    draft.offer("visit charge", "battery", linear("level_out[{0}]", 0, fullest))
+    add_charging(draft, size)
+
+
+def _balance_levels(draft: Draft, drain: str, overflow: Any) -> None:
+    """`overflow` is the most by which each leg can end above a full battery."""
+    p, graph, span = draft.program, draft.graph, draft.field_span("battery")
     regained = np.zeros(len(graph.stops))
-    np.maximum.at(regained, graph.head, fullest[graph.tail] - least_use - size[graph.head])
+    np.maximum.at(regained, graph.head, overflow)
     arriving = f"sum(battery[l] - {drain} for l in legs_in[s])"
     if regained.any():
         p.parameter(
@@ -165,8 +173,6 @@ def _add_battery(draft: Draft, energy: Term) -> None:
     )
     if regained.any():
         _add_ceiling(draft, np.flatnonzero((regained > 0) & (graph.kind != "end")))
-    draft.offer("visit charge", "battery", linear("level_out[{0}]", 0, fullest))
-    add_charging(draft, size)
 
 
 def _level_bounds(draft: Draft, batteries: list[Battery], least_use: Any) -> tuple[Any, Any]:

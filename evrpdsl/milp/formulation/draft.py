@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from attrs import define, field
@@ -18,6 +18,13 @@ from evrpdsl.milp.network.graph import Graph
 from evrpdsl.model.diagnostics import Span
 from evrpdsl.model.expressions import Aggregate, Variable, walk
 from evrpdsl.model.problem import Problem, Rule
+
+
+class Handled(NamedTuple):
+    """By stop, in one load dimension."""
+
+    delivered: Term
+    picked_up: Term
 
 
 @define
@@ -73,6 +80,14 @@ class Draft:
         """Where the first fleet that sets this field does so."""
         spans = (fleet.field_spans.get(name) for fleet in self.problem.fleets)
         return next(filter(None, spans), None)
+
+
+def of_dimension(draft: Draft, name: str, dimension: int) -> str:
+    """A new name for something that there is one of for each load dimension."""
+    dimensions = draft.problem.dimensions
+    return (
+        name if len(dimensions) == 1 else draft.program.fresh(f"{name}_of_{dimensions[dimension]}_")
+    )
 
 
 def grouped(pairs: Iterable[tuple[Hashable, Any]]) -> Mapping[Any, list[Any]]:

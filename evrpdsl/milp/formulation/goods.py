@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from evrpdsl.milp.algebra.formulas import literal
-from evrpdsl.milp.formulation.draft import Draft
-from evrpdsl.milp.formulation.service import Handled, of_dimension
+from evrpdsl.milp.formulation.draft import Draft, Handled, of_dimension
 from evrpdsl.milp.linear.terms import Term, are_whole, known, linear
 from evrpdsl.milp.network.graph import JOBS
 from evrpdsl.milp.network.roads import heaviest_load

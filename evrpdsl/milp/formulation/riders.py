@@ -48,36 +48,7 @@ def add_riders(draft: Draft, timing: Timing | None) -> None:
         "A request rides only on driven legs.",
         span,
     )
-    boards = {(stops[s], request_of[s]): 1 if graph.kind[s] == "pickup" else -1 for s in request_of}
-    passing = dict.fromkeys(boards)
-    lists_by_end = {}
-    for name, ends in (("carried_in", graph.head), ("carried_out", graph.tail)):
-        lists_by_end[name] = grouped(
-            ((stops[ends[leg]], q), graph.leg_names[leg]) for leg, q in pairs
-        )
-        passing |= dict.fromkeys(lists_by_end[name])
-    over = "(s, q) in passages"
-    p.set("passages", passing, "Each stop with each request that may board, pass or alight there.")
-    p.sets(
-        "carried_in", over, lists_by_end["carried_in"], "The legs on which the request may arrive."
-    )
-    p.sets(
-        "carried_out", over, lists_by_end["carried_out"], "The legs on which the request may go on."
-    )
-    p.parameter(
-        "boards",
-        over,
-        [boards.get(pair, 0) for pair in passing],
-        "1 at its pickup, -1 at its drop-off.",
-    )
-    p.rows(
-        "ride_through",
-        over,
-        "sum(aboard[l, q] for l in carried_out[s, q]) - sum(aboard[l, q] for l in carried_in[s, q])"
-        " == boards[s, q] * visited[s]",
-        "A request stays aboard from its pickup to its drop-off, on one route.",
-        span,
-    )
+    _balance_riders(draft, pairs, request_of)
     dropoffs = dropoffs_of(graph)
     pickups = own_stops["pickup"]
     p.parameter(
@@ -183,4 +154,39 @@ def _is_in_time(graph: Graph, timing: Timing, quickest: Any, pickup: int, dropof
         & (at_head <= timing.latest[head] + SLACK)
         & (at_dropoff <= timing.latest[dropoff] + SLACK)
         & (shortest <= limit + SLACK)
+    )
+
+
+def _balance_riders(draft: Draft, pairs: list[tuple[int, str]], request_of: dict[int, str]) -> None:
+    p, graph, stops = draft.program, draft.graph, draft.graph.stop_names
+    span = first_span(draft.problem.requests)
+    boards = {(stops[s], request_of[s]): 1 if graph.kind[s] == "pickup" else -1 for s in request_of}
+    passing = dict.fromkeys(boards)
+    lists_by_end = {}
+    for name, ends in (("carried_in", graph.head), ("carried_out", graph.tail)):
+        lists_by_end[name] = grouped(
+            ((stops[ends[leg]], q), graph.leg_names[leg]) for leg, q in pairs
+        )
+        passing |= dict.fromkeys(lists_by_end[name])
+    over = "(s, q) in passages"
+    p.set("passages", passing, "Each stop with each request that may board, pass or alight there.")
+    p.sets(
+        "carried_in", over, lists_by_end["carried_in"], "The legs on which the request may arrive."
+    )
+    p.sets(
+        "carried_out", over, lists_by_end["carried_out"], "The legs on which the request may go on."
+    )
+    p.parameter(
+        "boards",
+        over,
+        [boards.get(pair, 0) for pair in passing],
+        "1 at its pickup, -1 at its drop-off.",
+    )
+    p.rows(
+        "ride_through",
+        over,
+        "sum(aboard[l, q] for l in carried_out[s, q]) - sum(aboard[l, q] for l in carried_in[s, q])"
+        " == boards[s, q] * visited[s]",
+        "A request stays aboard from its pickup to its drop-off, on one route.",
+        span,
     )

@@ -1,6 +1,7 @@
 """The clock, as a flow along the legs: a leg that is not driven carries the time 0."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +22,6 @@ def add_schedule(draft: Draft, timing: Timing) -> None:
             " give the depot a window to remove the doubt."
         )
     horizon = literal(timing.latest.max(initial=0))
-    span = first_span(site for site in draft.problem.sites if site.windows != ALWAYS)
     p.parameter("service", "s in stops", graph.service, "The service time at the stop.")
     p.parameter(
         "earliest",
@@ -48,56 +48,8 @@ def add_schedule(draft: Draft, timing: Timing) -> None:
         "sum(leave[l] for l in legs_out[s])",
         "When the vehicle leaves.",
     )
-    p.rows(
-        "window_opens",
-        "s in stops",
-        "start[s] >= earliest[s] * visited[s]",
-        "Service does not start too early.",
-        span,
-    )
-    p.rows(
-        "window_closes",
-        "s in stops",
-        "start[s] <= latest[s] * visited[s]",
-        "Service does not start too late.",
-        span,
-    )
-    p.rows(
-        "wait", "s in arrivals", "arrival[s] <= start[s]", "A vehicle may wait before it starts."
-    )
-    draft.stop_set(
-        "plain_stops",
-        graph.where("departure", *JOBS),
-        "Departures and jobs.",
-    )
-    done = "departure[s] == start[s] + service[s] * visited[s]"
-    p.rows("leave_at_once", "s in plain_stops", done, "A vehicle leaves as soon as service ends.")
-    p.rows(
-        "leave_charged",
-        "s in charges",
-        f"{done} + charging_time[s]",
-        "At a station, it charges first.",
-    )
-    p.rows(
-        "leave_in_time",
-        "l in legs",
-        "leave[l] + travel_time[l] <= latest[head[l]] * drive[l]",
-        "Only a driven leg has a time, and it arrives in time.",
-    )
-    p.rows(
-        "leave_when_ready",
-        "l in legs",
-        "leave[l] >= (earliest[tail[l]] + service[tail[l]]) * drive[l]",
-        "No leg begins before its stop can be done. This only tightens the model.",
-    )
-    draft.stop_set("open_ends", np.flatnonzero(graph.site == NOWHERE), "The ends of open routes.")
-    p.rows(
-        "end_on_leaving",
-        "s in open_ends",
-        "start[s] == arrival[s]",
-        "An open route ends as it leaves its last stop.",
-        draft.field_span("end"),
-    )
+    _keep_windows(draft)
+    _link_times(draft)
     _choose_windows(draft, timing)
     _offer_times(draft, timing)
     _add_route_times(draft, timing)
@@ -203,8 +155,13 @@ def _add_route_times(draft: Draft, timing: Timing) -> None:
         "Routes last no longer than their shifts together.",
         span,
     )
-    if all(group.most == 1 for group in graph.groups):
-        return
+    if any(group.most > 1 for group in graph.groups):
+        _carry_starts(draft, latest)
+
+
+def _carry_starts(draft: Draft, latest: Any) -> None:
+    """In a group of many vehicles, only a flow can tell a route's end when that route began."""
+    p, span = draft.program, draft.field_span("shift")
     p.variable(
         "began",
         "l in legs",
@@ -239,4 +196,63 @@ def _add_route_times(draft: Draft, timing: Timing) -> None:
         "start[s] - sum(began[l] for l in legs_in[s]) <= longest_route[group[s]] * visited[s]",
         "Each route ends within its shift.",
         span,
+    )
+
+
+def _keep_windows(draft: Draft) -> None:
+    p = draft.program
+    span = first_span(site for site in draft.problem.sites if site.windows != ALWAYS)
+    p.rows(
+        "window_opens",
+        "s in stops",
+        "start[s] >= earliest[s] * visited[s]",
+        "Service does not start too early.",
+        span,
+    )
+    p.rows(
+        "window_closes",
+        "s in stops",
+        "start[s] <= latest[s] * visited[s]",
+        "Service does not start too late.",
+        span,
+    )
+
+
+def _link_times(draft: Draft) -> None:
+    p, graph = draft.program, draft.graph
+    p.rows(
+        "wait", "s in arrivals", "arrival[s] <= start[s]", "A vehicle may wait before it starts."
+    )
+    draft.stop_set(
+        "plain_stops",
+        graph.where("departure", *JOBS),
+        "Departures and jobs.",
+    )
+    done = "departure[s] == start[s] + service[s] * visited[s]"
+    p.rows("leave_at_once", "s in plain_stops", done, "A vehicle leaves as soon as service ends.")
+    p.rows(
+        "leave_charged",
+        "s in charges",
+        f"{done} + charging_time[s]",
+        "At a station, it charges first.",
+    )
+    p.rows(
+        "leave_in_time",
+        "l in legs",
+        "leave[l] + travel_time[l] <= latest[head[l]] * drive[l]",
+        "Only a driven leg has a time, and it arrives in time.",
+    )
+    p.rows(
+        "leave_when_ready",
+        "l in legs",
+        "leave[l] >= (earliest[tail[l]] + service[tail[l]]) * drive[l]",
+        "No leg begins before its stop can be done. This only tightens the model.",
+    )
+    draft.stop_set("open_ends", np.flatnonzero(graph.site == NOWHERE), "The ends of open routes.")
+    p.rows(
+        "end_on_leaving",
+        "s in open_ends",
+        "start[s] == arrival[s]",
+        "An open route ends as it leaves its last stop.",
+        draft.field_span("end"),
     )

@@ -5,8 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from evrpdsl.milp.formulation.draft import Draft, first_span, grouped
-from evrpdsl.milp.formulation.service import of_dimension
+from evrpdsl.milp.formulation.draft import Draft, first_span, grouped, of_dimension
 from evrpdsl.milp.linear.frames import Elements
 from evrpdsl.milp.linear.terms import linear
 from evrpdsl.model.problem import Depot, Station

@@ -36,6 +36,7 @@ from evrpdsl.model.expressions import (
 )
 from evrpdsl.model.problem import Figure, Problem
 
+_MOST_PAIRS = 300_000
 _NONLINEAR = {
     "mul": "a product of two quantities that both depend on the plan",
     "div": "a division by a quantity that depends on the plan",
@@ -242,6 +243,8 @@ class Linearizer:
         frame, elements = w.frame, self._scopes[node.scope]
         inner = self.frame(node.scope)
         if frame.letters and not by_route:
+            if len(frame) * len(elements.numbers) > _MOST_PAIRS:
+                raise self._refusal(w, node, "an aggregate within another, over so many elements,")
             rows, numbers = (
                 a.ravel() for a in np.meshgrid(np.arange(len(frame)), elements.numbers)
             )

@@ -21,7 +21,10 @@ _MOST_OPTIONS = 400
 
 
 def add(w: Writer, wish: int, a: Term, b: Term) -> Term:
-    formula = f"{w.formula(a)} + {w.formula(b)}"
+    # Without brackets, which Python would not let a long sum nest.
+    formula = " + ".join(
+        x.formula if x.values is None and x.formula else w.formula(x) for x in (a, b)
+    )
     return linear(formula, *apply("add", a.interval, b.interval), a.whole and b.whole)
 
 

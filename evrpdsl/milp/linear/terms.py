@@ -7,7 +7,7 @@ element's presence. Rows then need no big-M to switch them off, and sums need no
 from typing import Any
 
 import numpy as np
-from attrs import evolve, frozen
+from attrs import evolve, field, frozen
 
 from evrpdsl.model.intervals import Interval
 
@@ -17,13 +17,7 @@ class Choice:
     """Each element that is present picks one of its options, numbered `v`."""
 
     picks: str  # formula: 1 if option v is picked
-    counts: Any  # options of each element
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Choice) and self.picks == other.picks
-
-    def __hash__(self) -> int:
-        return hash(self.picks)
+    counts: Any = field(eq=False)  # options of each element
 
 
 @frozen(eq=False)

@@ -22,7 +22,7 @@ from evrpdsl.milp.analysis.shape import (
     variables,
 )
 from evrpdsl.milp.network.graph import Graph
-from evrpdsl.milp.network.roads import ArcValues, load_corners
+from evrpdsl.milp.network.roads import MOST_DIMENSIONS_BY_CORNERS, ArcValues, load_corners
 from evrpdsl.model.expressions import (
     Aggregate,
     Axis,
@@ -58,6 +58,8 @@ def levels_of(fleet: Fleet) -> tuple[float, ...]:
 def overstatement(graph: Graph) -> tuple[float, ...] | None:
     """For each objective; None if blends may also break a rule that a steady speed keeps."""
     problem = graph.problem
+    if len(problem.dimensions) > MOST_DIMENSIONS_BY_CORNERS:
+        return None
     objectives = [objective.expression for objective in problem.objectives]
     others = [one for one in binding_expressions(problem) if one not in objectives]
     others += [fleet.energy for fleet in problem.fleets if fleet.energy and fleet.battery]

@@ -14,6 +14,10 @@ from evrpdsl.milp.network.dominance import Chain, Dominance, Profiles
 from evrpdsl.milp.network.floors import Floors
 from evrpdsl.milp.network.roads import SLACK, Roads
 
+# These bound the time and memory that a network of very many stations can take.
+_MOST_EXAMINED = 50_000
+_MOST_WAITING = 300_000
+
 
 @frozen
 class Reach:
@@ -73,14 +77,17 @@ class Detours:
         rivals: dict[tuple[int, int], list[Profiles]] = defaultdict(list)
         profiles = []
         longest = _longest_route(roads)
-        while pending:
+        for examined in itertools.count():
+            if not pending:
+                break
             budget.check()
             excess, _, chain = heapq.heappop(pending)
             profile, same_ends = self._dominance.profile(chain), rivals[chain[0], chain[-1]]
             comparable = self._influence.comparable and same_ends
             if comparable and self._dominance.beats(Profiles.joined(same_ends), profile).any():
                 continue
-            if len(self._chains) >= reach.chains or excess > reach.excess:
+            is_crowded = examined > _MOST_EXAMINED or len(pending) > _MOST_WAITING
+            if is_crowded or len(self._chains) >= reach.chains or excess > reach.excess:
                 self.left_out += [chain, *(waiting for _, _, waiting in pending)]
                 break
             if len(chain) > reach.length:

@@ -14,7 +14,7 @@ from attrs import evolve, fields, frozen
 
 from evrpdsl.milp.analysis.influence import Burden, Influence
 from evrpdsl.milp.analysis.shape import ONE, is_affine_in, variables
-from evrpdsl.milp.network.roads import Roads
+from evrpdsl.milp.network.roads import MOST_DIMENSIONS_BY_CORNERS, Roads
 from evrpdsl.model.expressions import Data, Floats, Variable
 
 Chain = tuple[int, ...]
@@ -187,7 +187,8 @@ def _affine_in_load(roads: Roads, burdens: list[Burden]) -> bool:
         if ("arc", "load") in variables(roads.fleet.energy):
             moving.add("energy")
     reads_load = any(("arc", "load") in variables(term) for term in terms)
-    return reads_load and all(is_affine_in(term, moving) for term in terms)
+    few = len(roads.problem.dimensions) <= MOST_DIMENSIONS_BY_CORNERS
+    return reads_load and few and all(is_affine_in(term, moving) for term in terms)
 
 
 def _always_open(roads: Roads) -> set[int]:

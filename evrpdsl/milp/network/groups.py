@@ -31,8 +31,12 @@ def has_splits(problem: Problem) -> bool:
     return any(customer.split for customer in problem.customers.values())
 
 
+def indexes_vehicles(problem: Problem) -> bool:
+    return has_splits(problem) or tells_routes_apart(problem)
+
+
 def groups_of(problem: Problem) -> list[Group]:
-    one_by_one = has_splits(problem) or tells_routes_apart(problem)
+    one_by_one = indexes_vehicles(problem)
     groups = []
     for period in range(problem.periods):
         for number, fleet in enumerate(problem.fleets):

@@ -15,6 +15,7 @@ from evrpdsl.model.intervals import Interval
 from evrpdsl.model.problem import Fleet, Problem
 
 SLACK = 1e-7  # what pruning allows for rounding, as the solver does
+MOST_DIMENSIONS_BY_CORNERS = 4
 
 
 def heaviest_load(problem: Problem, fleet: Fleet) -> Floats:
