@@ -14,8 +14,7 @@ from evrpdsl.kernel.arrays.roads import Scaled, by_stations
 from evrpdsl.kernel.interface import Bounds, FleetBounds
 from evrpdsl.model.expressions import TOLERANCE, Floats
 
-_FEW_SITES = 2500  # with more, a matrix is too large to copy for the sake of a few dead arcs
-_VERY_FEW_SITES = 400
+_FEW_SITES = 400  # with more, a ride's shortcuts are sought by one stop only
 
 
 class Relaxation:
@@ -75,16 +74,10 @@ class Relaxation:
         if key not in shared:
             first, *others = map(roads.with_gaps, layers)
             shared[key] = sum(others, first)
-        cost = shared[key]
-        if floors.fleet.battery:
-            cost = self._within_reach(floors, cost, stop_cost)
-        dead = self._misses_windows(floors)
-        if dead is None:
-            return cost
         return (
-            shared.setdefault((id(cost), id(dead)), np.where(dead, np.inf, cost))
-            if cost is shared[key]
-            else np.where(dead, np.inf, cost)
+            self._within_reach(floors, shared[key], stop_cost)
+            if floors.fleet.battery
+            else shared[key]
         )
 
     def _within_reach(self, floors: FleetFloors, cost: Floats, stop_cost: Floats) -> Floats:
@@ -110,25 +103,6 @@ class Relaxation:
             self._known["reach", floors.number] = fullest[:, None] - energy < needed - TOLERANCE
         return self._known["reach", floors.number]
 
-    def _misses_windows(self, floors: FleetFloors) -> Any:
-        """The arcs between tasks' sites that are too slow for any of their windows, if there are any."""
-        if not self._analysis.shape.timed or floors.site_count > _FEW_SITES:
-            return None
-        time, site = floors.roads.way_time, self._analysis.tasks.site
-        if ("windows", id(time)) not in self._known:
-            leaves, latest = np.zeros(len(time)), np.full(len(time), np.inf)
-            leaves[site], latest[site] = np.inf, -np.inf
-            np.minimum.at(leaves, site, self._earliest + self._service)
-            np.maximum.at(latest, site, self._latest)
-            for depot_or_station in (
-                *floors.analysis.problem.depots,
-                *floors.analysis.problem.stations,
-            ):
-                leaves[depot_or_station], latest[depot_or_station] = 0.0, np.inf
-            dead = (leaves[:, None] + time > latest + TOLERANCE) & ~np.eye(len(time), dtype=bool)
-            self._known["windows", id(time)] = dead if dead.any() else None
-        return self._known["windows", id(time)]
-
     def _least_ride(self, floors: FleetFloors) -> Floats:
         """By request. Other stops on the way may make a ride shorter than the direct drive."""
         time, site = floors.fleet.time, self._analysis.tasks.site
@@ -137,7 +111,7 @@ class Relaxation:
             np.minimum.at(service, site, self._service)
             origins, destinations = site[self._analysis.tasks.request >= 0].reshape(-1, 2).T
             least = time
-            for middle in np.unique(site) if len(time) <= _VERY_FEW_SITES else ():
+            for middle in np.unique(site) if len(time) <= _FEW_SITES else ():
                 least = np.minimum(least, least[:, middle, None] + service[middle] + least[middle])
             by_one = (least[origins] + service + least[:, destinations].T).min(axis=1)
             self._known["rides", id(time)] = np.minimum(least[origins, destinations], by_one)

@@ -70,7 +70,7 @@ def retune(worker: Worker) -> None:
             least_price = min(least_price, charger.least_price)
     vehicle.open_count, vehicle.is_crowded, vehicle.stations_key = count, crowded, key
     vehicle.least_price = least_price if count else 0.0
-    count = 0
+    count, key = 0, mix(key, NOWHERE)  # so that no end is taken for a station
     for index in range(vehicle.end_count):
         end = vehicle.ends[index]
         if end == NOWHERE or query.room[end] > 0:
