@@ -2,7 +2,8 @@
 
 import logging
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import pyomo.environ as pyo
@@ -27,17 +28,24 @@ def open_solver(
     )
 
 
-def find_solver(name: str) -> Any:
-    # Pyomo takes an unknown name for a program to run, and logs a traceback when there is none.
+@contextmanager
+def quiet_pyomo() -> Iterator[None]:
+    """Pyomo logs to standard output, where only results belong."""
     log = logging.getLogger("pyomo")
     level = log.level
     log.setLevel(logging.CRITICAL)
     try:
+        yield
+    finally:
+        log.setLevel(level)
+
+
+def find_solver(name: str) -> Any:
+    # Pyomo takes an unknown name for a program to run, and logs a traceback when there is none.
+    with quiet_pyomo():
         solver = pyo.SolverFactory(name) if name in pyo.SolverFactory else None
         if solver is not None and solver.available(exception_flag=False):
             return solver
-    finally:
-        log.setLevel(level)
     fault = "is not installed" if solver is not None else "is not one that Pyomo knows"
     raise SpecError.at(
         None,
@@ -78,7 +86,8 @@ class OtherSolver:
         for variable, value in start:
             variable.set_value(value, skip_validation=True)
         try:
-            return self._run(run.objective, budget, warm=bool(start))
+            with quiet_pyomo():
+                return self._run(run.objective, budget, warm=bool(start))
         finally:
             model.del_component(run)
             for goal in own:

@@ -141,3 +141,13 @@ def test_plugins_rows_reach_the_solver_and_the_script(tmp_path):
     assert optimum(evolve(problem, milp_hooks=(ban_roads,))) == pytest.approx(60)
     both = evolve(by_function, milp_hooks=(ban_roads,))
     assert printed_by(written(both, tmp_path, "py"))[0] == "distance: 5"
+
+
+@pytest.mark.parametrize("extension", ["lp", "mps"])
+def test_a_model_without_legs_is_written_and_infeasible(tmp_path, extension):
+    problem = spec(
+        "depot hub { x = 0, y = 0 }\ncustomer a { x = 3, y = 4, delivery = 9 }",
+        "fleet van { capacity = 1 }",
+    )
+    status = solved_file(written(problem, tmp_path, extension)).getModelStatus()
+    assert status == highspy.HighsModelStatus.kInfeasible

@@ -94,3 +94,11 @@ def test_all_that_is_not_linear_is_refused_at_its_line():
     assert (first.span.line, second.span.line) == (4, 5)
     assert "product" in first.message and "`sqrt`" in second.message
     assert "--method alns" in first.help
+
+
+@pytest.mark.parametrize(
+    "empty", ["total.excess_ride", "max(ride.time for ride)", "sum(charge.time for charge)"]
+)
+def test_an_aggregate_over_nothing_is_zero(empty):
+    problem = spec(HUB, "customer a { x = 3, y = 4 }\nfleet van {}", f"minimize 1 + {empty}")
+    assert solved(problem).values == ((1,),)

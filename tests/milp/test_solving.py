@@ -221,3 +221,10 @@ def test_cuts_remove_no_plan():
         assert (
             min(np.isin(plus, legs).sum() - np.isin(minus, legs).sum() for legs in plans) == least
         )
+
+
+def test_a_depot_window_lets_waiting_be_proved():
+    customers = "customer a { x = 1, y = 0 }\ncustomer b { x = 2, y = 0 }"
+    depot = "depot hub { x = 0, y = 0, window = 0..500 }"
+    outcome = solved(spec(depot, customers, "fleet van {}", "maximize total.duration"))
+    assert (outcome.status, outcome.values[0]) == ("optimal", pytest.approx((1000,)))

@@ -3,6 +3,7 @@
 import ast
 import textwrap
 from functools import cache
+from pathlib import PurePath
 from typing import Any
 
 import jinja2
@@ -12,6 +13,7 @@ from evrpdsl._files import shipped
 from evrpdsl.milp.algebra.formulas import parse, prefixed, unparse
 from evrpdsl.milp.algebra.program import Formula, Given, Program, Variables
 from evrpdsl.milp.budget import Budget
+from evrpdsl.model.diagnostics import Span
 
 _WIDTH = 100
 
@@ -26,12 +28,17 @@ def templates() -> jinja2.Environment:
         keep_trailing_newline=True,
     )
     environment.filters["comment"] = comment
+    environment.filters["origin"] = origin
     return environment
 
 
 def printable(text: object) -> str:
     """On one line, and free of control characters."""
     return " ".join("".join(c if c.isprintable() else " " for c in str(text)).split())
+
+
+def origin(span: Span) -> str:
+    return f"{PurePath(span.file).name}, line {span.line}: {span.text}".removesuffix(": ")
 
 
 def comment(text: object, indent: int = 0) -> str:

@@ -10,6 +10,7 @@ import pyomo.environ as pyo
 from evrpdsl.milp.algebra.names import Names
 from evrpdsl.milp.algebra.pyomo_source import printable
 from evrpdsl.milp.export.listing import Listing
+from evrpdsl.milp.solvers import quiet_pyomo
 
 
 def lp_file(listing: Listing) -> str:
@@ -40,7 +41,7 @@ def _written(listing: Listing, extension: str, options: dict[str, Any]) -> str:
     def label(component: Any) -> str:
         return names.claim(component.getname(fully_qualified=True), length=200)
 
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, quiet_pyomo():
         path = Path(folder, f"model.{extension}")
         model.write(str(path), io_options={"labeler": label, **options})
         return path.read_text()

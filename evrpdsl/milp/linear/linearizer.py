@@ -128,10 +128,12 @@ class Linearizer:
 
     def _named_cost(self, w: Writer, cost: Figure, wish: int) -> Term:
         """So that listings show `total.cost` by its parts."""
-        stem, subject = f"cost_{cost.name[:32]}_", f"the cost {cost.name}"
+        stem, subject = f"cost_{cost.name[:32]}_", f"the {cost.name} cost"
         w = evolve(w, stem=stem, subject=subject, span=cost.span or w.span)
         term = self._new_term(w, cost.expression, wish)
-        name = w.program.define(w.name(""), "", w.formula(term), f"The cost {cost.name}.", w.span)
+        name = w.program.define(
+            w.name(""), "", w.formula(term), f"The part of total.cost called {cost.name}.", w.span
+        )
         return linear(name, *term.interval, term.whole)
 
     def _new_term(self, w: Writer, expression: Expression, wish: int) -> Term:
@@ -216,6 +218,8 @@ class Linearizer:
     def _aggregate(self, w: Writer, node: Aggregate, wish: int) -> Term:
         """Written once for the plan or for each route, where it reads nothing else from outside."""
         needs, frame = outer_scopes(node), w.frame
+        if not len(self.frame(node.scope)):
+            return w.constant(0)
         if not needs and frame is not self._plan:
             whole = self.term(w.within(self._plan), node, wish)
             return self._from_outside(w, whole.at("", np.zeros(len(frame), int)))

@@ -32,6 +32,7 @@ def timing_of(graph: Graph, patience: float, given: float = 0.0) -> Timing:
         if (departure := problem.fleets[graph.fleet[s]].departure) is not None:
             earliest[s] = max(earliest[s], departure - graph.service[s])
             latest[s] = min(latest[s], departure - graph.service[s])
+    latest = np.minimum(latest, _closing_times(graph, latest)[graph.group])
     shortest_charge, longest_charge = np.zeros((2, len(stops)))
     for s in graph.where("station"):
         charger = problem.fleets[graph.fleet[s]].chargers[graph.site[s]]
@@ -53,6 +54,15 @@ def timing_of(graph: Graph, patience: float, given: float = 0.0) -> Timing:
     earliest, latest = _narrowed(graph, earliest, np.minimum(latest, horizon), hop)
     latest = np.maximum(latest, -1.0)
     return Timing(np.minimum(earliest, latest + 1), latest, quickest, longest_charge, is_complete)
+
+
+def _closing_times(graph: Graph, latest: Any) -> Any:
+    """For each group, when its last route must have ended."""
+    last = {kind: np.full(len(graph.groups), -np.inf) for kind in ("departure", "end")}
+    for kind, times in last.items():
+        np.maximum.at(times, graph.group[graph.where(kind)], latest[graph.where(kind)])
+    shifts = np.array([graph.problem.fleets[group.fleet].shift for group in graph.groups])
+    return np.minimum(last["end"], np.maximum(last["departure"], 0.0) + shifts)
 
 
 def _narrowed(graph: Graph, earliest: Any, latest: Any, hop: Any) -> tuple[Any, Any]:
