@@ -8,7 +8,7 @@ from functools import reduce
 from attrs import define, evolve
 
 from evrpdsl.explain.relaxations import Relaxation, relaxations, with_all_optional
-from evrpdsl.model.plan import Plan, Unserved
+from evrpdsl.model.plan import Plan, Unserved, Violation
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Outcome, Solution
 from evrpdsl.verify import wording
@@ -16,7 +16,8 @@ from evrpdsl.verify.completion import best_schedule, reopened
 
 Solve = Callable[[Problem, float], Outcome]
 _MOST_TRIED = 16
-_LEAST_SECONDS = 0.15  # for one search
+_LEAST_SECONDS = 0.1  # for one search
+_LEAST_TRIES = 4  # to narrow an amount down, which may take a second more than was given
 _CLOSE_ENOUGH = 0.02  # as a share of the amount
 
 
@@ -38,10 +39,18 @@ def explain_failure(
         )
         partial = partial or trials.most_served()
         advice = trials.advice()
+        if trials.lucky is not None:
+            return _found_after_all(problem, trials.lucky)
     plan = _nearest_miss(problem, partial or ())
     if plan.routes:
         reasons.append(_shortcomings(plan))
     return evolve(plan, status="infeasible" if proved else "unknown", reasons=(*reasons, *advice))
+
+
+def _found_after_all(problem: Problem, tours: Solution) -> Plan:
+    note = "This plan was only found by way of looser limits; a longer --time may well improve it."
+    plan = evolve(evaluate(problem, tours), notes=(note,))
+    return evolve(plan, front=(plan,)) if problem.versus else plan
 
 
 def _nearest_miss(problem: Problem, tours: Solution) -> Plan:
@@ -72,30 +81,43 @@ class _Remedy:
     relaxation: Relaxation
     enough: float
     in_vain: float = 0.0
+    tries: int = 0
 
     @property
     def next_try(self) -> float | None:
+        """The first plan was free to waste the limit, so the amount falls fast at first."""
+        middle = (self.in_vain + self.enough) / 2 if self.in_vain else self.enough / 4
         if self.relaxation.kind == "count":
-            middle = (self.in_vain + self.enough) // 2
-            return middle if middle > self.in_vain else None
+            return math.ceil(middle) if self.enough - self.in_vain > 1 else None
         is_close = self.enough - self.in_vain <= _CLOSE_ENOUGH * self.enough
-        if is_close or self.relaxation.steered or self.enough < 1e-3:
-            return None
-        return (self.in_vain + self.enough) / 2
+        return None if is_close or self.enough < 1e-3 else middle
 
 
 class _Trials:
     def __init__(self, problem: Problem, solve: Solve, seconds: float) -> None:
         self.problem, self._solve, self._left = problem, solve, seconds
+        self.lucky: Solution | None = None  # of a loosened problem, and yet breaking nothing
         self._relaxations = relaxations(problem)
         tried = min(len(self._relaxations), _MOST_TRIED)
-        self._share = max(_LEAST_SECONDS, seconds / (2 * tried + 2))
+        self._share = max(_LEAST_SECONDS, seconds / (3 * tried + 6))
 
     def _search(self, problem: Problem) -> Solution | None:
+        if self.lucky is not None:
+            return None
         began = time.monotonic()
         outcome = self._solve(problem, self._share)
         self._left -= min(time.monotonic() - began, self._share)  # compiling is not counted
-        return outcome.solutions[0] if outcome.solutions else None
+        if not outcome.solutions:
+            return None
+        if not evaluate(self.problem, outcome.solutions[0]).violations:
+            self.lucky = outcome.solutions[0]
+        return outcome.solutions[0]
+
+    def _misses(self, tours: Solution) -> tuple[Violation, ...]:
+        schedule = best_schedule(self.problem, tours)
+        if not schedule.plan.violations:
+            self.lucky = schedule.tours
+        return schedule.plan.violations
 
     def most_served(self) -> Solution | None:
         return self._search(with_all_optional(self.problem)) if self.problem.customers else None
@@ -103,8 +125,8 @@ class _Trials:
     def advice(self) -> list[str]:
         problem, tried = self.problem, self._relaxations[:_MOST_TRIED]
         remedies = list(filter(None, map(self._remedy, tried)))
-        while self._left > 0 and (rough := [r for r in remedies if r.next_try]):
-            self._narrow(max(rough, key=lambda remedy: 1 - remedy.in_vain / remedy.enough))
+        while rough := [r for r in remedies if r.next_try and self._has_time_for(r)]:
+            self._narrow(min(rough, key=lambda remedy: remedy.tries))
         if remedies:
             return [
                 f"A plan exists with {remedy.relaxation.in_words(problem, remedy.enough)}."
@@ -112,17 +134,21 @@ class _Trials:
             ]
         return [self._all_at_once()] if tried else []
 
+    def _has_time_for(self, remedy: _Remedy) -> bool:
+        return self._left > (-1.0 if remedy.tries < _LEAST_TRIES else 0.0)
+
     def _remedy(self, relaxation: Relaxation) -> _Remedy | None:
-        loose = relaxation.apply(self.problem, relaxation.plenty)
-        tours = self._search(relaxation.steered) if relaxation.steered else None
-        tours = self._search(loose) if tours is None else tours
+        tours = self._search(relaxation.apply(self.problem, relaxation.plenty))
         if tours is None:
             return None
+        if relaxation.kind == "all":
+            return _Remedy(relaxation, 0.0)
         return _Remedy(relaxation, self._needed(relaxation, tours, relaxation.plenty))
 
     def _narrow(self, remedy: _Remedy) -> None:
         amount = remedy.next_try
         assert amount is not None
+        remedy.tries += 1
         tours = self._search(remedy.relaxation.apply(self.problem, amount))
         if tours is None:
             remedy.in_vain = amount
@@ -133,8 +159,7 @@ class _Trials:
         """By how much these stops miss the limits, if that is checked to do; else `enough`."""
         began, bare = time.monotonic(), reopened(tours)
         for decided in (bare, tours):
-            violations = best_schedule(self.problem, decided).plan.violations
-            misses = [v.amount for v in violations if v.rule in relaxation.rules]
+            misses = [v.amount for v in self._misses(decided) if v.rule in relaxation.rules]
             amount = _rounded_up(max(misses, default=enough))
             loose = relaxation.apply(self.problem, amount)
             if amount < enough and not best_schedule(loose, bare).plan.violations:
@@ -148,10 +173,8 @@ class _Trials:
         if tours is None:
             return "Loosening the limits and rules gave no plan either; check the roads and depots."
         worst: dict[str, float] = {}
-        for violation in best_schedule(self.problem, reopened(tours)).plan.violations:
+        for violation in self._misses(reopened(tours)):
             worst[violation.rule] = max(violation.amount, worst.get(violation.rule, 0.0))
-        if not worst:
-            return "A later, looser search met a plan that breaks nothing: give --time more."
         misses = (f"`{rule}` by {wording.number(amount)}" for rule, amount in worst.items())
         return f"Loosening no one limit gave a plan. There is one that misses {', '.join(misses)}."
 

@@ -186,8 +186,9 @@ class _Judge:
         need += f" ({wording.number(there)} there, {wording.number(back)} onward)"
         if math.isinf(there + back):
             need = "every way there and back has a stretch that is too long"
+        subject = "it" if site in self.problem.customers else f"`{self.problem.sites[site].id}`"
         fact = (
-            f"`{self.problem.sites[site].id}` is out of reach for {self.name}: {need}, and the "
+            f"{subject} is out of reach for {self.name}: {need}, and the "
             f"battery gives {show(self.reach.usable)}"
         )
         if self.fleet.battery.reserve:

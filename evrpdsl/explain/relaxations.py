@@ -9,7 +9,7 @@ import numpy as np
 from attrs import evolve, frozen
 
 from evrpdsl.model.diagnostics import Span
-from evrpdsl.model.expressions import Aggregate, Operation, constant
+from evrpdsl.model.expressions import Aggregate, Data, Expression, Operation, constant
 from evrpdsl.model.problem import (
     Customer,
     Fleet,
@@ -30,10 +30,8 @@ class Relaxation:
     change: str  # in words, with {} for the amount
     apply: Callable[[Problem, float], Problem]
     plenty: float  # an amount at which the limit no longer binds
-    kind: str = ""  # of the amount, for its unit; "count" if it is a whole number
+    kind: str = ""  # of the amount, for its unit; "count" is whole, and "all" is all or nothing
     span: Span | None = None
-    # The loosened problem with an objective that steers towards needing the least amount.
-    steered: Problem | None = None
 
     def in_words(self, problem: Problem, amount: float) -> str:
         change = self.change.replace("{}", wording.quantity(problem, amount, self.kind), 1)
@@ -41,7 +39,7 @@ class Relaxation:
 
 
 def relaxations(problem: Problem) -> list[Relaxation]:
-    """Only numbers change in the built-in ones, so that a compiled evaluator still serves."""
+    """Only numbers change in most of them, so that a compiled evaluator still serves."""
     return [
         *_of_fleets(problem),
         *_of_things(problem),
@@ -172,26 +170,33 @@ def _later_windows(problem: Problem, amount: float) -> Problem:
 
 
 def _of_rule(problem: Problem, rule: Rule) -> Relaxation:
-    def replaced(base: Problem, *new: Rule) -> Problem:
-        return evolve(base, rules=(*(other for other in base.rules if other is not rule), *new))
-
-    holds = rule.holds
-    if not (isinstance(holds, Operation) and holds.operator == "le"):
-        change = f"`{rule.name}` dropped".replace("{}", "{ }")
-        return Relaxation((rule.name,), change, lambda base, _: replaced(base), 0.0, "", rule.span)
-    left, right = holds.arguments
-
     def apply(base: Problem, amount: float) -> Problem:
-        if amount == math.inf:
-            return replaced(base)
-        eased = Operation("le", (left, Operation("add", (right, constant(amount)))))
-        return replaced(base, evolve(rule, holds=eased))
+        eased = [] if amount == math.inf else [evolve(rule, holds=_eased(rule.holds, amount))]
+        rules = (new for old in base.rules for new in (eased if old is rule else [old]))
+        return evolve(base, rules=tuple(rules))
 
-    miss = Operation("max", (constant(0), Operation("sub", (left, right))))
-    worst = Aggregate("max", rule.scope, miss, rule.condition) if rule.scope else miss
-    steered = evolve(replaced(problem), objectives=(Objective(name="miss", expression=worst),))
-    change = f"the limit of `{rule.name.replace('{}', '{ }')}` eased by {{}}"
-    return Relaxation((rule.name,), change, apply, math.inf, "", rule.span, steered)
+    name, holds = f"`{rule.name}`".replace("{}", "{ }"), rule.holds
+    if not (isinstance(holds, Operation) and holds.operator in ("le", "lt")):
+        return Relaxation((rule.name,), f"{name} dropped", apply, math.inf, "all", rule.span)
+    limits = [np.abs(side.values) for side in holds.arguments if isinstance(side, Data)]
+    sizes = (float(limit.max(initial=1, where=np.isfinite(limit))) for limit in limits)
+    plenty = 1000 * max(sizes, default=math.inf)
+    return Relaxation(
+        (rule.name,), f"the limit of {name} eased by {{}}", apply, plenty, "", rule.span
+    )
+
+
+def _eased(comparison: Expression, amount: float) -> Expression:
+    """The amount goes into a known side where there is one, which keeps the rule's shape."""
+    assert isinstance(comparison, Operation)
+    low, high = comparison.arguments
+    if isinstance(high, Data):
+        high = evolve(high, values=np.asarray(high.values + amount))
+    elif isinstance(low, Data):
+        low = evolve(low, values=np.asarray(low.values - amount))
+    else:
+        high = Operation("add", (high, constant(amount)))
+    return evolve(comparison, arguments=(low, high))
 
 
 def with_all_optional(problem: Problem) -> Problem:

@@ -12,7 +12,7 @@ MATRIX = {"roads.csv": "id,hub,a\nhub,0,4\na,,0\n"}
 
 # fmt: off
 IMPOSSIBLE = {
-    "`a` is out of reach for `van`: it needs at least 70 between two charges (35 there, 35 "
+    "it is out of reach for `van`: it needs at least 70 between two charges (35 there, 35 "
     "onward), and the battery gives 54 above its reserve":
         (HUB, at("customer a", 65), at("station s", 30), van(f"{RANGE} = 60, reserve = 10%")),
     "it needs at least 200 between two charges":

@@ -37,6 +37,11 @@ def test_no_plan_is_no_proof_and_the_nearest_miss_is_shown():
     assert remedies(plan) == ["`count` raised by 1", "every `window` closing later by 18"]
 
 
+def test_a_plan_met_on_the_way_is_returned():
+    plan = explained(*APART, van("count = 2"))
+    assert (plan.status, plan.objectives[0].value, plan.reasons) == ("feasible", 40, ())
+
+
 def test_a_proof_is_called_one():
     plan = explained(*APART, van("count = 1"), status="infeasible", solve=None)
     assert plan.status == "infeasible"
@@ -54,6 +59,11 @@ def test_the_least_easing_of_a_rule():
         COST,
     )
     assert remedies(plan) == ["the limit of `short` eased by 7"]
+
+
+def test_a_rule_that_has_no_amount_is_dropped():
+    rule = "require never: not any(visit.start > 0 for visit) for route"
+    assert remedies(explained(HUB, at("customer a", 10), van(), rule)) == ["`never` dropped"]
 
 
 def test_the_battery_is_narrowed_down_to_what_the_station_leaves():
