@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 
 from evrpdsl.kernel.analysis.summary import Analysis
 from evrpdsl.kernel.arrays import workers
-from evrpdsl.kernel.arrays.floors import FleetFloors
-from evrpdsl.kernel.arrays.network import build_network, service_times
+from evrpdsl.kernel.arrays.floors import floors_by_fleet
+from evrpdsl.kernel.arrays.network import build_network
 from evrpdsl.kernel.arrays.relaxation import Relaxation
 from evrpdsl.kernel.arrays.vehicles import VehicleMaker
 from evrpdsl.kernel.generation.source import write_source
@@ -32,8 +32,7 @@ class CompiledEvaluator:
         self.evaluate: Entry = module.evaluate
         self.score: Entry | None = module.score if ledger.needs_score else None
 
-        service = service_times(analysis)
-        floors = [FleetFloors(analysis, number, service) for number in range(len(problem.fleets))]
+        floors = floors_by_fleet(analysis)
         self._network, self._relaxation = build_network(analysis), Relaxation(analysis, floors)
         self._makers = [VehicleMaker(own, source, module.Numbers) for own in floors]
         optimising = analysis.may_optimise and any(m.needs_optimiser for m in self._makers)

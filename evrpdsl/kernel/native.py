@@ -7,12 +7,14 @@ allocate, slice, take `len`, or index from the end, and nothing checks its indic
 NUMBA_DISABLE_JIT=1 the same code runs as Python on the arrays themselves, which does check them.
 """
 
+import contextlib
 import ctypes
+import gc
 import inspect
 import math
 import operator
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Annotated, Any, ClassVar, Generic, TypeAlias, TypeVar, get_args, get_origin
 
 import numba
@@ -76,6 +78,18 @@ def plugin_function(name: str, source: str) -> Any:
     return namespace[name]
 
 
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """numba makes objects by the million, and looking through them takes a sixth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 class Entry:
     """A compiled `(address) -> float` that Python calls without its lock, and `call` by address."""
 
@@ -84,7 +98,8 @@ class Entry:
             self._call, self.address = function, id(self)
             _by_address[self.address] = self
         else:
-            self._code = numba.cfunc("float64(int64)", cache=cache, **OPTIONS)(function)
+            with _collector_paused():
+                self._code = numba.cfunc("float64(int64)", cache=cache, **OPTIONS)(function)
             self._call, self.address = self._code.ctypes, self._code.address
 
     def __call__(self, record: "Record") -> float:

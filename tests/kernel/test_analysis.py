@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 
 from evrpdsl.kernel.analysis.summary import Analysis
-from evrpdsl.kernel.arrays.floors import FleetFloors
-from evrpdsl.kernel.arrays.network import service_times
+from evrpdsl.kernel.arrays.floors import floors_by_fleet
 from evrpdsl.kernel.arrays.relaxation import Relaxation
 from evrpdsl.kernel.build import kernel_source, speed_notes
 from evrpdsl.model.diagnostics import SpecError
@@ -28,9 +27,7 @@ def problem_of(*lines: str, sites: str = SITES):
 
 def bounds_of(problem, weights=(1.0,)):
     analysis = Analysis(problem)
-    service = service_times(analysis)
-    floors = [FleetFloors(analysis, number, service) for number in range(len(problem.fleets))]
-    return Relaxation(analysis, floors).bounds(weights)
+    return Relaxation(analysis, floors_by_fleet(analysis)).bounds(weights)
 
 
 def test_plain_routing_is_exact_and_shares_its_matrix():
@@ -63,6 +60,14 @@ def test_a_limit_on_a_sum_over_visits_becomes_a_column(lines, usage, capacity):
     assert bounds.exact
     assert bounds.usage[:, 0].tolist() == usage
     assert bounds.fleets[0].capacity.tolist() == [20, capacity]
+
+
+def test_fleets_that_are_alike_share_their_matrices():
+    fields = "battery = 13, energy = 0.9 * arc.distance, distance_cost = 2"
+    fleets = [f"fleet {name} {{ {fields} }}" for name in ("one", "other")]
+    rest = ["station s { x = 9, y = 1 }", "forbid arc if arc.distance > 19", "minimize total.cost"]
+    one, other = bounds_of(problem_of(*fleets, *rest)).fleets
+    assert one.arc_cost is other.arc_cost
 
 
 def test_rules_known_before_the_search_ban_arcs_and_tasks():

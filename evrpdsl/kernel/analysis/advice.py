@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from evrpdsl.kernel.analysis.shape import Wishes
 from evrpdsl.kernel.analysis.summary import Analysis
 from evrpdsl.kernel.analysis.tasks import broken
 from evrpdsl.model.diagnostics import Diagnostic, Span
@@ -47,8 +48,8 @@ def _named(rule: Rule) -> str:
 
 def _burden(analysis: Analysis, expression: Expression) -> str:
     shape, pulls = analysis.shape, analysis.pulls_of([expression])
-    wishes = analysis.wishes_of(pulls)
-    if wishes.odd:
+    wishes = Wishes.of(pulls)
+    if wishes.odd or (wishes.fuller and shape.deferring):
         return "waiting or charging more could serve it, so schedules go to a general optimiser"
     if wishes.early and shape.contested:
         return "it favours early starts while others favour late ones, so some schedules go to a general optimiser"

@@ -9,7 +9,8 @@ from attrs import define, field
 
 from evrpdsl.kernel.analysis.algebra import ZERO, apply, literal, plus, when
 from evrpdsl.kernel.analysis.monotony import HIGH, LOW, bound, closure, growth
-from evrpdsl.kernel.analysis.summary import CLOCK, Analysis
+from evrpdsl.kernel.analysis.shape import CLOCK
+from evrpdsl.kernel.analysis.summary import Analysis
 from evrpdsl.model.expressions import (
     Aggregate,
     Expression,

@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterable
 from functools import cached_property
 
-from attrs import frozen
+import numpy as np
+from attrs import evolve
 
 from evrpdsl.kernel.analysis.algebra import (
     AMOUNT,
@@ -17,78 +18,15 @@ from evrpdsl.kernel.analysis.algebra import (
     variables_of,
 )
 from evrpdsl.kernel.analysis.measures import Ledger, Term, terms_of
-from evrpdsl.kernel.analysis.monotony import HIGH, LOW, Pull, closure, pulls
+from evrpdsl.kernel.analysis.monotony import LOW, Pull, closure, pulls
 from evrpdsl.kernel.analysis.ranges import Ranges
 from evrpdsl.kernel.analysis.rules import is_known_early, miss, plan_miss, sort_rules
+from evrpdsl.kernel.analysis.shape import CLOCK, Shape, Wishes
 from evrpdsl.kernel.analysis.tasks import broken, list_tasks
-from evrpdsl.model.expressions import Aggregate, Expression, ResourceLevel, Variable, walk
+from evrpdsl.model.expressions import Aggregate, Expression, Floats, ResourceLevel, Variable, walk
 from evrpdsl.model.problem import Problem, Windows
 
-CLOCK = ("arrival", "start", "departure", "lateness", "end")  # names of the times of day
 _PRICED = (DURATION, AMOUNT, CHARGE_TIME, RIDE_TIME, RIDE_EXCESS)
-
-
-@frozen
-class Wishes:
-    """What some costs or rules ask of a schedule, beyond what the evaluator knows by heart."""
-
-    early: bool  # an earlier time of day
-    brief: bool  # a shorter route
-    little: bool  # less charging
-    paced: bool  # something of the chosen speeds
-    odd: bool  # anything else, which only the optimiser can give
-
-
-@frozen(kw_only=True)
-class Shape:
-    """The features that an evaluator's source has."""
-
-    timed: bool
-    battery: bool
-    stations: bool
-    deferring: bool  # how much to charge is a decision that matters
-    several_windows: bool
-    speed_levels: bool
-    speed_range: bool
-    open_routes: bool
-    several_ends: bool
-    requests: bool
-    timed_rides: bool
-    split: bool
-    brief: bool  # the duration matters, and so the time of departure
-    costs: Wishes
-    rules: Wishes
-
-    @property
-    def labelled(self) -> bool:
-        """There are discrete choices to make."""
-        return self.stations or self.several_windows or self.speed_levels
-
-    @property
-    def chooses_speed(self) -> bool:
-        return self.speed_levels or self.speed_range
-
-    @property
-    def early(self) -> bool:
-        return self.costs.early or self.rules.early
-
-    @property
-    def odd(self) -> bool:
-        return self.costs.odd or self.rules.odd
-
-    @property
-    def labels_choose_end(self) -> bool:
-        return self.labelled and self.several_ends
-
-    @property
-    def decides_waiting(self) -> bool:
-        """It may pay to start a stop later than its window and its riders ask."""
-        return self.odd or (self.early and self.timed_rides)
-
-    @property
-    def contested(self) -> bool:
-        """One wish is for early starts, and another for waiting."""
-        return self.early and (self.brief or self.timed_rides)
 
 
 class Analysis:
@@ -167,6 +105,14 @@ class Analysis:
         )
 
     @cached_property
+    def service(self) -> Floats:
+        """By row."""
+        problem, tasks = self.problem, self.tasks
+        of_sites = np.array([site.service for site in problem.sites], float)
+        ends = [end.service for r in problem.requests for end in (r.pickup, r.dropoff)]
+        return np.concatenate([of_sites, of_sites[tasks.site[tasks.request < 0]], ends])
+
+    @cached_property
     def shape(self) -> Shape:
         problem, fleets = self.problem, self.problem.fleets
         battery = any(fleet.battery for fleet in fleets)
@@ -178,20 +124,30 @@ class Analysis:
             or any(variable.scope == "ride" for variable in self.variables)
             or bool(self.limits_on(RIDE_TIME, RIDE_EXCESS))
         )
-        # The algorithm for rides takes one window for each stop, and one speed.
-        awkward = timed_rides and (several_windows or speed_range or speed_levels)
-        costs = self.wishes_of(self.cost_pulls, awkward)
-        rules = self.wishes_of(self.rule_pulls, awkward)
+        costs, rules = Wishes.of(self.cost_pulls), Wishes.of(self.rule_pulls)
         brief = costs.brief or rules.brief or bool(self.prices_of(DURATION))
         brief |= any(fleet.shift < math.inf for fleet in fleets) or bool(self.limits_on(DURATION))
         timed = brief or timed_rides or self._reads_clock()
-        amounts_matter = any(wishes.little or wishes.odd for wishes in (costs, rules))
+        amounts_matter = any(wishes.little or wishes.odd_amounts for wishes in (costs, rules))
+        partial = any(not charger.fills for fleet in fleets for charger in fleet.chargers.values())
+        deferring = partial and (
+            timed or amounts_matter or bool(self.prices_of(AMOUNT, CHARGE_TIME))
+        )
+        # The algorithm for rides takes one window for each stop, and one speed.
+        awkward = timed_rides and (several_windows or speed_range or speed_levels)
+        costs, rules = (
+            evolve(
+                wishes,
+                odd_times=wishes.odd_times or awkward,
+                odd_amounts=wishes.odd_amounts or (wishes.fuller and (deferring or speed_range)),
+            )
+            for wishes in (costs, rules)
+        )
         return Shape(
             timed=timed,
             battery=battery,
             stations=battery and bool(problem.stations),
-            deferring=self._charges_partly
-            and (timed or amounts_matter or bool(self.prices_of(AMOUNT, CHARGE_TIME))),
+            deferring=deferring,
             several_windows=several_windows,
             speed_levels=speed_levels,
             speed_range=speed_range,
@@ -203,21 +159,6 @@ class Analysis:
             brief=brief,
             costs=costs,
             rules=rules,
-        )
-
-    @cached_property
-    def _charges_partly(self) -> bool:
-        return any(not c.fills for fleet in self.problem.fleets for c in fleet.chargers.values())
-
-    def wishes_of(self, found: set[Pull], odd: bool = False) -> Wishes:
-        variables = ((node, side) for node, side in found if isinstance(node, Variable))
-        kinds = {_wish(node, side, self._charges_partly) for node, side in variables}
-        return Wishes(
-            early="early" in kinds,
-            brief="brief" in kinds,
-            little="little" in kinds,
-            paced="paced" in kinds,
-            odd=odd or "odd" in kinds,
         )
 
     def follows_the_way(self, node: Expression) -> bool:
@@ -250,20 +191,3 @@ class Analysis:
     def always_couples_stops(self) -> bool:
         shape = self.shape
         return shape.deferring and (shape.early or shape.costs.little or shape.rules.little)
-
-
-def _wish(variable: Variable, side: int, partial: bool) -> str:
-    match variable.scope, variable.name:
-        case ("ride", _) | (_, "wait"):
-            return "odd"
-        case "arc", "time" | "speed" | "energy":
-            return "paced"
-        case "charge", "amount" | "time":
-            return "little" if side == LOW else "odd"
-        case _, "battery":
-            return "fuller" if side == HIGH and not partial else "odd"
-        case _, "duration":
-            return "brief" if side == LOW else "odd"
-        case _, name if name in CLOCK:
-            return "early" if side == LOW else "odd"
-    return ""

@@ -9,6 +9,7 @@ from evrpdsl.kernel.analysis.monotony import HIGH
 from evrpdsl.kernel.analysis.rules import CHARGE_BATTERY, VISIT_BATTERY, is_known_early
 from evrpdsl.kernel.analysis.summary import Analysis
 from evrpdsl.kernel.arrays.floors import FleetFloors
+from evrpdsl.kernel.arrays.matrices import Scaled
 from evrpdsl.kernel.arrays.network import may_wait
 from evrpdsl.model.expressions import Expression, walk
 from evrpdsl.model.problem import Battery, Charger
@@ -100,12 +101,9 @@ class Charging:
         roads, stops = self._roads, self._floors.stops[self._roads.stations]
         if not roads.stations:
             return False
-        for scaled in self._floors.arcs.values():
-            if scaled.factor and roads.way(matrix := roads.with_gaps(scaled), scaled) is not matrix:
-                return True
+        lengths = [Scaled(1.0, roads.distance), roads.energy, *self._floors.arcs.values()]
         return (
-            roads.way_distance is not roads.distance
-            or roads.way_energy is not roads.least_energy
+            any(map(roads.has_shortcuts, lengths))
             or (self._shape.timed and roads.way_time is not roads.time)
             or bool(np.any(stops < 0))
         )

@@ -26,18 +26,23 @@ from evrpdsl.kernel.analysis.ranges import (
 )
 from evrpdsl.kernel.analysis.summary import Analysis
 from evrpdsl.kernel.analysis.tasks import broken
-from evrpdsl.kernel.arrays.roads import NO_BOUND, FleetRoads, Scaled
+from evrpdsl.kernel.arrays.matrices import Scaled, Shared
+from evrpdsl.kernel.arrays.roads import NO_BOUND, FleetRoads
 from evrpdsl.model.expressions import Expression, Floats, Variable
+
+
+def floors_by_fleet(analysis: Analysis) -> list["FleetFloors"]:
+    shared = Shared()
+    return [FleetFloors(analysis, k, shared) for k in range(len(analysis.problem.fleets))]
 
 
 class FleetFloors:
     """A price on the route's duration is paid here on all driving and service."""
 
-    def __init__(self, analysis: Analysis, number: int, service: Floats) -> None:
-        """`service` is by row."""
-        self.analysis, self.number, self._service = analysis, number, service
+    def __init__(self, analysis: Analysis, number: int, shared: Shared) -> None:
+        self.analysis, self.number = analysis, number
         problem = self._problem = analysis.problem
-        self.fleet, self.roads = problem.fleets[number], FleetRoads(analysis, number)
+        self.fleet, self.roads = problem.fleets[number], FleetRoads(analysis, number, shared)
         self.measure_count, self.site_count = len(analysis.ledger.measures), len(problem.sites)
         self.of_tasks = task_ranges(problem, number, analysis.tasks)
         self.of_stations, self.of_rides = (
@@ -112,7 +117,9 @@ class FleetFloors:
         of_sites = self._least(self.of_stations, self.site_count, "charge")
         for site, charger in self.fleet.chargers.items():
             of_sites[site] += charger.fixed_time * (self.time_prices[site] + self.duration_prices)
-        return np.vstack([of_sites, of_tasks]) + self._service[:, None] * self.duration_prices
+        return (
+            np.vstack([of_sites, of_tasks]) + self.analysis.service[:, None] * self.duration_prices
+        )
 
     @cached_property
     def time_rates(self) -> Floats | None:

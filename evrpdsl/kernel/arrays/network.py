@@ -8,16 +8,6 @@ from evrpdsl.kernel.records import CUSTOMER, DEPOT, DROPOFF, PICKUP, STATION, Ne
 from evrpdsl.model.expressions import Floats
 
 
-def service_times(analysis: Analysis) -> Floats:
-    """By row."""
-    problem, tasks = analysis.problem, analysis.tasks
-    of_sites = np.array([site.service for site in problem.sites], float)
-    ends = [
-        end.service for request in problem.requests for end in (request.pickup, request.dropoff)
-    ]
-    return np.concatenate([of_sites, of_sites[tasks.site[tasks.request < 0]], ends])
-
-
 def usage_table(analysis: Analysis) -> Floats:
     """[task, column]"""
     columns = [usage.by_task for usage in analysis.rules.usages]
@@ -43,7 +33,7 @@ def build_network(analysis: Analysis) -> Network:
         closes=closes[first + counts - 1],
         first_window=first,
         window_count=counts,
-        service=service_times(analysis),
+        service=analysis.service,
         due=np.array([getattr(own, "due", np.inf) for own in problem.sites])[site],
     )
 

@@ -6,7 +6,9 @@ import numpy as np
 
 from evrpdsl.kernel.analysis.algebra import DISTANCE, ENERGY, SPEED, axes_of, variables_of
 from evrpdsl.kernel.analysis.ranges import ElementRanges
+from evrpdsl.kernel.analysis.shape import Wishes
 from evrpdsl.kernel.arrays.floors import FleetFloors
+from evrpdsl.kernel.arrays.matrices import some_road
 from evrpdsl.kernel.routines.speeds import SPEED_STEPS
 from evrpdsl.model.expressions import Expression, Floats, Variable
 from evrpdsl.model.intervals import Interval
@@ -31,7 +33,7 @@ def speed_fields(floors: FleetFloors) -> dict[str, Any]:
     convex = np.all(np.diff(table, 2) >= -1e-12 * np.abs(table).max(axis=1, keepdims=True))
     analysis = floors.analysis
     states = [node for node, _ in analysis.cost_pulls if not isinstance(node, Variable)]
-    through_states = analysis.wishes_of(analysis.pulls_of(states)).paced
+    through_states = Wishes.of(analysis.pulls_of(states)).paced
     return fields | {
         "speed_costs": table,
         "speed_energy": _on_a_typical_arc(floors, ENERGY),
@@ -56,9 +58,7 @@ def _on_a_typical_arc(floors: FleetFloors, cost: Expression) -> Floats:
     """For each unit of distance, at even steps of time from the top speed to the lowest."""
     fleet, roads, problem = floors.fleet, floors.roads, floors.analysis.problem
     speeds = 1 / np.linspace(1 / fleet.speeds[-1], 1 / fleet.speeds[0], SPEED_STEPS + 1)
-    origin, destination = divmod(
-        int(np.argmax(roads.exists & (roads.distance > 0))), floors.site_count
-    )
+    origin, destination = some_road(roads.distance) or (0, 0)
     length = roads.distance[origin, destination]
     length = length if 0 < length < np.inf else 1.0
     known: dict[Expression, Interval] = {

@@ -2,17 +2,18 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from evrpdsl.kernel.analysis.algebra import DURATION
 from evrpdsl.kernel.analysis.summary import Analysis
+from evrpdsl.kernel.analysis.tasks import Tasks
 from evrpdsl.kernel.arrays.floors import FleetFloors
-from evrpdsl.kernel.arrays.network import may_wait, service_times, usage_table
-from evrpdsl.kernel.arrays.roads import Scaled, by_stations
+from evrpdsl.kernel.arrays.matrices import Scaled, Shared, by_stations, multiple, packed, without
+from evrpdsl.kernel.arrays.network import may_wait, usage_table
 from evrpdsl.kernel.interface import Bounds, FleetBounds
 from evrpdsl.model.expressions import TOLERANCE, Floats
+from evrpdsl.model.problem import Battery
 
 _FEW_SITES = 400  # with more, a ride's shortcuts are sought by one stop only
 
@@ -21,18 +22,18 @@ class Relaxation:
     def __init__(self, analysis: Analysis, floors: list[FleetFloors]) -> None:
         self._analysis, self._floors = analysis, floors
         sites = len(analysis.problem.sites)
-        self._service = service_times(analysis)[sites:]
+        self._service = analysis.service[sites:]
         windows = analysis.windows[sites:]
         self._earliest = np.array([own[0][0] for own in windows], float)
         self._latest = np.array([own[-1][1] for own in windows], float)
-        self._known: dict[Any, Any] = {}
+        self._shared = Shared()
         if analysis.problem.requests:
             self._tighten_by_rides()
 
     def bounds(self, weights: Sequence[float]) -> Bounds:
         padded = np.zeros(len(self._analysis.ledger.measures))
         padded[: len(weights)] = weights
-        shared: dict[Any, Floats] = {}
+        shared = Shared()
         return Bounds(
             fleets=tuple(self._fleet_bounds(floors, padded, shared) for floors in self._floors),
             earliest=self._earliest,
@@ -41,9 +42,7 @@ class Relaxation:
             exact=self._is_exact,
         )
 
-    def _fleet_bounds(
-        self, floors: FleetFloors, weights: Floats, shared: dict[Any, Floats]
-    ) -> FleetBounds:
+    def _fleet_bounds(self, floors: FleetFloors, weights: Floats, shared: Shared) -> FleetBounds:
         analysis, sites = self._analysis, floors.site_count
         stop_cost = floors.stops @ weights
         task_cost = np.where(floors.allowed[sites:], stop_cost[sites:], np.inf)
@@ -55,67 +54,34 @@ class Relaxation:
         return FleetBounds(
             route_cost=(floors.routes + loading * floors.duration_prices) @ weights,
             task_cost=task_cost,
-            arc_cost=self._arc_cost(floors, weights, stop_cost, shared),
+            arc_cost=self._arc_cost(floors, weights, shared),
             arc_time=floors.roads.way_time if analysis.shape.timed else None,
             capacity=floors.capacity,
             ride_cost=float(ride_price.mean()) if len(ride_price) else 0.0,
         )
 
-    def _arc_cost(
-        self, floors: FleetFloors, weights: Floats, stop_cost: Floats, shared: dict[Any, Floats]
-    ) -> Floats:
-        roads = floors.roads
-        factors: dict[int, Scaled] = {id(roads.distance): Scaled(0.0, roads.distance)}
+    def _arc_cost(self, floors: FleetFloors, weights: Floats, shared: Shared) -> Floats:
+        roads, fleet = floors.roads, floors.fleet
+        factors = {id(roads.distance): Scaled(0.0, roads.distance)}
         for measure, (factor, matrix) in floors.arcs.items():
             known = factors.get(id(matrix), Scaled(0.0, matrix)).factor
             factors[id(matrix)] = Scaled(known + weights[measure] * factor, matrix)
         layers = [scaled for scaled in factors.values() if scaled.factor] or [*factors.values()][:1]
-        key = tuple((factor, id(matrix)) for factor, matrix in layers)
-        if key not in shared:
-            first, *others = map(roads.with_gaps, layers)
-            shared[key] = sum(others, first)
-        return (
-            self._within_reach(floors, shared[key], stop_cost)
-            if floors.fleet.battery
-            else shared[key]
+        cost = shared(multiple, *layers[0])
+        for layer in layers[1:]:
+            cost = shared(np.add, cost, shared(multiple, *layer))
+        if not fleet.battery:
+            return cost
+        ends = tuple({end for depot in fleet.depots for end in fleet.end_depots(depot)})
+        stations = tuple(site for site in roads.stations if floors.allowed[site])
+        too_far = self._shared(
+            _out_of_reach, roads.least_energy, fleet.battery, fleet.depots, ends, stations
         )
-
-    def _within_reach(self, floors: FleetFloors, cost: Floats, stop_cost: Floats) -> Floats:
-        """Without the legs that no battery can drive, and with the ways by stations."""
-        stations = [site for site in floors.roads.stations if floors.allowed[site]]
-        too_far = self._out_of_reach(floors)
-        direct = np.where(too_far, np.inf, cost) if too_far.any() else cost
-        legs = direct[:, stations] + stop_cost[stations], direct[stations]
-        return by_stations(direct, stations, legs)
-
-    def _out_of_reach(self, floors: FleetFloors) -> Any:
-        if ("reach", floors.number) not in self._known:
-            fleet, energy, stations = floors.fleet, floors.roads.least_energy, floors.roads.stations
-            assert fleet.battery
-            size, reserve = fleet.battery.size, fleet.battery.reserve
-            fullest, needed = np.full(len(energy), -np.inf), np.full(len(energy), np.inf)
-            fullest[list(fleet.depots)], fullest[stations] = fleet.battery.initial, size
-            ends = [end for depot in fleet.depots for end in fleet.end_depots(depot)]
-            needed[ends or slice(None)] = max(reserve, fleet.battery.final)
-            needed[stations] = reserve
-            fullest = -_relaxed(-fullest, energy, -size)
-            needed = _relaxed(needed, energy.T, reserve)
-            self._known["reach", floors.number] = fullest[:, None] - energy < needed - TOLERANCE
-        return self._known["reach", floors.number]
+        stop_costs = tuple(floors.stops[list(stations)] @ weights)
+        return shared(by_stations, shared(without, cost, too_far), stations, stop_costs)
 
     def _least_ride(self, floors: FleetFloors) -> Floats:
-        """By request. Other stops on the way may make a ride shorter than the direct drive."""
-        time, site = floors.fleet.time, self._analysis.tasks.site
-        if ("rides", id(time)) not in self._known:
-            service = np.full(len(time), np.inf)
-            np.minimum.at(service, site, self._service)
-            origins, destinations = site[self._analysis.tasks.request >= 0].reshape(-1, 2).T
-            least = time
-            for middle in np.unique(site) if len(time) <= _FEW_SITES else ():
-                least = np.minimum(least, least[:, middle, None] + service[middle] + least[middle])
-            by_one = (least[origins] + service + least[:, destinations].T).min(axis=1)
-            self._known["rides", id(time)] = np.minimum(least[origins, destinations], by_one)
-        return self._known["rides", id(time)]
+        return self._shared(_least_rides, floors.fleet.time, self._analysis.tasks, self._service)
 
     def _tighten_by_rides(self) -> None:
         first = len(self._service) - 2 * len(self._analysis.problem.requests)
@@ -152,6 +118,34 @@ class Relaxation:
             return False
         counts_waiting = fleet.shift < np.inf or bool(analysis.prices_of(DURATION))
         return not (counts_waiting and may_wait(analysis, fleet.depots))
+
+
+def _least_rides(time: Floats, tasks: Tasks, service_by_task: Floats) -> Floats:
+    """By request. Other stops on the way may make a ride shorter than the direct drive."""
+    service = np.full(len(time), np.inf)
+    np.minimum.at(service, tasks.site, service_by_task)
+    origins, destinations = tasks.site[tasks.request >= 0].reshape(-1, 2).T
+    for middle in np.unique(tasks.site) if len(time) <= _FEW_SITES else ():
+        time = np.minimum(time, time[:, middle, None] + service[middle] + time[middle])
+    by_one = (time[origins] + service + time[:, destinations].T).min(axis=1)
+    return np.minimum(time[origins, destinations], by_one)
+
+
+def _out_of_reach(
+    energy: Floats,
+    battery: Battery,
+    depots: tuple[int, ...],
+    ends: tuple[int, ...],
+    stations: tuple[int, ...],
+) -> bytes:
+    """The arcs that take more than can be aboard at their start, less what is needed at their end."""
+    fullest, needed = np.full(len(energy), -np.inf), np.full(len(energy), np.inf)
+    fullest[list(depots)], fullest[list(stations)] = battery.initial, battery.size
+    needed[list(ends) or slice(None)] = max(battery.reserve, battery.final)
+    needed[list(stations)] = battery.reserve
+    fullest = -_relaxed(-fullest, energy, -battery.size)
+    needed = _relaxed(needed, energy.T, battery.reserve)
+    return packed(fullest[:, None] - energy < needed - TOLERANCE, energy.shape)
 
 
 def _relaxed(values: Floats, steps: Floats, least: float) -> Floats:

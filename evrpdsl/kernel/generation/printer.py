@@ -130,6 +130,9 @@ class Printer:
     def _truth(self, node: Expression) -> str:
         match node:
             case Operation("and" | "or" as operator, (left, right)):
+                if self.is_switch(node):  # switches go by their order, so none may be skipped
+                    sign = "&" if operator == "and" else "|"
+                    return f"({self._truth(left)} {sign} {self._truth(right)})"
                 return f"({self._truth(left)} {operator} {self._truth(right)})"
             case Operation("not", (inner,)):
                 return f"(not {self._truth(inner)})"
