@@ -1,6 +1,7 @@
 """The `evrpc` command. Each command imports what it needs only when it runs."""
 
 import atexit
+import gc
 import os
 import sys
 
@@ -11,6 +12,7 @@ def main() -> None:
     # No matrix product here is large, and a pool of idle threads slows numpy's import.
     for name in _BLAS_THREADS:
         os.environ.setdefault(name, "1")
+    gc.set_threshold(100_000)  # imports make many objects and no garbage
     try:
         from evrpdsl.cli import app, streams
 

@@ -1,3 +1,4 @@
+import contextlib
 import json
 import os
 import subprocess
@@ -165,3 +166,21 @@ def test_an_ascii_terminal_and_a_closed_pipe_lose_no_plan(tmp_path):
         process.stdout.close()
         assert (process.wait(), process.stderr.read()) == (0, "")
     assert values(json.loads(Path("plan.json").read_text())) == [200]
+
+
+def test_progress_animates_only_on_a_terminal():
+    pty = pytest.importorskip("pty")
+    screen, terminal = pty.openpty()
+    command = [*EVRPC, "solve", RANGE, "--method", "alns", "--time", "0.5", "--json"]
+    with started(*command, stderr=terminal, env=os.environ | {"TERM": "xterm"}) as process:
+        os.close(terminal)
+        shown = b""
+        with contextlib.suppress(OSError):  # how Linux tells that the other end has closed
+            while chunk := os.read(screen, 4096):
+                shown += chunk
+        os.close(screen)
+        assert values(json.loads(process.stdout.read())) == [200]
+    assert b"\x1b[" in shown
+    assert b"distance 200" in shown
+    plain = run(*command[len(EVRPC) :]).err
+    assert ("distance 200" in plain, "\x1b" in plain) == (True, False)
