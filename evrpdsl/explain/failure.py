@@ -11,7 +11,7 @@ from evrpdsl.explain.relaxations import Relaxation, relaxations, with_all_option
 from evrpdsl.model.plan import Plan, Unserved, Violation
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Outcome, Solution
-from evrpdsl.verify import wording
+from evrpdsl.verify import evaluate, wording
 from evrpdsl.verify.completion import best_schedule, reopened
 
 Solve = Callable[[Problem, float], Outcome]
