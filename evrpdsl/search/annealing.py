@@ -73,7 +73,7 @@ def squeeze(worker: Worker, pace: Pace, until: float, may_open: bool) -> bool:
     """Search until no job is missing. Each grows dearer to leave out for as long as it is out."""
     search, network, scale = worker.search, worker.aim.network, worker.aim.scales[0]
     price = T("price", 5) * scale + (1e-3 * network.no_road if may_open else 0.0)
-    worker.set_prices(price, T("pricestep", 0.01) * scale)
+    worker.set_prices(price, T("pricestep", 2) * scale)
     search.until_complete = True
     span = (until - pace.progress(worker)) / _STEPS
     while search.missing and pace.progress(worker) < until:

@@ -52,18 +52,21 @@ def build_network(catalogue: Catalogue, weights: Sequence[float], detailed: bool
         time = cost
     else:
         time = _by_node(times, catalogue, 0.0)
-    usage = np.hstack([tasks.delivery, bounds.usage])
+    delivery = np.hstack([tasks.delivery, bounds.usage])
+    pickup = np.hstack([tasks.pickup, np.zeros_like(bounds.usage)])
+    capacity = np.array([bound.capacity for bound in bounds.fleets])
+    columns = _load_columns(catalogue, np.maximum(delivery, pickup), capacity)
     return Network(
         exact=bounds.exact and not detailed,
         timed=timed,
         never_falls=min(cost.min(), task_cost.min(initial=0), route_cost.min(), opening_cost.min())
         >= 0,
-        columns=usage.shape[1],
+        columns=len(columns),
         no_road=no_road,
         matrix=matrix,
         route_cost=route_cost,
         task_cost=np.minimum(task_cost, no_road),
-        capacity=np.array([bound.capacity for bound in bounds.fleets]) + SLACK,
+        capacity=capacity[:, columns] + SLACK,
         ride_cost=[bound.ride_cost for bound in bounds.fleets],
         cost=cost,
         cost_into=_transposed(cost),
@@ -71,11 +74,21 @@ def build_network(catalogue: Catalogue, weights: Sequence[float], detailed: bool
         time_into=_transposed(time),
         earliest=bounds.earliest,
         latest=bounds.latest,
-        delivery=usage,
-        pickup=np.hstack([tasks.pickup, np.zeros_like(bounds.usage)]),
+        delivery=delivery[:, columns],
+        pickup=pickup[:, columns],
         weights=weights,
         opening_cost=opening_cost,
     )
+
+
+def _load_columns(catalogue: Catalogue, loads: Floats, capacity: Floats) -> list[int]:
+    """Those that can bind. The tightest comes first, since the engine checks it most cheaply."""
+    columns = list(range(loads.shape[1]))
+    if catalogue.sites.has_capacity:
+        return columns  # depots know their capacities by dimension
+    vehicles = loads.sum(axis=0) / np.maximum(capacity.max(axis=0), SLACK)
+    limited = [column for column in columns if np.isfinite(capacity[:, column]).any()]
+    return sorted(limited, key=lambda column: -vehicles[column]) or [0]
 
 
 def _open_ends(fleet: Fleet) -> tuple[int, ...] | None:

@@ -53,7 +53,7 @@ def evict(search: Search, job: int, route: int) -> None:
     """Mark a job for the next `sweep`, which takes it off all the stale routes."""
     touch(search, route)
     search.evicted[job] = search.stamp
-    if not search.jobs.multiple_visits:
+    if not search.jobs.multiple_visits or search.jobs.is_request[job]:
         replan(search, job)
     elif search.whole_jobs and search.replanned[job] != search.stamp:
         replan(search, job)
