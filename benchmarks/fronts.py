@@ -35,7 +35,7 @@ def hypervolume_share(found: np.ndarray, exact: np.ndarray) -> float:
 def against_exact(arguments: argparse.Namespace) -> str:
     rows = []
     for seed in range(1, arguments.instances + 1):
-        problem = fuzzy_depots(seed, customers=5 + seed % 2)
+        problem = fuzzy_depots(seed, customers=4 + seed % 2)
         exact = problem.solve(method="exact", time=arguments.exact_time, workers=1)
         plans = [problem.solve(method=name, time=arguments.time, workers=1) for name in METHODS]
         shares = [f"{hypervolume_share(points(plan), points(exact)):.2%}" for plan in plans]
