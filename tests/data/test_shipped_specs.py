@@ -1,0 +1,62 @@
+"""The cookbook and the five problems, as they are shipped."""
+
+import csv
+import random
+import re
+from pathlib import Path
+
+import pytest
+
+import evrpdsl
+
+ROOT = Path(__file__).parents[2]
+RECIPES = sorted((ROOT / "specs" / "cookbook").glob("*/*.evrp"))
+PROBLEMS = sorted((ROOT / "specs" / "problems").glob("*/*.evrp"))
+PARCELS = ROOT / "specs" / "examples" / "parcels" / "parcels.evrp"
+each_recipe = pytest.mark.parametrize("spec", RECIPES, ids=lambda path: path.stem)
+
+
+def many_customers(spec, count):
+    """The recipe's own rows over and over, each at a new place."""
+    dice = random.Random(1)
+    rows = list(csv.DictReader(spec.with_name("customers.csv").read_text().splitlines()))
+    return [
+        rows[k % len(rows)]
+        | {"id": f"C{k}", "x (km)": dice.uniform(-14, 14), "y (km)": dice.uniform(-8, 14)}
+        for k in range(count)
+    ]
+
+
+@each_recipe
+def test_search_reaches_a_recipe_s_proved_optimum(spec):
+    problem = evrpdsl.load(spec)
+    found = problem.solve(method="alns", iterations=3000, workers=1)
+    exact = problem.solve(method="exact", iterations=1, workers=1)
+    assert exact.status == "optimal"
+    assert found.objectives[0].value == pytest.approx(exact.objectives[0].value, abs=1e-4)
+
+
+@each_recipe
+def test_a_recipe_solves_with_200_customers(spec):
+    problem = evrpdsl.load(
+        spec,
+        tables={"customers.csv": many_customers(spec, 200)},
+        params={"budget": "250 kg"} if spec.stem == "emission_cap" else None,
+    )
+    plan = problem.solve(method="alns", iterations=300, workers=1)
+    assert plan.status == "feasible"
+    assert sum(stop.kind == "customer" for route in plan.routes for stop in route.stops) == 200
+
+
+@each_recipe
+def test_the_cookbook_quotes_its_recipes(spec):
+    page = (ROOT / "docs" / "cookbook.md").read_text()
+    quoted = re.search(rf"`{spec.stem}`.*?```text\n(.*?)```", page, re.DOTALL)
+    assert quoted and set(quoted[1].splitlines()) <= {"", *spec.read_text().splitlines()}
+
+
+@pytest.mark.parametrize("spec", [PARCELS, *PROBLEMS], ids=lambda path: path.stem)
+def test_an_example_loads_cleanly_and_gets_a_plan(spec):
+    problem = evrpdsl.load(spec)
+    assert problem.warnings == ()
+    assert problem.solve(iterations=1000, workers=1).status == "feasible"
