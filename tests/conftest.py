@@ -29,3 +29,11 @@ def pytest_xdist_setupnodes(config: pytest.Config) -> None:
     """Otherwise each worker would compile it at the same time. A failure shows in the tests."""
     command = [sys.executable, "-c", _COMPILE_THE_ENGINE]
     subprocess.run(command, cwd=config.rootpath, capture_output=True, check=False)
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers() -> int:
+    """xdist would count the host's cores, also in a container that may use only a few."""
+    from evrpdsl.run.options import core_count
+
+    return min(core_count(), 8)

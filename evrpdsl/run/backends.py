@@ -18,7 +18,7 @@ from evrpdsl.run.supervision import Abandoned, supervise
 if TYPE_CHECKING:
     from evrpdsl.search.searcher import Searcher
 
-_EXACT_GRACE = 1.5  # seconds for a solver to hand over its plan, after a signal or its time limit
+_EXACT_GRACE = 1.2  # seconds for a solver to hand over its plan, after a signal or its time limit
 _EXPLAINING_SHARE = 0.1  # of the time, kept back from a search that has found no plan at all
 _SHORTEST_EXPLAINING, _LONGEST_EXPLAINING = 0.3, 10.0
 _milp_lock = threading.Lock()  # Pyomo redirects the whole process's output while it solves

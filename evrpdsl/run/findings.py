@@ -85,7 +85,7 @@ class Findings:
             return self._with_bound(plans[0])
         plans.sort(key=lambda plan: [objective.value for objective in plan.objectives])
         chosen = plans[compromise([point_of(plan) for plan in plans], weights)]
-        return evolve(chosen, front=tuple(plans))
+        return evolve(chosen, front=tuple(plans), gap=0.0 if self.settled else None)
 
     def _verified(self, outcome: Outcome) -> tuple[list[tuple[Solution, Plan]], bool]:
         """The solutions that pass, and whether the back end was right about all of them."""
@@ -137,12 +137,12 @@ class Findings:
             self._bound = (_bounded_level(outcome, len(self.problem.objectives)), outcome.bound)
 
     def _with_bound(self, plan: Plan) -> Plan:
+        if self.settled:
+            return evolve(plan, bound=plan.objectives[-1].value, gap=0.0)
         if self._bound is None:
             return plan
         level, bound = self._bound
         objective = plan.objectives[level]
-        if self.settled:
-            return evolve(plan, bound=objective.value, gap=0.0)
         room = (objective.value - bound) * self.problem.objectives[level].sign
         if room < 0 and not math.isclose(objective.value, bound, **_AGREEMENT):
             return plan  # a verified plan beats it, so it was no bound

@@ -50,7 +50,10 @@ def conclude(backends: Backends, weights: Sequence[float]) -> Plan:
     if backends.monitor.stop.is_set() and not findings.settled:
         findings.stopped = "interrupted"
     if findings.best:
-        return explain.explain_unserved(problem, findings.plan(weights))
+        plan = findings.plan(weights)
+        if backends.method == "exact" and plan.gap is None and not problem.versus:
+            findings.notes.append("The MILP gave no bound, so the gap is not known.")
+        return explain.explain_unserved(problem, plan)
     outcome = Outcome(status=findings.status, partial=findings.partial, stopped=findings.stopped)
     seconds = backends.seconds_for_reasons
 

@@ -13,7 +13,8 @@ function showPlan(plan) {
 function showPeriod(plan, period) {
   const routesIn = (each) => plan.routes.filter((route) => route.period === each && route.stops.length);
   const buttons = Array.from({ length: data.periods }, (_, index) => {
-    const label = `Period ${index + 1} (${routesIn(index + 1).length})`;
+    const count = routesIn(index + 1).length;
+    const label = `Period ${index + 1}: ${count || "no"} route${count === 1 ? "" : "s"}`;
     const button = element("button", index + 1 === period ? "selected" : "", label);
     button.onclick = () => showPeriod(plan, index + 1);
     return button;

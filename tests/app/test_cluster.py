@@ -18,7 +18,8 @@ PLUGIN = """
 from evrpdsl.plugins import Plugin
 
 class Idle(Plugin):
-    name = "idle"
+    def milp_rows(self, model, problem):
+        "A hook makes the class a part of the problem, so it has to travel."
 """
 
 
