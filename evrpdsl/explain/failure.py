@@ -58,10 +58,11 @@ def _nearest_miss(problem: Problem, tours: Solution) -> Plan:
     plan = best_schedule(problem, tours).plan
     if not tours:
         return evolve(plan, objectives=(), unserved=(), violations=())
-    missing = [v.stop for v in plan.violations if v.rule == "served" and "not served" in v.message]
-    left_out = tuple(
-        Unserved(id=name, reason="no room was found for it") for name in missing if name
-    )
+    steps = [step for tour in tours for step in tour.steps]
+    visited, carried = {step.site for step in steps}, {step.request for step in steps}
+    missing = [c.id for k, c in problem.customers.items() if k not in visited and not c.optional]
+    missing += [request.id for k, request in enumerate(problem.requests) if k not in carried]
+    left_out = tuple(Unserved(id=name, reason="no room was found for it") for name in missing)
     return evolve(plan, objectives=(), costs={}, totals=(), unserved=left_out)
 
 

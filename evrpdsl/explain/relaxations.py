@@ -34,7 +34,8 @@ class Relaxation:
     span: Span | None = None
 
     def in_words(self, problem: Problem, amount: float) -> str:
-        change = self.change.replace("{}", wording.quantity(problem, amount, self.kind), 1)
+        shown = wording.quantity(problem, amount, self.kind) if amount < math.inf else "enough"
+        change = self.change.replace("{}", shown, 1)
         return f"{change} ({self.span})" if self.span else change
 
 

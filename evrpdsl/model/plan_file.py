@@ -16,6 +16,7 @@ from evrpdsl.model.solution import Status
 
 FORMAT = 1
 LARGEST_FILE = 1 << 30  # bytes
+UNREAD = "fields of the plan that were not read: "  # how the note on them begins
 _LINE_WIDTH = 100
 # Scripts may index these without looking first; other fields are left out at their defaults.
 _ALWAYS_WRITTEN = ("objectives", "routes", "units", "costs", "open_sites", "unserved")
@@ -122,7 +123,7 @@ def plan_from_dict(data: Any, name: str = "<plan>") -> Plan:
     plan = _plan(data, place)
     if not place.unknown:
         return plan
-    note = f"fields of the plan that were not read: {', '.join(sorted(place.unknown))}"
+    note = UNREAD + ", ".join(sorted(place.unknown))
     return attrs.evolve(plan, notes=(*plan.notes, note))
 
 
@@ -240,6 +241,11 @@ def _plan(value: Any, place: _Place) -> Plan:
     return _plan_fields({"status": "unknown", **fields}, place)
 
 
+def _objective(value: Any, place: _Place) -> Value:
+    """Objectives are known by their order, so a name may be left out."""
+    return _value({"name": "", **value} if isinstance(value, Mapping) else value, place)
+
+
 def _each(read: _Reader, names: str) -> dict[str, _Reader]:
     return dict.fromkeys(names.split(), read)
 
@@ -268,7 +274,7 @@ _plan_fields = _record(
     Plan,
     "",
     status=_status,
-    objectives=_sequence(_value, "objective"),
+    objectives=_sequence(_objective, "objective"),
     routes=_sequence(_route, "route"),
     front=_sequence(_plan, "front plan"),
     totals=_sequence(_value, "total"),

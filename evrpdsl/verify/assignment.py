@@ -9,15 +9,17 @@ from attrs import evolve
 
 from evrpdsl.model.diagnostics import SpecError
 from evrpdsl.model.plan import Plan
-from evrpdsl.model.problem import Problem
+from evrpdsl.model.problem import Fleet, Problem
 from evrpdsl.model.solution import Solution, Tour
 from evrpdsl.verify.completion import best_schedule, rank
 from evrpdsl.verify.completion.linear import Linear, Number, Tabulated, total
 from evrpdsl.verify.completion.program import Program
 from evrpdsl.verify.completion.solver import minimize
+from evrpdsl.verify.findings import Findings
 from evrpdsl.verify.reading import Draft
+from evrpdsl.verify.structure import check_structure
 
-_MOST_STOPS_TRIED = 10_000  # over all combinations, when each is tried
+_MOST_STOPS_TRIED = 5_000  # over all combinations, when each is tried
 
 
 def assign(
@@ -29,12 +31,21 @@ def assign(
     if combinations == 1:
         return tuple(tours[0] for tours in options)
     if combinations * sum(len(draft.steps) for draft in drafts) <= _MOST_STOPS_TRIED:
-        return min(product(*options), key=lambda tours: rank(judge(tours)))
+        faults = {tours: _structural_faults(problem, tours) for tours in product(*options)}
+        fewest = min(faults.values())
+        likely = (tours for tours, count in faults.items() if count == fewest)
+        return min(likely, key=lambda tours: rank(judge(tours)))
     for number, draft in enumerate(drafts, 1):
         if draft.period is None and problem.periods > 1:
             message = f"route {number} of the plan has no `period`, and it could be any"
             raise SpecError.at(None, message, 'add "period": 1 (or 2, ...) to each route')
     return _route_by_route(problem, options)
+
+
+def _structural_faults(problem: Problem, tours: Solution) -> int:
+    findings = Findings()
+    check_structure(problem, tours, findings)
+    return len(findings.violations)
 
 
 def _options(problem: Problem, draft: Draft) -> list[Tour]:
@@ -46,16 +57,14 @@ def _options(problem: Problem, draft: Draft) -> list[Tour]:
 def _likely_fleets(problem: Problem, draft: Draft) -> list[int]:
     first, last = draft.steps[0].site, draft.steps[-1].site
     charges = any(step.site in problem.stations for step in draft.steps)
-    fits = [
-        (first in fleet.depots)
-        + (
-            last in fleet.end_depots(first)
-            or (fleet.ends == "anywhere" and last not in problem.depots)
-        )
-        + (fleet.battery is not None or not charges)
-        for fleet in problem.fleets
-    ]
-    return [number for number, fit in enumerate(fits) if fit == max(fits)]
+
+    def fit(fleet: Fleet) -> int:
+        is_open = fleet.ends == "anywhere" and last not in problem.depots
+        ends_well = is_open or last in fleet.end_depots(first)
+        return (first in fleet.depots) + ends_well + (fleet.battery is not None or not charges)
+
+    fits = list(map(fit, problem.fleets))
+    return [number for number, score in enumerate(fits) if score == max(fits)]
 
 
 def _route_by_route(problem: Problem, options: list[list[Tour]]) -> Solution:

@@ -6,6 +6,7 @@ from attrs import evolve
 
 from evrpdsl.model.diagnostics import SpecError
 from evrpdsl.model.plan import Plan, Violation
+from evrpdsl.model.plan_file import UNREAD
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Solution
 from evrpdsl.verify import wording
@@ -63,7 +64,7 @@ def verify(problem: Problem, plan: Plan, complete: Completer | None = None) -> P
     findings = Findings()
     tours = _read(problem, plan, findings)
     schedule = best_schedule(problem, tours)
-    checked, notes = schedule.plan, [note for note in plan.notes if "not read" in note]
+    checked, notes = schedule.plan, [note for note in plan.notes if note.startswith(UNREAD)]
     if not schedule.exact and complete and (other := complete(problem, tours)):
         checked = min(checked, evaluate(problem, other), key=rank)
     is_open = has_open_decisions(problem, tours)

@@ -41,6 +41,7 @@ def test_the_exact_methods_give_the_worked_answer(case):
     found = Comparison(case.spec, list(EXACT), Answer.known(case.answer))
     assert (found.faults, found.refusals) == ([], {})
     assert {"brute", "compact"} <= found.answers.keys()
+    assert not found.unproved or found.problem.fleets[0].speed_is_range
 
 
 def test_the_search_gives_the_worked_answers():
@@ -56,19 +57,10 @@ def test_random_rules_and_resources():
 
 
 def test_random_fronts():
-    hunt(
-        "--seeds",
-        0,
-        seeds(6),
-        "--using",
-        "versus",
-        "--without",
-        "battery",
-        "speed",
-        "range",
-        "--misses",
-        0.2,
-    )
+    """Without the features that make a trade-off continuous, so that a front is a few points."""
+    continuous = ["battery", "speed", "range", "split", "windows", "several_windows", "due"]
+    spec = ["--using", "versus", "--without", *continuous, "--customers", 3]
+    hunt("--seeds", 0, seeds(8), *spec, "--misses", 0.15)
 
 
 @pytest.mark.parametrize(

@@ -138,5 +138,6 @@ def test_claims_are_not_trusted():
         checked = verify(problem, boast)
         assert [(v.rule, v.amount) for v in checked.violations] == [("objective", 1)]
         assert checked.objectives[0].value == 20
+    assert verify(problem, plan_of("hub a hub", objectives=[{"value": 19}])).violations
     on_a_front = verify(problem, evolve(honest, front=(honest, boast)))
     assert [v.message[:12] for v in on_a_front.violations] == ["front plan 2"]
