@@ -96,3 +96,15 @@ def test_processes_may_fill_it_at_the_same_time(folder):
         assert [process.communicate() for process in processes] == [("42.0\n", "")] * 3
     assert len(list(folder.iterdir())) == 1
     assert not had_to_compile()
+
+
+def test_a_plugins_kernel_code_is_loaded_from_the_cache_too():
+    source = SOURCE.replace("import Entry", "import Entry, plugin_function").replace(
+        "def double(value):\n    return 2.0 * value",
+        'twice = plugin_function("twice", "def twice(x): return 2.0 * x")\n'
+        "def double(value):\n    return twice(value)",
+    )
+    assert had_to_compile(source)
+    script = IN_ANOTHER_PROCESS.replace(repr(SOURCE), repr(source))
+    with started(sys.executable, "-c", script) as process:
+        assert process.communicate() == ("42.0\n", "")
