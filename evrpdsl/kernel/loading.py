@@ -55,7 +55,7 @@ def load_routines(
         "speeds": shape.speed_range,
         "optimiser": optimising,
     }
-    addresses = {}
+    addresses: dict[str, int] = {}
     for name in filter(needed.get, _ROUTINES):
         module = _load_routine(name, announce)
         addresses |= {function: getattr(module, function).address for function in _ROUTINES[name]}

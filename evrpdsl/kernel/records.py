@@ -81,7 +81,7 @@ class Vehicle(Record):
     departure: float  # negative if it is free
     leaves_first_thing: bool  # no route of it can gain from a later start
 
-    speeds: Floats1  # to choose from; only the top speed for a range
+    speeds: Floats1  # for labels to choose from; for a range, a few samples
     level_count: int
     top_speed: float  # 0 if it has no speed of its own
     lowest_speed: float
@@ -109,6 +109,7 @@ class Vehicle(Record):
     chargers_alike: bool
     curves_convex: bool
     couples_stops: bool  # the best amounts at two stations may lie between the labels' candidates
+    label_budget: int  # for each position; beyond it, only the most promising go on
     outruns_labels: bool  # labels may misjudge which stops are best
 
     max_ride: Floats1  # by request
@@ -167,6 +168,7 @@ class Position(Record):
     # Lower bounds on the rest of the route, after leaving.
     rest_time: float
     rest_energy: float  # the level required at the end included
+    rest_lateness: float  # its cost
     latest_empty: float  # to leave with an empty battery; each unit aboard adds `Vehicle.pace`
     rest_cost: float  # priced: with all its energy bought at the least price
     # The way to the next position.
@@ -184,6 +186,7 @@ class Position(Record):
     # The labels that have been taken further from here, and from stations on the way to the next.
     settled: int
     settled_at_stations: int
+    branches: int  # ways by stations that have been taken from here
 
 
 class Stop(Record):
@@ -353,6 +356,7 @@ class Probe(Record):
     held_count: int
     most_switches: int
     best_cost: float
+    is_rough: bool  # settle for a few rounds on smooth curves
 
 
 class Worker(Record):
@@ -393,6 +397,8 @@ class Worker(Record):
     optimise: int
     simulate: int
     timed: bool
+    was_optimised: bool
+    has_speeds: bool  # the stops come with speeds that are known to be possible
     is_loose: bool  # labels are only bounds, and none dominates another
     patience: int  # how many routes that labels cannot rank go to the optimiser
     simplex: Simplex

@@ -123,7 +123,8 @@ FAMILIES: dict[str, Callable[[int], Spec]] = {
     ),
     "energy by load": lambda seed: scattered(
         seed,
-        "fleet van { battery = 60, energy = arc.distance * (0.7 + 0.02 * arc.load), end = anywhere }",
+        "let drain = 0.7 + 0.02 * arc.load",
+        "fleet van { battery = 60, energy = arc.distance * drain, end = anywhere }",
         "minimize total.energy",
         customer=goods,
         station=nothing,

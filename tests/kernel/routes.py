@@ -1,4 +1,4 @@
-"""Asking an evaluator about single routes, and answering the same by trying every choice of stops."""
+"""Asking an evaluator about single routes, and answering by trying every choice of stops."""
 
 import math
 import random

@@ -117,7 +117,8 @@ def test_each_rule_goes_where_it_costs_least(rule, kind):
 
 
 def test_tasks_are_the_spans_that_storage_allows():
-    shop = "depot hub { x = 0, y = 0 }\ncustomer a { x = 1, y = 0, delivery = [3, 4, 5], storage = 9 }\n"
+    shop = "depot hub { x = 0, y = 0 }\n"
+    shop += "customer a { x = 1, y = 0, delivery = [3, 4, 5], storage = 9 }\n"
     tasks = Analysis(problem_of("periods = 3", VAN, sites=shop)).tasks
     rows = list(zip(tasks.period, tasks.until, tasks.delivery[:, 0], strict=True))
     assert rows == [(0, 1, 3), (0, 2, 7), (1, 2, 4), (1, 3, 9), (2, 3, 5)]

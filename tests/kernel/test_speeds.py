@@ -93,7 +93,8 @@ def test_speed_and_charging_are_weighed_against_each_other():
     for seed in range(2):
         spec = scattered(
             seed,
-            "fleet van { speed = 0.6..1.4, battery = 60, energy = arc.distance * (0.5 + 0.5 * arc.speed^2) }",
+            "let drain = 0.5 + 0.5 * arc.speed^2",
+            "fleet van { speed = 0.6..1.4, battery = 60, energy = arc.distance * drain }",
             "minimize total.duration",
             station=lambda dice: "power = 1.5",
         )

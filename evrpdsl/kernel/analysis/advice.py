@@ -52,9 +52,9 @@ def _burden(analysis: Analysis, expression: Expression) -> str:
     if wishes.odd or (wishes.fuller and shape.deferring):
         return "waiting or charging more could serve it, so schedules go to a general optimiser"
     if wishes.early and shape.contested:
-        return "it favours early starts while others favour late ones, so some schedules go to a general optimiser"
+        return "it favours early starts against others, so some schedules go to a general optimiser"
     if shape.deferring and (wishes.early or wishes.little):
-        return "it depends on how much is charged where, so routes with several stations go to a general optimiser"
+        return "it depends on where charge is taken, so some schedules go to a general optimiser"
     if shape.stations and any(analysis.follows_the_way(node) for node, _ in pulls):
         return "it depends on the way between stops, so more choices of stations must be compared"
     return ""

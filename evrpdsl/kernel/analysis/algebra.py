@@ -66,7 +66,8 @@ def negated(expression: Expression) -> Expression:
 
 
 def total(expressions: Iterable[Expression]) -> Expression:
-    return functools.reduce(plus, expressions, ZERO)
+    nothing: Expression = ZERO
+    return functools.reduce(plus, expressions, nothing)
 
 
 def when(condition: Expression | None, value: Expression) -> Expression:
@@ -177,7 +178,8 @@ def expand(expression: Expression) -> Polynomial:
 
 def product_of(monomial: Iterable[tuple[Expression, float]]) -> Expression:
     powers = (a if power == 1 else apply("pow", a, literal(power)) for a, power in monomial)
-    return functools.reduce(times, powers, ONE)
+    unit: Expression = ONE
+    return functools.reduce(times, powers, unit)
 
 
 def _expand_atom(atom: Expression) -> Polynomial:

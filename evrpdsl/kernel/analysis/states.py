@@ -34,7 +34,7 @@ class State:
 
 
 class States:
-    """In its results `ResourceLevel(k)` is state k, and `most_time` and the like are upper bounds."""
+    """In its results `ResourceLevel(k)` is state k; `most_time` and `most_speed` are bounds."""
 
     def __init__(self, analysis: Analysis) -> None:
         self._analysis, self._ranges, self._shape = analysis, analysis.ranges, analysis.shape

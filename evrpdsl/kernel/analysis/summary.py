@@ -182,7 +182,7 @@ class Analysis:
 
     @cached_property
     def may_couple_stops(self) -> bool:
-        """Whether the best amounts at two stations could lie between the candidates of the labels."""
+        """Whether the best amounts at two stations could lie between the labels' candidates."""
         shape = self.shape
         priced = shape.timed and (shape.brief or bool(self.prices_of(AMOUNT, CHARGE_TIME)))
         return shape.deferring and (priced or self.always_couples_stops)

@@ -113,7 +113,7 @@ def list_tasks(problem: Problem) -> Tasks:
     delivery = demand[site, until] - demand[site, first]
     allowed = _may_be_stored(problem, spans, delivery)
     keep = allowed | (~np.isin(site, site[allowed]) & (until - first == last))
-    pickup = [problem.customers[k].pickup for k in site[keep]]
+    pickup: list[Any] = [problem.customers[k].pickup for k in site[keep]]
     pickup += [np.multiply(request.load, sign) for request in problem.requests for sign in (1, -1)]
     ends = [end.site for request in problem.requests for end in (request.pickup, request.dropoff)]
 

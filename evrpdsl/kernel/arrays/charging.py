@@ -92,7 +92,7 @@ class Charging:
             return True
         if self._chargers_alike():
             return False
-        slow_costs_more = waits and floors.time_prices[self._sites].any()
+        slow_costs_more = waits and bool(floors.time_prices[self._sites].any())
         return slow_costs_more or not self._same_everywhere(
             floors.energy_prices, floors.time_prices
         )
@@ -180,7 +180,7 @@ class Charging:
 
 
 def _reads_the_way(analysis: Analysis) -> bool:
-    """Whether a rule, a resource or an aggregate depends on how the route gets from task to task."""
+    """Whether some cost or rule depends on how the route gets from task to task."""
     return any(rule.scope == "arc" for rule in analysis.rules.firm) or any(
         analysis.follows_the_way(node) or (node, side) == (VISIT_BATTERY, HIGH)
         for node, side in analysis.cost_pulls | analysis.rule_pulls

@@ -123,7 +123,7 @@ class FleetFloors:
 
     @cached_property
     def time_rates(self) -> Floats | None:
-        """By measure: the most that a unit of time costs, if only time and the tasks cost anything."""
+        """By measure: the most that a unit of time costs, if only time and tasks have a cost."""
         analysis, roads, stations = self.analysis, self.roads, self.roads.stations
         if not (analysis.shape.timed and roads.pace) or self._problem.requests:
             return None
@@ -155,7 +155,7 @@ class FleetFloors:
     @cached_property
     def max_ride(self) -> Floats:
         count = len(self._problem.requests)
-        limits = [
+        limits: list[Any] = [
             [request.max_ride for request in self._problem.requests],
             self.limit(self.of_rides, count, RIDE_TIME, np.inf),
             self.limit(self.of_rides, count, RIDE_EXCESS, np.inf) + self.direct_time,

@@ -20,7 +20,7 @@ class Scaled(NamedTuple):
 
 
 class Shared:
-    """Calls each function once for the same arguments. Arrays count as the same only if they are."""
+    """Calls each function once for the same arguments. Arrays are compared by identity."""
 
     def __init__(self) -> None:
         self._results: dict[Hashable, tuple[Any, Any]] = {}

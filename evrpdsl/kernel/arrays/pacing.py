@@ -12,15 +12,15 @@ from evrpdsl.kernel.arrays.matrices import some_road
 from evrpdsl.kernel.routines.speeds import SPEED_STEPS
 from evrpdsl.model.expressions import Expression, Floats, Variable
 from evrpdsl.model.intervals import Interval
+from evrpdsl.model.problem import Fleet
 
 
 def speed_fields(floors: FleetFloors) -> dict[str, Any]:
     fleet = floors.fleet
     speeds, is_range = fleet.speeds or (0.0,), fleet.speed_is_range and fleet.chooses_speed
-    levels = speeds[-1:] if is_range else speeds
     fields = {
-        "speeds": levels,
-        "level_count": len(levels),
+        "speeds": speeds,
+        "level_count": len(speeds),
         "top_speed": speeds[-1],
         "lowest_speed": speeds[0],
         "chooses_speed": fleet.chooses_speed,
@@ -34,12 +34,29 @@ def speed_fields(floors: FleetFloors) -> dict[str, Any]:
     analysis = floors.analysis
     states = [node for node, _ in analysis.cost_pulls if not isinstance(node, Variable)]
     through_states = Wishes.of(analysis.pulls_of(states)).paced
+    energy = _on_a_typical_arc(floors, ENERGY)
+    samples = _samples(floors, table, energy)
     return fields | {
+        "speeds": samples,
+        "level_count": len(samples),
         "speed_costs": table,
-        "speed_energy": _on_a_typical_arc(floors, ENERGY),
+        "speed_energy": energy,
         "speed_is_convex": convex and not through_states,
         "speed_is_plain": all(_is_plain(floors, cost) for cost in costs),
     }
+
+
+def _speed_steps(fleet: Fleet) -> Floats:
+    """At even steps of time, from the top speed to the lowest."""
+    return 1 / np.linspace(1 / fleet.speeds[-1], 1 / fleet.speeds[0], SPEED_STEPS + 1)
+
+
+def _samples(floors: FleetFloors, costs: Floats, energy: Floats) -> Floats:
+    """For labels to try: the top speed, the cheapest, the thriftiest, and one between those two."""
+    speeds = _speed_steps(floors.fleet)
+    cheapest = int((costs.sum(axis=0) + floors.duration_prices.sum() / speeds).argmin())
+    thriftiest = int(energy.argmin()) if floors.fleet.battery else cheapest
+    return speeds[sorted({0, cheapest, (cheapest + thriftiest) // 2, thriftiest}, reverse=True)]
 
 
 def _is_plain(floors: FleetFloors, cost: Expression) -> bool:
@@ -55,9 +72,9 @@ def _is_plain(floors: FleetFloors, cost: Expression) -> bool:
 
 
 def _on_a_typical_arc(floors: FleetFloors, cost: Expression) -> Floats:
-    """For each unit of distance, at even steps of time from the top speed to the lowest."""
+    """For each unit of distance, at each step of speed."""
     fleet, roads, problem = floors.fleet, floors.roads, floors.analysis.problem
-    speeds = 1 / np.linspace(1 / fleet.speeds[-1], 1 / fleet.speeds[0], SPEED_STEPS + 1)
+    speeds = _speed_steps(fleet)
     origin, destination = some_road(roads.distance) or (0, 0)
     length = roads.distance[origin, destination]
     length = length if 0 < length < np.inf else 1.0

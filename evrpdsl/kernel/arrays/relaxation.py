@@ -138,7 +138,7 @@ def _out_of_reach(
     ends: tuple[int, ...],
     stations: tuple[int, ...],
 ) -> bytes:
-    """The arcs that take more than can be aboard at their start, less what is needed at their end."""
+    """The arcs that take more than can be aboard before them, less what is needed after."""
     fullest, needed = np.full(len(energy), -np.inf), np.full(len(energy), np.inf)
     fullest[list(depots)], fullest[list(stations)] = battery.initial, battery.size
     needed[list(ends) or slice(None)] = max(battery.reserve, battery.final)

@@ -8,6 +8,7 @@ from evrpdsl.kernel.arrays.charging import Charging
 from evrpdsl.kernel.arrays.floors import FleetFloors
 from evrpdsl.kernel.arrays.network import may_wait
 from evrpdsl.kernel.arrays.pacing import speed_fields
+from evrpdsl.kernel.arrays.workers import label_budget
 from evrpdsl.kernel.generation.source import Source
 from evrpdsl.kernel.native import Pool, Record
 from evrpdsl.kernel.records import NOWHERE, Charger, Vehicle
@@ -34,6 +35,9 @@ class VehicleMaker:
         if shape.labelled:
             self._shared |= self._charging.labelling_fields() | _floor_fields(floors)
             self._shared["outruns_labels"] = self.needs_optimiser or source.labels_are_blind
+            self._shared["label_budget"] = label_budget(
+                floors.analysis, self._shared["outruns_labels"]
+            )
 
     def new_vehicle(self) -> Vehicle:
         stations = len(self._floors.analysis.problem.stations)

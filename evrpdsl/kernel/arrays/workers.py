@@ -37,6 +37,14 @@ def patience_for(analysis: Analysis) -> int:
     return 200 if tasks <= 4 else 64 if tasks <= 6 else 16 if tasks <= 9 else 0
 
 
+def label_budget(analysis: Analysis, is_guide: bool) -> int:
+    """Labels for each position, before only the most promising go on. Small problems get more."""
+    shape = analysis.shape
+    many_kinds = shape.speed_levels or shape.early or analysis.rules.firm or analysis.rules.mendable
+    usual = 5 if is_guide else 20 if many_kinds else 200
+    return int(usual * max(1.0, 40 / count_positions(analysis)) ** 2) + 50 * patience_for(analysis)
+
+
 def new_query(analysis: Analysis) -> Query:
     problem, measures = analysis.problem, len(analysis.ledger.measures)
     sites, length = len(problem.sites), count_positions(analysis)

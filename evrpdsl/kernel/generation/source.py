@@ -176,10 +176,17 @@ def _labels(analysis: Analysis, states: States, plain: Printer) -> dict[str, Any
         bounds = [least(broken(rule)) for rule in analysis.rules.firm if rule.scope == scope]
         return [printer.within(scope).truth(_as_test(bound)) for bound in bounds]
 
+    lateness = [
+        term
+        for term in analysis.unpriced
+        if term.part.atom == Variable("visit", "lateness")
+        and analysis.ranges.sign(term.expression) == 1
+    ]
     scopes: tuple[Scope, ...] = ("arc", "visit", "charge", "route")
     result: dict[str, Any] = {
         "costs": {scope: costs(analysis.unpriced, scope, states.least) for scope in scopes},
         "breaches": {scope: breaches(scope, states.least) for scope in scopes},
+        "lateness": costs(lateness, "visit", states.least),
         "costs_so_far": costs(analysis.unpriced, "route", states.least_so_far),
         "breaches_so_far": breaches("route", states.least_so_far),
     }
