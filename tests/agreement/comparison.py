@@ -12,7 +12,7 @@ from evrpdsl.model.diagnostics import SpecError
 from evrpdsl.model.plan_file import plan_from_dict, plan_to_dict
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Monitor, Outcome, Settings, Solution, Step
-from evrpdsl.run.polish import _routes_interact
+from evrpdsl.run.polish import routes_interact
 from evrpdsl.verify import evaluate, verify
 from evrpdsl.verify.completion import best_schedule, reopened
 from tests.support.brute_force import TooLarge, brute_force, no_worse, signed
@@ -131,7 +131,7 @@ class Comparison:
 
     def _polished(self, plans: Sequence[Found]) -> Iterator[Found]:
         """The search times each route alone, and a run makes up for that where it matters."""
-        for _, tours in plans if _routes_interact(self.problem) else ():
+        for _, tours in plans if routes_interact(self.problem) else ():
             schedule = best_schedule(self.problem, reopened(tours))
             if not schedule.plan.violations:
                 yield tuple(value.value for value in schedule.plan.objectives), schedule.tours

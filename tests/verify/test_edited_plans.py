@@ -186,6 +186,24 @@ def test_no_random_schedule_beats_the_completed_one():
     assert compared > 100
 
 
+@pytest.mark.parametrize(("feature", "customers"), [("requests", 1), ("fleets", 2), ("split", 2)])
+def test_the_ids_of_an_optimal_plan_give_its_value_back(feature, customers):
+    compared = 0
+    for seed in range(8):
+        without = ["battery", "range", "periods"]
+        problem = random_spec(seed, using=[feature], without=without, customers=customers).compile()
+        try:
+            optima = brute_force(problem, budget=200)
+        except TooLarge:
+            continue
+        for optimum in optima:
+            plan = verify(problem, plan_of(*ids(problem, optimum.tours)))
+            assert plan.violations == (), seed
+            assert plan.objectives[0].value == pytest.approx(optimum.values[0], abs=1e-4), seed
+            compared += 1
+    assert compared >= 2
+
+
 def _shaken(tour, dice):
     def near(number):
         return number if number is None or dice.random() < 0.6 else number + dice.gauss(0, 3)
