@@ -23,7 +23,7 @@ _SECONDS = 1.0
 
 def polish(backends: Backends) -> None:
     problem, findings = backends.problem, backends.findings
-    if findings.best and ("exact" in backends.method or _routes_interact(problem)):
+    if findings.best and ("exact" in backends.method or routes_interact(problem)):
         _reschedule(backends)
     if "time" in problem.units.names:  # times of day, which a driver will go by
         later = [(tours, _leaving_late(problem, tours, plan)) for tours, plan in findings.best]
@@ -65,7 +65,7 @@ def _reschedule(backends: Backends) -> None:
     findings.prefer(list(schedules))
 
 
-def _routes_interact(problem: Problem) -> bool:
+def routes_interact(problem: Problem) -> bool:
     objectives = (node for objective in problem.objectives for node in walk(objective.expression))
     return (
         any(customer.split for customer in problem.customers.values())
