@@ -21,17 +21,13 @@ from types import ModuleType
 
 import llvmlite.binding
 import numba
-import platformdirs
 
+from evrpdsl._cache import cache_folder
 from evrpdsl.kernel.native import INTERPRETED
 
 _SEAL = "checksum"
 _MODIFIED = 1_700_000_000  # numba compares the source's time stamp, which copying would change
 _lock = threading.RLock()
-
-
-def cache_folder() -> Path:
-    return Path(os.environ.get("EVRPC_CACHE") or platformdirs.user_cache_dir("evrpdsl"))
 
 
 def load_module(

@@ -10,11 +10,14 @@ NUMBA_DISABLE_JIT=1 the same code runs as Python on the arrays themselves, which
 import contextlib
 import ctypes
 import gc
+import hashlib
 import inspect
 import math
 import operator
+import sys
 import weakref
 from collections.abc import Callable, Iterator
+from types import ModuleType
 from typing import Annotated, Any, ClassVar, Generic, TypeAlias, TypeVar, get_args, get_origin
 
 import numba
@@ -70,7 +73,11 @@ def inlined(function: Function) -> Function:
 
 def plugin_function(name: str, source: str) -> Any:
     """The function of this name in a plugin's kernel code, which gets a namespace of its own."""
-    namespace: dict[str, Any] = {"math": math, "np": np, "__name__": f"plugin_{name}"}
+    # numba's cache finds a function's module again by name, so it must be an importable one.
+    module = ModuleType(f"evrpdsl_kernel_{hashlib.sha256(source.encode()).hexdigest()[:16]}")
+    sys.modules[module.__name__] = module
+    namespace = vars(module)
+    namespace.update(math=math, np=np)
     exec(compile(source, f"<plugin {name}>", "exec"), namespace)
     for key, value in namespace.items():
         if inspect.isfunction(value):
