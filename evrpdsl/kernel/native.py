@@ -185,7 +185,8 @@ class Record:
 
     def __init_subclass__(cls) -> None:
         cls._kinds = dict(cls.__annotations__)
-        fields, cls._words = {}, 0
+        fields: dict[str, tuple[int, Any]] = {}
+        cls._words = 0
         for name, kind in cls._kinds.items():
             if get_origin(kind) is Pool:
                 words, (item,) = 1, get_args(kind)

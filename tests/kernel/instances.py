@@ -148,6 +148,13 @@ FAMILIES: dict[str, Callable[[int], Spec]] = {
         f"minimize sum({FUEL} for arc) + 0.2 * total.duration",
         customer=window,
     ),
+    "all or nothing at a station": lambda seed: scattered(
+        seed,
+        f"fleet van {{ {ELECTRIC} }}",
+        "require charge.amount == 0 or charge.amount >= 30 for charge",
+        "minimize total.duration",
+        station=power,
+    ),
     "rules on waiting and starts": lambda seed: scattered(
         seed,
         "fleet van { time_cost = 0.1 }",

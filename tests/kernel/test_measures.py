@@ -49,3 +49,9 @@ def test_measures_and_score_give_the_objective_and_the_misses():
     assert missed == pytest.approx(1, abs=1e-5)  # one route too few
     assert query.totals[1] == pytest.approx(2, abs=1e-5)  # each is one visit short
     assert evaluator.has_shortfall and evaluator.reads_sites
+
+
+def test_an_average_over_no_routes_is_a_miss_and_no_nan():
+    text = "depot hub { x = 0, y = 0 }\ncustomer a { x = 1, y = 0 }\nfleet van {}\n"
+    asker = Asker(Spec(text + "minimize total.distance / total.vehicles").compile())
+    assert (asker.evaluator.score(asker.worker), asker.query.extras[0]) == (1, 0)

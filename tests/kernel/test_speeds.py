@@ -76,6 +76,14 @@ def test_speeds_match_a_fine_grid(formula, cost_of):
     assert compared >= 5
 
 
+def test_without_any_window_a_vehicle_takes_the_thriftiest_speed():
+    # 1/v + 0.4 v^2 is least where v^3 = 1.25.
+    spec = scattered(0, "fleet van { speed = 0.4..1.6 }", f"minimize sum({FUEL} for arc)")
+    asker = Asker(spec.compile())
+    speeds = [step.speed for step in asker.tour(asker.route("c0 c1")).steps[1:]]
+    assert speeds == pytest.approx([1.25 ** (1 / 3)] * 3, rel=1e-5)
+
+
 def test_a_vehicle_slows_down_to_stretch_its_battery():
     # 100 of distance at v^2 a unit on a battery of 64 allows 0.8, and so takes 125.
     asker = Asker(

@@ -178,11 +178,10 @@ class Ledger:
     def _add_measure(self, node: Aggregate, sides: set[int]) -> Expression:
         """Give the aggregate a measure, turned so that less is better, and say how to read it."""
         number, turned = len(self.measures), sides == {-LOW}
-        # Raising the least of the routes would tempt every route to waste, so nothing steers by it.
-        guided = len(sides) == 1 and not (turned and node.kind == "min")
+        # To raise an extreme would tempt every route to waste, so nothing steers by that.
+        guided = len(sides) == 1 and not (turned and node.kind != "sum")
         turned = turned and guided
-        kind = {"max": "min"}.get(node.kind, node.kind) if turned else node.kind
-        self.measures.append(Measure(reduction=kind, direction=int(guided)))  # type: ignore[arg-type]
+        self.measures.append(Measure(reduction=node.kind, direction=int(guided)))
         self.plan_wide.append(node)
         scope, value = node.scope, when(node.condition, node.body)
         if node.kind != "sum" and node.scope != "route":

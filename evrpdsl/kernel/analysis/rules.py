@@ -82,6 +82,10 @@ def conjuncts(holds: Expression) -> Iterator[Expression]:
             yield from conjuncts(inner)
         case Operation("not", (Operation("le" | "lt" as operator, (left, right)),)):
             yield apply("lt" if operator == "le" else "le", right, left)
+        case Operation("not", (Operation("and", arguments),)):
+            yield apply("or", *(apply("not", argument) for argument in arguments))
+        case Operation("ne", (left, right)) if not is_static(holds):
+            yield apply("or", apply("lt", left, right), apply("lt", right, left))
         case Operation("eq", (left, right)) if not is_static(holds):
             yield from (apply("le", left, right), apply("le", right, left))
         case _:

@@ -127,7 +127,7 @@ class Analysis:
         costs, rules = Wishes.of(self.cost_pulls), Wishes.of(self.rule_pulls)
         brief = costs.brief or rules.brief or bool(self.prices_of(DURATION))
         brief |= any(fleet.shift < math.inf for fleet in fleets) or bool(self.limits_on(DURATION))
-        timed = brief or timed_rides or self._reads_clock()
+        timed = brief or timed_rides or speed_range or self._reads_clock()
         amounts_matter = any(wishes.little or wishes.odd_amounts for wishes in (costs, rules))
         partial = any(not charger.fills for fleet in fleets for charger in fleet.chargers.values())
         deferring = partial and (

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from attrs import define, evolve, field
 
 from evrpdsl.kernel.analysis.algebra import apply, is_literal
+from evrpdsl.kernel.analysis.rules import conjuncts, excess
 from evrpdsl.kernel.generation.numbers import Numbers, own_axes
 from evrpdsl.model.diagnostics import SpecError
 from evrpdsl.model.expressions import (
@@ -96,6 +97,20 @@ class Printer:
 
     def truth(self, expression: Expression) -> str:
         return _tidy(self._truth(expression))
+
+    def excess(self, holds: Expression) -> str:
+        """Of a condition that the optimiser is to meet: a number that must not be positive."""
+        return _tidy(self._excess(holds))
+
+    def _excess(self, holds: Expression) -> str:
+        first, *others = conjuncts(holds)
+        if others:
+            return f"max({', '.join(map(self._excess, (first, *others)))})"
+        if self.is_switch(first) and (gap := excess(first)):
+            return self._number(gap)
+        if self.is_switch(first) and isinstance(first, Operation) and first.operator == "or":
+            return f"either(worker.probe, {', '.join(map(self._excess, first.arguments))})"
+        return f"(-FAR if {self._truth(first)} else FAR)"
 
     def _number(self, node: Expression) -> str:
         match node:

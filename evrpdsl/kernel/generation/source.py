@@ -21,7 +21,6 @@ from evrpdsl.kernel.analysis.algebra import (
     variables_of,
 )
 from evrpdsl.kernel.analysis.measures import ON_ROUTES, Term
-from evrpdsl.kernel.analysis.rules import excess
 from evrpdsl.kernel.analysis.states import States
 from evrpdsl.kernel.analysis.summary import Analysis
 from evrpdsl.kernel.analysis.tasks import broken
@@ -155,11 +154,11 @@ def _terms(analysis: Analysis, scope: Scope, printer: Printer) -> list[dict[str,
 
 def _rules(analysis: Analysis, scope: Scope, printer: Printer) -> list[dict[str, Any]]:
     def printed(rule: Rule) -> dict[str, Any]:
-        gap = excess(rule.holds) if _reads_decisions(analysis, rule.holds) else None
+        is_open = _reads_decisions(analysis, rule.holds)
         return {
             "condition": printer.truth(rule.condition) if rule.condition else "",
-            "holds": "" if gap else printer.truth(rule.holds),
-            "excess": printer.number(gap) if gap else "",
+            "holds": "" if is_open else printer.truth(rule.holds),
+            "excess": printer.excess(rule.holds) if is_open else "",
         }
 
     return [printed(rule) for rule in analysis.rules.firm if rule.scope == scope]

@@ -16,7 +16,7 @@ def power(base: float, exponent: float) -> float:
 def total(worker: Worker, measure: int) -> float:
     """A measure over the whole plan; the greatest or least of nothing is 0."""
     value = worker.query.totals[measure]
-    return value if abs(value) < np.inf else 0.0
+    return np.float64(value if abs(value) < np.inf else 0.0)  # which divides by zero as C does
 
 
 @inlined

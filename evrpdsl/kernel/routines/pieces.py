@@ -4,6 +4,7 @@ from evrpdsl.kernel.native import compiled, inlined
 from evrpdsl.kernel.records import SLACK, Probe
 from evrpdsl.model.expressions import TOLERANCE
 
+FAR = 1e9  # the excess of a condition that no decision changes
 _CLEARLY = 10 * TOLERANCE
 
 
@@ -27,12 +28,24 @@ def exceeds(probe: Probe, excess: float) -> bool:
 @compiled
 def at_most(probe: Probe, left: float, right: float) -> bool:
     """A user's comparison. While probing it keeps one outcome, which becomes a constraint."""
-    outcome, number = left <= right + TOLERANCE, probe.switch_count
-    if not probe.active or number >= probe.most_switches:
-        return outcome
-    probe.switch_count += 1
-    if number < probe.held_count:
-        outcome = probe.switches[number] != 0
-    probe.switches[number] = outcome
-    report(probe, left - right if outcome else right - left + _CLEARLY, False)
+    outcome = _held(probe, left <= right + TOLERANCE)
+    if probe.active:
+        report(probe, left - right if outcome else right - left + _CLEARLY, False)
+    return outcome
+
+
+@inlined
+def either(probe: Probe, first: float, second: float) -> float:
+    """The excess of an `or`: of the side that is nearer to being met, or that it is held to."""
+    return first if _held(probe, first <= second) else second
+
+
+@compiled
+def _held(probe: Probe, outcome: bool) -> bool:
+    number = probe.switch_count
+    if probe.active and number < probe.most_switches:
+        probe.switch_count += 1
+        if number < probe.held_count:
+            return probe.switches[number] != 0
+        probe.switches[number] = outcome
     return outcome
