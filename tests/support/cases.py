@@ -243,4 +243,18 @@ case("one open site", 80,
 case("a cap on the whole plan", 1,
      HUB, at("customer a", 10, "prize = 1"), at("customer b", -20, "prize = 1"), van(),
      "require total.distance <= 45", "maximize count(visit)")
+case("an average, which no empty plan has", (20 + 40) / 2,
+     HUB, at("customer a", 10), at("customer b", 20), van(),
+     "minimize total.distance / total.vehicles")
+# 5 would do to get home.
+case("a charge is nothing or a lot", 20,
+     HUB, at("customer a", 20), at("station s", 10, "power = 1"), van(f"{RANGE} = 35"),
+     "require charge.amount == 0 or charge.amount >= 20 for charge", "minimize total.charging_time")
+# Both vans go to a; the one that is empty afterwards takes the ride, on its way.
+case("a request beside a split customer", 10 + 60,
+     *PLACES, "request u { from = p, to = r }", at("customer a", 5, "delivery = 15, split = true"),
+     van("capacity = 10, count = 2"))
+case("each fleet's one vehicle is needed", 20 + 40,
+     HUB, at("customer a", 10, "delivery = 6"), at("customer b", 20, "delivery = 9"),
+     van("capacity = 10, count = 1"), "fleet bike { capacity = 7, count = 1 }")
 # fmt: on
