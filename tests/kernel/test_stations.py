@@ -50,6 +50,11 @@ def test_stations_follow_one_another_where_one_is_not_enough():
     assert asker.stops(asker.route("farm")) == "hub near aside farm aside near hub"
 
 
+def test_a_station_that_costs_nothing_and_gains_nothing_is_passed_by():
+    asker = Asker(Spec(LINE + "station home { x = 0, y = 0 }").compile())
+    assert asker.stops(asker.route("farm")) == "hub near farm near hub"
+
+
 def many_stations(seed: int, charging: str) -> Spec:
     dice = random.Random(seed)
 

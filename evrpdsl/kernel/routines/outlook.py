@@ -212,10 +212,10 @@ def _add_outlook(worker: Worker, position: Position, need: float, cost: float, d
     place = position.first_outlook
     while place < end and outlooks[place].need <= need:
         place += 1
-    if place > position.first_outlook and outlooks[place - 1].cost <= cost:
+    if place > position.first_outlook and outlooks[place - 1].cost <= cost + margin(cost):
         return
-    kept = place  # the first of the needier ones that is cheaper
-    while kept < end and outlooks[kept].cost >= cost:
+    kept = place  # the first needier one that is no dearer: a stop that gains nothing is not made
+    while kept < end and outlooks[kept].cost > cost + margin(cost):
         kept += 1
     shift = place + 1 - kept
     if end + shift - position.first_outlook > MOST_OUTLOOKS:
