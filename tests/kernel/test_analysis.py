@@ -78,6 +78,13 @@ def test_rules_known_before_the_search_ban_arcs_and_tasks():
     assert bounds.fleets[0].task_cost.tolist() == [0, np.inf]
 
 
+def test_a_vehicle_without_a_battery_cannot_meet_a_rule_that_asks_for_charge():
+    fleets = ["fleet diesel {}", "fleet electric { battery = 90, energy = arc.distance }"]
+    problem = problem_of(*fleets, "require visit.battery >= 5 for visit if visit.x > 15")
+    diesel, electric = bounds_of(problem).fleets
+    assert (diesel.task_cost.tolist(), electric.task_cost.tolist()) == ([0, np.inf], [0, 0])
+
+
 def test_wages_enter_the_bounds_and_waiting_spoils_their_exactness():
     lines = ["fleet van { time_cost = 2, fixed_cost = 7 }", "minimize total.cost"]
     bounds = bounds_of(problem_of(*lines, sites=SITES.replace("= 4", "= 4, service = 3")))

@@ -24,11 +24,12 @@ from evrpdsl.kernel.analysis.ranges import (
     station_ranges,
     task_ranges,
 )
+from evrpdsl.kernel.analysis.rules import VISIT_BATTERY
 from evrpdsl.kernel.analysis.summary import Analysis
 from evrpdsl.kernel.analysis.tasks import broken
 from evrpdsl.kernel.arrays.matrices import Scaled, Shared
 from evrpdsl.kernel.arrays.roads import NO_BOUND, FleetRoads
-from evrpdsl.model.expressions import Expression, Floats, Variable
+from evrpdsl.model.expressions import TOLERANCE, Expression, Floats, Variable
 
 
 def floors_by_fleet(analysis: Analysis) -> list["FleetFloors"]:
@@ -150,6 +151,9 @@ class FleetFloors:
                 of_tasks &= (tasks.request >= 0) | ~(self.of_tasks.of(broken(rule)).low > 0)
             elif rule.scope == "charge":
                 sites &= ~np.asarray(self.of_stations.of(broken(rule)).low > 0)
+        if not self.fleet.battery:  # its level reads 0
+            asked = self.limit(self.of_tasks, len(tasks.site), VISIT_BATTERY, -np.inf)
+            of_tasks &= (tasks.request >= 0) | (asked <= TOLERANCE)
         return np.concatenate([sites, of_tasks])
 
     @cached_property

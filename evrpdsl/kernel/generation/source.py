@@ -53,55 +53,55 @@ def _templates() -> jinja2.Environment:
 
 
 def write_source(analysis: Analysis) -> Source:
-    problem, shape, ledger = analysis.problem, analysis.shape, analysis.ledger
+    shape, ledger, states = analysis.shape, analysis.ledger, States(analysis)
     plain = Printer(Numbers(), Helpers())
     printer = evolve(plain, is_switch=functools.partial(_reads_decisions, analysis))
     forms, energy_numbers, energy_forms = _energy_forms(analysis, plain.helpers)
-    states = States(analysis)
-    read = analysis.variables.union(*(variables_of(f.energy) for f in problem.fleets if f.energy))
-    charging_priced = bool(analysis.prices_of(AMOUNT, CHARGE_TIME))
-    context = {
-        "shape": shape,
-        "optimising": analysis.may_optimise,
-        "measures": ledger.measures,
-        "dimensions": len(problem.dimensions),
-        "usages": len(analysis.rules.usages),
+    printed = {
         "energies": forms,
-        "reads_speed": SPEED in read,
-        "reads_time": shape.timed or shape.chooses_speed or bool({SPEED, TIME} & read),
-        "reads_charge_time": shape.timed
-        or shape.deferring
-        or charging_priced
-        or CHARGE_TIME in read,
-        "follows_rides": shape.timed_rides,
-        "duration_priced": bool(analysis.prices_of(DURATION)),
-        "charging_priced": charging_priced,
         "resources": _resources(analysis, evolve(printer, level="resource_{}")),
         "terms": {s: _terms(analysis, s, printer.within(s)) for s in ON_ROUTES},
         "rules": {s: _rules(analysis, s, printer.within(s)) for s in ON_ROUTES},
         "presence": {number: plain.truth(test) for number, test in ledger.presence.items()},
         "labels": _labels(analysis, states, plain) if shape.labelled else None,
-        "scored": ledger.needs_score,
         "extras": [plain.number(extra) for extra in ledger.extras],
         "misses": [plain.number(amount) for amount in ledger.misses],
     }
-    fields = plain.numbers.fields
-    for numbers in energy_numbers:
-        fields |= numbers.fields
+    # Only now that all is printed is it known what the expressions need.
+    needed = {
+        "unsure": shape.labelled and (analysis.may_optimise or states.gave_up),
+        "fields": {
+            n: kind for own in (plain.numbers, *energy_numbers) for n, kind in own.fields.items()
+        },
+        "reductions": plain.helpers.reductions,
+        "functions": [
+            (f.name, textwrap.dedent(f.kernel_source or "")) for f in plain.helpers.functions
+        ],
+    }
     text = (
-        _templates()
-        .get_template("evaluator.py.j2")
-        .render(
-            **context,
-            unsure=shape.labelled and (analysis.may_optimise or states.gave_up),
-            fields=fields,
-            reductions=plain.helpers.reductions,
-            functions=[
-                (f.name, textwrap.dedent(f.kernel_source or "")) for f in plain.helpers.functions
-            ],
-        )
+        _templates().get_template("evaluator.py.j2").render(_features(analysis) | printed | needed)
     )
     return Source(_tidied(text), plain.numbers, energy_numbers, energy_forms, states.gave_up)
+
+
+def _features(analysis: Analysis) -> dict[str, Any]:
+    problem, shape = analysis.problem, analysis.shape
+    read = analysis.variables.union(*(variables_of(f.energy) for f in problem.fleets if f.energy))
+    charging_priced = bool(analysis.prices_of(AMOUNT, CHARGE_TIME))
+    times_charging = shape.timed or shape.deferring or charging_priced
+    return {
+        "shape": shape,
+        "optimising": analysis.may_optimise,
+        "scored": analysis.ledger.needs_score,
+        "measures": analysis.ledger.measures,
+        "dimensions": len(problem.dimensions),
+        "usages": len(analysis.rules.usages),
+        "reads_speed": SPEED in read,
+        "reads_time": shape.timed or shape.chooses_speed or bool({SPEED, TIME} & read),
+        "reads_charge_time": times_charging or CHARGE_TIME in read,
+        "duration_priced": bool(analysis.prices_of(DURATION)),
+        "charging_priced": charging_priced,
+    }
 
 
 def _reads_decisions(analysis: Analysis, expression: Expression) -> bool:

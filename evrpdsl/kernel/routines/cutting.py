@@ -36,7 +36,13 @@ def cut_planes(worker: Worker) -> bool:
         if not moved and number > 0 and above <= 1e3 * close:
             break  # the cuts are finer than the program can tell
         least = unreported + modelled - below
-        if least - 1e-6 * abs(least) > min(probe.best_cost, worker.limit):
+        # Only convex pieces make that a bound, so a small problem does not trust it at once.
+        is_trusted = worker.patience == 0 or violation <= _MET
+        if (
+            is_trusted
+            and below <= close
+            and least - 1e-6 * abs(least) > min(probe.best_cost, worker.limit)
+        ):
             break
         if probe.is_rough and number >= _ROUGH_ROUNDS and probe.best_cost < np.inf:
             break
