@@ -12,7 +12,7 @@ def main() -> None:
     # No matrix product here is large, and a pool of idle threads slows numpy's import.
     for name in _BLAS_THREADS:
         os.environ.setdefault(name, "1")
-    gc.set_threshold(100_000)  # imports make many objects and no garbage
+    gc.set_threshold(1_000_000)  # imports make very many objects and no garbage
     try:
         from evrpdsl.cli import app, streams
 
@@ -29,4 +29,5 @@ def _leave(code: int) -> None:
         # An interpreter that shuts down around a running compiler or solver may crash.
         atexit._run_exitfuncs()
         os._exit(code)
+    gc.freeze()  # or the interpreter looks through them all once more on its way out
     sys.exit(code)

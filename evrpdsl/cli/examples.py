@@ -1,10 +1,10 @@
 """The shipped examples: NAME.evrp alone, or a folder NAME with NAME.evrp and its tables."""
 
-import difflib
 from pathlib import Path
 
 from evrpdsl._files import shipped, write_atomically
 from evrpdsl.model.diagnostics import Span, SpecError
+from evrpdsl.model.phrases import did_you_mean
 
 _GROUPS = ("examples", "problems", "cookbook")
 
@@ -29,8 +29,7 @@ def copy_example(name: str, folder: Path, force: bool) -> list[Path]:
     examples = shipped_examples()
     spec = examples.get(name.removesuffix(".evrp"))
     if spec is None:
-        close = difflib.get_close_matches(name, examples, n=1)
-        hint = f"did you mean `{close[0]}`?" if close else f"there are {', '.join(examples)}"
+        hint = did_you_mean(name, examples, f"there are {', '.join(examples)}")
         raise SpecError.at(None, f"there is no example `{name}`", hint)
     beside = sorted(spec.parent.iterdir()) if spec.parent.name == spec.stem else []
     contents = {folder / path.name: path.read_bytes() for path in (spec, *beside) if path.is_file()}

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from evrpdsl.cli import streams
 from evrpdsl.model.problem import Objective
-from evrpdsl.model.solution import Monitor, Progress
+from evrpdsl.model.solution import Monitor, Progress, relative_gap
 from evrpdsl.report.text import number, one_line, quantity
 
 if TYPE_CHECKING:
@@ -27,10 +27,9 @@ def describe(progress: Progress, objectives: Sequence[Objective]) -> str:
             parts.append(f"{objective.name} {quantity(value, objective.unit)}")
     if progress.bound is not None:
         parts.append(f"bound {number(progress.bound)}")
-        if progress.objectives is not None and len(progress.objectives) == 1:
-            value = progress.objectives[0]
-            scale = max(abs(value), abs(progress.bound), 1e-9)
-            parts.append(f"gap {abs(value - progress.bound) / scale:.2%}")
+        if progress.objectives is not None:
+            gap = relative_gap(progress.objectives[progress.level], progress.bound)
+            parts.append(f"gap {gap:.2%}")
     elif progress.iterations:
         parts.append(f"{progress.iterations:,} iterations")
     return one_line(f"{progress.seconds:.1f} s: {', '.join(parts)}")

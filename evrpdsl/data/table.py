@@ -1,6 +1,5 @@
 """Tables: named columns of cells that know their place in the file."""
 
-import difflib
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import chain, islice
@@ -29,6 +28,7 @@ from evrpdsl.data.header import (
 from evrpdsl.data.limits import MAX_TABLE_CELLS, MAX_TABLE_COLUMNS, MAX_TABLE_ROWS
 from evrpdsl.data.sources import open_source
 from evrpdsl.model.diagnostics import Diagnostic, Span, SpecError
+from evrpdsl.model.phrases import closest
 
 _DEGREES = ("lat", "lon", "lng", "latitude", "longitude")
 _TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt", "totale", "totaal")
@@ -109,9 +109,9 @@ class Table:
     def require(self, name: str, span: Span | None = None) -> Column:
         if column := self.column(name):
             return column
-        close = difflib.get_close_matches(split_header(name)[0], self._by_key, n=1)
+        close = closest(split_header(name)[0], self._by_key)
         listed = ", ".join(f"`{column.header}`" for column in self.columns[:20])
-        help = f"did you mean `{self._by_key[close[0]].header}`?" if close else f"it has {listed}"
+        help = f"did you mean `{self._by_key[close].header}`?" if close else f"it has {listed}"
         place = span or Span(self.name, self.header.line)
         raise SpecError.at(place, f"`{self.name}` has no column `{name}`", help)
 

@@ -1,7 +1,6 @@
 """Bytes to text, whatever the encoding and the line ends."""
 
 import codecs
-import difflib
 import re
 import unicodedata
 from itertools import islice
@@ -10,6 +9,7 @@ from pathlib import Path
 
 from evrpdsl.data.limits import MAX_FILE_BYTES
 from evrpdsl.model.diagnostics import Diagnostic, Span, SpecError
+from evrpdsl.model.phrases import did_you_mean
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -79,11 +79,10 @@ def tidy(text: str) -> str:
 
 def _similar_file(path: Path) -> str:
     try:
-        names = {entry.name.casefold(): entry.name for entry in path.parent.iterdir()}
+        names = [entry.name for entry in path.parent.iterdir()]
     except OSError:
         return f"the folder `{path.parent}` does not exist"
-    close = difflib.get_close_matches(path.name.casefold(), names, n=1, cutoff=0.75)
-    return f"did you mean `{names[close[0]]}`?" if close else "check the name and the folder"
+    return did_you_mean(path.name, names, "check the name and the folder", likeness=0.75)
 
 
 def _unicode_encoding(content: bytes) -> str | None:

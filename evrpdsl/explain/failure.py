@@ -16,15 +16,22 @@ from evrpdsl.verify.completion import best_schedule, reopened
 
 Solve = Callable[[Problem, float], Outcome]
 _MOST_TRIED = 16
-_LEAST_SECONDS = 0.1  # for one search
-_LEAST_TRIES = 4  # to narrow an amount down, which may take a second more than was given
+_LEAST_SECONDS = 0.02  # for one search
+_OUT_OF_TIME = "The time ran out before every limit was loosened; a longer --time tries the rest."
 _CLOSE_ENOUGH = 0.02  # as a share of the amount
 
 
 def explain_failure(
-    problem: Problem, outcome: Outcome, solve: Solve | None, seconds: float
+    problem: Problem,
+    outcome: Outcome,
+    solve: Solve | None,
+    seconds: float,
+    clock: Callable[[], float] = time.monotonic,
 ) -> Plan:
-    """`solve` searches a loosened problem for some seconds; without it, none is tried."""
+    """`solve` searches a loosened problem for some seconds; without it, none is tried.
+
+    No search is begun once `clock` has moved on by `seconds`.
+    """
     proved = outcome.status == "infeasible"
     reasons = [
         "No plan exists: the exact method proved it."
@@ -34,9 +41,8 @@ def explain_failure(
     ]
     partial, advice = outcome.partial, []
     if solve is not None:
-        trials = _Trials(
-            evolve(problem, objectives=problem.objectives[:1], versus=False), solve, seconds
-        )
+        simpler = evolve(problem, objectives=problem.objectives[:1], versus=False)
+        trials = _Trials(simpler, solve, seconds, clock)
         partial = partial or trials.most_served()
         advice = trials.advice()
         if trials.lucky is not None:
@@ -95,19 +101,24 @@ class _Remedy:
 
 
 class _Trials:
-    def __init__(self, problem: Problem, solve: Solve, seconds: float) -> None:
-        self.problem, self._solve, self._left = problem, solve, seconds
+    def __init__(
+        self, problem: Problem, solve: Solve, seconds: float, clock: Callable[[], float]
+    ) -> None:
+        self.problem, self._solve, self._clock = problem, solve, clock
+        self._deadline = clock() + seconds
         self.lucky: Solution | None = None  # of a loosened problem, and yet breaking nothing
         self._relaxations = relaxations(problem)
         tried = min(len(self._relaxations), _MOST_TRIED)
         self._share = max(_LEAST_SECONDS, seconds / (3 * tried + 6))
 
+    @property
+    def _has_time(self) -> bool:
+        return self._clock() < self._deadline
+
     def _search(self, problem: Problem) -> Solution | None:
         if self.lucky is not None:
             return None
-        began = time.monotonic()
         outcome = self._solve(problem, self._share)
-        self._left -= min(time.monotonic() - began, self._share)  # compiling is not counted
         if not outcome.solutions:
             return None
         if not evaluate(self.problem, outcome.solutions[0]).violations:
@@ -125,18 +136,19 @@ class _Trials:
 
     def advice(self) -> list[str]:
         problem, tried = self.problem, self._relaxations[:_MOST_TRIED]
-        remedies = list(filter(None, map(self._remedy, tried)))
-        while rough := [r for r in remedies if r.next_try and self._has_time_for(r)]:
+        answers = [self._remedy(relaxation) for relaxation in tried if self._has_time]
+        remedies = list(filter(None, answers))
+        while self._has_time and (rough := [remedy for remedy in remedies if remedy.next_try]):
             self._narrow(min(rough, key=lambda remedy: remedy.tries))
-        if remedies:
-            return [
-                f"A plan exists with {remedy.relaxation.in_words(problem, remedy.enough)}."
-                for remedy in remedies
-            ]
-        return [self._all_at_once()] if tried else []
-
-    def _has_time_for(self, remedy: _Remedy) -> bool:
-        return self._left > (-1.0 if remedy.tries < _LEAST_TRIES else 0.0)
+        advice = [
+            f"A plan exists with {remedy.relaxation.in_words(problem, remedy.enough)}."
+            for remedy in remedies
+        ]
+        if len(answers) < len(tried):
+            return [*advice, _OUT_OF_TIME]
+        if advice or not tried:
+            return advice
+        return [self._all_at_once() if self._has_time else "Loosening no one limit gave a plan."]
 
     def _remedy(self, relaxation: Relaxation) -> _Remedy | None:
         tours = self._search(relaxation.apply(self.problem, relaxation.plenty))
@@ -158,14 +170,13 @@ class _Trials:
 
     def _needed(self, relaxation: Relaxation, tours: Solution, enough: float) -> float:
         """By how much these stops miss the limits, if that is checked to do; else `enough`."""
-        began, bare = time.monotonic(), reopened(tours)
+        bare = reopened(tours)
         for decided in (bare, tours):
             misses = [v.amount for v in self._misses(decided) if v.rule in relaxation.rules]
             amount = _rounded_up(max(misses, default=enough))
             loose = relaxation.apply(self.problem, amount)
             if amount < enough and not best_schedule(loose, bare).plan.violations:
                 enough = amount
-        self._left -= time.monotonic() - began
         return _rounded_up(enough)
 
     def _all_at_once(self) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 from evrpdsl.explain.roads import MARGIN
 from evrpdsl.model.diagnostics import Diagnostic, Span
 from evrpdsl.model.expressions import Floats
+from evrpdsl.model.phrases import counted
 from evrpdsl.model.problem import Customer, Fleet, Load, Problem
 from evrpdsl.verify import wording
 
@@ -47,7 +48,7 @@ def _vehicles_short(
     problem: Problem, fleets: list[Fleet], noun: str, goods: Floats
 ) -> Iterator[Diagnostic]:
     supply = np.sum([np.array(f.capacity) * (f.max_count or 0) for f in fleets], axis=0)
-    vehicles = wording.counted(sum(fleet.max_count or 0 for fleet in fleets), "vehicle")
+    vehicles = counted(sum(fleet.max_count or 0 for fleet in fleets), "vehicle")
     cure = "raise `count` or `capacity`"
     if len(fleets) == 1 and problem.periods == 1 and all(fleets[0].capacity):
         least = math.ceil(np.max(goods.sum(axis=0)[0] / fleets[0].capacity) - 1e-9)

@@ -1,5 +1,7 @@
 """Why an optional customer is left out: it is impossible, or it is not worth it."""
 
+import math
+import time
 from collections.abc import Iterator
 from itertools import pairwise, product
 
@@ -16,8 +18,12 @@ _STOPS_FOLLOWED = 30_000  # in all trials together, which keeps them to about a 
 _PLACES_TRIED = 4
 
 
-def explain_unserved(problem: Problem, plan: Plan) -> Plan:
-    """The plan, and each on its front, with a reason for every customer that it leaves out."""
+def explain_unserved(problem: Problem, plan: Plan, seconds: float = math.inf) -> Plan:
+    """The plan, and each on its front, with a reason for every customer that it leaves out.
+
+    After `seconds`, the reasons rest on the cheap proofs alone.
+    """
+    deadline = time.monotonic() + seconds
     plans = (plan, *plan.front)
     count = sum(len(each.unserved) for each in plans)
     if not count:
@@ -27,7 +33,10 @@ def explain_unserved(problem: Problem, plan: Plan) -> Plan:
 
     def explained(one: Plan) -> Plan:
         tours = reopened(tours_of(problem, one))
-        reasons = (_reason(problem, one, tours, u.id, obstacles, trials) for u in one.unserved)
+        reasons = (
+            _reason(problem, one, tours, u.id, obstacles, trials * (time.monotonic() < deadline))
+            for u in one.unserved
+        )
         return evolve(one, unserved=tuple(reasons))
 
     return evolve(explained(plan), front=tuple(map(explained, plan.front)))

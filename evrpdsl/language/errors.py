@@ -1,8 +1,7 @@
 """Collects errors and warnings, so that one run reports all of them."""
 
-import difflib
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 from attrs import define, field
@@ -69,23 +68,3 @@ class Reporter:
             return (files.index(span.file), span.line, span.column) if span else (len(files), 0, 0)
 
         return SpecError(sorted(self.errors, key=order))
-
-
-def closest(word: str, known: Iterable[str], likeness: float = 0.6) -> str | None:
-    by_folded = {name.casefold(): name for name in known if name != word}
-    matches = difflib.get_close_matches(word[:80].casefold(), by_folded, 1, likeness)
-    return by_folded[matches[0]] if matches else None
-
-
-def did_you_mean(
-    word: str, known: Iterable[str], otherwise: str = "", likeness: float = 0.6
-) -> str:
-    match = closest(word, known, likeness)
-    return f"did you mean `{match}`?" if match else otherwise
-
-
-def listed(words: Iterable[str], last: str = "or", most: int = 16) -> str:
-    quoted = [f"`{word}`" for word in words]
-    if len(quoted) > most:
-        return f"{', '.join(quoted[:most])} {last} {len(quoted) - most} more"
-    return f"{', '.join(quoted[:-1])} {last} {quoted[-1]}" if len(quoted) > 1 else "".join(quoted)

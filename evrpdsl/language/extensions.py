@@ -6,13 +6,13 @@ from itertools import count
 from typing import Any
 
 from evrpdsl.language import syntax
-from evrpdsl.language.errors import did_you_mean, listed
 from evrpdsl.language.parser import parse_expression
 from evrpdsl.language.source import Source
 from evrpdsl.language.syntax import Let, Name, Node
 from evrpdsl.language.vocabulary import AGGREGATES, FUNCTIONS, RESERVED, STATEMENTS
 from evrpdsl.model.diagnostics import Span, SpecError
 from evrpdsl.model.expressions import ExternalFunction
+from evrpdsl.model.phrases import did_you_mean, listed
 from evrpdsl.plugins import Argument, Field, Plugin
 from evrpdsl.plugins._costs import Costs
 from evrpdsl.plugins._loading import blamed_on, from_argument, installed, name_of

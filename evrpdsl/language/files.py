@@ -10,8 +10,9 @@ from attrs import define, field
 
 from evrpdsl.data import Matrix, Table, decode, read_matrix, read_table, read_text
 from evrpdsl.data.sources import split_sheet
-from evrpdsl.language.errors import Reporter, did_you_mean
+from evrpdsl.language.errors import Reporter
 from evrpdsl.model.diagnostics import Diagnostic, Span, SpecError
+from evrpdsl.model.phrases import did_you_mean
 
 
 def _normal(name: str | PathLike[str]) -> str:

@@ -5,7 +5,6 @@ from collections import Counter
 from attrs import define, field
 
 from evrpdsl.language import syntax
-from evrpdsl.language.errors import did_you_mean, listed
 from evrpdsl.language.limits import MAX_DEPTH, MAX_TERMS
 from evrpdsl.language.program import Program
 from evrpdsl.language.syntax import Let, Name, Node, Param
@@ -20,6 +19,7 @@ from evrpdsl.language.vocabulary import (
 )
 from evrpdsl.model.diagnostics import SpecError
 from evrpdsl.model.expressions import VARIABLES
+from evrpdsl.model.phrases import counted, did_you_mean, listed
 
 _OWNERS = {
     **dict.fromkeys(("visit", "charge", "site", "stock", "unserved", "from", "to"), "site"),
@@ -204,7 +204,7 @@ class NameChecker:
             self._unknown(node, node.function, "function", cure)
         elif not signatures[name][0] <= given <= (signatures[name][1] or given):
             due = signatures[name][0]
-            message = f"`{name}` takes {due} argument{'s' * (due != 1)}, but is given {given}"
+            message = f"`{name}` takes {counted(due, 'argument')}, but is given {given}"
             order = listed((parameter.name for parameter in let.parameters), "and") if let else ""
             self._fault(node, node, message, f"give {order or due}")
         elif node.options and name != "matrix":

@@ -14,13 +14,14 @@ from lark import Lark, Token, UnexpectedCharacters, UnexpectedInput, UnexpectedT
 
 from evrpdsl._cache import remembered
 from evrpdsl._files import shipped
-from evrpdsl.language.errors import Reporter, closest, listed
+from evrpdsl.language.errors import Reporter
 from evrpdsl.language.limits import MAX_STATEMENT_CHARACTERS, MAX_STATEMENTS
 from evrpdsl.language.source import Excerpt, Source
 from evrpdsl.language.syntax import Node, Statement
 from evrpdsl.language.tree_builder import TreeBuilder
 from evrpdsl.language.vocabulary import STATEMENTS
 from evrpdsl.model.diagnostics import Span, SpecError
+from evrpdsl.model.phrases import closest, listed
 
 _OPTIONS: dict[str, Any] = {
     "parser": "lalr",

@@ -7,7 +7,7 @@ from attrs import define, field
 
 from evrpdsl._files import shipped
 from evrpdsl.language import syntax
-from evrpdsl.language.errors import Reporter, did_you_mean, listed
+from evrpdsl.language.errors import Reporter
 from evrpdsl.language.extensions import Extensions
 from evrpdsl.language.files import Files
 from evrpdsl.language.limits import MAX_INCLUDE_DEPTH, MAX_SPEC_CHARACTERS
@@ -24,6 +24,7 @@ from evrpdsl.language.vocabulary import (
     STATEMENTS,
 )
 from evrpdsl.model.diagnostics import Span, SpecError
+from evrpdsl.model.phrases import did_you_mean, listed
 
 Line = TypeVar("Line", bound=Node)
 _FORMS = {

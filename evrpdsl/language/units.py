@@ -13,8 +13,8 @@ from attrs import define, field, frozen
 
 from evrpdsl._cache import remembered
 from evrpdsl._files import shipped
-from evrpdsl.language.errors import did_you_mean
 from evrpdsl.model.diagnostics import Span, SpecError
+from evrpdsl.model.phrases import did_you_mean
 
 _ISO_4217 = """
 AED AFN ALL AMD ANG AOA ARS AUD AWG AZN BAM BBD BDT BGN BHD BIF BMD BND BOB BRL BSD BTN BWP BYN BZD

@@ -6,6 +6,7 @@ writes it. `routes` is a second formulation, tried first where it applies. Pyomo
 when a model is built.
 """
 
+import itertools
 import math
 from os import PathLike
 from pathlib import Path
@@ -31,6 +32,7 @@ __all__ = [
     "check_solver",
     "complete",
     "estimate_size",
+    "quick_bound",
     "solve",
     "worth_trying",
     "write",
@@ -40,7 +42,7 @@ _JOBS_FOR_COMPACT = 8
 _LEGS_A_SECOND = 300
 _MOST_JOBS_FOR_ROUTES = 80
 # What the route formulation usually proves: (seconds, customers and requests).
-_ROUTES_WITHIN = ((20.0, 18), (0.0, 12))
+_ROUTES_WITHIN = ((8.0, 18), (1.2, 16), (0.0, 12))
 
 
 def solve(
@@ -65,6 +67,16 @@ def solve(
 
     seconds = None if settings.seconds is None else budget.left
     return compact.solve(problem, evolve(settings, seconds=seconds), monitor, start)
+
+
+def quick_bound(problem: Problem) -> float:
+    """A weak bound on the first objective, from shortest roads alone; infinite if there is none."""
+    from evrpdsl.milp.network.floors import Floors
+    from evrpdsl.milp.network.roads import Roads
+
+    cases = itertools.product(range(len(problem.fleets)), range(problem.periods))
+    floors = Floors(problem, [Roads(problem, fleet, period) for fleet, period in cases])
+    return problem.objectives[0].sign * floors.of_any_plan[0]
 
 
 def complete(problem: Problem, tours: Solution, seconds: float = 10.0) -> Solution | None:
@@ -114,9 +126,8 @@ def check_solver(name: str) -> None:
 def worth_trying(problem: Problem, seconds: float) -> bool:
     """Whether a proof within this time is likely enough to take time from the search."""
     tasks = (len(problem.customers) + len(problem.requests)) * problem.periods
-    if tasks > next(
-        most for least, most in _ROUTES_WITHIN if max(seconds, 0) >= least
-    ) or has_range(problem):
+    most_tasks = next(most for least, most in _ROUTES_WITHIN if max(seconds, 0) >= least)
+    if tasks > most_tasks or has_range(problem):
         return False
     easy = estimate_size(problem).legs <= _LEGS_A_SECOND * max(seconds, 1)
     return (tasks <= _JOBS_FOR_COMPACT and easy) or _suits_routes(problem)

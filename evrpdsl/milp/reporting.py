@@ -20,10 +20,12 @@ class Reporter:
         is_news = costs is not None and (self._best is None or compare(costs, self._best) < 0)
         if is_news:
             self._best = costs
+        short = shortfall(self._best, floors)
         progress = Progress(
             seconds=self._budget.elapsed,
             objectives=self._best and self._signed(self._best),
-            bound=self._bound(shortfall(self._best, floors)),
+            bound=self._bound(short),
+            level=short.level if short else 0,
         )
         if is_news:
             self._history.append(progress)
@@ -41,19 +43,17 @@ class Reporter:
         stopped = "model solved" if self._budget.left > 0 else self._budget.reason
         if short is None:
             status, stopped = "optimal" if plans else "infeasible", "proved"
-        bound, gap = self._bound(short), None
-        if plans and not self._problem.versus:
-            value = self._signed(plans[0].costs)[-1 if short is None else short.level]
-            bound = value if short is None else bound
-            if bound is not None:
-                gap = abs(value - bound) / (max(abs(value), abs(bound)) or 1.0)
+        bound = self._bound(short)
+        level = len(self._problem.objectives) - 1 if short is None else short.level
+        if plans and short is None and not self._problem.versus:
+            bound = self._signed(plans[0].costs)[level]
         return Outcome(
             status=status,
             solutions=tuple(plan.solution for plan in plans),
             values=tuple(self._signed(plan.costs) for plan in plans),
             stopped=stopped,
             bound=bound,
-            gap=gap,
+            level=level,
             history=tuple(self._history),
             notes=tuple(notes),
         )

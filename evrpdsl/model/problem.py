@@ -39,7 +39,7 @@ class Site:
 
 @frozen(kw_only=True)
 class Depot(Site):
-    """Loading starts inside a window and takes `service`; the vehicle leaves before the last closes.
+    """Loading starts inside a window, takes `service`, and ends before the last window closes.
 
     A route ends at the `start` of its last stop, inside a window, with no service. A depot is open
     when a route begins or ends there, and `site.visits` counts those routes, over all periods.
@@ -171,7 +171,7 @@ class Resource:
 
 @frozen(kw_only=True)
 class Rule:
-    """`holds` must be true for each element of `scope` that meets `condition`, or once for the plan.
+    """`holds` is true for each element of `scope` that meets `condition`, or once for the plan.
 
     `forbid` arrives negated, and `prefer` as a cost.
     """
@@ -212,7 +212,7 @@ class Units:
 
 @frozen(kw_only=True, eq=False, slots=False)
 class Problem:
-    """No arc leads from a station to itself, and none is driven with a request aboard to a station."""
+    """No arc leads from a station to itself, or to a station with a request aboard."""
 
     name: str
     sites: tuple[Site, ...]

@@ -48,6 +48,7 @@ class Progress:
     objectives: tuple[float, ...] | None = None  # of the best plan so far
     iterations: int = 0
     bound: float | None = None
+    level: int = 0  # the objective that `bound` is on
     front_size: int = 0
 
 
@@ -74,7 +75,11 @@ class Outcome:
     partial: Solution | None = None  # the nearest miss, when there is no solution
     stopped: str = ""  # why it ended, as a phrase: "time limit", "interrupted", "proved"
     iterations: int = 0
-    bound: float | None = None  # on the first objective that is not proved, else on the last
-    gap: float | None = None
+    bound: float | None = None
+    level: int = 0  # the objective that `bound` is on: the first that is not proved, else the last
     history: tuple[Progress, ...] = ()  # improvements
     notes: tuple[str, ...] = ()  # such as the approximations that stand in the way of a proof
+
+
+def relative_gap(value: float, bound: float) -> float:
+    return abs(value - bound) / max(abs(value), abs(bound), 1e-9)

@@ -7,9 +7,10 @@ from collections.abc import Iterator, Sequence
 from rich.console import RenderableType
 from rich.text import Text
 
+from evrpdsl.model.phrases import counted
 from evrpdsl.model.problem import ALWAYS, Fleet, Problem
 from evrpdsl.report.terminal import labelled
-from evrpdsl.report.text import counted, load_unit, moment, number, one_line, quantity
+from evrpdsl.report.text import load_unit, moment, number, one_line, quantity
 
 _MOST_FLEETS = 12
 

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from evrpdsl.model.expressions import TOLERANCE
+from evrpdsl.model.phrases import seconds_per_unit
 from evrpdsl.model.plan import Plan, Route, Stop
 from evrpdsl.model.problem import ALWAYS, Fleet, Problem, Windows
 from evrpdsl.report.stop_list import amount_in
-from evrpdsl.report.text import load_unit, seconds_per_unit
+from evrpdsl.report.text import load_unit
 
 _SKETCH_ANCHORS = 200
 

@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 
+from evrpdsl.model.phrases import seconds_per_unit
 from evrpdsl.model.plan import Amount, Plan, Stop
 from evrpdsl.model.problem import Problem
 from evrpdsl.report.spreadsheet import Cell, csv_text
-from evrpdsl.report.text import headed, load_unit, moment, seconds_per_unit
+from evrpdsl.report.text import headed, load_unit, moment
 
 _ALWAYS = ("route", "fleet", "stop", "id")
 

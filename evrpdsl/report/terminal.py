@@ -8,8 +8,9 @@ from rich.table import Table
 from rich.text import Text
 
 from evrpdsl.model.expressions import TOLERANCE
+from evrpdsl.model.phrases import counted
 from evrpdsl.model.plan import Plan, Route, Stop, Value
-from evrpdsl.report.text import counted, headed, moment, number, one_line, quantity
+from evrpdsl.report.text import headed, moment, number, one_line, quantity
 from evrpdsl.report.wording import how_it_ran, verdict
 
 _MOST_LISTED = 50  # rows of one list; the plan file has them all

@@ -6,9 +6,10 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from evrpdsl.model.phrases import seconds_per_unit
+
 # Control characters could drive a terminal, and direction overrides could reorder a line.
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
-_SECONDS_IN = {"s": 1, "second": 1, "min": 60, "minute": 60, "h": 3600, "hour": 3600}
 
 
 def printable(text: str) -> str:
@@ -38,17 +39,8 @@ def headed(name: str, unit: str | None) -> str:
     return f"{name} ({unit})" if unit else name
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def load_unit(units: Mapping[str, str], dimension: str) -> str:
     return units.get(f"load.{dimension}") or units.get("load", "")
-
-
-def seconds_per_unit(units: Mapping[str, str]) -> int | None:
-    """None where the plan's times are plain numbers, not times of day."""
-    return _SECONDS_IN.get(units.get("time", ""))
 
 
 def moment(value: float, units: Mapping[str, str]) -> str:

@@ -1,7 +1,7 @@
 """Sentences that the terminal and the page share."""
 
+from evrpdsl.model.phrases import counted
 from evrpdsl.model.plan import Plan
-from evrpdsl.report.text import counted
 
 
 def verdict(plan: Plan) -> tuple[str, bool]:

@@ -19,8 +19,11 @@ if TYPE_CHECKING:
     from evrpdsl.search.searcher import Searcher
 
 _EXACT_GRACE = 1.2  # seconds for a solver to hand over its plan, after a signal or its time limit
-_EXPLAINING_SHARE = 0.1  # of the time, kept back from a search that has found no plan at all
-_SHORTEST_EXPLAINING, _LONGEST_EXPLAINING = 0.3, 10.0
+# Kept back from a search that has found no plan: the largest of these (share, most seconds).
+_KEPT_FOR_REASONS = ((0.1, 10.0), (0.3, 1.5))
+_SHORTEST_EXPLAINING, _UNASKED_EXPLAINING, _LONGEST_EXPLAINING = 0.3, 2.0, 10.0
+_FINISHING_SHARE, _LONGEST_FINISHING = 0.05, 0.5
+_SHORTEST_FINISHING, _UNHURRIED_FINISHING = 0.2, 1.0
 _milp_lock = threading.Lock()  # Pyomo redirects the whole process's output while it solves
 
 
@@ -33,9 +36,11 @@ class Backends:
         self.method = settings.method  # of the step that the result is owed to
         self.explains = True
         self.compiling_seconds = 0.0
+        self._kept_for_finishing = 0.0
         self._began = time.perf_counter()
         self._searcher: Searcher | None = None
         self._search_method = ""
+        self._live_bound: float | None = None  # on the first objective
 
     @property
     def elapsed(self) -> float:
@@ -50,12 +55,21 @@ class Backends:
     @property
     def seconds_for_reasons(self) -> float:
         """Where no limit was given, in proportion to the run, so that tiny problems stay quick."""
-        left = (
-            min(self.remaining, 2 * self.elapsed)
-            if self.settings.stop_when_stale
-            else self.remaining
-        )
-        return min(max(left, _SHORTEST_EXPLAINING), _LONGEST_EXPLAINING)
+        left = min(self.remaining, _LONGEST_EXPLAINING)
+        if self.settings.stop_when_stale:
+            left = min(left, max(2 * self.elapsed, _UNASKED_EXPLAINING))
+        return max(left, _SHORTEST_EXPLAINING)
+
+    @property
+    def seconds_for_finishing(self) -> float:
+        """For one step of work on the plan in hand. A counted run is never cut by the clock."""
+        if self.settings.seconds is None:
+            return math.inf
+        return min(max(self.remaining, _SHORTEST_FINISHING), _UNHURRIED_FINISHING)
+
+    def keep_time_for_finishing(self) -> None:
+        share = _FINISHING_SHARE * (self.settings.seconds or 0.0)
+        self._kept_for_finishing = min(share, _LONGEST_FINISHING)
 
     def compile(self, method: str | None = None) -> None:
         """Make the search ready, off the clock; by default the method that suits the problem."""
@@ -95,8 +109,8 @@ class Backends:
         def hopeless() -> bool:
             if not self.explains or self.findings.best or found.is_set():
                 return False
-            kept = min(_EXPLAINING_SHARE * (self.settings.seconds or 0), _LONGEST_EXPLAINING)
-            return self.remaining < kept
+            limit = self.settings.seconds or 0.0
+            return any(self.remaining < min(limit * part, most) for part, most in _KEPT_FOR_REASONS)
 
         outcome = supervise(
             lambda monitor: searcher.run(settings, monitor, start),
@@ -131,11 +145,11 @@ class Backends:
                 overdue=lambda: self.elapsed > deadline,
             )
         except Abandoned:
-            outcome = Outcome(status="unknown", stopped="interrupted")
+            outcome = Outcome(status="unknown", stopped="interrupted", bound=self._live_bound)
         self._record(outcome, began)
 
     def _limit(self, seconds: float) -> float | None:
-        limit = min(seconds, self.remaining)
+        limit = min(seconds, self.remaining - self._kept_for_finishing)
         return None if limit == math.inf else max(limit, 0.001)
 
     def _record(self, outcome: Outcome, began: float) -> None:
@@ -150,6 +164,8 @@ class Backends:
         def relay(progress: Progress) -> None:
             if progress.objectives is not None or progress.front_size:
                 on_plan()
+            if progress.bound is not None and progress.level == 0:
+                self._live_bound = progress.bound
             seconds, iterations = began + progress.seconds, earlier + progress.iterations
             self.monitor.progress(evolve(progress, seconds=seconds, iterations=iterations))
 

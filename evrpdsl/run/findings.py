@@ -7,7 +7,7 @@ from attrs import evolve
 
 from evrpdsl.model.plan import Plan
 from evrpdsl.model.problem import Problem
-from evrpdsl.model.solution import Outcome, Solution, Status
+from evrpdsl.model.solution import Outcome, Solution, Status, relative_gap
 from evrpdsl.run.ranking import best_of, compromise, improves, point_of
 from evrpdsl.verify import evaluate
 
@@ -78,6 +78,15 @@ class Findings:
         if trusted:
             self._accept_claims(outcome)
 
+    def tighten(self, bound: float, level: int = 0) -> None:
+        """Take in a bound on one objective, those before it being proved, if it says more."""
+
+        def strength(claim: tuple[int, float]) -> tuple[int, float]:
+            return claim[0], self.problem.objectives[claim[0]].sign * claim[1]
+
+        if math.isfinite(bound):
+            self._bound = max((level, bound), self._bound or (level, bound), key=strength)
+
     def plan(self, weights: Sequence[float]) -> Plan:
         """The best plan or, with its front, the compromise."""
         plans = [evolve(plan, status=self.status) for _, plan in self.best]
@@ -133,8 +142,8 @@ class Findings:
     def _accept_claims(self, outcome: Outcome) -> None:
         if outcome.status in ("optimal", "infeasible"):
             self._proof = outcome.status
-        if outcome.bound is not None and math.isfinite(outcome.bound):
-            self._bound = (_bounded_level(outcome, len(self.problem.objectives)), outcome.bound)
+        if outcome.bound is not None:
+            self.tighten(outcome.bound, outcome.level)
 
     def _with_bound(self, plan: Plan) -> Plan:
         if self.settled:
@@ -146,7 +155,7 @@ class Findings:
         room = (objective.value - bound) * self.problem.objectives[level].sign
         if room < 0 and not math.isclose(objective.value, bound, **_AGREEMENT):
             return plan  # a verified plan beats it, so it was no bound
-        return evolve(plan, bound=bound, gap=_gap(objective.value, bound))
+        return evolve(plan, bound=bound, gap=relative_gap(objective.value, bound))
 
     def _extend_history(self, outcome: Outcome, began: float) -> None:
         signs = [objective.sign for objective in self.problem.objectives]
@@ -164,16 +173,3 @@ class Findings:
 
 def _close(first: Sequence[float], second: Sequence[float]) -> bool:
     return all(math.isclose(a, b, **_AGREEMENT) for a, b in zip(first, second, strict=True))
-
-
-def _gap(value: float, bound: float) -> float:
-    return abs(value - bound) / max(abs(value), abs(bound), 1e-9)
-
-
-def _bounded_level(outcome: Outcome, levels: int) -> int:
-    """Which of several ranked objectives the bound is on: the one that gives the stated gap."""
-    bound, gap = outcome.bound, outcome.gap
-    if not outcome.values or bound is None or gap is None:
-        return 0
-    values = outcome.values[0]
-    return min(reversed(range(levels)), key=lambda level: abs(_gap(values[level], bound) - gap))

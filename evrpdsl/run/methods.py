@@ -7,7 +7,8 @@ _WARM_START_SHARE = 0.1  # of the time limit
 _LONGEST_WARM_START = 5.0
 # `auto` on a small problem searches, tries a proof, and if that fails searches again.
 _FIRST_SEARCH_SHARE = 0.25
-_PROOF_SHARE = 0.5
+_PROOF_SHARE = 0.3
+_AMPLE_SECONDS = 10.0  # the search has no use for more on so small a problem
 _UNASKED_PROOF_SECONDS = 4.0  # when no time limit is given
 
 
@@ -32,8 +33,16 @@ def _exact(backends: Backends) -> None:
         if backends.settings.seconds is not None:
             seconds = min(seconds, _LONGEST_WARM_START)
         backends.search(seconds, until_stale=backends.settings.iterations is None)
+    _prove_alone(backends)
+
+
+def _prove_alone(backends: Backends) -> None:
+    from evrpdsl import milp
+
     backends.method = "exact"
     backends.prove()
+    if backends.findings.status == "feasible" and not backends.problem.versus:
+        backends.findings.tighten(milp.quick_bound(backends.problem))
 
 
 def _auto(backends: Backends) -> None:
@@ -47,9 +56,8 @@ def _auto(backends: Backends) -> None:
 
 
 def _exact_instead(backends: Backends, refusal: SpecError) -> None:
-    backends.method = "exact"
     try:
-        backends.prove()
+        _prove_alone(backends)
     except SpecError as second:
         raise SpecError(dict.fromkeys(refusal.diagnostics + second.diagnostics)) from None
     reason = refusal.diagnostics[0].message
@@ -63,7 +71,7 @@ def _seconds_for_a_proof(backends: Backends) -> float:
     settings = backends.settings
     if settings.iterations is not None:
         return 0.0  # how far a proof gets depends on the clock, and this run must repeat exactly
-    given = backends.remaining * _PROOF_SHARE
+    given = max(backends.remaining * _PROOF_SHARE, backends.remaining - _AMPLE_SECONDS)
     seconds = _UNASKED_PROOF_SECONDS if settings.stop_when_stale else given
     return seconds if milp.worth_trying(backends.problem, seconds) else 0.0
 

@@ -8,18 +8,16 @@ from attrs import evolve
 
 from evrpdsl import explain
 from evrpdsl._version import __version__
-from evrpdsl.model.diagnostics import SpecError
 from evrpdsl.model.plan import Plan
 from evrpdsl.model.problem import Problem
-from evrpdsl.model.solution import Monitor, Outcome, Settings
+from evrpdsl.model.solution import Monitor
 from evrpdsl.run.backends import Backends
 from evrpdsl.run.methods import run_method
 from evrpdsl.run.options import Options
 from evrpdsl.run.plans import proved_infeasible, starting_points
-from evrpdsl.run.polish import polish
-from evrpdsl.run.supervision import Abandoned, supervise
-
-_MOST_TRIAL_ITERATIONS = 2000
+from evrpdsl.run.polish import polish, routes_interact
+from evrpdsl.run.reasons import without_a_plan
+from evrpdsl.run.supervision import Abandoned
 
 
 def solve(
@@ -38,6 +36,8 @@ def solve(
         return stamp(proved_infeasible(proofs), backends, reading_seconds)
     for solution in starting:
         backends.findings.offer(solution)
+    if routes_interact(problem) or any(each.optional for each in problem.customers.values()):
+        backends.keep_time_for_finishing()
     with contextlib.suppress(Abandoned):
         run_method(backends)
         polish(backends)
@@ -49,45 +49,12 @@ def conclude(backends: Backends, weights: Sequence[float]) -> Plan:
     problem, findings = backends.problem, backends.findings
     if backends.monitor.stop.is_set() and not findings.settled:
         findings.stopped = "interrupted"
-    if findings.best:
-        plan = findings.plan(weights)
-        if backends.method == "exact" and plan.gap is None and not problem.versus:
-            findings.notes.append("The MILP gave no bound, so the gap is not known.")
-        return explain.explain_unserved(problem, plan)
-    outcome = Outcome(status=findings.status, partial=findings.partial, stopped=findings.stopped)
-    seconds = backends.seconds_for_reasons
-
-    def find_reasons(monitor: Monitor) -> Plan:
-        monitor.announce("no plan found; looking for what stands in the way")
-
-        def retry(relaxed: Problem, seconds: float) -> Outcome:
-            return _solve_relaxed(relaxed, backends.settings, seconds, monitor)
-
-        return explain.explain_failure(problem, outcome, retry, seconds)
-
-    try:
-        return supervise(find_reasons, backends.monitor)
-    except Abandoned:
-        plan = explain.explain_failure(problem, outcome, None, 0.0)
-        return evolve(plan, reasons=("The run was interrupted.", *plan.reasons))
-
-
-def _solve_relaxed(
-    problem: Problem, settings: Settings, seconds: float, monitor: Monitor
-) -> Outcome:
-    limit = None if settings.seconds is None else seconds
-    iterations = settings.iterations and min(settings.iterations, _MOST_TRIAL_ITERATIONS)
-    settings = evolve(settings, seconds=limit, iterations=iterations, stop_when_stale=bool(limit))
-    backends = Backends(problem, settings, Monitor(stop=monitor.stop, announce=monitor.announce))
-    backends.explains = False
-    with contextlib.suppress(Abandoned, SpecError):
-        if backends.try_to_compile() is None:
-            backends.search()
-        else:
-            backends.prove()
-    findings = backends.findings
-    solutions = tuple(solution for solution, _ in findings.best)
-    return Outcome(status=findings.status, solutions=solutions, partial=findings.partial)
+    if not findings.best:
+        return without_a_plan(backends)
+    plan = findings.plan(weights)
+    if backends.method == "exact" and plan.gap is None and not problem.versus:
+        findings.notes.append("The MILP gave no bound, so the gap is not known.")
+    return explain.explain_unserved(problem, plan, backends.seconds_for_finishing)
 
 
 def stamp(plan: Plan, backends: Backends, reading_seconds: float) -> Plan:

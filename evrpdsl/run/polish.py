@@ -18,8 +18,6 @@ from evrpdsl.run.backends import Backends
 from evrpdsl.run.supervision import Abandoned, supervise
 from evrpdsl.verify.completion import complete, reopened
 
-_SECONDS = 1.0
-
 
 def polish(backends: Backends) -> None:
     problem, findings = backends.problem, backends.findings
@@ -49,7 +47,7 @@ def _leaving_late(problem: Problem, tours: Solution, plan: Plan) -> Solution:
 def _reschedule(backends: Backends) -> None:
     problem, findings = backends.problem, backends.findings
     stops = [reopened(solution) for solution, _ in findings.best]
-    deadline = backends.elapsed + _SECONDS
+    deadline = backends.elapsed + backends.seconds_for_finishing
     schedules: list[Solution] = []
 
     def step(monitor: Monitor) -> None:
@@ -57,11 +55,8 @@ def _reschedule(backends: Backends) -> None:
             if not monitor.stop.is_set():
                 schedules.append(complete(problem, tours))
 
-    def overdue() -> bool:
-        return backends.settings.seconds is not None and backends.elapsed > deadline
-
     with contextlib.suppress(Abandoned, SpecError):
-        supervise(step, backends.monitor, overdue=overdue)
+        supervise(step, backends.monitor, overdue=lambda: backends.elapsed > deadline)
     findings.prefer(list(schedules))
 
 

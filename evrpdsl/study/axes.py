@@ -1,6 +1,5 @@
 """What `--vary` asks for: values, ranges, and signed percentages about the base."""
 
-import difflib
 import math
 import re
 from collections.abc import Iterator, Mapping
@@ -8,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from attrs import frozen
 
 from evrpdsl.model.diagnostics import SpecError
+from evrpdsl.model.phrases import did_you_mean
 
 MOST_RUNS = 10_000
 _NUMBER = r"[-+]?(?:\d+(?:\.\d+)?|\.\d+)(?:[eE][-+]?\d+)?"
@@ -39,9 +39,8 @@ class Level:
 
 def levels_of(name: str, text: str, parameters: Mapping[str, str]) -> tuple[Level, ...]:
     if name not in parameters:
-        close = difflib.get_close_matches(name, parameters, n=1)
         known = f"it has {', '.join(parameters)}" if parameters else f"add `param {name} = ...`"
-        hint = f"did you mean `{close[0]}`?" if close else known
+        hint = did_you_mean(name, parameters, known)
         raise SpecError.at(None, f"the spec has no param `{name}` to vary", hint)
     base = parameters[name]
     # A param that is itself a range, such as a window, takes ranges as its values.

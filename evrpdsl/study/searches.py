@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from attrs import evolve
 
+from evrpdsl.model.phrases import counted
 from evrpdsl.model.plan import Plan
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Monitor
-from evrpdsl.report.text import counted
 from evrpdsl.run import pipeline
 from evrpdsl.run.options import Options
 from evrpdsl.run.ranking import best_of, compromise, is_valid, point_of

@@ -1,11 +1,11 @@
 """From a plan's ids back to decisions by index."""
 
-import difflib
 from collections.abc import Collection, Mapping, Sequence
 
 from attrs import evolve, frozen
 
 from evrpdsl.model.diagnostics import Diagnostic, SpecError
+from evrpdsl.model.phrases import counted, did_you_mean
 from evrpdsl.model.plan import Amount, Plan, Route, Stop
 from evrpdsl.model.problem import Load, Problem
 from evrpdsl.model.solution import Solution, Step, Tour
@@ -53,7 +53,7 @@ class Reader:
         if not route.stops:
             errors.append(Diagnostic(f"{place} has no stops", help="unused vehicles have no route"))
         if route.period is not None and not 1 <= route.period <= problem.periods:
-            known = wording.counted(problem.periods, "period")
+            known = counted(problem.periods, "period")
             errors.append(Diagnostic(f"{place} is in period {route.period}, of {known} from 1"))
         names: list[tuple[str, str, str | None, Collection[str]]] = []
         names.append((place, "fleet", route.fleet, self.fleets))
@@ -66,8 +66,7 @@ class Reader:
                     names += [(here, "load dimension", key, problem.dimensions) for key in amount]
         unknown = [entry for entry in names if entry[2] is not None and entry[2] not in entry[3]]
         for where, kind, name, choices in unknown[:_MOST_ERRORS]:
-            near = difflib.get_close_matches(str(name)[:200], choices, 1)
-            cure = f"did you mean `{near[0]}`?" if near else "is the plan for another spec?"
+            cure = did_you_mean(str(name), choices, "is the plan for another spec?")
             errors.append(Diagnostic(f"{where} names the unknown {kind} `{name}`", help=cure))
         return errors
 

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 
+from evrpdsl.model.phrases import counted
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Solution, Tour
 from evrpdsl.verify import wording
@@ -102,7 +103,7 @@ def _check_counts(problem: Problem, tours: Solution, findings: Findings) -> None
     for number, fleet in enumerate(problem.fleets):
         for period in range(problem.periods):
             count, least, most = used[number, period], fleet.min_count, fleet.max_count
-            fact = f"`{fleet.name}` drives {wording.counted(count, 'route')}"
+            fact = f"`{fleet.name}` drives {counted(count, 'route')}"
             fact += wording.in_period(problem, period)
             if most is not None and count > most:
                 findings.add("count", f"{fact}, but may drive at most {most}", count - most)
@@ -124,7 +125,7 @@ def _check_visit_limits(problem: Problem, tours: Solution, findings: Findings) -
     for (number, period), count in visits.items():
         site = problem.stations.get(number) or problem.depots[number]
         if site.max_visits is not None and count > site.max_visits:
-            fact = wording.counted(count, "stop" if site.kind == "station" else "returning route")
+            fact = counted(count, "stop" if site.kind == "station" else "returning route")
             fact += wording.in_period(problem, period)
             message = f"`{site.id}` has {fact}, but takes at most {site.max_visits}"
             findings.add("max_visits", message, count - site.max_visits, stop=site.id)

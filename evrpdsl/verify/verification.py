@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 from attrs import evolve
 
 from evrpdsl.model.diagnostics import SpecError
+from evrpdsl.model.phrases import counted
 from evrpdsl.model.plan import Plan, Violation
 from evrpdsl.model.plan_file import UNREAD
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Solution
-from evrpdsl.verify import wording
 from evrpdsl.verify.assignment import assign
 from evrpdsl.verify.completion import best_schedule, complete, has_open_decisions, rank, reopened
 from evrpdsl.verify.evaluation import evaluate
@@ -110,7 +110,7 @@ def _check_claims(claimed: Plan, real: Plan, is_open: bool, findings: Findings) 
         return []
     cure = "correct `objectives`, or leave it out"
     if len(claimed.objectives) != len(real.objectives):
-        count = wording.counted(len(claimed.objectives), "objective")
+        count = counted(len(claimed.objectives), "objective")
         findings.add("objective", f"the plan has {count}, the spec {len(real.objectives)}; {cure}")
         return []
     notes = []

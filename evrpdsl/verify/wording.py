@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from evrpdsl.model.phrases import listed, seconds_per_unit
 from evrpdsl.model.problem import Problem, Windows
 
 
@@ -23,7 +24,7 @@ def load(problem: Problem, value: float, dimension: int) -> str:
 
 def moment(problem: Problem, value: float) -> str:
     """A time of day, with the clock's reading where the unit of time is known."""
-    seconds = {"s": 1, "min": 60, "h": 3600}.get(problem.units.names.get("time", ""))
+    seconds = seconds_per_unit(problem.units.names)
     text = quantity(problem, value, "time")
     if seconds is None or not 0 <= value * seconds < 86400:
         return text
@@ -39,11 +40,5 @@ def in_period(problem: Problem, period: int) -> str:
     return f" in period {period + 1}" if problem.periods > 1 else ""
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
-
-
-def listing(names: Iterable[str], most: int = 8) -> str:
-    quoted = [f"`{name}`" for name in names]
-    rest = f" and {len(quoted) - most} more" if len(quoted) > most else ""
-    return ", ".join(quoted[:most]) + rest
+def listing(names: Iterable[str]) -> str:
+    return listed(names, "and", most=8)

@@ -31,7 +31,7 @@ def shown(*outcomes):
 
 
 def test_a_proof_that_agrees_is_kept():
-    proof = Outcome(status="optimal", solutions=(BEST,), values=((160.0,),), bound=160.0, gap=0.0)
+    proof = Outcome(status="optimal", solutions=(BEST,), values=((160.0,),), bound=160.0)
     assert shown(Outcome(status="feasible", solutions=(LONGER,)), proof) == ("optimal", 160, 160)
 
 
@@ -60,9 +60,17 @@ def test_a_plan_in_hand_refutes_a_proof(claim):
 
 
 def test_the_gap_follows_a_later_improvement():
-    exact = Outcome(status="feasible", solutions=(LONGER,), bound=120.0, gap=0.4)
+    exact = Outcome(status="feasible", solutions=(LONGER,), bound=120.0)
     plan = after(exact, Outcome(status="feasible", solutions=(BEST,))).plan([1.0])
     assert (plan.bound, plan.gap) == (120, pytest.approx(0.25))
+
+
+def test_the_stronger_of_two_bounds_is_shown():
+    findings = after(Outcome(status="feasible", solutions=(BEST,), bound=120.0))
+    findings.tighten(100.0)
+    assert findings.plan([1.0]).bound == 120
+    findings.tighten(140.0)
+    assert findings.plan([1.0]).bound == 140
 
 
 def test_ranked_and_pareto_order():

@@ -31,6 +31,14 @@ def test_auto_says_when_its_proof_fails(monkeypatch):
     assert "not reached" in plan.notes[-1]
 
 
+def test_an_exact_run_has_a_bound_though_the_solver_gave_none(monkeypatch):
+    monkeypatch.setattr(milp, "solve", lambda *arguments: Outcome(status="unknown"))
+    plan = evrpdsl.load(RANGE).solve(method="exact", iterations=50, workers=1)
+    assert plan.status == "feasible"
+    assert 0 < plan.bound <= 200
+    assert plan.gap == pytest.approx(1 - plan.bound / 200)
+
+
 @pytest.mark.parametrize(
     ("spec", "limit"), [(FARM, {"iterations": 50}), (scattered(150), {"time": 0.3})], ids=["a", "b"]
 )

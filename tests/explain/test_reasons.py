@@ -37,6 +37,20 @@ def test_no_plan_is_no_proof_and_the_nearest_miss_is_shown():
     assert remedies(plan) == ["`count` raised by 1", "every `window` closing later by 18"]
 
 
+def test_no_search_is_begun_after_the_time():
+    searched = []
+
+    def slow(problem, seconds):
+        searched.append(problem)
+        return solve(problem, seconds)
+
+    problem = Spec("\n".join((*APART, van("count = 1")))).compile()
+    plan = explain_failure(problem, Outcome(status="unknown"), slow, 2, lambda: len(searched))
+    assert len(searched) == 2
+    assert remedies(plan) == ["`count` raised by 1"]
+    assert "time ran out" in plan.reasons[-1]
+
+
 def test_a_plan_met_on_the_way_is_returned():
     plan = explained(*APART, van("count = 2"))
     assert (plan.status, plan.objectives[0].value, plan.reasons) == ("feasible", 40, ())

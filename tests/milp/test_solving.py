@@ -1,6 +1,7 @@
 """Starts, limits, statuses, fronts, and what is and is not claimed."""
 
 import itertools
+import math
 import shutil
 
 import numpy as np
@@ -44,7 +45,28 @@ def test_an_interrupt_keeps_the_best_plan_and_the_bound():
     assert (outcome.status, outcome.stopped) == ("feasible", "interrupted")
     value = outcome.values[0][0]
     assert 0 < outcome.bound < value <= verified_values(problem, start)[0] + 1e-6
-    assert outcome.gap == pytest.approx(1 - outcome.bound / value)
+
+
+@pytest.mark.parametrize(
+    ("objective", "bound"),
+    [
+        ("minimize total.distance", 100),
+        ("minimize total.vehicles", 2),
+        ("maximize total.distance", math.inf),
+    ],
+)
+def test_the_quick_bound_needs_no_model(objective, bound):
+    # Twelve stops on a line, 5 apart. The round of the first ten is 100; two vans are needed.
+    stops = (f"customer c{k} {{ x = {5 * k}, y = 0, delivery = 1 }}" for k in range(1, 13))
+    problem = spec(HUB, *stops, "fleet van { capacity = 7 }", objective)
+    assert milp.quick_bound(problem) == pytest.approx(bound)
+
+
+def test_the_quick_bound_counts_a_way_into_every_stop():
+    # Ten stops lie together at 1, and three more follow, each 100 further on.
+    places = [1] * 10 + [101, 201, 301]
+    stops = (f"customer c{k} {{ x = {x}, y = 0 }}" for k, x in enumerate(places))
+    assert milp.quick_bound(spec(HUB, *stops, "fleet van {}")) == pytest.approx(300)
 
 
 def test_a_start_that_breaks_a_rule_is_ignored():
@@ -59,7 +81,7 @@ def test_ranked_objectives_keep_their_order_and_signs():
         "maximize total.vehicles then total.distance",
     )
     outcome = solved(problem)
-    assert (outcome.values[0], outcome.bound, outcome.gap) == ((2, 60), 60, 0)
+    assert (outcome.values[0], outcome.bound, outcome.level) == ((2, 60), 60, 1)
 
 
 TWO_STATIONS = (

@@ -22,5 +22,5 @@ def proved(problem: Problem, start: Solution | None = None) -> tuple[float, ...]
     assert outcome is not None
     if outcome.status == "infeasible":
         return None
-    assert (outcome.status, outcome.gap) == ("optimal", 0)
+    assert (outcome.status, outcome.bound) == ("optimal", pytest.approx(outcome.values[0][-1]))
     return verified_values(problem, outcome)

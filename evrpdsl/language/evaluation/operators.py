@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from attrs import evolve
 
-from evrpdsl.language.errors import did_you_mean
 from evrpdsl.language.evaluation.arithmetic import Arithmetic
 from evrpdsl.language.evaluation.fuzzy import lift, sign_of
 from evrpdsl.language.units import Unit
@@ -34,6 +33,7 @@ from evrpdsl.language.values import (
     typical,
 )
 from evrpdsl.model.expressions import Operator
+from evrpdsl.model.phrases import did_you_mean
 
 _COLLECTIONS = (Items, Range, Loads)
 

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 from attrs import frozen
 
 from evrpdsl.language import syntax
-from evrpdsl.language.errors import did_you_mean, listed
 from evrpdsl.language.evaluation import operators
 from evrpdsl.language.evaluation.context import Context
 from evrpdsl.language.parser import parse_expression
@@ -28,6 +27,7 @@ from evrpdsl.language.values import (
     typical,
 )
 from evrpdsl.model.diagnostics import Span, SpecError
+from evrpdsl.model.phrases import did_you_mean, listed
 
 if TYPE_CHECKING:
     from evrpdsl.language.evaluation.evaluator import Evaluator

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 
 from attrs import evolve
 
-from evrpdsl.language.errors import did_you_mean, listed
 from evrpdsl.language.evaluation import operators
 from evrpdsl.language.evaluation.arithmetic import Arithmetic
 from evrpdsl.language.evaluation.context import Context
@@ -15,6 +14,7 @@ from evrpdsl.language.units import PLAIN
 from evrpdsl.language.values import ZERO, Fuzzy, Number, Value, describe
 from evrpdsl.model.diagnostics import SpecError
 from evrpdsl.model.expressions import ResourceLevel
+from evrpdsl.model.phrases import did_you_mean, listed
 from evrpdsl.model.problem import Resource
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from attrs import evolve
 
-from evrpdsl.language.errors import AlreadyReported, did_you_mean, listed
+from evrpdsl.language.errors import AlreadyReported
 from evrpdsl.language.evaluation import operators
 from evrpdsl.language.evaluation.arithmetic import Arithmetic
 from evrpdsl.language.evaluation.context import Context
@@ -27,6 +27,7 @@ from evrpdsl.language.values import (
 from evrpdsl.language.vocabulary import variables_of
 from evrpdsl.model.diagnostics import Span, SpecError
 from evrpdsl.model.expressions import ROUTE_SCOPES, VARIABLES, Variable
+from evrpdsl.model.phrases import did_you_mean, listed
 
 if TYPE_CHECKING:
     from evrpdsl.language.evaluation.evaluator import Evaluator

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from attrs import evolve, frozen
 
-from evrpdsl.language.errors import AlreadyReported, did_you_mean, listed
+from evrpdsl.language.errors import AlreadyReported
 from evrpdsl.language.evaluation import operators
 from evrpdsl.language.evaluation.arithmetic import Arithmetic
 from evrpdsl.language.evaluation.context import Context
@@ -19,6 +19,7 @@ from evrpdsl.language.values import Loads, Number, Things, Value
 from evrpdsl.language.vocabulary import TOTAL_NAMES, TOTALS
 from evrpdsl.model.diagnostics import Span
 from evrpdsl.model.expressions import Aggregate, Scope
+from evrpdsl.model.phrases import did_you_mean, listed
 
 if TYPE_CHECKING:
     from evrpdsl.language.evaluation.evaluator import Evaluator

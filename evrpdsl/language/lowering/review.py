@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 
-from evrpdsl.language.errors import did_you_mean
 from evrpdsl.language.evaluation.evaluator import Evaluator
 from evrpdsl.language.evaluation.scopes import DIMENSIONS
 from evrpdsl.language.units import LENGTH, SPEED, TIME
@@ -12,6 +11,7 @@ from evrpdsl.language.world.catalogue import group_of
 from evrpdsl.language.world.things import Thing
 from evrpdsl.model.diagnostics import Span
 from evrpdsl.model.expressions import VARIABLES, Expression, Variable, walk
+from evrpdsl.model.phrases import did_you_mean
 from evrpdsl.model.problem import Problem
 
 _TIMED_FIELDS = (

@@ -4,12 +4,12 @@ import math
 from typing import Any
 
 from evrpdsl.language import syntax
-from evrpdsl.language.errors import did_you_mean, listed
 from evrpdsl.language.evaluation.context import Context
 from evrpdsl.language.evaluation.evaluator import Evaluator
 from evrpdsl.language.units import ENERGY, LENGTH, PLAIN, SPEED, TIME
 from evrpdsl.language.values import Items, Number, Value
 from evrpdsl.model.diagnostics import SpecError
+from evrpdsl.model.phrases import did_you_mean, listed
 from evrpdsl.model.problem import Units
 
 METHODS = ("auto", "alns", "vns", "sa", "ga", "nsga2", "mopso", "exact")

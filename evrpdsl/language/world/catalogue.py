@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from attrs import evolve
 
-from evrpdsl.language.errors import AlreadyReported, did_you_mean
+from evrpdsl.language.errors import AlreadyReported
 from evrpdsl.language.evaluation import operators
 from evrpdsl.language.evaluation.arithmetic import Arithmetic
 from evrpdsl.language.evaluation.context import Context
@@ -28,6 +28,7 @@ from evrpdsl.language.vocabulary import SITE_KINDS, variables_of
 from evrpdsl.language.world.fields import built_in_schema
 from evrpdsl.language.world.stacking import Stacker
 from evrpdsl.language.world.things import Thing
+from evrpdsl.model.phrases import did_you_mean
 
 if TYPE_CHECKING:
     from evrpdsl.language.evaluation.evaluator import Evaluator

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from evrpdsl.data import Column, Table
 from evrpdsl.data.limits import MAX_STOPS
 from evrpdsl.language import syntax
-from evrpdsl.language.errors import did_you_mean, listed
 from evrpdsl.language.evaluation.context import Context
 from evrpdsl.language.evaluation.evaluator import Evaluator
 from evrpdsl.language.limits import MAX_FLEETS
@@ -18,6 +17,7 @@ from evrpdsl.language.world.fields import add_field
 from evrpdsl.language.world.tables import Layout, Row, states_units
 from evrpdsl.language.world.things import Thing
 from evrpdsl.model.diagnostics import Span, SpecError
+from evrpdsl.model.phrases import did_you_mean, listed
 
 _LIMITS = {"site": MAX_STOPS, "request": MAX_STOPS // 2, "fleet": MAX_FLEETS}
 _UNIT_ALIASES = {"load": "mass", "weight": "mass", "length": "distance"}

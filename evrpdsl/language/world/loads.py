@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 from attrs import evolve, frozen
 
-from evrpdsl.language.errors import closest, listed
 from evrpdsl.language.limits import MAX_DIMENSIONS
 from evrpdsl.language.units import MASS, PLAIN, Dimension, noun
 from evrpdsl.language.values import Items, Loads, Number, Value
 from evrpdsl.language.world.things import Thing
+from evrpdsl.model.phrases import closest, listed
 from evrpdsl.model.problem import Load
 
 if TYPE_CHECKING:

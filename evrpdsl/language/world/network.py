@@ -7,7 +7,7 @@ import numpy as np
 from attrs import evolve, frozen
 
 from evrpdsl.language import syntax
-from evrpdsl.language.errors import AlreadyReported, did_you_mean
+from evrpdsl.language.errors import AlreadyReported
 from evrpdsl.language.evaluation.arithmetic import Arithmetic
 from evrpdsl.language.evaluation.context import Context, Reads
 from evrpdsl.language.limits import MAX_SPEED_LEVELS
@@ -19,6 +19,7 @@ from evrpdsl.language.world.geometry import Geometry, distances
 from evrpdsl.language.world.things import Thing
 from evrpdsl.model.diagnostics import Span
 from evrpdsl.model.expressions import VARIABLES, Axis, Floats
+from evrpdsl.model.phrases import did_you_mean
 
 if TYPE_CHECKING:
     from evrpdsl.language.evaluation.evaluator import Evaluator

@@ -9,7 +9,6 @@ from attrs import define, evolve, field, frozen
 from evrpdsl.data import Cell, Clock, Column, Measure, Table
 from evrpdsl.data.cells import parse_cell
 from evrpdsl.language import syntax
-from evrpdsl.language.errors import closest
 from evrpdsl.language.evaluation import operators
 from evrpdsl.language.evaluation.arithmetic import Arithmetic
 from evrpdsl.language.evaluation.functions import fuzzy_number
@@ -19,6 +18,7 @@ from evrpdsl.language.units import PLAIN, Unit, find_unit
 from evrpdsl.language.values import BLANK, Blank, Items, Loads, Number, Range, Text, Value
 from evrpdsl.language.vocabulary import OTHER_WORDS
 from evrpdsl.model.diagnostics import Span, SpecError
+from evrpdsl.model.phrases import closest
 
 if TYPE_CHECKING:
     from evrpdsl.language.world.fields import FieldType

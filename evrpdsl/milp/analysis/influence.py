@@ -9,7 +9,7 @@ import math
 import numpy as np
 from attrs import define, field
 
-from evrpdsl.milp.analysis.intervals import extent
+from evrpdsl.milp.analysis.extents import extent
 from evrpdsl.milp.analysis.shape import (
     EITHER,
     FALLS,

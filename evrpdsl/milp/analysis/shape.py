@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evrpdsl.milp.analysis.intervals import extent
+from evrpdsl.milp.analysis.extents import extent
 from evrpdsl.model.expressions import (
     ROUTE_SCOPES,
     Aggregate,

@@ -6,7 +6,7 @@ import numpy as np
 from attrs import evolve
 
 from evrpdsl.milp.algebra.formulas import literal
-from evrpdsl.milp.analysis.intervals import Leaf, bounds, lookup
+from evrpdsl.milp.analysis.extents import Leaf, bounds, lookup
 from evrpdsl.milp.analysis.shape import spelled_out
 from evrpdsl.milp.formulation.draft import Draft
 from evrpdsl.milp.linear.frames import Frame

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from attrs import evolve
 
-from evrpdsl.milp.analysis.intervals import lookup
+from evrpdsl.milp.analysis.extents import lookup
 from evrpdsl.milp.analysis.shape import (
     EITHER,
     FALLS,

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from evrpdsl.milp.analysis.intervals import apply
+from evrpdsl.milp.analysis.extents import apply
 from evrpdsl.milp.analysis.shape import EITHER, FALLS, RISES
 from evrpdsl.milp.linear.terms import Choice, Term, known, linear, tabled
 from evrpdsl.milp.linear.writer import Writer

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from evrpdsl.milp.analysis.extents import bounds
 from evrpdsl.milp.analysis.influence import is_about_one_arc
-from evrpdsl.milp.analysis.intervals import bounds
 from evrpdsl.milp.analysis.shape import (
     binding_expressions,
     is_affine_in,

@@ -12,8 +12,8 @@ from functools import cached_property
 import numpy as np
 from attrs import define, field
 
+from evrpdsl.milp.analysis.extents import extent
 from evrpdsl.milp.analysis.influence import is_about_one_arc
-from evrpdsl.milp.analysis.intervals import extent
 from evrpdsl.milp.analysis.shape import (
     ONE,
     RISES,
@@ -29,6 +29,7 @@ from evrpdsl.model.expressions import Aggregate, Expression, Floats, Variable, c
 from evrpdsl.model.problem import Objective, Problem
 
 _MOST_JOBS_IN_A_ROUND = 10  # the round is found by dynamic programming; more are left out of it
+_ROOM_FORGIVEN = 1e-4  # more than the round-off by which a load may pass a capacity
 
 
 @define
@@ -90,8 +91,11 @@ class Floors:
             return -math.inf
         jobs = [site for site, customer in problem.customers.items() if not customer.optional]
         jobs += [end.site for one in problem.requests for end in (one.pickup, one.dropoff)]
-        driving = _shortest_round(problem, shortest, sorted(set(jobs))[:_MOST_JOBS_IN_A_ROUND])
-        return costs.rest + (costs.per_route if jobs else 0.0) + driving
+        jobs = sorted(set(jobs))
+        driving = _shortest_round(problem, shortest, jobs[:_MOST_JOBS_IN_A_ROUND])
+        if len(jobs) > _MOST_JOBS_IN_A_ROUND:
+            driving = max(driving, _ways_in(problem, shortest, jobs))
+        return costs.rest + (costs.per_route * _fewest_routes(problem) if jobs else 0.0) + driving
 
     def with_one_of(self, chains: Iterable[Chain]) -> tuple[float, ...]:
         """On each objective, for a plan with a detour that begins with one of the chains."""
@@ -149,6 +153,21 @@ def _on_arcs(term: Expression, each_route: bool) -> Expression | None:
     if isinstance(term, Aggregate) and is_sum(term, "arc") and term.within_route == each_route:
         return summand(term) if is_about_one_arc(summand(term)) else None
     return None
+
+
+def _fewest_routes(problem: Problem) -> int:
+    """All that must be delivered is aboard some vehicle as it leaves its depot."""
+    required = [customer for customer in problem.customers.values() if not customer.optional]
+    goods = sum(np.sum(customer.delivery, axis=0) for customer in required)
+    room = np.max([fleet.capacity for fleet in problem.fleets], axis=0)
+    return max(1, math.ceil(np.max(goods / (room + _ROOM_FORGIVEN))))
+
+
+def _ways_in(problem: Problem, shortest: Floats, jobs: list[int]) -> float:
+    """Each job's site is first reached from a depot or from another job's."""
+    ways = shortest[np.ix_([*jobs, *problem.depots], jobs)]
+    ways[np.diag_indices(len(jobs))] = np.inf
+    return float(ways.min(axis=0).sum())
 
 
 def _shortest_round(problem: Problem, shortest: Floats, jobs: list[int]) -> float:

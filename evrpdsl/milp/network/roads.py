@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from evrpdsl.milp.analysis.extents import Leaf, bounds, lookup, widest
 from evrpdsl.milp.analysis.influence import is_ban
-from evrpdsl.milp.analysis.intervals import Leaf, bounds, lookup, widest
 from evrpdsl.model.expressions import Axis, Data, Expression, Floats, Variable
 from evrpdsl.model.intervals import Interval
 from evrpdsl.model.problem import Fleet, Problem

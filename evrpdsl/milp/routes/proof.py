@@ -175,19 +175,19 @@ class Proof:
             seconds=self.budget.elapsed,
             objectives=None if values is None else tuple(values.tolist()),
             bound=float(signs[self.level] * self.bound) if math.isfinite(self.bound) else None,
+            level=self.level,
         )
 
     def _outcome(self, status: Status, stopped: str) -> Outcome:
-        progress, value = self._progress(), self._value
+        progress = self._progress()
         if self.best is None or progress.objectives is None:
             return Outcome(status=status, stopped=stopped, bound=progress.bound)
-        scale = max(abs(value), abs(self.bound), 1e-9)
         return Outcome(
             status=status,
             solutions=(tuple(tour_of(route, shares) for route, shares in self.best.routes),),
             values=(progress.objectives,),
             stopped=stopped,
             bound=progress.bound,
-            gap=None if progress.bound is None else float((value - self.bound) / scale),
+            level=self.level,
             history=tuple(self.history),
         )
