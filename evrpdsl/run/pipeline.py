@@ -36,7 +36,8 @@ def solve(
         return stamp(proved_infeasible(proofs), backends, reading_seconds)
     for solution in starting:
         backends.findings.offer(solution)
-    if routes_interact(problem) or any(each.optional for each in problem.customers.values()):
+    optional = any(customer.optional for customer in problem.customers.values())
+    if optional or routes_interact(problem) or backends.method == "exact":
         backends.keep_time_for_finishing()
     with contextlib.suppress(Abandoned):
         run_method(backends)

@@ -31,6 +31,19 @@ def test_auto_says_when_its_proof_fails(monkeypatch):
     assert "not reached" in plan.notes[-1]
 
 
+@pytest.mark.parametrize(("limit", "most"), [(5, 1.5), (60, 50)])
+def test_a_proof_leaves_the_search_its_time(monkeypatch, limit, most):
+    offered = []
+
+    def attempt(problem, settings, monitor, start):
+        offered.append(settings.seconds)
+        return Outcome(status="optimal", solutions=(start,))
+
+    monkeypatch.setattr(milp, "solve", attempt)
+    evrpdsl.load(RANGE).solve(time=limit, workers=1)
+    assert 0 < offered[0] <= most
+
+
 def test_an_exact_run_has_a_bound_though_the_solver_gave_none(monkeypatch):
     monkeypatch.setattr(milp, "solve", lambda *arguments: Outcome(status="unknown"))
     plan = evrpdsl.load(RANGE).solve(method="exact", iterations=50, workers=1)
