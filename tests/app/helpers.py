@@ -3,7 +3,6 @@
 import contextlib
 import io
 import json
-import os
 import random
 import subprocess
 import sys
@@ -14,8 +13,8 @@ from typing import NamedTuple
 import pytest
 
 from evrpdsl.cli import app
+from tests.support.files import ROOT
 
-ROOT = Path(__file__).parents[2]
 EXAMPLES = ROOT / "specs" / "examples"
 RANGE = EXAMPLES / "range.evrp"
 FRONT = EXAMPLES / "fuzzy_front.evrp"
@@ -92,10 +91,3 @@ def scattered(customers: int, seed: int = 1) -> str:
 
 def values(plan: dict) -> list[float]:
     return [round(objective["value"], 6) for objective in plan["objectives"]]
-
-
-def benchmark_file(name: str) -> Path:
-    path = Path(os.environ.get("EVRP_DATA") or ROOT.parent / "shared" / "benchmarks") / name
-    if not path.exists():
-        pytest.skip(f"{name} is a public benchmark file; set EVRP_DATA to the folder of the sets")
-    return path

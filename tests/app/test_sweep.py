@@ -12,7 +12,6 @@ from tests.app.helpers import (
     EVRPC,
     FARM,
     FRONT,
-    benchmark_file,
     read_until,
     run,
     scattered,
@@ -20,6 +19,7 @@ from tests.app.helpers import (
     values,
     write,
 )
+from tests.support.files import benchmark_file
 
 
 @pytest.mark.parametrize(

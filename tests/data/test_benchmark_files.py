@@ -1,6 +1,5 @@
 """The readers and their specs, on tiny files whose plans are costed by hand."""
 
-import os
 import re
 from pathlib import Path
 
@@ -9,10 +8,9 @@ import pytest
 import evrpdsl
 from evrpdsl.data import FORMATS, read_benchmark, read_matrix, write_benchmark
 from evrpdsl.model.diagnostics import SpecError
+from tests.support.files import ROOT, benchmark_file
 
-ROOT = Path(__file__).parents[2]
 SAMPLES = {path.stem: path for path in Path(__file__).with_name("samples").iterdir()}
-DATA = Path(os.environ.get("EVRP_DATA", ROOT.parent / "shared" / "benchmarks"))
 
 
 def litres(metres, kilograms, speed=20):
@@ -161,6 +159,4 @@ def test_damage_is_located(tmp_path, format, old, new, message):
 
 @pytest.mark.parametrize("format", PLANS)
 def test_the_public_files_are_recognised(format):
-    if not (DATA / format).is_dir():
-        pytest.skip(f"the public {format} files are not in {DATA}; set EVRP_DATA")
-    assert {read_benchmark(path).format for path in (DATA / format).iterdir()} == {format}
+    assert {read_benchmark(path).format for path in benchmark_file(format).iterdir()} == {format}

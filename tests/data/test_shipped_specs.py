@@ -3,13 +3,12 @@
 import csv
 import random
 import re
-from pathlib import Path
 
 import pytest
 
 import evrpdsl
+from tests.support.files import ROOT
 
-ROOT = Path(__file__).parents[2]
 RECIPES = sorted((ROOT / "specs" / "cookbook").glob("*/*.evrp"))
 PROBLEMS = sorted((ROOT / "specs" / "problems").glob("*/*.evrp"))
 PARCELS = ROOT / "specs" / "examples" / "parcels" / "parcels.evrp"
