@@ -33,7 +33,7 @@ _lock = threading.RLock()
 def load_module(
     stem: str, source: str, callees: Iterable[Path], before_compiling: Callable[[], None]
 ) -> ModuleType:
-    """Import `source`, whose `Entry` objects compile on import. `callees` are the files it calls."""
+    """Import `source`, which compiles its `Entry` objects. `callees` are the files it calls."""
     name = f"evrpdsl_{stem}_{_fingerprint(source, tuple(sorted(callees)))}"
     with _lock:
         if name in sys.modules:

@@ -5,7 +5,7 @@ rest of a route: stations, charge amounts, speeds, waiting and the end depot.
 
 A route is summed up in *measures*. With L objectives, all turned so that less is better:
 
-- measure k < L is the part of objective k that adds up over routes, the stock of its tasks included;
+- measure k < L is the part of objective k that adds up over routes, with its tasks' stock;
 - measure L is the *shortfall*: by how much the route misses rules that more tasks could mend, such
   as a least number of stops. Any other broken rule makes the route impossible;
 - further measures are the plan-wide aggregates that `score` reads.

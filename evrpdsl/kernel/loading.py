@@ -62,6 +62,12 @@ def load_routines(
     return addresses
 
 
+def compile_routines(announce: Callable[[str], None]) -> None:
+    """Compile all of them now, so that no later kind of problem has to wait for one."""
+    for name in _ROUTINES:
+        _load_routine(name, announce)
+
+
 def _load_routine(name: str, announce: Callable[[str], None]) -> ModuleType:
     entries = (_ENTRY.format(module=name, function=function) for function in _ROUTINES[name])
     source = _HEAD.format(module=name) + "".join(entries)

@@ -52,7 +52,6 @@ Ints1: TypeAlias = Annotated[Any, np.int32, 1]
 Ints2: TypeAlias = Annotated[Any, np.int32, 2]
 Ints3: TypeAlias = Annotated[Any, np.int32, 3]
 Longs1: TypeAlias = Annotated[Any, np.int64, 1]
-Longs2: TypeAlias = Annotated[Any, np.int64, 2]
 
 _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean}
 _WORD = ir.IntType(64)
