@@ -10,9 +10,9 @@ from evrpdsl.search.pace import Pace
 from evrpdsl.search.worker import Worker
 
 # Temperatures, in units of the aim's scale.
-HOT, WARM, COLD = T("hot", 3.0), T("warm", 0.5), T("cold", 0.025)
+HOT, WARM, COLD = T("hot", 2.0), T("warm", 0.5), T("cold", 0.02)
 _STEPS = 50
-_PENALTY_RANGE = 1e-2, 1e9
+_PENALTY_RANGE = 0.1, 1e9
 
 
 def build(worker: Worker, pace: Pace, routes: Iterable[DraftRoute] = ()) -> Draft:
@@ -59,7 +59,13 @@ def anneal(
 ) -> Draft:
     """Cool from `hot` to `cold` by the time progress reaches `until`. The best since `adopt`."""
     began = pace.progress(worker)
-    steps = int(np.clip(pace.iterations_in(worker, until - began) / 500, 8, _STEPS))
+    steps = int(
+        np.clip(
+            pace.iterations_in(worker, until - began) / 500,
+            8,
+            _STEPS if each_step is None else T("hsteps", 200),
+        )
+    )
     while (now := pace.progress(worker)) < until:
         done = (now - began) / (until - began)
         temperature = temperature_at(worker, done, hot, cold)
@@ -73,11 +79,16 @@ def squeeze(worker: Worker, pace: Pace, until: float, may_open: bool) -> bool:
     """Search until no job is missing. Each grows dearer to leave out for as long as it is out."""
     search, network, scale = worker.search, worker.aim.network, worker.aim.scales[0]
     price = T("price", 5) * scale + (1e-3 * network.no_road if may_open else 0.0)
-    worker.set_prices(price, T("pricestep", 2) * scale)
+    worker.set_prices(price, T("pricestep", 1) * scale)
     search.until_complete = True
-    span = (until - pace.progress(worker)) / _STEPS
-    while search.missing and pace.progress(worker) < until:
-        step(worker, pace, span, T("squeezetemp", 0.3) * scale)
+    began = pace.progress(worker)
+    span = until - began
+    # The more jobs that the nearest miss lacks, the sooner it is given up.
+    while (
+        search.missing
+        and pace.progress(worker) < began + span / min(max(search.best_missing, 1), 4) ** 1.5
+    ):
+        step(worker, pace, span / _STEPS, T("squeezetemp", 0.15) * scale)
         if may_open:
             search.price_step *= 1.2 if search.price_step < network.no_road else 1.0
     search.until_complete = False

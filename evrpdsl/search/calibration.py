@@ -6,7 +6,6 @@ import numpy as np
 from attrs import evolve
 
 from evrpdsl.model.expressions import Floats
-from evrpdsl.search import geometry
 from evrpdsl.search.aims import Aim
 from evrpdsl.search.catalogue import Catalogue
 from evrpdsl.search.decoding import Decoder, Reading
@@ -48,7 +47,7 @@ def calibrate(catalogue: Catalogue, aim: Aim, draft: Draft, decoder: Decoder) ->
     varying = [part for part in varying if part > 1e-9 * weights.min()] or [
         0.01 * whole or weights.min()
     ]
-    step = _step_share(catalogue, draft)
+    step = _step_share(catalogue, draft) * _warmth(catalogue)
     aim = evolve(
         aim,
         scales=tuple(float(part * step) for part in varying),
@@ -61,9 +60,16 @@ def calibrate(catalogue: Catalogue, aim: Aim, draft: Draft, decoder: Decoder) ->
     )
 
 
+def _warmth(catalogue: Catalogue) -> float:
+    """Windows keep near neighbours apart, so steps are dearer; splitting makes them cheaper."""
+    return (2.0 if catalogue.jobs.has_windows else 1.0) * (
+        0.5 if catalogue.jobs.has_splits else 1.0
+    )
+
+
 def _step_share(catalogue: Catalogue, draft: Draft) -> float:
     """A step between neighbours, as a share of the plan's length."""
-    distance, site = geometry.typical_distances(catalogue.problem), catalogue.evaluator.tasks.site
+    distance, site = catalogue.distance, catalogue.evaluator.tasks.site
     length = 0.0
     for route in draft.routes:
         depot = catalogue.bases.site[route.base]

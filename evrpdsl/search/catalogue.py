@@ -25,6 +25,7 @@ class Catalogue:
     jobs: Jobs
     bases: Bases
     sites: Sites
+    distance: Floats  # by site: the shortest of the fleets'
     node_sites: Ints  # the site of each node
     spacing: float  # the mean distance from a job to its nearest neighbours
     slot_count: int
@@ -61,6 +62,7 @@ def build_catalogue(evaluator: Evaluator) -> Catalogue:
         jobs=jobs,
         bases=bases,
         sites=sites,
+        distance=distance,
         node_sites=node_sites,
         spacing=spacing,
         slot_count=1 + problem.periods * int(min(max_count.sum(), enough + bases.min_count.sum())),

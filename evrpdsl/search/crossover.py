@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from evrpdsl.search import geometry
 from evrpdsl.search.drafts import Draft, DraftRoute
 from evrpdsl.search.mending import mend, without_jobs
 from evrpdsl.search.worker import Worker
@@ -21,7 +20,7 @@ def cross(worker: Worker, mother: Draft, father: Draft) -> list[DraftRoute]:
     donors = [route for route in father.routes if route.tasks]
     if not donors:
         return list(mother.routes)
-    distance = geometry.typical_distances(catalogue.problem)[random.choice(jobs.site)]
+    distance = catalogue.distance[random.choice(jobs.site)]
     donors.sort(key=lambda route: distance[site_of[list(route.tasks)]].mean())
     donated = donors[: 1 + int(random.random() * len(donors) / 2)]
     moved = _jobs_of(worker, donated)

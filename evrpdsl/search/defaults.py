@@ -48,8 +48,8 @@ def configure(search: Search, catalogue: Catalogue) -> None:
             alns.ROUTE: rare,
             alns.WORST_DISTANCE: rare,
             alns.WORST_TIME: rare * network.timed,
-            alns.TAILS: T("tails", 0.1),
-            alns.BASE: max(rare, T("base", 0.05)) * (catalogue.bases.count > 1),
+            alns.TAILS: T("tails", 0.15),
+            alns.BASE: max(rare, T("base", 0.15)) * (catalogue.bases.count > 1),
             alns.SITES: 2 * rare * (catalogue.sites.candidate_count > 0),
         },
         reach=T("reach", 2.0),
@@ -65,22 +65,10 @@ def configure(search: Search, catalogue: Catalogue) -> None:
         },
         reach=T("reach2", 8.0) if asks and not tiny else 2.0,
     )
-    search.mean_removed = T("removed", 10) / (2 if jobs.has_requests else 1) ** T("reqpow", 0)
+    search.mean_removed = T("removed", 7 if jobs.has_splits else 10)
     search.longest_string = T("string", 10)
-    search.tuning = [
-        T("missingseed", 0.5),
-        T("relatedlist", 0.5) * jobs.has_windows,
-        T("spare", 0.1),
-        T("missingfirst", 0.5),
-        0.5 if tiny else 0.95,
-        T("whole", 0.5),
-        T("blink", 0.01),
-        T("width", 5),
-        0.1 if tiny else T("newroute", 0.005),
-        T("stops", 80),
-        T("short2", 14),
-        T("scanall", 0.02),
-    ]
+    search.prune_chance = 0.5 if tiny else 0.95
+    search.new_route_chance = 0.1 if tiny else 0.005
 
 
 def fit_to_plan(search: Search, route_count: int) -> None:

@@ -9,6 +9,7 @@ from evrpdsl.search.crew import Crew
 from evrpdsl.search.crossover import change_fleet_size, cross, difference
 from evrpdsl.search.defaults import T
 from evrpdsl.search.drafts import Draft, DraftRoute, best_of
+from evrpdsl.search.fleet import shrink
 from evrpdsl.search.pool import RoutePool, can_recombine, recombine
 from evrpdsl.search.worker import Worker
 
@@ -35,10 +36,14 @@ class Evolution:
     def run(self, starts: list[Draft]) -> list[Draft]:
         """The last population, the best first."""
         crew, best = self.crew, best_of(*starts)
-        for first in range(0, self.regime.size, len(crew.workers)):
+        last_founder = crew.pace.share_of_rest(crew.lead, 0.55)
+        self._generation(lambda worker: self._resume(worker, best))
+        for first in range(len(crew.workers), self.regime.size, len(crew.workers)):
             self._generation(
                 lambda w, k=first: self._found(w, starts[(k + crew.workers.index(w)) % len(starts)])
             )
+            if crew.progress > last_founder:
+                break
         self._admit(best)
         while crew.progress < 1.0:
             if self.pools and crew.progress >= self.next_recombination:
@@ -55,22 +60,40 @@ class Evolution:
         seen: list[DraftRoute] = []
 
         def harvest(worker: Worker, done: float) -> None:
-            if self.pools and done > T("harvest", 0.3):
+            if self.pools and done > T("harvest", 0.15):
                 seen.extend(worker.current().routes)
 
-        until = min(self.pace.progress(worker) + span, 1.0)
+        pace = self.pace
         if worker.search.missing:
-            squeeze(worker, self.pace, until - span / 2, may_open=False)
-        best = anneal(worker, self.pace, until, hot, COLD, harvest)
+            squeeze(
+                worker,
+                pace,
+                min(pace.progress(worker) + T("childsqueeze", 2) * span, 1.0),
+                may_open=False,
+            )
+        if worker.search.missing:
+            return worker.best(), []
+        best = anneal(worker, pace, min(pace.progress(worker) + span, 1.0), hot, COLD, harvest)
         return best, [*seen, *best.routes] if self.pools else []
 
-    def _found(self, worker: Worker, start: Draft) -> tuple[Draft, list[DraftRoute]]:
+    def _resume(self, worker: Worker, start: Draft) -> tuple[Draft, list[DraftRoute]]:
         worker.adopt(start.routes)
-        # Not the best since the start, which might be the start itself each time.
-        until = min(self.pace.progress(worker) + 0.1 * self.regime.founder_span, 1.0)
-        anneal(worker, self.pace, until, T("melt", 2) * HOT, HOT)
-        worker.adopt(worker.current().routes)
-        return self._improve(worker, 0.9 * self.regime.founder_span, HOT)
+        return self._improve(worker, self.regime.founder_span, HOT)
+
+    def _found(self, worker: Worker, start: Draft) -> tuple[Draft, list[DraftRoute]]:
+        """A plan from nothing, on the sites of `start` and if possible with its fleet."""
+        pace, span, search = self.pace, self.regime.founder_span, worker.search
+        search.closed[search.sites.candidates] = 1
+        search.closed[list(worker.catalogue.sites_of(start.routes))] = 0
+        search.sites_prepaid = True
+        draft = build(worker, pace)
+        search.sites_prepaid = False
+        worker.adopt(draft.routes)
+        if worker.aim.counts_vehicles and draft.feasible:
+            draft = anneal(worker, pace, min(pace.progress(worker) + 0.05 * span, 1.0), HOT, WARM)
+            until = min(pace.progress(worker) + 1.5 * span, 1.0)
+            worker.adopt(shrink(worker, pace, draft, until, len(start.routes)).routes)
+        return self._improve(worker, span, HOT)
 
     def _breed(self, worker: Worker) -> tuple[Draft, list[DraftRoute]]:
         random, search = worker.random, worker.search

@@ -18,13 +18,13 @@ def complete(worker: Worker, pace: Pace, draft: Draft) -> Draft:
     """Find a feasible plan, however long it takes; else the nearest miss."""
     search, network = worker.search, worker.aim.network
     has_gaps = network.cost.max() >= network.no_road
-    effort, attempt = _FIRST_TRY * search.jobs.count, 0
+    effort, attempt = float(_FIRST_TRY * search.jobs.count), 0
     while not draft.feasible and pace.progress(worker) < 1.0:
         # Some routes are possible only whole: on one-way roads, or in time only by a short cut.
-        reckless = has_gaps and attempt % 3 == 1
-        worker.allow_missing_roads(reckless)
+        reckless = has_gaps and attempt % 2 == 1
+        search.reckless = reckless
         search.closed[:] = 0
-        build(worker, pace, draft.routes if attempt % 4 < 3 else ())
+        build(worker, pace, draft.routes if attempt % 3 < 2 else ())
         span = min(pace.span_of(worker, effort), 0.15)
         if (
             squeeze(worker, pace, min(pace.progress(worker) + span, 1.0), may_open=True)
@@ -34,7 +34,7 @@ def complete(worker: Worker, pace: Pace, draft: Draft) -> Draft:
         found = worker.best()
         draft = best_of(draft, found) if found.feasible or not reckless else draft
         effort, attempt = effort * 1.3, attempt + 1
-    worker.allow_missing_roads(False)
+    search.reckless = False
     return draft
 
 
@@ -49,9 +49,9 @@ def fewest_possible(worker: Worker) -> int:
     return max(least, math.ceil((loads / network.capacity.max(axis=0)).max()))
 
 
-def shrink(worker: Worker, pace: Pace, draft: Draft, until: float) -> Draft:
+def shrink(worker: Worker, pace: Pace, draft: Draft, until: float, enough: int = 0) -> Draft:
     """Dissolve one route after another, for as long as the rest can take their jobs."""
-    search, fewest = worker.search, fewest_possible(worker)
+    search, fewest = worker.search, max(fewest_possible(worker), enough)
     limit, best = search.route_limit, draft
     while draft.feasible and len(draft.routes) > fewest and pace.progress(worker) < until:
         routes = sorted(

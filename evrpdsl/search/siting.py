@@ -4,21 +4,19 @@ A change of sites pays only once the routes have adapted, so each is given a sho
 own. The best few sets of sites then race, with more time for each round's survivors.
 """
 
-import math
-from collections.abc import Iterator
-
 import numpy as np
 
-from evrpdsl.search import geometry
 from evrpdsl.search.annealing import COLD, WARM, anneal, build
 from evrpdsl.search.defaults import T
-from evrpdsl.search.drafts import Draft, best_of
+from evrpdsl.search.drafts import Draft, DraftRoute, best_of
 from evrpdsl.search.mending import mend
 from evrpdsl.search.pace import Pace
 from evrpdsl.search.worker import Worker
 
 OpenSites = frozenset[int]
-_FINALISTS = 12
+_FINALISTS = 9
+_RETRY = 0.04  # the chance to try a set again, which one short search may have misjudged
+_MOST_REPEATS = 300
 _LEAST_TRIALS = 8  # for each candidate
 
 
@@ -29,6 +27,37 @@ def open_sites(worker: Worker, draft: Draft) -> OpenSites:
     )
 
 
+def _rehomed(worker: Worker, routes: list[DraftRoute]) -> list[DraftRoute]:
+    """Give each route to the nearest open depot with room. Those with most to lose choose first."""
+    catalogue, closed = worker.catalogue, worker.search.closed
+    bases, tasks, jobs = catalogue.bases, catalogue.evaluator.tasks, catalogue.jobs
+    is_open = (closed[bases.site] == 0) & ((bases.end_site < 0) | (closed[bases.end_site] == 0))
+    choices = []
+    for route in routes:
+        usable = np.flatnonzero(is_open & (bases.fleet == bases.fleet[route.base]))
+        if route.tasks and len(usable):
+            reach = catalogue.distance[np.ix_(bases.site[usable], tasks.site[list(route.tasks)])]
+            nearest = np.minimum(reach.min(axis=1), 1e30)
+            order = nearest.argsort()
+            choices.append(
+                (np.ptp(nearest[order[:2]]), route, usable[order], reach.argmin(axis=1)[order])
+            )
+    room, result = np.tile(catalogue.sites.capacity, (jobs.periods, 1, 1)), []
+    for _, route, usable, first_stops in sorted(choices, key=lambda choice: -choice[0]):
+        load = (
+            np.array(route.shares or [1.0] * len(route.tasks)) @ tasks.delivery[list(route.tasks)]
+        )
+        excess = np.maximum(load / 2 - room[route.period, bases.site[usable]], 0.0).sum(axis=1)
+        base, first = (
+            int(usable[excess.argmin()]),
+            first_stops[excess.argmin()] * (not jobs.has_windows),
+        )
+        room[route.period, bases.site[base]] -= load
+        turned = (stops[first:] + stops[:first] for stops in (route.tasks, route.shares))
+        result.append(route if base == route.base else DraftRoute(base, route.period, *turned))
+    return result
+
+
 def _try_sites(
     worker: Worker, pace: Pace, draft: Draft, sites: OpenSites, span: float, hot: float
 ) -> Draft:
@@ -37,13 +66,11 @@ def _try_sites(
     opened = sorted(sites - open_sites(worker, draft))
     search.closed[search.sites.candidates] = 1
     search.closed[list(sites)] = 0
-    search.sites_prepaid = True
-    routes = []
-    for route in draft.routes:
-        end = bases.end_site[route.base]
-        if not (search.closed[bases.site[route.base]] or (end >= 0 and search.closed[end])):
-            rethink = opened or search.closed[list(route.sites)].any()
-            routes.append(route.unpriced() if rethink else route)
+    search.sites_prepaid, search.penalty = True, T("trialpen", 2) * worker.aim.scales[0]
+    routes = list(draft.routes)
+    if set(bases.site.tolist()) & (sites ^ open_sites(worker, draft)):
+        routes = _rehomed(worker, routes)
+    routes = [r.unpriced() if opened or search.closed[list(r.sites)].any() else r for r in routes]
     build(worker, pace, mend(worker.catalogue, routes))
     found = anneal(worker, pace, min(pace.progress(worker) + span, 1.0), hot, 2 * COLD)
     search.sites_prepaid = False
@@ -51,24 +78,22 @@ def _try_sites(
     return worker.current()
 
 
-def _changes(worker: Worker, sites: OpenSites) -> Iterator[OpenSites]:
-    """Sets one or two changes away, without end. A site mostly gives way to a neighbour."""
+def _changed(worker: Worker, sites: OpenSites) -> OpenSites:
+    """A set one or two changes away. A site mostly gives way to a neighbour."""
     random, catalogue = worker.random, worker.catalogue
-    distance = geometry.typical_distances(catalogue.problem)
-    while True:
-        changed = set(sites)
-        for _ in range(1 + (random.random() < 0.35)):
-            shut = [site for site in catalogue.sites.candidates.tolist() if site not in changed]
-            kind = random.random()
-            if changed and kind < 0.8:
-                leaving = int(random.choice(sorted(changed)))
-                changed.remove(leaving)
-                if shut and kind < 0.5:
-                    shut.sort(key=lambda site, leaving=leaving: distance[leaving, site])  # type: ignore[misc]
-                    changed.add(shut[int(len(shut) * random.random() ** 2)])
-            elif shut:
-                changed.add(int(random.choice(shut)))
-        yield frozenset(changed)
+    changed = set(sites)
+    for _ in range(1 + (random.random() < 0.3)):
+        shut = [site for site in catalogue.sites.candidates.tolist() if site not in changed]
+        kind = random.random()
+        if changed and kind < 0.8:
+            leaving = int(random.choice(sorted(changed)))
+            changed.remove(leaving)
+            if shut and kind < 0.5:
+                shut.sort(key=catalogue.distance[leaving].__getitem__)
+                changed.add(shut[int(len(shut) * random.random() ** 2)])
+        elif shut:
+            changed.add(int(random.choice(shut)))
+    return frozenset(changed)
 
 
 def _can_ship(worker: Worker, sites: OpenSites) -> bool:
@@ -88,36 +113,30 @@ def _can_ship(worker: Worker, sites: OpenSites) -> bool:
 
 def _worth(worker: Worker, draft: Draft) -> tuple[int, float]:
     """A short search may leave a little excess, which a longer one would shed."""
-    return draft.missing, draft.cost + T("siteviol", 10) * worker.aim.scales[0] * draft.violation
+    return draft.missing, draft.cost + T("siteviol", 4) * worker.aim.scales[0] * draft.violation
 
 
 def choose_sites(worker: Worker, pace: Pace, draft: Draft, until: float) -> list[Draft]:
     """Plans on the most promising sets of sites, the best first."""
-    began, search = pace.progress(worker), worker.search
+    began, search, random = pace.progress(worker), worker.search, worker.random
     exploring = T("explore", 0.5) * (until - began)
     most = exploring / (_LEAST_TRIALS * search.sites.candidate_count)
-    tried: dict[OpenSites, Draft] = {}
-    sites, held = open_sites(worker, draft), draft
-    changes, repeats = iter([sites]), 0
-    while pace.progress(worker) < began + exploring and repeats < 200:
-        change = next(changes, None)
-        if change is None:
-            changes = _changes(worker, sites)
-            continue
-        if not _can_ship(worker, change) or (change in tried and worker.random.random() < 0.9):
+    tried = {open_sites(worker, draft): draft}
+    ranked, repeats = [draft], 0
+    while pace.progress(worker) < began + exploring and repeats < _MOST_REPEATS:
+        # The best plan is changed first, and the others as its neighbours run out.
+        parent = ranked[int(min(len(ranked), 1 + repeats / 4) * random.random())]
+        sites = open_sites(worker, parent)
+        sites = _changed(worker, sites) if random.random() > _RETRY else sites
+        if not _can_ship(worker, sites) or (sites in tried and random.random() > _RETRY):
             repeats += 1
             continue
-        repeats = 0
-        span = min(pace.span_of(worker, T("trial", 30) * search.jobs.count), most)
-        found = _try_sites(worker, pace, held, change, span, WARM)
-        for key in (change, open_sites(worker, found)):
+        span = min(pace.span_of(worker, T("trial", 20) * search.jobs.count), most)
+        found, repeats = _try_sites(worker, pace, parent, sites, span, 2 * WARM), 0
+        for key in (sites, open_sites(worker, found)):
             tried[key] = min(found, tried.get(key, found), key=lambda d: _worth(worker, d))
-        missing, cost = _worth(worker, held)
-        leeway = -T("sitetemp", 0.003) * abs(cost) * math.log(1.0 - worker.random.random())
-        if _worth(worker, found) < (missing, cost + leeway):
-            sites, held = open_sites(worker, found), found
-            changes = _changes(worker, sites)
-    return _race(worker, pace, [*tried.values(), draft], until)
+        ranked = sorted(dict.fromkeys(tried.values()), key=lambda d: _worth(worker, d))
+    return _race(worker, pace, [*ranked, draft], until)
 
 
 def _race(worker: Worker, pace: Pace, drafts: list[Draft], until: float) -> list[Draft]:

@@ -56,13 +56,21 @@ def _iterations_for_each_job(crew: Crew) -> float:
     return iterations / max(jobs.count * jobs.tasks_per_job, 1)
 
 
+def _founder_depth(crew: Crew) -> float:
+    """The iterations for each job with which a run is worth having as one of several."""
+    catalogue = crew.catalogue
+    # Windows and a choice of bases make basins that one run does not get out of, however long.
+    rugged = catalogue.jobs.has_windows or catalogue.bases.count > 1 or catalogue.jobs.periods > 1
+    return (T("depth", 2.5) if rugged else T("smooth", 25)) * max(catalogue.jobs.count, 50)
+
+
 def solve(crew: Crew, first: Draft, given: bool) -> list[Draft]:
     """One long annealing run or, where that would stall long before the end, a population of runs."""
     starts = _prepare(crew, first)
-    founders = T("founding", 0.4) * _iterations_for_each_job(crew) / T("depth", 1500)
-    if founders < T("minfounders", 3) or not starts[0].routes:
+    founders = T("founding", 0.4) * _iterations_for_each_job(crew) / _founder_depth(crew)
+    if founders < T("minfounders", 5) or not starts[0].routes:
         return [anneal_together(crew, starts[0], 1.0, WARM if given else HOT), *starts]
-    size = int(min(founders, T("size", 12)))
+    size = int(min(founders, T("size", 14)))
     span = (
         T("founding", 0.4)
         * (1.0 - crew.progress)

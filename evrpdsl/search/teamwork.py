@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from evrpdsl.search import geometry
 from evrpdsl.search.annealing import COLD, anneal, step, temperature_at
 from evrpdsl.search.crew import Crew
 from evrpdsl.search.drafts import Draft, DraftRoute, best_of
@@ -101,7 +100,7 @@ def _regions(crew: Crew, routes: list[DraftRoute]) -> list[tuple[list[DraftRoute
     """Bands across the line between two random jobs, each with its routes and all its jobs."""
     jobs = crew.catalogue.jobs
     one, other = np.minimum(
-        geometry.typical_distances(crew.catalogue.problem)[crew.lead.random.choice(jobs.site, 2)],
+        crew.catalogue.distance[crew.lead.random.choice(jobs.site, 2)],
         1e30,
     )
     side = (one - other)[jobs.site]

@@ -36,7 +36,6 @@ class Worker:
         search.prunable = not (evaluator.score or evaluator.has_shortfall)
         self.prizes = (aim.weights @ evaluator.unserved_cost)[search.jobs.site]
         search.hides_prizes = bool(evaluator.score) and not self.prizes.any()
-        self.allow_missing_roads(False)
         self.insist()
 
     def insist(self) -> None:
@@ -46,10 +45,6 @@ class Worker:
     def set_prices(self, price: float, step: float) -> None:
         self.search.price = np.where(self.search.jobs.is_optional, self.prizes, price)
         self.search.price_step = step
-
-    def allow_missing_roads(self, allowed: bool) -> None:
-        self.search.reckless = allowed
-        self.search.reach = self.aim.network.no_road * (1e3 if allowed else 0.5)
 
     def adopt(self, routes: Iterable[DraftRoute], part: np.ndarray | None = None) -> None:
         """Start from these routes, which hold whole jobs. With `part`, know of those jobs alone."""

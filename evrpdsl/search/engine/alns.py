@@ -39,6 +39,10 @@ GREEDY, SCATTER, REGRET, CAREFUL, THOROUGH = range(5)
 THOROUGH_WIDTH = 24
 _ADAPT_EVERY = 1023
 _BUILD_AT_ONCE = 20
+_SCANS_ALL = 0.02
+_CAREFUL_WIDTH = 7
+_BLINK = 0.01
+_WHOLE_JOBS = 0.4
 
 
 @inlined
@@ -61,7 +65,7 @@ def _after_strings(search: Search, removal: int, seed_route: int) -> bool:
 @compiled
 def ruin(search: Search, removal: int) -> bool:
     seed = pick_seed(search)
-    search.whole_jobs = search.jobs.multiple_visits and uniform(search) < search.tuning[5]
+    search.whole_jobs = search.jobs.multiple_visits and uniform(search) < _WHOLE_JOBS
     if removal == RANDOM:
         remove_random(search)
     elif removal == RELATED:
@@ -72,7 +76,7 @@ def ruin(search: Search, removal: int) -> bool:
         remove_worst(search, seed, removal == WORST_TIME)
     elif removal == SITES:
         shake_sites(search)
-    else:
+    elif removal != BASE or uniform(search) < 0.5:
         remove_strings(search, seed, 2 if removal == TAILS else 1)
     if search.absent_count:
         recall_absent(search)
@@ -84,16 +88,19 @@ def ruin(search: Search, removal: int) -> bool:
 @inlined
 def set_manner(search: Search, manner: int) -> None:
     search.careful = manner >= CAREFUL
-    search.width, search.per_route, search.blink = 1, 1, search.tuning[6]
+    search.width, search.per_route, search.blink = 1, 1, _BLINK
     if manner == CAREFUL:
-        search.width, search.per_route = int(search.tuning[7]), 3
+        search.width, search.per_route = _CAREFUL_WIDTH, 3
     elif manner == THOROUGH:
         search.width, search.per_route = THOROUGH_WIDTH, 8
     elif manner == SCATTER:
         search.width, search.per_route, search.blink = 8, 8, 0.2
     search.base_blink = 0.5 if uniform(search) < 0.1 else search.blink
-    search.scans_all = manner == THOROUGH or uniform(search) < search.tuning[11]
-    search.forces_new_route = uniform(search) < search.tuning[8]
+    # Some routes are possible only whole, so a scattering may pass through missing roads.
+    lenient = search.reckless or manner == SCATTER
+    search.reach = search.network.no_road * (1e3 if lenient else 0.5)
+    search.scans_all = manner == THOROUGH or uniform(search) < _SCANS_ALL
+    search.forces_new_route = uniform(search) < search.new_route_chance
     search.generous = uniform(search) if uniform(search) < 0.4 else 0.0
 
 

@@ -39,7 +39,7 @@ def _fold(total: float, value: float, reduction: int) -> float:
 def score_plan(search: Search, replaced: int, with_answer: bool) -> float:
     """The part of the value that does not add up over routes. It sets `true_cost` and `violation`.
 
-    With `with_answer`, the evaluator's last answer takes the place of route `replaced` (or of none).
+    With `with_answer`, the evaluator's last answer stands in for route `replaced`, or joins all.
     """
     query, routes = search.query, search.routes
     smooth = 0.0
@@ -63,6 +63,10 @@ def score_plan(search: Search, replaced: int, with_answer: bool) -> float:
         search.violation = call(search.score, search.evaluator)
         for objective in range(search.objective_count):
             search.true_cost += search.network.weights[objective] * query.extras[objective]
+    if not abs(search.true_cost + search.violation) < math.inf:
+        # Undefined, as an average is on the empty plan: a fault to get away from.
+        search.true_cost, search.violation = 0.0, 1.0
+        return search.network.no_road
     return search.true_cost + smooth + search.penalty * search.violation
 
 

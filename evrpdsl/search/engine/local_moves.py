@@ -1,4 +1,4 @@
-"""The classic moves. Each brings a job next to a neighbour, and is kept if it meets the threshold."""
+"""The classic moves. Each brings a job beside a neighbour, if that meets the threshold."""
 
 import math
 

@@ -47,13 +47,13 @@ def empty_share(search: Search, fleet: int, task: int) -> float:
 
 @compiled
 def scan_new_routes(search: Search, task: int, share: float) -> None:
+    places = search.places
     for base in range(search.bases.count):
-        if can_open(search, base, search.jobs.period[task]):
-            cost = lone_cost(search, base, task, share)
-            if (
-                cost < search.places.bar
-                and empty_share(search, search.bases.fleet[base], task) >= share
-            ):
-                if search.places.count == 0 or uniform(search) >= search.base_blink:
-                    offer(search.places, cost, -1 - base, 0, 0)
+        if not can_open(search, base, search.jobs.period[task]):
+            continue
+        cost = lone_cost(search, base, task, share)
+        if cost >= places.bar or empty_share(search, search.bases.fleet[base], task) < share:
+            continue
+        if places.count == 0 or uniform(search) >= search.base_blink:
+            offer(places, cost, -1 - base, 0, 0)
     search.effort += search.bases.count

@@ -113,7 +113,7 @@ def _remember(search: Search, entry: int) -> None:
 def ask(search: Search, base: int, route: int, cutoff: float) -> float:
     """The cost of the query, as a version of `route` (or -1); inf if it is above the cutoff."""
     query, memo = search.query, search.memo
-    query.epoch = mix(_set_room(search, route) if search.sites.tracked_count else 0, search.guide)
+    query.epoch = mix(_set_room(search, route) if search.sites.tracked_count else 1, search.guide)
     query.cutoff = cutoff if search.prunable and search.guide == search.usual_guide else math.inf
     key = _query_key(search)
     entry = key & memo.mask

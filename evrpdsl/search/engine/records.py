@@ -304,14 +304,14 @@ class Search(Record):
     closed: Ints1  # by site
     sites_prepaid: bool
     reckless: bool  # routes may hold arcs that do not exist, at a penalty
-    reach: float  # no place is taken whose estimate is this or more
     hides_prizes: bool  # only `score` knows what serving an optional job is worth
     nearby_count: int  # look for places on the routes of so many neighbours; 0 for all routes
     seed_count: int
     seeds: Ints1  # the jobs that this worker may start a move from
     mean_removed: float
     longest_string: float
-    tuning: Floats1
+    prune_chance: float
+    new_route_chance: float
 
     # Counters.
     random_key: int
@@ -331,6 +331,7 @@ class Search(Record):
     blink: float  # the chance to overlook a place
     base_blink: float  # the same for a new route
     forces_new_route: bool  # for the next task
+    reach: float  # no place is taken whose estimate is this or more
     scans_all: bool
     shuffles_days: bool
     best_change: float

@@ -8,12 +8,15 @@ from evrpdsl.search.engine.records import Search
 
 _SPLIT_STRING = 0.5  # the chance that a string spares some stops in its middle
 _ABSENT_AT_ONCE = 12
+_SPARES_NO_MORE = 0.02  # after each stop spared; so most such strings reach both ends of the route
+_BY_WINDOWS = 0.5  # the chance that neighbours must be near in time too
+_MISSING_SEED = 0.5
 
 
 @inlined
 def pick_seed(search: Search) -> int:
     """A job to work around: often a missing one, since room must be made near it."""
-    if search.missing and uniform(search) < search.tuning[0]:
+    if search.missing and uniform(search) < _MISSING_SEED:
         return search.absent[below(search, search.absent_count)]
     return search.seeds[below(search, search.seed_count)]
 
@@ -21,7 +24,7 @@ def pick_seed(search: Search) -> int:
 @inlined
 def _neighbours(search: Search, seed: int) -> Ints1:
     jobs = search.jobs
-    return jobs.related[seed] if uniform(search) < search.tuning[1] else jobs.neighbours[seed]
+    return jobs.related[seed] if uniform(search) < _BY_WINDOWS else jobs.neighbours[seed]
 
 
 @inlined
@@ -36,7 +39,7 @@ def _remove_string(search: Search, route: int, job: int, longest: float) -> None
     spared = 0
     if 1 < size < length and uniform(search) < _SPLIT_STRING:
         spared = 1
-        while size + spared < length and uniform(search) > search.tuning[2]:
+        while size + spared < length and uniform(search) > _SPARES_NO_MORE:
             spared += 1
     span = size + spared
     position = position_of(search, route, job)

@@ -13,12 +13,13 @@ from evrpdsl.search.engine.records import Search
 from evrpdsl.search.engine.splitting import place_shares
 
 _RANDOM_DAYS = 0.15
+_MISSING_FIRST = 0.5
 
 
 @inlined
 def _sort_pending(search: Search) -> None:
     order = draw(search, search.jobs.sort_odds)
-    missing_first = search.missing > 0 and uniform(search) < search.tuning[3]
+    missing_first = search.missing > 0 and uniform(search) < _MISSING_FIRST
     pending, keys = search.pending, search.pending_keys
     for k in range(search.pending_count):
         task = pending[k]
@@ -52,7 +53,7 @@ def _choose_days(search: Search, job: int) -> int:
     at_random = uniform(search) < _RANDOM_DAYS or search.shuffles_days
     share = 1e-5 if jobs.is_split[job] else 1.0
     search.path_cost[jobs.periods] = 0.0
-    first = -1
+    first, least = -1, math.inf
     for period in range(jobs.periods - 1, -1, -1):
         search.path_cost[period] = math.inf
         for until in range(period + 1, jobs.periods + 1):
@@ -65,9 +66,8 @@ def _choose_days(search: Search, job: int) -> int:
             if cost + search.path_cost[until] < search.path_cost[period]:
                 search.path_cost[period] = cost + search.path_cost[until]
                 search.path_next[period] = until
-        if period <= jobs.last_first_period[job] and search.path_cost[period] < math.inf:
-            if first < 0 or search.path_cost[period] < search.path_cost[first]:
-                first = period
+        if period <= jobs.last_first_period[job] and search.path_cost[period] < least:
+            first, least = period, search.path_cost[period]
     return first
 
 
@@ -107,11 +107,12 @@ def _price_ruins(search: Search) -> None:
     cleared = False
     for entry in range(step.route_count):
         route = step.routes[entry]
-        if routes.base[route] >= 0 and routes.stale[route] and not price(search, route, math.inf):
-            # Otherwise it stays stale, in the hope that an insertion mends it.
-            if search.toggled[0] >= 0 or uniform(search) < 0.3:
-                evict_stretch(search, route, 1, routes.length[route])
-                cleared = True
+        if routes.base[route] < 0 or not routes.stale[route] or price(search, route, math.inf):
+            continue
+        # Otherwise it stays stale, in the hope that an insertion mends it.
+        if search.toggled[0] >= 0 or uniform(search) < 0.3:
+            evict_stretch(search, route, 1, routes.length[route])
+            cleared = True
     if cleared:
         sweep(search)
 
@@ -123,7 +124,9 @@ def repair(search: Search, by_regret: bool) -> bool:
         _price_ruins(search)
     _sort_pending(search)
     # Roads that break the triangle inequality can make a longer route cheaper, so not always.
-    prunes = search.prunable and search.network.never_falls and uniform(search) < search.tuning[4]
+    prunes = (
+        search.prunable and search.network.never_falls and uniform(search) < search.prune_chance
+    )
     for k in range(search.pending_count):
         set_absent(search, search.jobs.job[search.pending[k]], False)
     for k in range(search.pending_count):

@@ -177,17 +177,53 @@ def _pick_base(search: Search, route: int) -> int:
 
 
 @compiled
-def change_base(search: Search, route: int) -> bool:
-    """Hand a route to another fleet or depot. After False the step can only be undone."""
-    touch(search, route)
-    count_vehicle(search, route, -1)
-    base = _pick_base(search, route)
-    count_goods(search, route, -1.0)
-    search.routes.base[route] = base
-    count_vehicle(search, route, 1)
-    count_goods(search, route, 1.0)
+def _stage_for(search: Search, count: int, route: int, base: int) -> int:
+    """Stage a route's tasks in the order that suits a base."""
     length = search.routes.length[route]
     keeps_order = search.jobs.has_windows or search.jobs.has_requests or uniform(search) < 0.2
     last = length if keeps_order else _best_break(search, route, base)
-    count = stage(search, stage(search, 0, route, last + 1, length, False), route, 1, last, False)
-    return rewrite(search, route, count, -1, count)
+    return stage(
+        search, stage(search, count, route, last + 1, length, False), route, 1, last, False
+    )
+
+
+@inlined
+def _pick_partner(search: Search, route: int) -> int:
+    """A route of another base in the same period: the nearer of two at random; or -1."""
+    routes, nodes = search.routes, search.profiles.nodes
+    cost = search.network.cost[search.network.matrix[fleet_of(search, route)]]
+    best, least, found = -1, math.inf, 0
+    for _ in range(8):
+        other = search.slots[below(search, search.route_count)]
+        if (
+            found < 2
+            and routes.base[other] != routes.base[route]
+            and routes.period[other] == routes.period[route]
+        ):
+            found += 1
+            legs = cost[nodes[other, 0], nodes[route, 1]] + cost[nodes[route, 0], nodes[other, 1]]
+            if legs - search.profiles.arc_cost[other, 0] < least:
+                best, least = other, legs - search.profiles.arc_cost[other, 0]
+    return best
+
+
+@compiled
+def change_base(search: Search, route: int) -> bool:
+    """Hand a route to another fleet or depot, which may give one of its own in return.
+
+    After False the step can only be undone.
+    """
+    routes = search.routes
+    partner = _pick_partner(search, route) if uniform(search) < 0.5 else -1
+    if partner >= 0:
+        middle = _stage_for(search, 0, partner, routes.base[route])
+        end = _stage_for(search, middle, route, routes.base[partner])
+        return rewrite(search, route, middle, partner, end)
+    touch(search, route)
+    count_vehicle(search, route, -1)
+    count_goods(search, route, -1.0)
+    routes.base[route] = _pick_base(search, route)
+    count_vehicle(search, route, 1)
+    count_goods(search, route, 1.0)
+    end = _stage_for(search, 0, route, routes.base[route])
+    return rewrite(search, route, end, -1, end)

@@ -13,6 +13,8 @@ from evrpdsl.search.engine.profiles import fleet_of
 from evrpdsl.search.engine.records import SLACK, Search
 from evrpdsl.search.engine.request_places import scan_for_request
 
+_FEW_STOPS = 80  # routes with no more in all are scanned whole
+
 
 @inlined
 def _detour(search: Search, route: int, after: int, node: int, matrix: int) -> float:
@@ -195,7 +197,7 @@ def scan_routes(search: Search, task: int, share: float) -> None:
         stops = 0
         for k in range(count):
             stops += search.routes.length[search.shortlist[k]]
-        if nearby and stops > search.tuning[9]:
+        if nearby and stops > _FEW_STOPS:
             _scan_beside_neighbours(search, task, share, load)
         else:
             for k in range(count):

@@ -11,9 +11,9 @@ from evrpdsl.search.engine.places import largest_share, surcharge
 from evrpdsl.search.engine.pricing import append_stretch, ask, price, start_query
 from evrpdsl.search.engine.records import SLACK, Search
 
-SPLIT_WIDTH = 12
 _NOTHING = 1e-7  # a share too small for a visit
 _HALVINGS = 24
+_WIDTH = 6
 
 
 @inlined
@@ -81,9 +81,9 @@ def _weigh_places(search: Search, task: int, owed: float) -> None:
             room = empty_share(search, search.bases.fleet[base], task)
         room = _usable(search, task, min(room, _depot_share(search, base, task)))
         share = places.share[place] = owed if room > owed - _NOTHING else room
-        places.estimate[place] += surcharge(search, base, task, share) - surcharge(
-            search, base, task, 0.0
-        )
+        if search.sites.has_capacity:
+            unloaded = surcharge(search, base, task, 0.0)
+            places.estimate[place] += surcharge(search, base, task, share) - unloaded
         if search.careful:
             places.estimate[place] = _price_share(search, place, task)
 
@@ -114,13 +114,15 @@ def _cover_cost(search: Search, first: int, owed: float) -> float:
     spent, left = places.estimate[first], owed - places.share[first]
     best = spent if left <= _NOTHING else 1e6 * search.network.no_road * left + spent
     taken = 1 << first if places.route[first] >= 0 else 0
-    for _ in range(4):
+    while left > _NOTHING and spent < best:
         pick, rate = -1, math.inf
         for place in range(places.count):
-            if left <= _NOTHING or (taken >> place) & 1 or places.share[place] <= _NOTHING:
+            if (taken >> place) & 1 or places.share[place] <= _NOTHING:
                 continue
-            trips = math.ceil((left - _NOTHING) / places.share[place])
-            if trips == 1 or places.route[place] < 0:
+            if places.share[place] >= left - _NOTHING:
+                best = min(best, spent + places.estimate[place])
+            elif places.route[place] < 0:
+                trips = math.ceil((left - _NOTHING) / places.share[place])
                 best = min(best, spent + trips * places.estimate[place])
             elif places.estimate[place] < rate * places.share[place]:
                 pick, rate = place, places.estimate[place] / places.share[place]
@@ -139,15 +141,15 @@ def place_shares(search: Search, task: int, owed: float) -> bool:
     if owed < 1.0:
         owed = _top_up(search, task, owed)
     while owed > _NOTHING:
-        estimate_task(search, task, 1e-5, SPLIT_WIDTH)
+        estimate_task(search, task, 1e-5, _WIDTH)
         _weigh_places(search, task, owed)
         best, least = -1, math.inf
         for place in range(places.count):
-            if places.share[place] > _NOTHING and places.estimate[place] < math.inf:
+            if places.share[place] > _NOTHING and places.estimate[place] < least:
                 cost = _cover_cost(search, place, owed)
                 if cost < least and (best < 0 or uniform(search) >= search.base_blink):
                     best, least = place, cost
-        search.effort += places.count * places.count >> 1
+        search.effort += 4 * places.count
         if best < 0:
             return False
         owed -= places.share[best]
