@@ -1,6 +1,5 @@
 """What a worker minimises: the objectives' weights, and the scales that follow from them."""
 
-from collections.abc import Sequence
 
 import numpy as np
 from attrs import frozen
@@ -10,7 +9,7 @@ from evrpdsl.search.catalogue import Catalogue
 from evrpdsl.search.engine.records import Network
 from evrpdsl.search.network import build_network
 
-_SHORTFALL_WEIGHT = 1e2
+SHORTFALL_WEIGHT = 1e2  # times the cost of a missing road
 
 
 @frozen(kw_only=True, eq=False)
@@ -31,7 +30,7 @@ class Aim:
         return self.network.weights
 
 
-def plain_aim(catalogue: Catalogue, weights: Sequence[float]) -> Aim:
+def plain_aim(catalogue: Catalogue, weights: Floats) -> Aim:
     """An aim without scales, good enough for a first plan."""
     evaluator = catalogue.evaluator
     detailed = (
@@ -42,7 +41,7 @@ def plain_aim(catalogue: Catalogue, weights: Sequence[float]) -> Aim:
     )
     network = build_network(catalogue, weights, detailed)
     extra = [1e-6 * measure.direction for measure in evaluator.measures[len(weights) + 1 :]]
-    guide = [*weights, _SHORTFALL_WEIGHT * network.no_road, *extra]
+    guide = [*weights, SHORTFALL_WEIGHT * network.no_road, *extra]
     return Aim(
         network=network, detailed=detailed, guides=np.array([guide]), smoothing=np.zeros(len(guide))
     )

@@ -61,10 +61,9 @@ def calibrate(catalogue: Catalogue, aim: Aim, draft: Draft, decoder: Decoder) ->
 
 
 def _warmth(catalogue: Catalogue) -> float:
-    """Windows keep near neighbours apart, so steps are dearer; splitting makes them cheaper."""
-    return (2.0 if catalogue.jobs.has_windows else 1.0) * (
-        0.5 if catalogue.jobs.has_splits else 1.0
-    )
+    """Windows and visit days make the useful steps dearer, and splitting makes them cheaper."""
+    jobs = catalogue.jobs
+    return (3.0 if jobs.periods > 1 else 2.0 if jobs.has_windows else 1.0) / (1 + jobs.has_splits)
 
 
 def _step_share(catalogue: Catalogue, draft: Draft) -> float:
@@ -84,7 +83,7 @@ def _step_share(catalogue: Catalogue, draft: Draft) -> float:
 def _with_guides(
     catalogue: Catalogue, aim: Aim, reading: Reading, decoder: Decoder, size: float
 ) -> Aim:
-    """The usual guide follows the score's slopes. Others press harder, for the sake of its rules."""
+    """The usual guide follows the score's slopes. Others press harder, for its rules' sake."""
     guides = np.tile(aim.guides[0], (1 + _OTHER_GUIDES, 1))
     smoothing = np.zeros(guides.shape[1])
     random = np.random.default_rng(0)

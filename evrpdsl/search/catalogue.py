@@ -46,7 +46,7 @@ def build_catalogue(evaluator: Evaluator) -> Catalogue:
     problem = evaluator.problem
     distance = geometry.typical_distances(problem)
     node_sites = geometry.nearby_order(distance)
-    node_of = np.argsort(node_sites)
+    node_of = np.argsort(node_sites).astype(np.int32)
     jobs, spacing = _jobs(evaluator, distance, node_of)
     bases = _bases(problem, node_of)
     sites = _sites(evaluator, distance, jobs)
@@ -90,7 +90,7 @@ def _jobs(evaluator: Evaluator, distance: Floats, node_of: Ints) -> tuple[Jobs, 
     demand = np.array([c.delivery for c in customers]).reshape(
         len(customers), periods, len(problem.dimensions)
     )
-    has_demand = demand.any(axis=2)
+    has_demand = demand.sum(axis=2) > 0
     has_demand[:, -1] = True
     for_requests = [0] * len(requests)
 
@@ -107,7 +107,7 @@ def _jobs(evaluator: Evaluator, distance: Floats, node_of: Ints) -> tuple[Jobs, 
     np.maximum.at(
         size, job, (np.maximum(tasks.delivery, tasks.pickup) * _load_scale(evaluator)).sum(axis=1)
     )
-    remoteness = distance[np.ix_(list(problem.depots), first_site)].min(axis=0)
+    remoteness = distance[np.ix_(np.fromiter(problem.depots, int), first_site)].min(axis=0)
     keys = [np.zeros(count), -size, -remoteness, remoteness]
     odds = list(_ORDER_ODDS)
     if has_windows:
@@ -207,7 +207,7 @@ def _sites(evaluator: Evaluator, distance: Floats, jobs: Jobs) -> Sites:
     count = len(problem.sites)
     max_visits = np.full(count, UNLIMITED)
     capacity = np.full((count, jobs.dimensions), math.inf)
-    is_candidate = evaluator.opening_cost.any(axis=0)
+    is_candidate = np.abs(evaluator.opening_cost).sum(axis=0) > 0
     shared: dict[int, Depot | Station] = {**problem.depots, **problem.stations}
     for number, site in shared.items():
         is_candidate[number] |= evaluator.reads_sites

@@ -24,7 +24,6 @@ class Crew:
         self.history: list[Progress] = []
         self.front_size = 0
         self.guides = self.lead.aim.guides  # the rows that drafts' routes refer to
-        self.front_decoder = Decoder(self.catalogue)
         self._lock = threading.Lock()
         self._shown: Draft | None = None
         self._next_report = 0.0
@@ -74,7 +73,9 @@ class Crew:
                 self.history.append(progress)
             self.pace.monitor.progress(progress)
             # Reading a large plan takes a while; keep that to a hundredth of the time.
-            self._next_report = began + max(_REPORT_EVERY, 100 * (self.pace.elapsed - began))
+            self._next_report = began + max(
+                min(_REPORT_EVERY, began / 4), 100 * (self.pace.elapsed - began)
+            )
 
     def report_if_due(self, draft: Draft) -> None:
         if self.pace.elapsed >= self._next_report or not self._shown:

@@ -14,7 +14,11 @@ from evrpdsl.search.catalogue import Catalogue
 from evrpdsl.search.drafts import Draft, DraftRoute
 from evrpdsl.search.mending import mend
 
-_REDUCTIONS = {"sum": (np.sum, 0.0), "max": (np.max, -math.inf), "min": (np.min, math.inf)}
+_REDUCTIONS: dict[str, tuple[np.ufunc, float]] = {
+    "sum": (np.add, 0.0),
+    "max": (np.maximum, -math.inf),
+    "min": (np.minimum, math.inf),
+}
 
 
 @frozen(eq=False)
@@ -54,8 +58,8 @@ class Decoder:
         measures = np.array(rows).reshape(len(rows), len(evaluator.measures))
         totals = np.zeros(len(evaluator.measures))
         for k, measure in enumerate(evaluator.measures):
-            reduce, empty = _REDUCTIONS[measure.reduction]
-            totals[k] = reduce(measures[:, k], initial=empty)
+            operation, empty = _REDUCTIONS[measure.reduction]
+            totals[k] = operation.reduce(measures[:, k], initial=empty)
         left_out = jobs.is_optional.astype(bool)
         left_out[jobs.job[[task for route in draft.routes for task in route.tasks]]] = False
         query.visits[:], query.unserved[:] = visits, 0

@@ -1,30 +1,21 @@
 """The engine's settings. They follow from a problem's features, and from nothing else."""
 
-import os
-
 import numpy as np
 
 from evrpdsl.kernel.native import INTERPRETED
-from evrpdsl.search.catalogue import Catalogue
 from evrpdsl.search.engine import alns
 from evrpdsl.search.engine.records import Roulette, Search
 
-TINY = 12  # jobs
+# Some tens of milliseconds, which is how long a request to stop may have to wait.
+BATCH_EFFORT = 20_000 if INTERPRETED else 3_000_000
+_TINY = 12  # jobs: so few that variety matters more than speed
+_MANY = 200  # jobs: so many that a task is tried only on the routes of its neighbours
+_NEARBY = 20
 
 
-def T(name: str, default: float) -> float:
-    return float(os.environ.get("T_" + name, default))
-
-
-def batch_effort() -> int:
-    """Some tens of milliseconds, which is how long a request to stop may have to wait."""
-    return 20_000 if INTERPRETED else 3_000_000
-
-
-def roulette(priors: dict[int, float], reach: float) -> Roulette:
-    prior = np.zeros(max(priors) + 1)
-    prior[list(priors)] = list(priors.values())
-    count = len(prior)
+def _roulette(priors: dict[int, float], reach: float) -> Roulette:
+    count = len(priors)
+    prior = np.array([priors[operator] for operator in range(count)])
     odds = np.cumsum(prior)
     return Roulette(
         count=count,
@@ -36,47 +27,37 @@ def roulette(priors: dict[int, float], reach: float) -> Roulette:
     )
 
 
-def configure(search: Search, catalogue: Catalogue) -> None:
-    jobs, network = catalogue.jobs, search.network
-    tiny = jobs.count <= TINY
-    rare = 0.1 if tiny else T("rare", 0.005)
-    search.removals = roulette(
-        {
-            alns.STRINGS: 1.0,
-            alns.RANDOM: rare,
-            alns.RELATED: rare * T("related", 2),
-            alns.ROUTE: rare,
-            alns.WORST_DISTANCE: rare,
-            alns.WORST_TIME: rare * network.timed,
-            alns.TAILS: T("tails", 0.15),
-            alns.BASE: max(rare, T("base", 0.15)) * (catalogue.bases.count > 1),
-            alns.SITES: 2 * rare * (catalogue.sites.candidate_count > 0),
-        },
-        reach=T("reach", 2.0),
-    )
-    asks = not network.exact
-    search.repairs = roulette(
-        {
-            alns.GREEDY: 1.0,
-            alns.SCATTER: 0.3 if tiny else T("scatter", 0.002),
-            alns.REGRET: rare * T("regret", 1),
-            alns.CAREFUL: T("careful", 0.3) * asks,
-            alns.THOROUGH: (0.5 if tiny else T("thorough", 0.03)) * asks,
-        },
-        reach=T("reach2", 8.0) if asks and not tiny else 2.0,
-    )
-    search.mean_removed = T("removed", 7 if jobs.has_splits else 10)
-    search.longest_string = T("string", 10)
+def configure(search: Search) -> None:
+    tiny, asks = search.jobs.count <= _TINY, not search.network.exact
+    rare = 0.1 if tiny else 0.005
+    removals = {
+        alns.STRINGS: 1.0,
+        alns.RANDOM: rare,
+        alns.RELATED: 2 * rare,
+        alns.ROUTE: rare,
+        alns.WORST_DISTANCE: rare,
+        alns.WORST_TIME: rare * search.network.timed,
+        alns.TAILS: 0.15,
+        alns.BASE: 0.15 * (search.bases.count > 1),
+        alns.SITES: 2 * rare * (search.sites.candidate_count > 0),
+    }
+    repairs = {
+        alns.GREEDY: 1.0,
+        alns.SCATTER: 0.3 if tiny else 0.002,
+        alns.REGRET: rare,
+        alns.CAREFUL: 0.3 * asks,
+        alns.THOROUGH: (0.5 if tiny else 0.03) * asks,
+    }
+    search.removals = _roulette(removals, reach=2.0)
+    # How far the bounds can be trusted differs widely between specs, so that is left to learn.
+    search.repairs = _roulette(repairs, reach=8.0 if asks and not tiny else 2.0)
+    search.mean_removed = 7.0 if search.jobs.has_splits else 10.0
     search.prune_chance = 0.5 if tiny else 0.95
     search.new_route_chance = 0.1 if tiny else 0.005
 
 
-def fit_to_plan(search: Search, route_count: int) -> None:
-    """Scan only nearby routes where scanning all would be slow."""
+def nearby_count(search: Search) -> int:
+    """0 where a neighbour's route is not simply known, or where an idle route has no neighbour."""
     jobs = search.jobs
-    many = search.seed_count > T("many", 200) and not (jobs.multiple_visits or jobs.has_requests)
-    search.nearby_count = (
-        min(int(T("nearby", 20)), jobs.neighbour_count)
-        if many and not search.bases.has_minimum
-        else 0
-    )
+    plain = not (jobs.multiple_visits or jobs.has_requests or search.bases.has_minimum)
+    return _NEARBY if plain and search.seed_count > _MANY else 0

@@ -9,6 +9,8 @@ from attrs import evolve, frozen
 
 from evrpdsl.model.expressions import Floats
 
+_NO_MEASURES = np.zeros(0)
+
 
 @frozen(eq=False)
 class DraftRoute:
@@ -20,7 +22,7 @@ class DraftRoute:
     shortfall: float = 0.0
     # Only from a detailed search.
     guide: int = 0
-    measures: Floats = np.zeros(0)
+    measures: Floats = _NO_MEASURES
     sites: tuple[int, ...] = ()
 
     def unpriced(self) -> "DraftRoute":

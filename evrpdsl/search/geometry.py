@@ -11,7 +11,7 @@ _NEIGHBOURS = 128
 _SPACING_NEIGHBOURS = 10
 _BLOCK = 256  # rows at a time, which keeps the temporary arrays small
 _CLUSTER = 8
-_FAR = 1e30
+FAR = 1e30  # stands for no road where arithmetic must stay finite
 _TIME_WEIGHT = 0.3
 
 
@@ -39,8 +39,8 @@ def nearby_order(distance: Floats) -> Ints:
             order.extend(group)
             continue
         one_end = group[distance[group[0], group].argmax()]
-        from_one = np.minimum(distance[one_end, group], _FAR)
-        from_other = np.minimum(distance[group[from_one.argmax()], group], _FAR)
+        from_one = np.minimum(distance[one_end, group], FAR)
+        from_other = np.minimum(distance[group[from_one.argmax()], group], FAR)
         pending.extend(np.array_split(group[np.argsort(from_one - from_other, kind="stable")], 2))
     return np.array(order, dtype=np.int32)
 
@@ -59,9 +59,9 @@ def neighbour_lists(
     spacings = [np.zeros(0)]
     for top in range(0, count, _BLOCK):
         rows = slice(top, top + _BLOCK)
-        gaps = np.minimum(distance[first_site[rows]][:, first_site], _FAR)
+        gaps = np.minimum(distance[first_site[rows]][:, first_site], FAR)
         if (first_site != last_site).any():
-            gaps = (gaps + np.minimum(distance[last_site[rows]][:, last_site], _FAR)) / 2
+            gaps = (gaps + np.minimum(distance[last_site[rows]][:, last_site], FAR)) / 2
         nearest[rows] = related[rows] = _least(gaps, top, width)
         spacings.append(
             np.take_along_axis(gaps, nearest[rows, 1 : _SPACING_NEIGHBOURS + 1], 1).ravel()
@@ -71,14 +71,14 @@ def neighbour_lists(
             apart = np.maximum(opens[rows, None] - closes, opens - closes[rows, None])
             related[rows] = _least(gaps + _TIME_WEIGHT * pace * np.maximum(apart, 0), top, width)
     spacing = np.concatenate(spacings)
-    spacing = spacing[spacing < _FAR / 2]
+    spacing = spacing[spacing < FAR / 2]
     return nearest, related, float(spacing.mean()) if len(spacing) else 0.0
 
 
 def _least(gaps: Floats, top: int, width: int) -> Ints:
     """The columns of each row's least gaps, from the row's own job."""
     rows = np.arange(len(gaps))
-    gaps[rows, top + rows] = -_FAR
+    gaps[rows, top + rows] = -FAR
     columns = np.argpartition(gaps, width - 1, axis=1)[:, :width]
     order = np.argsort(np.take_along_axis(gaps, columns, 1), axis=1, kind="stable")
     return np.take_along_axis(columns, order, 1).astype(np.int32)

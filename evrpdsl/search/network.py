@@ -10,13 +10,14 @@ from evrpdsl.model.problem import Fleet
 from evrpdsl.search.catalogue import Catalogue
 from evrpdsl.search.engine.records import SLACK, Network
 
+NO_ROAD_FACTOR = 1e3  # times the dearest route of one task
 _BLOCK = 256
 _TIE_BREAK = 1e-9
 
 
-def build_network(catalogue: Catalogue, weights: Sequence[float], detailed: bool) -> Network:
+def build_network(catalogue: Catalogue, weights: Floats, detailed: bool) -> Network:
     evaluator, fleets = catalogue.evaluator, catalogue.problem.fleets
-    bounds, tasks = evaluator.bounds(weights), evaluator.tasks
+    bounds, tasks = evaluator.bounds(weights.tolist()), evaluator.tasks
     timed = catalogue.jobs.has_requests or any(b.arc_time is not None for b in bounds.fleets)
 
     numbers: dict[object, int] = {}
@@ -32,7 +33,9 @@ def build_network(catalogue: Catalogue, weights: Sequence[float], detailed: bool
             costs.append((arc_cost, fleet))
             times.append(
                 (
-                    np.zeros_like(arc_cost) if timed and bound.arc_time is None else bound.arc_time,
+                    np.broadcast_to(0.0, arc_cost.shape)
+                    if bound.arc_time is None
+                    else bound.arc_time,
                     fleet,
                 )
             )
@@ -44,7 +47,7 @@ def build_network(catalogue: Catalogue, weights: Sequence[float], detailed: bool
     prizes = np.array(weights) @ evaluator.unserved_cost
     dearest = max(_largest(cost) for cost, _ in costs) * 4
     dearest += sum(map(_largest, (route_cost, task_cost, opening_cost, prizes)))
-    no_road = 1e3 * dearest + 1.0
+    no_road = NO_ROAD_FACTOR * dearest + 1.0
     cost = _by_node(costs, catalogue, no_road)
     if not timed:
         time = np.zeros((1, 1, 1))

@@ -41,10 +41,13 @@ class Pace:
             return worker.search.iterations / self.iterations if self.iterations else 1.0
         return self.elapsed / (self.seconds or math.inf)
 
+    def after(self, worker: Worker, span: float) -> float:
+        return min(self.progress(worker) + span, 1.0)
+
     def share_of_rest(self, worker: Worker, share: float) -> float:
         """The progress at which this share of the remaining budget is spent."""
         now = self.progress(worker)
-        return now + share * (1.0 - now)
+        return min(now + share * (1.0 - now), 1.0)
 
     def iterations_in(self, worker: Worker, span: float) -> float:
         """About how many iterations fit in a span of progress."""

@@ -7,24 +7,26 @@ from attrs import define
 
 from evrpdsl.model.expressions import Floats
 from evrpdsl.search.annealing import WARM
+from evrpdsl.search.archive import Archive, Point
 from evrpdsl.search.crew import Crew
 from evrpdsl.search.crossover import change_fleet_size, cross
-from evrpdsl.search.defaults import T
 from evrpdsl.search.drafts import Draft, DraftRoute
-from evrpdsl.search.front import Archive, Front, Point
+from evrpdsl.search.front import Front
 from evrpdsl.search.worker import Worker
 
 _POPULATION = 24
 _PARTICLES = 12
 _MUTATION = 0.25
+_SEEKING_ENDS = 0.45  # of the budget
+_DESCENT = 100  # iterations for each job
 _AT_AN_END = 0.2  # the share of descents that go on improving one objective alone
 
 
 def _open_front(crew: Crew, first: Draft) -> tuple[Front, float]:
     """The front with its ends, and the span of one descent."""
     front = Front(crew, first)
-    front.find_ends(T("ends", 0.45))
-    span = crew.pace.span_of(crew.lead, T("descent", 100) * crew.catalogue.jobs.count)
+    front.find_ends(_SEEKING_ENDS)
+    span = crew.pace.span_of(crew.lead, _DESCENT * crew.catalogue.jobs.count)
     return front, float(np.clip(span, 1e-4, 0.01))
 
 
@@ -127,7 +129,7 @@ class _Particle:
 
 
 def mopso(crew: Crew, first: Draft, given: bool) -> list[Draft]:
-    """A particle moves to the best of its crossovers with its own best and a leader, and a mutant."""
+    """A particle moves to the best of its crossovers, with its best and a leader, and a mutant."""
     front, span = _open_front(crew, first)
     if not front.archive.points:
         return front.drafts()
@@ -161,7 +163,7 @@ def mopso(crew: Crew, first: Draft, given: bool) -> list[Draft]:
         return [archive for _, archive in trials]
 
     while crew.progress < 1.0:
-        moved = crew.each(lambda worker: move(worker, swarm[crew.workers.index(worker)]))
+        moved = crew.each(lambda worker: move(worker, swarm[worker.number]))
         front.merge([archive for archives in moved for archive in archives])
         swarm[:] = swarm[len(crew.workers) :] + swarm[: len(crew.workers)]
     return front.drafts()

@@ -10,12 +10,12 @@ from evrpdsl.kernel.interface import UNLIMITED
 from evrpdsl.model.expressions import Floats
 from evrpdsl.search.aims import Aim
 from evrpdsl.search.catalogue import Catalogue
-from evrpdsl.search.defaults import T
 from evrpdsl.search.drafts import Draft, DraftRoute
 from evrpdsl.search.pace import Pace
 
 _MOST_ROUTES = 30_000
 _NODES = 200
+_MOST_COLUMNS = 1500  # those of least reduced cost
 
 
 def can_recombine(catalogue: Catalogue) -> bool:
@@ -40,7 +40,7 @@ class RoutePool:
 
 
 class _Rows:
-    """The partitioning model: each job once, within the counts, visit limits and depot capacities."""
+    """Each job once, within the counts, the visit limits and the depots' capacities."""
 
     def __init__(self, catalogue: Catalogue, aim: Aim) -> None:
         self.catalogue, self.delivery = catalogue, aim.network.delivery
@@ -51,7 +51,7 @@ class _Rows:
         self.limits += zip(catalogue.bases.min_count, catalogue.max_count, strict=True)
         self.visit_row = {
             site: self._add(sites.max_visits[site])
-            for site in np.flatnonzero(sites.max_visits < UNLIMITED)
+            for site in np.flatnonzero(sites.max_visits < UNLIMITED).tolist()
         }
         self.goods_row = {
             (s, d): self._add(sites.capacity[s, d])
@@ -109,9 +109,7 @@ def recombine(
         return None
     reduced = np.array(relaxed.getSolution().col_dual)
     reduced[:incumbent] = -math.inf
-    kept = np.argsort(reduced, kind="stable")[
-        : min(int(T("columns", 1500)), int((reduced < gap).sum()))
-    ]
+    kept = np.argsort(reduced, kind="stable")[: min(int(_MOST_COLUMNS), int((reduced < gap).sum()))]
     solved = _solve(rows, [columns[k] for k in kept], costs[kept], pace, deadline, incumbent)
     if solved is None or solved.getInfo().objective_function_value > target - 1e-6:
         return None
@@ -126,11 +124,11 @@ def _solve(
     deadline: float,
     start: int | None,
 ) -> Any:
-    """The relaxation or, from the first `start` columns, the whole problem; None without a solution."""
+    """Solve the relaxation or, from the first `start` columns, the whole; None if that fails."""
     import highspy  # only runs that are long enough pay for the import
 
     highs, count = highspy.Highs(), len(columns)
-    options = {
+    options: dict[str, Any] = {
         "output_flag": False,
         "threads": 1,
         "mip_rel_gap": 0.0,
@@ -161,7 +159,7 @@ def _solve(
     if start is not None:
         everything = np.arange(count, dtype=np.int32)
         highs.changeColsIntegrality(count, everything, np.ones(count, np.uint8))
-        highs.setSolution(count, everything, 1.0 * (everything < start))
+        highs.setSolution(count, everything, (everything < start).astype(np.float64))
         highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(pace.halted))
     highs.run()
     if start is None and highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:

@@ -20,6 +20,7 @@ from evrpdsl.search.pace import Pace
 from evrpdsl.search.worker import Worker
 
 _FALLBACKS = 3
+_LONGEST_UNASKED = 50.0  # seconds
 
 
 class Searcher:
@@ -39,10 +40,10 @@ class Searcher:
         method = method_for(catalogue.problem, settings.method)
         mover = load_engine(method.engine, self.announce)
         pace, decoder = Pace(settings, monitor, self._seconds(settings)), Decoder(catalogue)
-        seed = abs(settings.seed), settings.seed < 0
+        seed = abs(settings.seed), int(settings.seed < 0)
         aim = self._aim(pace, decoder, seed)
         workers = [
-            Worker(catalogue, aim, self.engine, (*seed, k)) for k in range(max(settings.workers, 1))
+            Worker(catalogue, aim, self.engine, seed, k) for k in range(max(settings.workers, 1))
         ]
         for worker in workers:
             worker.mover, worker.command = mover, method.command
@@ -58,8 +59,11 @@ class Searcher:
         ):
             return None if settings.seconds is None else max(settings.seconds, 1e-9)
         jobs = self.catalogue.jobs
+        # Under a second for ten jobs, and twenty for a hundred: about when the search stalls.
         enough = 0.3 + 0.4 * (jobs.count * jobs.tasks_per_job / 10) ** 1.7
-        return max(min(enough, 50.0 if settings.seconds is None else settings.seconds), 1e-9)
+        return max(
+            min(enough, _LONGEST_UNASKED if settings.seconds is None else settings.seconds), 1e-9
+        )
 
     def _aim(self, pace: Pace, decoder: Decoder, seed: tuple[int, ...]) -> Aim:
         catalogue, aim = self.catalogue, self.plain_aim

@@ -7,8 +7,8 @@ own. The best few sets of sites then race, with more time for each round's survi
 import numpy as np
 
 from evrpdsl.search.annealing import COLD, WARM, anneal, build
-from evrpdsl.search.defaults import T
 from evrpdsl.search.drafts import Draft, DraftRoute, best_of
+from evrpdsl.search.geometry import FAR
 from evrpdsl.search.mending import mend
 from evrpdsl.search.pace import Pace
 from evrpdsl.search.worker import Worker
@@ -17,6 +17,10 @@ OpenSites = frozenset[int]
 _FINALISTS = 9
 _RETRY = 0.04  # the chance to try a set again, which one short search may have misjudged
 _MOST_REPEATS = 300
+_TRIAL = 20  # iterations for each job
+_EXPLORING = 0.5  # the rest of the time goes to the race
+_TRIAL_PENALTY = 2  # in units of the aim's scale, as is the next
+_EXCESS_PRICE = 4
 _LEAST_TRIALS = 8  # for each candidate
 
 
@@ -28,7 +32,7 @@ def open_sites(worker: Worker, draft: Draft) -> OpenSites:
 
 
 def _rehomed(worker: Worker, routes: list[DraftRoute]) -> list[DraftRoute]:
-    """Give each route to the nearest open depot with room. Those with most to lose choose first."""
+    """Give each route to the nearest open depot with room; those with most to lose go first."""
     catalogue, closed = worker.catalogue, worker.search.closed
     bases, tasks, jobs = catalogue.bases, catalogue.evaluator.tasks, catalogue.jobs
     is_open = (closed[bases.site] == 0) & ((bases.end_site < 0) | (closed[bases.end_site] == 0))
@@ -37,7 +41,7 @@ def _rehomed(worker: Worker, routes: list[DraftRoute]) -> list[DraftRoute]:
         usable = np.flatnonzero(is_open & (bases.fleet == bases.fleet[route.base]))
         if route.tasks and len(usable):
             reach = catalogue.distance[np.ix_(bases.site[usable], tasks.site[list(route.tasks)])]
-            nearest = np.minimum(reach.min(axis=1), 1e30)
+            nearest = np.minimum(reach.min(axis=1), FAR)
             order = nearest.argsort()
             choices.append(
                 (np.ptp(nearest[order[:2]]), route, usable[order], reach.argmin(axis=1)[order])
@@ -61,19 +65,20 @@ def _rehomed(worker: Worker, routes: list[DraftRoute]) -> list[DraftRoute]:
 def _try_sites(
     worker: Worker, pace: Pace, draft: Draft, sites: OpenSites, span: float, hot: float
 ) -> Draft:
-    """Search with just these candidates open, and paid for whether they are used or not."""
-    search, bases = worker.search, worker.catalogue.bases
-    opened = sorted(sites - open_sites(worker, draft))
-    search.closed[search.sites.candidates] = 1
-    search.closed[list(sites)] = 0
-    search.sites_prepaid, search.penalty = True, T("trialpen", 2) * worker.aim.scales[0]
-    routes = list(draft.routes)
-    if set(bases.site.tolist()) & (sites ^ open_sites(worker, draft)):
-        routes = _rehomed(worker, routes)
-    routes = [r.unpriced() if opened or search.closed[list(r.sites)].any() else r for r in routes]
-    build(worker, pace, mend(worker.catalogue, routes))
-    found = anneal(worker, pace, min(pace.progress(worker) + span, 1.0), hot, 2 * COLD)
-    search.sites_prepaid = False
+    """A search on just these sites."""
+    search, before = worker.search, open_sites(worker, draft)
+    search.penalty = _TRIAL_PENALTY * worker.aim.scales[0]
+    with worker.only_on(sites):
+        routes = list(draft.routes)
+        if (sites ^ before).intersection(worker.catalogue.bases.site.tolist()):
+            routes = _rehomed(worker, routes)
+        # A new station may serve any route better, and a closed one must be done without.
+        routes = [
+            route.unpriced() if sites - before or search.closed[list(route.sites)].any() else route
+            for route in routes
+        ]
+        build(worker, pace, mend(worker.catalogue, routes))
+        found = anneal(worker, pace, pace.after(worker, span), hot, 2 * COLD)
     worker.adopt(found.routes)
     return worker.current()
 
@@ -113,13 +118,13 @@ def _can_ship(worker: Worker, sites: OpenSites) -> bool:
 
 def _worth(worker: Worker, draft: Draft) -> tuple[int, float]:
     """A short search may leave a little excess, which a longer one would shed."""
-    return draft.missing, draft.cost + T("siteviol", 4) * worker.aim.scales[0] * draft.violation
+    return draft.missing, draft.cost + _EXCESS_PRICE * worker.aim.scales[0] * draft.violation
 
 
 def choose_sites(worker: Worker, pace: Pace, draft: Draft, until: float) -> list[Draft]:
     """Plans on the most promising sets of sites, the best first."""
     began, search, random = pace.progress(worker), worker.search, worker.random
-    exploring = T("explore", 0.5) * (until - began)
+    exploring = _EXPLORING * (until - began)
     most = exploring / (_LEAST_TRIALS * search.sites.candidate_count)
     tried = {open_sites(worker, draft): draft}
     ranked, repeats = [draft], 0
@@ -131,7 +136,7 @@ def choose_sites(worker: Worker, pace: Pace, draft: Draft, until: float) -> list
         if not _can_ship(worker, sites) or (sites in tried and random.random() > _RETRY):
             repeats += 1
             continue
-        span = min(pace.span_of(worker, T("trial", 20) * search.jobs.count), most)
+        span = min(pace.span_of(worker, _TRIAL * search.jobs.count), most)
         found, repeats = _try_sites(worker, pace, parent, sites, span, 2 * WARM), 0
         for key in (sites, open_sites(worker, found)):
             tried[key] = min(found, tried.get(key, found), key=lambda d: _worth(worker, d))

@@ -1,6 +1,7 @@
 """One thread's handle on the compiled engine."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -15,17 +16,19 @@ from evrpdsl.search.memory import allocate
 
 
 class Worker:
-    def __init__(self, catalogue: Catalogue, aim: Aim, engine: Entry, seed: Sequence[int]) -> None:
-        self.catalogue, self.engine = catalogue, engine
+    def __init__(
+        self, catalogue: Catalogue, aim: Aim, engine: Entry, seed: Sequence[int], number: int = 0
+    ) -> None:
+        self.catalogue, self.engine, self.number = catalogue, engine, number
         self.mover, self.command = engine, SEARCH  # what `run` runs
-        self.random = np.random.default_rng(seed)
+        self.random = np.random.default_rng([*seed, number])
         self.search, self.workspace = allocate(catalogue, aim.network, aim.detailed)
-        self.search.random_key = self.random.integers(1 << 61)
+        self.search.random_key = int(self.random.integers(1 << 61))
         self.on_pause: Callable[[], None] = lambda: None  # at a plan that extends a front
         self.rate = 0.0  # iterations a second, as last measured
         self.take_aim(aim)
         self.search.penalty = aim.scales[0]
-        defaults.configure(self.search, catalogue)
+        defaults.configure(self.search)
 
     def take_aim(self, aim: Aim) -> None:
         """To be followed by `adopt`."""
@@ -46,11 +49,22 @@ class Worker:
         self.search.price = np.where(self.search.jobs.is_optional, self.prizes, price)
         self.search.price_step = step
 
+    @contextmanager
+    def only_on(self, sites: Iterable[int]) -> Iterator[None]:
+        """Keep just these candidate sites open, and count them as paid for, used or not."""
+        search = self.search
+        search.closed[search.sites.candidates] = 1
+        search.closed[list(sites)] = 0
+        search.sites_prepaid = True
+        yield
+        search.sites_prepaid = False
+
     def adopt(self, routes: Iterable[DraftRoute], part: np.ndarray | None = None) -> None:
         """Start from these routes, which hold whole jobs. With `part`, know of those jobs alone."""
         search, jobs = self.search, self.search.jobs
         self._forget_plan()
-        staged, served = search.since_shake, []
+        staged = search.since_shake
+        served: list[int] = []
         for row, route in enumerate(routes):
             self._store(route, staged.saved, row)
             staged.route_count = row + 1
@@ -61,7 +75,7 @@ class Worker:
         staged.jobs[: len(absent)], staged.job_count = absent, len(absent)
         search.seeds = wanted[jobs.first_task[wanted] >= 0]
         search.seed_count = len(search.seeds)
-        defaults.fit_to_plan(search, staged.route_count)
+        search.nearby_count = defaults.nearby_count(search)
         self._command(ADOPT)
 
     def queue_absent(self) -> None:
@@ -100,12 +114,12 @@ class Worker:
         slots = search.slots[: search.route_count]
         routes = [self._read(search.routes, slot) for slot in slots[journal.has_route[slots] == 0]]
         entries = np.flatnonzero(journal.saved.base[: journal.route_count] >= 0)
-        routes += [self._read(journal.saved, entry) for entry in entries]
+        routes += [self._read(journal.saved, entry) for entry in entries.tolist()]
         return Draft(tuple(routes), search.best_missing, search.best_violation, search.best_cost)
 
     def _command(self, command: int, entry: Entry | None = None) -> None:
         self.search.command = command
-        self.search.effort_goal = self.search.effort + defaults.batch_effort()
+        self.search.effort_goal = self.search.effort + defaults.BATCH_EFFORT
         (entry or self.engine)(self.search)
 
     def _forget_plan(self) -> None:

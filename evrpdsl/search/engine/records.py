@@ -309,7 +309,6 @@ class Search(Record):
     seed_count: int
     seeds: Ints1  # the jobs that this worker may start a move from
     mean_removed: float
-    longest_string: float
     prune_chance: float
     new_route_chance: float
 

@@ -6,9 +6,10 @@ from evrpdsl.search.engine.editing import position_of, touch
 from evrpdsl.search.engine.eviction import evict, evict_stretch, replan, route_holding
 from evrpdsl.search.engine.records import Search
 
+_LONGEST_STRING = 10.0
 _SPLIT_STRING = 0.5  # the chance that a string spares some stops in its middle
 _ABSENT_AT_ONCE = 12
-_SPARES_NO_MORE = 0.02  # after each stop spared; so most such strings reach both ends of the route
+_SPARES_NO_MORE = 0.02  # after each stop spared: most such strings reach both ends of a route
 _BY_WINDOWS = 0.5  # the chance that neighbours must be near in time too
 _MISSING_SEED = 0.5
 
@@ -55,7 +56,7 @@ def remove_strings(search: Search, seed: int, least_strings: int) -> None:
     """Strings of consecutive stops from neighbouring routes (Christiaens and Vanden Berghe)."""
     jobs = search.jobs
     mean_length = search.seed_count * jobs.tasks_per_job / max(search.route_count, 1)
-    longest = max(min(search.longest_string, mean_length), 1.0)
+    longest = max(min(_LONGEST_STRING, mean_length), 1.0)
     most = 4.0 * search.mean_removed / (1.0 + longest) - 1.0
     strings = max(1 + int(uniform(search) * most), least_strings)
     neighbours = _neighbours(search, seed)
