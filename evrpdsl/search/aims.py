@@ -1,6 +1,5 @@
 """What a worker minimises: the objectives' weights, and the scales that follow from them."""
 
-
 import numpy as np
 from attrs import frozen
 

@@ -97,8 +97,8 @@ class Decoder:
         query.epoch += 1
 
 
-def encode(catalogue: Catalogue, tours: Iterable[Tour]) -> list[DraftRoute]:
-    """The order of each tour's jobs, as far as the problem allows them."""
+def encode(catalogue: Catalogue, tours: Iterable[Tour], longest: int) -> list[DraftRoute]:
+    """The order of each tour's jobs, as far as the problem allows them and `longest` tasks fit."""
     jobs, bases, tours = catalogue.jobs, catalogue.bases, list(tours)
     customers = len(catalogue.problem.customers)
     job_at = {site: job for job, site in enumerate(catalogue.problem.customers)}
@@ -122,7 +122,7 @@ def encode(catalogue: Catalogue, tours: Iterable[Tour]) -> list[DraftRoute]:
                     (day for day in days[step.site] if day > tour.period), default=jobs.periods
                 )
                 task = jobs.task_for[job_at[step.site], tour.period, min(until, jobs.periods)]
-            if task >= 0:
+            if task >= 0 and len(shares) < longest:
                 shares.setdefault(int(task), 1.0 if step.share is None else step.share)
         base = own[np.argmax(bases.site[own] == tour.steps[0].site)]
         routes.append(

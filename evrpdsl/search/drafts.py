@@ -28,6 +28,11 @@ class DraftRoute:
     def unpriced(self) -> "DraftRoute":
         return DraftRoute(self.base, self.period, self.tasks, self.shares)
 
+    def moved(self, base: int, first: int) -> "DraftRoute":
+        """To another base, and turned as a ring so that the task at `first` leads."""
+        tasks = self.tasks[first:] + self.tasks[:first]
+        return DraftRoute(base, self.period, tasks, self.shares[first:] + self.shares[:first])
+
     def keeping(self, kept: Iterable[bool]) -> "DraftRoute":
         """With just the tasks whose flag is set."""
         positions = [position for position, flag in enumerate(kept) if flag]

@@ -48,7 +48,9 @@ class Searcher:
         for worker in workers:
             worker.mover, worker.command = mover, method.command
         crew = Crew(workers, pace, decoder)
-        first = build(crew.lead, pace, encode(catalogue, start or ()))
+        first = build(
+            crew.lead, pace, encode(catalogue, start or (), crew.lead.search.longest_route)
+        )
         crew.report(first)
         drafts = method.solve(crew, first, start is not None)
         return self._outcome(crew, drafts)

@@ -57,8 +57,7 @@ def _rehomed(worker: Worker, routes: list[DraftRoute]) -> list[DraftRoute]:
             first_stops[excess.argmin()] * (not jobs.has_windows),
         )
         room[route.period, bases.site[base]] -= load
-        turned = (stops[first:] + stops[:first] for stops in (route.tasks, route.shares))
-        result.append(route if base == route.base else DraftRoute(base, route.period, *turned))
+        result.append(route if base == route.base else route.moved(base, first))
     return result
 
 

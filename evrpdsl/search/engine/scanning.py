@@ -156,7 +156,7 @@ def _list_nearby_routes(search: Search, task: int, load: float) -> int:
 
 @inlined
 def _scan_beside_neighbours(search: Search, task: int, share: float, load: float) -> None:
-    """On long routes: the places beside the task's neighbours, and a ruined route's gap and ends."""
+    """On long routes: the places beside its neighbours, and a ruined route's gap and ends."""
     routes, profiles, step = search.routes, search.profiles, search.step
     nearby = search.jobs.related[search.jobs.job[task]]
     node, places = search.jobs.node[task], search.places
