@@ -58,6 +58,14 @@ class Findings:
             self._proof = self._bound = None
         self._keep(earlier)
 
+    def improve(self, solutions: Sequence[Solution]) -> None:
+        """Take in other schedules for the best plans, but none that merely ties."""
+        known = [point_of(plan) for _, plan in self.best]
+        for solution in solutions:
+            plan = evaluate(self.problem, solution)
+            if not plan.violations and not any(_close(point_of(plan), old) for old in known):
+                self._keep([(solution, plan)])
+
     def add(self, outcome: Outcome, began: float = 0.0) -> None:
         """Take in a back end's answer, from a step that began `began` seconds into the run."""
         self.stopped = outcome.stopped

@@ -57,7 +57,11 @@ def _reschedule(backends: Backends) -> None:
 
     with contextlib.suppress(Abandoned, SpecError):
         supervise(step, backends.monitor, overdue=lambda: backends.elapsed > deadline)
-    findings.prefer(list(schedules))
+    if "exact" in backends.method:
+        findings.prefer(list(schedules))
+    else:
+        # At equal cost the search's shares are better: an LP's leave some stops with nothing.
+        findings.improve(list(schedules))
 
 
 def routes_interact(problem: Problem) -> bool:

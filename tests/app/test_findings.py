@@ -92,3 +92,10 @@ def test_another_schedule_wins_a_tie_and_refutes_a_proof_that_it_beats():
     findings = after(Outcome(status="optimal", solutions=(LONGER,)))
     findings.prefer([BEST])
     assert (findings.status, findings.start) == ("feasible", BEST)
+
+
+def test_an_improvement_must_do_more_than_tie():
+    findings = after(Outcome(status="feasible", solutions=(LONGER,)))
+    findings.improve([STRANDED, BEST])
+    findings.improve([through("farm", "plug")])
+    assert findings.start == BEST
