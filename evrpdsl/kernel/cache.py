@@ -25,6 +25,7 @@ import numba
 from evrpdsl._cache import cache_folder
 from evrpdsl.kernel.native import INTERPRETED
 
+_FOUNDATIONS = "native.py", "pointers.py", "linking.py"  # every module depends on these
 _SEAL = "checksum"
 _MODIFIED = 1_700_000_000  # numba compares the source's time stamp, which copying would change
 _lock = threading.RLock()
@@ -58,7 +59,7 @@ def load_module(
 @functools.cache
 def _fingerprint(source: str, callees: tuple[Path, ...]) -> str:
     digest = hashlib.sha256(source.encode())
-    for path in (*map(Path(__file__).with_name, ("native.py", "linking.py")), *callees):
+    for path in (*map(Path(__file__).with_name, _FOUNDATIONS), *callees):
         digest.update(path.read_bytes())
     machine = llvmlite.binding.get_host_cpu_features().flatten()
     digest.update(f"{sys.version} {numba.__version__} {llvmlite.__version__} {machine}".encode())

@@ -13,7 +13,6 @@ import gc
 import hashlib
 import inspect
 import math
-import operator
 import sys
 import weakref
 from collections.abc import Callable, Iterator
@@ -25,19 +24,10 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.typing import signature
-from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr
-from numba.core.typing.templates import infer_global as declare
-from numba.extending import (
-    intrinsic,
-    lower_builtin,
-    lower_getattr_generic,
-    lower_setattr_generic,
-    models,
-    register_model,
-)
+from numba.extending import intrinsic
 
 from evrpdsl.kernel.linking import OPTIONS, register
+from evrpdsl.kernel.pointers import WORD, GridType, PoolType, RecordType
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Item = TypeVar("Item", bound="Record")
@@ -54,7 +44,6 @@ Ints3: TypeAlias = Annotated[Any, np.int32, 3]
 Longs1: TypeAlias = Annotated[Any, np.int64, 1]
 
 _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean}
-_WORD = ir.IntType(64)
 _by_address: "weakref.WeakValueDictionary[int, Any]" = weakref.WeakValueDictionary()
 
 
@@ -112,40 +101,6 @@ class Entry:
         return self._call(record.address)
 
 
-class _GridType(types.Type):
-    """A pointer with the strides of its leading dimensions."""
-
-    def __init__(self, dtype: types.Type, ndim: int) -> None:
-        self.dtype, self.ndim = dtype, ndim
-        super().__init__(f"Grid{ndim}({dtype})")
-
-    def after(self, indices: int) -> types.Type:
-        return self.dtype if indices == self.ndim else _GridType(self.dtype, self.ndim - indices)
-
-
-class _RecordType(types.Type):
-    def __init__(self, name: str, fields: dict[str, tuple[int, types.Type]]) -> None:
-        self.fields = fields
-        super().__init__(name)
-
-
-@register_model(_GridType)
-class _GridModel(models.StructModel):
-    def __init__(self, manager: Any, grid: _GridType) -> None:
-        strides = [(f"stride{k}", types.int64) for k in range(grid.ndim - 1)]
-        super().__init__(manager, grid, [("data", types.CPointer(grid.dtype)), *strides])
-
-
-class _PoolType(types.Type):
-    def __init__(self, record: _RecordType, words: int) -> None:
-        self.record, self.words = record, words
-        super().__init__(f"Pool({record})")
-
-
-register_model(_RecordType)(models.OpaqueModel)
-register_model(_PoolType)(models.OpaqueModel)
-
-
 class Pool(Generic[Item]):
     """Records of scalars, side by side in memory. As a field: `stops: Pool[Stop]`."""
 
@@ -177,7 +132,7 @@ class Record:
     Compiled code reaches a record from its `address` through `viewer`.
     """
 
-    _type: ClassVar[_RecordType]
+    _type: ClassVar[RecordType]
     _kinds: ClassVar[dict[str, Any]]
     _words: ClassVar[int]
     address: int
@@ -189,16 +144,16 @@ class Record:
         for name, kind in cls._kinds.items():
             if get_origin(kind) is Pool:
                 words, (item,) = 1, get_args(kind)
-                fields[name] = cls._words, _PoolType(item._type, item._words)
+                fields[name] = cls._words, PoolType(item._type, item._words)
             elif get_args(kind):
                 _, dtype, words = get_args(kind)
-                fields[name] = cls._words, _GridType(numba.from_dtype(dtype), words)
+                fields[name] = cls._words, GridType(numba.from_dtype(dtype), words)
             else:
                 words = 1
                 fields[name] = cls._words, _SCALARS.get(kind) or kind._type
             setattr(cls, name, _field(name, kind, cls._words))
             cls._words += words
-        cls._type = _RecordType(f"{cls.__module__}.{cls.__name__}", fields)
+        cls._type = RecordType(f"{cls.__module__}.{cls.__name__}", fields)
 
     def __init__(self, **values: Any) -> None:
         self._memory = (ctypes.c_int64 * max(self._words, 1))()
@@ -242,112 +197,6 @@ def _field(name: str, kind: Any, word: int) -> property:
     return property(read, write)
 
 
-@infer_getattr
-class _RecordAttributes(AttributeTemplate):
-    key = _RecordType
-
-    def generic_resolve(self, record: _RecordType, name: str) -> types.Type | None:
-        return record.fields[name][1] if name in record.fields else None
-
-
-def _field_pointer(context: Any, builder: Any, kind: _RecordType, record: Any, name: str) -> Any:
-    word, field_type = kind.fields[name]
-    words = builder.bitcast(record, _WORD.as_pointer())
-    pointer = builder.gep(words, [_WORD(word)], inbounds=True)
-    return builder.bitcast(pointer, context.get_data_type(field_type).as_pointer())
-
-
-def _tag(builder: Any, access: Any, name: str) -> None:
-    """Tell LLVM that accesses of different names never overlap, so it keeps fields in registers."""
-    module = builder.module
-    node = module.add_metadata([name, module.add_metadata(["records"]), _WORD(0)])
-    access.set_metadata("tbaa", module.add_metadata([node, node, _WORD(0)]))
-
-
-@lower_getattr_generic(_RecordType)
-def _read_field(context: Any, builder: Any, kind: _RecordType, record: Any, name: str) -> Any:
-    value = builder.load(_field_pointer(context, builder, kind, record, name))
-    _tag(builder, value, f"{kind}.{name}")
-    return context.data_model_manager[kind.fields[name][1]].from_data(builder, value)
-
-
-@lower_setattr_generic(_RecordType)
-def _write_field(context: Any, builder: Any, sig: Any, arguments: Any, name: str) -> None:
-    kind, given = sig.args
-    field_type = kind.fields[name][1]
-    value = context.cast(builder, arguments[1], given, field_type)
-    value = context.data_model_manager[field_type].as_data(builder, value)
-    store = builder.store(value, _field_pointer(context, builder, kind, arguments[0], name))
-    _tag(builder, store, f"{kind}.{name}")
-
-
-def _index_type(grid: Any, index: types.Type) -> tuple[types.Type, int] | None:
-    parts = tuple(index) if isinstance(index, types.BaseTuple) else (index,)
-    if not isinstance(grid, _GridType) or len(parts) > grid.ndim:
-        return None
-    if not all(isinstance(part, types.Integer) for part in parts):
-        return None
-    plain = types.UniTuple(types.int64, len(parts))
-    return (plain if isinstance(index, types.BaseTuple) else types.int64), len(parts)
-
-
-@declare(operator.getitem)
-class _GetItem(AbstractTemplate):
-    def generic(self, arguments: Any, keywords: Any) -> Any:
-        grid, index = arguments
-        if isinstance(grid, _PoolType) and isinstance(index, types.Integer):
-            return signature(grid.record, grid, types.int64)
-        found = _index_type(grid, index)
-        return found and signature(grid.after(found[1]), grid, found[0])
-
-
-@declare(operator.setitem)
-class _SetItem(AbstractTemplate):
-    def generic(self, arguments: Any, keywords: Any) -> Any:
-        grid, index, _ = arguments
-        found = _index_type(grid, index)
-        if found and found[1] == grid.ndim:
-            return signature(types.none, grid, found[0], grid.dtype)
-        return None
-
-
-def _locate(builder: Any, sig: Any, arguments: Any) -> tuple[Any, list[Any]]:
-    """The pointer that an index leads to, and the strides that remain."""
-    pointer, *strides = (builder.extract_value(arguments[0], k) for k in range(sig.args[0].ndim))
-    several = isinstance(sig.args[1], types.BaseTuple)
-    indices = cgutils.unpack_tuple(builder, arguments[1]) if several else [arguments[1]]
-    for k, index in enumerate(indices):
-        offset = builder.mul(index, strides[k]) if k < len(strides) else index
-        pointer = builder.gep(pointer, [offset], inbounds=True)
-    return pointer, strides[len(indices) :]
-
-
-@lower_builtin(operator.getitem, _GridType, types.Any)
-def _read_item(context: Any, builder: Any, sig: Any, arguments: Any) -> Any:
-    pointer, strides = _locate(builder, sig, arguments)
-    if isinstance(sig.return_type, _GridType):
-        row = context.get_constant_undef(sig.return_type)
-        for k, part in enumerate([pointer, *strides]):
-            row = builder.insert_value(row, part, k)
-        return row
-    value = builder.load(pointer)
-    _tag(builder, value, str(sig.return_type))
-    return value
-
-
-@lower_builtin(operator.getitem, _PoolType, types.Integer)
-def _read_record(context: Any, builder: Any, sig: Any, arguments: Any) -> Any:
-    offset = builder.mul(arguments[1], _WORD(8 * sig.args[0].words))
-    return builder.gep(arguments[0], [offset], inbounds=True)
-
-
-@lower_builtin(operator.setitem, _GridType, types.Any, types.Any)
-def _write_item(context: Any, builder: Any, sig: Any, arguments: Any) -> Any:
-    store = builder.store(arguments[2], _locate(builder, sig, arguments)[0])
-    _tag(builder, store, str(sig.args[2]))
-    return context.get_dummy_value()
-
-
 def viewer(kind: type[Record]) -> Callable[[int], Any]:
     """A function for compiled code that gives the record of this kind at an address."""
     if INTERPRETED:
@@ -364,7 +213,7 @@ def viewer(kind: type[Record]) -> Callable[[int], Any]:
 
 def _call(typing: Any, entry: Any, argument: Any) -> Any:
     def generate(context: Any, builder: Any, sig: Any, arguments: Any) -> Any:
-        function = ir.FunctionType(ir.DoubleType(), [_WORD])
+        function = ir.FunctionType(ir.DoubleType(), [WORD])
         return builder.call(builder.inttoptr(arguments[0], function.as_pointer()), arguments[1:])
 
     return types.float64(types.int64, types.int64), generate
@@ -386,8 +235,8 @@ def _mix(typing: Any, first: Any, second: Any) -> Any:
     def generate(context: Any, builder: Any, sig: Any, arguments: Any) -> Any:
         value = builder.add(*arguments)
         for multiplier in _MULTIPLIERS:
-            value = builder.and_(builder.mul(value, _WORD(multiplier)), _WORD(_LOW_63))
-            value = builder.xor(value, builder.lshr(value, _WORD(31)))
+            value = builder.and_(builder.mul(value, WORD(multiplier)), WORD(_LOW_63))
+            value = builder.xor(value, builder.lshr(value, WORD(31)))
         return value
 
     return types.int64(types.int64, types.int64), generate

@@ -1,0 +1,160 @@
+"""How numba types and reaches records, pools and arrays: as bare pointers, with no counting."""
+
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.typing import signature
+from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr
+from numba.core.typing.templates import infer_global as declare
+from numba.extending import (
+    lower_builtin,
+    lower_getattr_generic,
+    lower_setattr_generic,
+    models,
+    register_model,
+)
+
+WORD = ir.IntType(64)
+
+
+class GridType(types.Type):
+    """A pointer with the strides of its leading dimensions."""
+
+    def __init__(self, dtype: types.Type, ndim: int) -> None:
+        self.dtype, self.ndim = dtype, ndim
+        super().__init__(f"Grid{ndim}({dtype})")
+
+    def after(self, indices: int) -> types.Type:
+        return self.dtype if indices == self.ndim else GridType(self.dtype, self.ndim - indices)
+
+
+class RecordType(types.Type):
+    def __init__(self, name: str, fields: dict[str, tuple[int, types.Type]]) -> None:
+        self.fields = fields
+        super().__init__(name)
+
+
+@register_model(GridType)
+class _GridModel(models.StructModel):
+    def __init__(self, manager: Any, grid: GridType) -> None:
+        strides = [(f"stride{k}", types.int64) for k in range(grid.ndim - 1)]
+        super().__init__(manager, grid, [("data", types.CPointer(grid.dtype)), *strides])
+
+
+class PoolType(types.Type):
+    def __init__(self, record: RecordType, words: int) -> None:
+        self.record, self.words = record, words
+        super().__init__(f"Pool({record})")
+
+
+register_model(RecordType)(models.OpaqueModel)
+register_model(PoolType)(models.OpaqueModel)
+
+
+@infer_getattr
+class _RecordAttributes(AttributeTemplate):
+    key = RecordType
+
+    def generic_resolve(self, record: RecordType, name: str) -> types.Type | None:
+        return record.fields[name][1] if name in record.fields else None
+
+
+def _field_pointer(context: Any, builder: Any, kind: RecordType, record: Any, name: str) -> Any:
+    word, field_type = kind.fields[name]
+    words = builder.bitcast(record, WORD.as_pointer())
+    pointer = builder.gep(words, [WORD(word)], inbounds=True)
+    return builder.bitcast(pointer, context.get_data_type(field_type).as_pointer())
+
+
+def _tag(builder: Any, access: Any, name: str) -> None:
+    """Tell LLVM that accesses of different names never overlap, so it keeps fields in registers."""
+    module = builder.module
+    node = module.add_metadata([name, module.add_metadata(["records"]), WORD(0)])
+    access.set_metadata("tbaa", module.add_metadata([node, node, WORD(0)]))
+
+
+@lower_getattr_generic(RecordType)
+def _read_field(context: Any, builder: Any, kind: RecordType, record: Any, name: str) -> Any:
+    value = builder.load(_field_pointer(context, builder, kind, record, name))
+    _tag(builder, value, f"{kind}.{name}")
+    return context.data_model_manager[kind.fields[name][1]].from_data(builder, value)
+
+
+@lower_setattr_generic(RecordType)
+def _write_field(context: Any, builder: Any, sig: Any, arguments: Any, name: str) -> None:
+    kind, given = sig.args
+    field_type = kind.fields[name][1]
+    value = context.cast(builder, arguments[1], given, field_type)
+    value = context.data_model_manager[field_type].as_data(builder, value)
+    store = builder.store(value, _field_pointer(context, builder, kind, arguments[0], name))
+    _tag(builder, store, f"{kind}.{name}")
+
+
+def _index_type(grid: Any, index: types.Type) -> tuple[types.Type, int] | None:
+    parts = tuple(index) if isinstance(index, types.BaseTuple) else (index,)
+    if not isinstance(grid, GridType) or len(parts) > grid.ndim:
+        return None
+    if not all(isinstance(part, types.Integer) for part in parts):
+        return None
+    plain = types.UniTuple(types.int64, len(parts))
+    return (plain if isinstance(index, types.BaseTuple) else types.int64), len(parts)
+
+
+@declare(operator.getitem)
+class _GetItem(AbstractTemplate):
+    def generic(self, arguments: Any, keywords: Any) -> Any:
+        grid, index = arguments
+        if isinstance(grid, PoolType) and isinstance(index, types.Integer):
+            return signature(grid.record, grid, types.int64)
+        found = _index_type(grid, index)
+        return found and signature(grid.after(found[1]), grid, found[0])
+
+
+@declare(operator.setitem)
+class _SetItem(AbstractTemplate):
+    def generic(self, arguments: Any, keywords: Any) -> Any:
+        grid, index, _ = arguments
+        found = _index_type(grid, index)
+        if found and found[1] == grid.ndim:
+            return signature(types.none, grid, found[0], grid.dtype)
+        return None
+
+
+def _locate(builder: Any, sig: Any, arguments: Any) -> tuple[Any, list[Any]]:
+    """The pointer that an index leads to, and the strides that remain."""
+    pointer, *strides = (builder.extract_value(arguments[0], k) for k in range(sig.args[0].ndim))
+    several = isinstance(sig.args[1], types.BaseTuple)
+    indices = cgutils.unpack_tuple(builder, arguments[1]) if several else [arguments[1]]
+    for k, index in enumerate(indices):
+        offset = builder.mul(index, strides[k]) if k < len(strides) else index
+        pointer = builder.gep(pointer, [offset], inbounds=True)
+    return pointer, strides[len(indices) :]
+
+
+@lower_builtin(operator.getitem, GridType, types.Any)
+def _read_item(context: Any, builder: Any, sig: Any, arguments: Any) -> Any:
+    pointer, strides = _locate(builder, sig, arguments)
+    if isinstance(sig.return_type, GridType):
+        row = context.get_constant_undef(sig.return_type)
+        for k, part in enumerate([pointer, *strides]):
+            row = builder.insert_value(row, part, k)
+        return row
+    value = builder.load(pointer)
+    _tag(builder, value, str(sig.return_type))
+    return value
+
+
+@lower_builtin(operator.getitem, PoolType, types.Integer)
+def _read_record(context: Any, builder: Any, sig: Any, arguments: Any) -> Any:
+    offset = builder.mul(arguments[1], WORD(8 * sig.args[0].words))
+    return builder.gep(arguments[0], [offset], inbounds=True)
+
+
+@lower_builtin(operator.setitem, GridType, types.Any, types.Any)
+def _write_item(context: Any, builder: Any, sig: Any, arguments: Any) -> Any:
+    store = builder.store(arguments[2], _locate(builder, sig, arguments)[0])
+    _tag(builder, store, str(sig.args[2]))
+    return context.get_dummy_value()
