@@ -49,6 +49,7 @@ class Query(Record):
     epoch: int  # changes whenever `weights` or `room` do, so that remembered work can be dropped
     # Written by `evaluate`, when its answer is finite.
     measures: Floats1
+    overhead: float  # the time that stations add to the route, with the detours to them
     site_count: int
     sites: Ints1  # each station stop, then the end depot if there is one
     # `evaluate` adds its work to this, in units of about ten nanoseconds, without reading a clock.

@@ -177,6 +177,7 @@ def _bases(problem: Problem, node_of: Ints) -> Bases:
             leave = (
                 depot.windows[0][0] + depot.service if fleet.departure is None else fleet.departure
             )
+            close = max((problem.sites[end].windows[-1][1] for end in ends), default=math.inf)
             rows.append(
                 {
                     "fleet": number,
@@ -186,10 +187,8 @@ def _bases(problem: Problem, node_of: Ints) -> Bases:
                     "end_node": node_of[ends[0]] if len(ends) == 1 else len(node_of),
                     "end_site": ends[0] if len(ends) == 1 else -1,
                     "leave": leave,
-                    "close": max(
-                        (problem.sites[end].windows[-1][1] for end in ends), default=math.inf
-                    ),
-                    "longest": fleet.shift - depot.service,
+                    "close": close,
+                    "longest": min(fleet.shift - depot.service, close - leave),
                 }
             )
     min_count = [fleet.min_count for fleet in problem.fleets]

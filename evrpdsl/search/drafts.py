@@ -20,6 +20,7 @@ class DraftRoute:
     shares: tuple[float, ...] = ()  # only if some customer is split
     cost: float | None = None  # None until it is priced
     shortfall: float = 0.0
+    overhead: float = 0.0
     # Only from a detailed search.
     guide: int = 0
     measures: Floats = _NO_MEASURES

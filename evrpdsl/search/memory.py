@@ -59,6 +59,7 @@ def allocate(catalogue: Catalogue, network: Network, detailed: bool) -> tuple[Se
             shares=by_stop(jobs.has_splits),
             cost=np.zeros(slots),
             shortfall=np.zeros(slots),
+            overhead=np.zeros(slots),
             measures=np.zeros((slots, measures)),
             sites=_ints(slots, site_limit),
         )
@@ -87,6 +88,7 @@ def allocate(catalogue: Catalogue, network: Network, detailed: bool) -> tuple[Se
             keys=np.zeros(entries, np.int64),
             costs=np.zeros(entries),
             cutoffs=np.zeros(entries),
+            overheads=np.zeros(entries),
             measures=np.zeros((entries, measures)),
             site_count=_ints(entries),
             sites=_ints(entries, _MEMO_SITES),

@@ -133,7 +133,7 @@ def _solve(
         "threads": 1,
         "mip_rel_gap": 0.0,
         "mip_max_nodes": _NODES,
-        "presolve": "off",
+        "presolve": "off" if start is None else "on",
     }
     if pace.iterations is None:
         options["time_limit"] = max(deadline - pace.elapsed, 1e-3)

@@ -83,8 +83,10 @@ def _iterations_for_each_job(crew: Crew) -> float:
 def _founder_depth(crew: Crew) -> float:
     """The iterations for each job with which a run is worth having as one of several."""
     jobs = crew.catalogue.jobs
-    # Windows, visit days and a choice of bases make basins that even a long run stays in.
-    rugged = jobs.has_windows or jobs.periods > 1 or crew.catalogue.bases.count > 1
+    # Windows, visit days, a choice of bases and charging against the clock make basins that even
+    # a long run stays in.
+    hurried = crew.lead.aim.network.timed and crew.catalogue.problem.stations
+    rugged = jobs.has_windows or jobs.periods > 1 or crew.catalogue.bases.count > 1 or hurried
     return (2.5 if rugged else 25.0) * max(jobs.count, 20)
 
 

@@ -145,7 +145,7 @@ class Worker:
         stale = route.cost is None or route.shortfall > 0
         routes.stale[row], routes.shortfall[row] = stale, 0.0
         routes.cost[row] = 0.0 if stale else route.cost
-        routes.site_count[row] = 0
+        routes.site_count[row], routes.overhead[row] = 0, route.overhead
         if self.aim.detailed and not stale:
             routes.guide[row], routes.measures[row] = route.guide, route.measures
             routes.cost[row] = self.aim.weights @ route.measures[: len(self.aim.weights)]
@@ -163,6 +163,7 @@ class Worker:
             tuple(routes.shares[row, stops].tolist()),
             float(routes.cost[row]),
             float(routes.shortfall[row]),
+            float(routes.overhead[row]),
         )
         if not self.aim.detailed:
             return DraftRoute(*core)

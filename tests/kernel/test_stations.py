@@ -55,6 +55,16 @@ def test_a_station_that_costs_nothing_and_gains_nothing_is_passed_by():
     assert asker.stops(asker.route("farm")) == "hub near farm near hub"
 
 
+def test_overhead_is_the_time_of_detours_and_charging():
+    timed = LINE.replace("y = 14", "y = 14, power = 2").replace("reserve", "shift = 900, reserve")
+    asker = with_room(
+        Asker(Spec(timed.replace("van {", "van { charging = partial,")).compile()), near=0
+    )
+    assert asker.stops(asker.route("farm")) == "hub aside farm aside hub"
+    charged = 2 * BY_ASIDE + 0.5 - 55
+    assert asker.query.overhead == pytest.approx(2 * (BY_ASIDE - 70) + charged / 2)
+
+
 def many_stations(seed: int, charging: str) -> Spec:
     dice = random.Random(seed)
 

@@ -41,6 +41,7 @@ _ADAPT_EVERY = 1023
 _BUILD_AT_ONCE = 20
 _SCANS_ALL = 0.02
 _CAREFUL_WIDTH = 7
+_WARINESS, _CAREFUL_WARINESS = (0.7, 1.2), (0.3, 1.0)
 _BLINK = 0.01
 _WHOLE_JOBS = 0.4
 
@@ -100,6 +101,10 @@ def set_manner(search: Search, manner: int) -> None:
     lenient = search.reckless or manner == SCATTER
     search.reach = search.network.no_road * (1e3 if lenient else 0.5)
     search.scans_all = manner == THOROUGH or uniform(search) < _SCANS_ALL
+    search.wariness = 0.0
+    if not (search.network.exact or manner in (THOROUGH, SCATTER)):
+        least, most = _CAREFUL_WARINESS if search.careful else _WARINESS
+        search.wariness = least + (most - least) * uniform(search)
     search.forces_new_route = uniform(search) < search.new_route_chance
     search.generous = uniform(search) if uniform(search) < 0.4 else 0.0
 

@@ -51,6 +51,7 @@ def open_route(search: Search, base: int, period: int) -> int:
     touch(search, route)
     routes.base[route] = base
     routes.period[route] = period
+    routes.overhead[route] = 0.0
     count_vehicle(search, route, 1)
     trace(search, route)
     set_price(search, route, search.profiles.bound[route], 0.0)

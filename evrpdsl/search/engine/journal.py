@@ -19,6 +19,7 @@ def copy_route(search: Search, source: Routes, row: int, target: Routes, into: i
     target.period[into] = source.period[row]
     target.cost[into] = source.cost[row]
     target.shortfall[into] = source.shortfall[row]
+    target.overhead[into] = source.overhead[row]
     target.stale[into] = source.stale[row]
     for position in range(1, length + 1):
         target.tasks[into, position] = source.tasks[row, position]

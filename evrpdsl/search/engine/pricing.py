@@ -120,7 +120,7 @@ def ask(search: Search, base: int, route: int, cutoff: float) -> float:
     search.effort += 8 + (query.length >> 2)
     known = memo.keys[entry] == key
     if known and memo.costs[entry] < math.inf:
-        cost = memo.costs[entry]
+        cost, query.overhead = memo.costs[entry], memo.overheads[entry]
         if search.detailed:
             _recall(search, entry)
     elif known and memo.cutoffs[entry] >= query.cutoff:
@@ -132,6 +132,7 @@ def ask(search: Search, base: int, route: int, cutoff: float) -> float:
         cost = call(search.evaluate, search.evaluator)
         search.effort += query.effort
         memo.keys[entry], memo.costs[entry], memo.cutoffs[entry] = key, cost, query.cutoff
+        memo.overheads[entry] = query.overhead
         if search.detailed and cost < math.inf:
             _keep_tracked_sites(search, base)
             _remember(search, entry)
@@ -173,7 +174,7 @@ def price(search: Search, route: int, cutoff: float) -> bool:
             _price_as_broken(search, route, 1)  # the fleet's least count needs it all the same
         return length == 0
     set_price(search, route, cost, answered_shortfall(search))
-    routes.stale[route] = 0
+    routes.stale[route], routes.overhead[route] = 0, query.overhead
     if search.detailed:
         routes.guide[route] = search.guide
         for measure in range(search.measure_count):

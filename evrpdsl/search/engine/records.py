@@ -68,7 +68,7 @@ class Bases(Record):
     end_site: Ints1  # -1 if the evaluator chooses it
     leave: Floats1  # earliest departure
     close: Floats1  # latest end
-    longest: Floats1  # the shift, less loading
+    longest: Floats1  # from leaving to the end
     # By fleet.
     min_count: Ints1
 
@@ -128,6 +128,7 @@ class Routes(Record):
     shares: Floats2
     cost: Floats1  # its bound, while it is stale
     shortfall: Floats1
+    overhead: Floats1  # the time that stations took when it was last priced
     stale: Ints1
     # Kept only by a `detailed` search.
     guide: Ints1  # the row of `Search.guides` that it was priced with
@@ -192,6 +193,7 @@ class Memo(Record):
     keys: Longs1
     costs: Floats1  # inf if above `cutoffs`
     cutoffs: Floats1
+    overheads: Floats1
     measures: Floats2
     site_count: Ints1
     sites: Ints2
@@ -330,6 +332,7 @@ class Search(Record):
     blink: float  # the chance to overlook a place
     base_blink: float  # the same for a new route
     forces_new_route: bool  # for the next task
+    wariness: float  # the share of a route's `overhead` for which time is held back
     reach: float  # no place is taken whose estimate is this or more
     scans_all: bool
     shuffles_days: bool

@@ -28,6 +28,14 @@ def _detour(search: Search, route: int, after: int, node: int, matrix: int) -> f
 
 
 @inlined
+def _spare_time(search: Search, route: int) -> float:
+    """The bounds know nothing of charging, so by them alone most repairs would overfill a shift."""
+    routes = search.routes
+    taken = search.profiles.busy[route] + search.wariness * routes.overhead[route]
+    return search.bases.longest[routes.base[route]] - taken
+
+
+@inlined
 def _in_time(search: Search, route: int, after: int, task: int, matrix: int) -> bool:
     network, profiles, node = search.network, search.profiles, search.jobs.node[task]
     there = network.time_into[matrix, node, profiles.nodes[route, after]]
@@ -35,8 +43,8 @@ def _in_time(search: Search, route: int, after: int, task: int, matrix: int) -> 
     onward += search.jobs.service[task]
     start = max(profiles.leave[route, after] + there, network.earliest[task])
     latest = min(network.latest[task], profiles.latest[route, after + 1] - onward)
-    busy = profiles.busy[route] + there + onward - profiles.arc_time[route, after]
-    return max(start - latest, busy - search.bases.longest[search.routes.base[route]]) <= SLACK
+    added = there + onward - profiles.arc_time[route, after]
+    return max(start - latest, added - _spare_time(search, route)) <= SLACK
 
 
 @inlined
