@@ -12,10 +12,15 @@ _SEARCH_SECONDS = (
     ("cevrp", r"^E-", 10),
     ("cvrp", r"^X-", 30),
     ("cvrp", r"", 120),
+    ("eadarp", r"^[au]\d-([123]\d|40)-", 10),
     ("evrpnl", r"c10s", 5),
+    ("evrpnl", r"c[24]0s", 10),
     ("evrptw", r"C\d+\.", 5),
+    ("evrptw_spd", r"C\d+\.", 5),
+    ("lrp", r"^coord[25]0-", 10),
     ("prp", r"^UK10_", 5),
     ("prp", r"", 30),
+    ("vrpspdtw", r"p\d{4}\.", 10),
     ("vrptw", r"", 30),
 )
 _EXACT_SECONDS = (("evrptw", r"C15\.", 120), ("eadarp", r"", 600))

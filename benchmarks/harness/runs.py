@@ -16,6 +16,7 @@ EVRPC = (sys.executable, "-c", "from evrpdsl.cli import main; main()")
 _PEER_SCRIPT = Path(__file__).with_name("peer.py")
 _GRACE_SECONDS = 600  # for reading and compiling, past which a run counts as hung
 _LEAST_REAL_DELIVERY = 0.01
+_DECISIONS = "id", "request", "start", "charged", "speed"
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Runner:
             if self.plans and setup.method != PEER:
                 _keep(path, self.plans / row.set / name)
             if self.records and result.beats_best and setup.method != PEER:
-                _keep_if_better(path, self.records / row.set / name)
+                keep_record(path, self.records / row.set / name, row.set == "sdvrp")
         return result
 
     def _check(self, row: Row, setup: Setup, path: Path) -> Result:
@@ -119,8 +120,22 @@ def _keep(path: Path, target: Path) -> None:
     shutil.copyfile(path, target)
 
 
-def _keep_if_better(path: Path, target: Path) -> None:
-    if not target.exists() or (
-        _values(json.loads(path.read_bytes())) < _values(json.loads(target.read_bytes()))
-    ):
-        _keep(path, target)
+def keep_record(path: Path, target: Path, splits: bool) -> None:
+    """Write the plan's decisions, a route on each line, unless a better plan is there."""
+    plan = json.loads(path.read_bytes())
+    if target.exists() and _values(json.loads(target.read_bytes())) <= _values(plan):
+        return
+    fields = (*_DECISIONS, "delivered") if splits else _DECISIONS
+    routes = [
+        {
+            "fleet": route["fleet"],
+            "stops": [{key: stop[key] for key in fields if key in stop} for stop in route["stops"]],
+        }
+        for route in plan["routes"]
+    ]
+    lines = ",\n".join(json.dumps(route, separators=(",", ":")) for route in routes)
+    head = json.dumps({key: plan[key] for key in ("format", "status", "objectives")})
+    target.parent.mkdir(parents=True, exist_ok=True)
+    draft = target.with_suffix(".tmp")
+    draft.write_text(f'{head[:-1]}, "routes": [\n{lines}\n]}}\n', encoding="utf-8")
+    draft.replace(target)
