@@ -66,3 +66,16 @@ def test_the_journal_leads_back_to_the_best_plan(searcher, method):
     assert not plan.violations
     assert best.cost <= worker.current().cost + 1e-6 or not worker.current().feasible
     assert np.sum([objective.value for objective in plan.objectives]) == pytest.approx(best.cost)
+
+
+@pytest.mark.parametrize("method", ["alns", "vns", "sa"])
+def test_a_trial_of_some_sites_opens_no_other(method):
+    searcher = search.prepare(compile_spec(SPECS["sites"]), Settings())
+    worker, _ = worked(searcher, method, temperature=5.0)
+    chosen = {0, 1, 2}
+    with worker.only_on(chosen):
+        build(worker, Pace(Settings(), Monitor(), None))
+        goal = worker.search.iterations + 3000
+        while worker.search.iterations < goal:
+            worker.run(100, 5.0)
+            assert set(np.flatnonzero(worker.search.site_use)) <= chosen

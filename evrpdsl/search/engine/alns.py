@@ -75,7 +75,7 @@ def ruin(search: Search, removal: int) -> bool:
         remove_route(search, seed)
     elif removal in (WORST_DISTANCE, WORST_TIME):
         remove_worst(search, seed, removal == WORST_TIME)
-    elif removal == SITES:
+    elif removal == SITES and not search.sites_prepaid:  # else a site would open for nothing
         shake_sites(search)
     elif removal != BASE or uniform(search) < 0.5:
         remove_strings(search, seed, 2 if removal == TAILS else 1)
