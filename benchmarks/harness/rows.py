@@ -17,10 +17,12 @@ _SEARCH_SECONDS = (
     ("evrpnl", r"c[24]0s", 10),
     ("evrptw", r"C\d+\.", 5),
     ("evrptw_spd", r"C\d+\.", 5),
+    ("evrptw_spd", r"", 30),
     ("lrp", r"^coord[25]0-", 10),
     ("prp", r"^UK10_", 5),
     ("prp", r"", 30),
     ("vrpspdtw", r"p\d{4}\.", 10),
+    ("vrpspdtw", r"", 30),
     ("vrptw", r"", 30),
 )
 _EXACT_SECONDS = (("evrptw", r"C15\.", 120), ("eadarp", r"", 600))
