@@ -4,7 +4,7 @@ from evrpdsl.model.expressions import VARIABLES
 
 SITE_KINDS = ("depot", "customer", "station", "place")
 KINDS = (*SITE_KINDS, "request", "fleet")
-SCOPES = tuple(VARIABLES)
+SCOPES = tuple(scope for scope in VARIABLES if scope != "trip")
 SETTINGS = ("periods", "confidence")
 SINGLE_BLOCKS = ("network", "units", "solve")
 STATEMENTS = (

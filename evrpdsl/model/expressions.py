@@ -1,7 +1,8 @@
 """Lowered expressions: floats only, in the plan's units, with truth as 0 and 1.
 
 Lowering has resolved names, units, strings and totals, and has folded each part that is known
-before the search into one `Data` node. The totals are ordinary aggregates.
+before the search into one `Data` node. The totals are ordinary aggregates. A term that is repeated
+`for k in ...` arrives written out for each item, as a balanced tree of `add`, `max` or `min`.
 """
 
 from collections.abc import Callable, Iterator
@@ -16,8 +17,12 @@ from evrpdsl.model.diagnostics import Span
 Floats: TypeAlias = NDArray[np.float64]
 
 # `unserved` has an element for each optional customer that the plan leaves out.
-Scope: TypeAlias = Literal["arc", "visit", "charge", "ride", "route", "site", "stock", "unserved"]
-ROUTE_SCOPES: tuple[Scope, ...] = ("arc", "visit", "charge", "ride")
+# A `trip` lasts from the start of its loading to the start of the next, or to the route's end.
+Scope: TypeAlias = Literal[
+    "arc", "visit", "charge", "ride", "trip", "route", "site", "stock", "unserved"
+]
+ROUTE_SCOPES: tuple[Scope, ...] = ("arc", "visit", "charge", "ride", "trip")
+Event: TypeAlias = Literal["arc", "visit", "charge", "reload"]  # what changes a resource
 
 # `fleet` and `period` are those of the route in hand (or the period of the stock); `ride` indexes
 # `Problem.requests`; every other axis indexes `Problem.sites`.
@@ -26,17 +31,22 @@ Axis: TypeAlias = Literal[
 ]
 
 # What depends on the plan. `load`, `delivered` and `level` have a load dimension. Loads and battery
-# levels are those on leaving; `arc.load` is what is aboard on the arc.
+# levels are those on leaving; `arc.load` is what is aboard on the arc. `arc.time` leaves pauses
+# out. `visit.route` is a number that differs from route to route, and is only ever compared.
+# `charge.cost` is the energy at `Facility.price` as it flows; a swap pays the price at its start.
 VARIABLES: dict[Scope, tuple[str, ...]] = {
     "arc": ("distance", "time", "speed", "load", "energy"),
-    "visit": ("arrival", "start", "wait", "departure", "lateness", "delivered", "load", "battery"),
-    "charge": ("arrival", "start", "wait", "departure", "amount", "time", "battery"),
+    "visit": (
+        "arrival", "start", "wait", "departure", "lateness", "delivered", "load", "battery", "route"
+    ),
+    "charge": ("arrival", "start", "wait", "departure", "amount", "time", "battery", "cost"),
     "ride": ("time", "excess"),
-    "route": ("distance", "duration", "start", "end", "energy"),
-    "site": ("visits",),
+    "trip": ("distance", "duration", "start", "end", "energy"),
+    "route": ("distance", "duration", "start", "end", "energy", "trips", "night_cost"),
+    "site": ("visits", "plugs", "peak"),
     "stock": ("level",),
     "unserved": (),
-}
+}  # fmt: skip
 
 # Comparisons allow `TOLERANCE`: `le` is a <= b + TOLERANCE, `lt` is a < b - TOLERANCE. The
 # language's `>` and `>=` arrive with their sides exchanged. `add`, `mul`, `min`, `max`, `and` and
@@ -69,6 +79,21 @@ class Variable:
 
 
 @frozen
+class NamedVisit:
+    """`visit(a).name`: a variable of the stop at a customer, in the period of the route in hand.
+
+    It stands only where a route is in hand; a rule between fixed visits arrives as a rule
+    `for visit` that picks the first of them. The name `made` is 1 if there is such a stop. The
+    condition of the rule or aggregate around it asks that first; any other name then reads 0.
+    """
+
+    site: Data  # the customer's index, or -1 for nobody; never a split customer
+    name: str  # `made`, `fleet` (its index), or one of `VARIABLES["visit"]`
+    dimension: int = 0
+    span: Span | None = field(default=None, eq=False)
+
+
+@frozen
 class ResourceLevel:
     """`Problem.resources[index]`: before the event in a resource's own lines, else after it."""
 
@@ -96,6 +121,7 @@ class Aggregate:
     condition: "Expression | None" = None
     within_route: bool = False  # over the route in hand, not over the plan
     span: Span | None = field(default=None, eq=False)
+    within_trip: bool = False  # narrower still: over the trip in hand
 
 
 @frozen(eq=False)
@@ -115,7 +141,9 @@ class ExternalCall:
     span: Span | None = field(default=None, eq=False)
 
 
-Expression: TypeAlias = Data | Variable | ResourceLevel | Operation | Aggregate | ExternalCall
+Expression: TypeAlias = (
+    Data | Variable | NamedVisit | ResourceLevel | Operation | Aggregate | ExternalCall
+)
 
 
 def constant(value: float, label: str = "", span: Span | None = None) -> Data:
@@ -126,6 +154,8 @@ def children(expression: Expression) -> tuple[Expression, ...]:
     match expression:
         case Operation(arguments=arguments) | ExternalCall(arguments=arguments):
             return arguments
+        case NamedVisit(site=site):
+            return (site,)
         case Aggregate(body=body, condition=condition):
             return (body,) if condition is None else (body, condition)
     return ()

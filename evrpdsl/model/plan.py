@@ -16,7 +16,7 @@ class Stop:
     """Fields that do not apply are None. `load` and `battery` are those on leaving."""
 
     id: str
-    kind: str | None = None  # depot, customer, station, pickup or dropoff
+    kind: str | None = None  # depot, reload, customer, station, pickup or dropoff
     request: str | None = None
     arrival: float | None = None
     start: float | None = None
@@ -28,6 +28,52 @@ class Stop:
     charged: float | None = None
     battery: float | None = None
     lateness: float | None = None
+    wait: float | None = None  # before a charge, where plugs are limited
+
+
+@frozen(kw_only=True)
+class BreakTaken:
+    name: str
+    start: float
+    duration: float | None = None  # a person may leave out the usual length
+
+
+@frozen(kw_only=True)
+class PowerStep:
+    start: float
+    end: float
+    power: float
+
+
+@frozen(kw_only=True)
+class NightStay:
+    start: float
+    end: float
+    charged: float | None = None
+    power: tuple[PowerStep, ...] = ()
+
+
+@frozen(kw_only=True)
+class PlugUse:
+    """One vehicle's hold on one plug, on its route's clock."""
+
+    plug: int  # from 1
+    route: int  # from 1
+    start: float
+    end: float
+    charged: float
+    night: bool = False
+    power: tuple[PowerStep, ...] = ()  # none for a swap
+
+
+@frozen(kw_only=True)
+class ChargingSite:
+    """A depot or station with plugs, a grid limit, a price by the hour or charging at night."""
+
+    id: str
+    plugs: int | None = None
+    peak: float | None = None
+    uses: tuple[PlugUse, ...] = ()
 
 
 @frozen(kw_only=True)
@@ -38,6 +84,8 @@ class Route:
     distance: float | None = None
     duration: float | None = None
     energy: float | None = None
+    breaks: tuple[BreakTaken, ...] | None = None  # None leaves them to be placed
+    night: NightStay | None = None
 
 
 @frozen
@@ -73,6 +121,7 @@ class Plan:
     costs: Mapping[str, float] = field(factory=dict)  # the breakdown of `total.cost`
     totals: tuple[Value, ...] = ()
     open_sites: tuple[str, ...] = ()
+    charging: tuple[ChargingSite, ...] = ()
     unserved: tuple[Unserved, ...] = ()
     violations: tuple[Violation, ...] = ()
     reasons: tuple[str, ...] = ()  # why there is no plan, and what would give one

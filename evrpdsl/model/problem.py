@@ -2,7 +2,8 @@
 
 A route leaves a depot, stops at customers, stations and requests' places, and ends at a depot (or
 at its last stop, if the fleet ends anywhere). At each stop it arrives, may wait, starts inside a
-window, spends the service time and then any charging time, and leaves at once.
+window, spends the service time and then any charging time, and leaves at once. A depot in
+mid-route is a reload, which ends one trip and begins the next.
 """
 
 import math
@@ -15,7 +16,9 @@ import numpy as np
 from attrs import field, frozen
 
 from evrpdsl.model.diagnostics import Diagnostic, Span
-from evrpdsl.model.expressions import Expression, Floats, Scope
+from evrpdsl.model.expressions import Event, Expression, Floats, Scope
+from evrpdsl.model.features import Features, features_of
+from evrpdsl.model.profiles import Profile, Traffic
 
 Windows: TypeAlias = tuple[tuple[float, float], ...]  # sorted and disjoint; at least one
 Load: TypeAlias = tuple[float, ...]  # one amount for each of `Problem.dimensions`
@@ -38,19 +41,44 @@ class Site:
 
 
 @frozen(kw_only=True)
-class Depot(Site):
+class Facility(Site):
+    """A depot or a station: a site that a plan opens by using it, and where vehicles may charge.
+
+    A vehicle holds a plug while it charges or swaps, and for its whole stay at night. `site.plugs`
+    is the most held at once, and at least `min_plugs`; `site.peak` is the highest power drawn.
+    Where some depot charges overnight, time at every facility runs on in a circle: a moment
+    `Problem.day` later falls in the next period, and the last period leads to the first.
+    """
+
+    min_plugs: int = 0
+    max_plugs: int | None = None
+    price: Profile | None = None  # of energy, for `charge.cost` and `route.night_cost`
+
+
+@frozen(kw_only=True)
+class Depot(Facility):
     """Loading starts inside a window, takes `service`, and ends before the last window closes.
 
     A route ends at the `start` of its last stop, inside a window, with no service. A depot is open
     when a route begins or ends there, and `site.visits` counts those routes, over all periods.
+
+    A reload opens the depot too and counts in `site.visits`, not against `max_visits`. It leaves
+    all pickups, loads the next trip's deliveries as at the start, and has no request aboard. It may
+    charge from its `start`, beside the loading, and lasts the longer of the two. Charging there is
+    a choice even for a fleet that must fill; the reload is a `charge` only if it charges something.
+
+    With `overnight`, a vehicle that ends here below `Battery.initial` is charged back to it in one
+    stay, between the route's end and a day after its start, at any power up to its `Charger`'s.
     """
 
     capacity: Load | None = None  # deliveries shipped in each period; inf leaves a dimension free
     max_visits: int | None = None  # routes that end here in each period
+    overnight: bool = False
+    grid: float = math.inf  # the most power drawn at any moment, in energy per time
 
 
 @frozen(kw_only=True)
-class Station(Site):
+class Station(Facility):
     """How it charges depends on the vehicle: see `Fleet.chargers`."""
 
     max_visits: int | None = None  # stops by all vehicles in each period
@@ -69,6 +97,7 @@ class Customer(Site):
     delivery: tuple[Load, ...]  # one for each period
     pickup: Load  # zero when there are several periods
     due: float = math.inf
+    release: float = 0.0  # loading for the trip that serves it starts no earlier
     optional: bool = False
     split: bool = False
     storage: Load | None = None  # most held just after a delivery, that period's demand included
@@ -100,7 +129,7 @@ class Request:
 
 @frozen
 class Charger:
-    """One station as one fleet meets it, `max_power` included.
+    """One station or depot as one fleet meets it, `max_power` included.
 
     Charging from a to b takes `fixed_time + T(b) - T(a)`, where T joins the points
     (`levels`, `times`), from (0, 0) to a full battery. T never falls, and need not be convex.
@@ -124,6 +153,23 @@ class Battery:
     final: float = 0.0  # when the route ends
 
 
+@frozen(kw_only=True)
+class Break:
+    """A rule for rest. The rests that a plan takes are `solution.Pause`s.
+
+    With `window`, a route that starts before it opens and ends after it closes has a pause of this
+    break that starts inside it. `max_driving` and `max_working` count from the route's start, and
+    anew from the end of each pause, of whichever break, that lasts at least `duration`.
+    """
+
+    name: str
+    duration: float
+    window: tuple[float, float] | None = None
+    max_driving: float = math.inf
+    max_working: float = math.inf
+    span: Span | None = None
+
+
 @frozen(kw_only=True, eq=False)
 class Fleet:
     """Vehicles of one type. Matrices are indexed by site, and shared between fleets where equal."""
@@ -133,7 +179,9 @@ class Fleet:
     max_count: int | None = None
     depots: tuple[int, ...]
     ends: tuple[int, ...] | Literal["home", "anywhere"] = "home"
-    capacity: Load  # inf leaves a dimension free
+    max_trips: int | None = 1
+    reloads: tuple[int, ...] | Literal["home"] = "home"
+    capacity: Load  # for each trip; inf leaves a dimension free
     shift: float = math.inf  # longest `route.duration`: from the start of loading to the end
     departure: float | None = None  # fixed time of leaving, after loading
     distance: Floats  # inf where there is no road; 0 on the diagonal
@@ -142,9 +190,12 @@ class Fleet:
     # passes). One: fixed. More: a choice on each arc, of these levels or from this range.
     speeds: tuple[float, ...] = ()
     speed_is_range: bool = False
+    traffic: Traffic | None = None
+    breaks: tuple[Break, ...] = ()
     battery: Battery | None = None  # without one it never stops at a station, and its level reads 0
     energy: Expression | None = None  # reads `Data` and the arc's distance, time, speed and load
     chargers: Mapping[int, Charger] = field(factory=dict)  # by site; all stations, given a battery
+    depot_chargers: Mapping[int, Charger] = field(factory=dict)  # for reloads and the night
     span: Span | None = None
     field_spans: Mapping[str, Span] = field(factory=dict)  # by the field's name in the language
 
@@ -158,6 +209,12 @@ class Fleet:
             return self.ends
         return (origin,) if self.ends == "home" else ()
 
+    def reload_depots(self, origin: int) -> tuple[int, ...]:
+        """Where a route from `origin` may reload."""
+        if self.max_trips == 1:
+            return ()
+        return self.reloads if isinstance(self.reloads, tuple) else (origin,)
+
 
 @frozen(kw_only=True)
 class Resource:
@@ -165,7 +222,7 @@ class Resource:
 
     name: str
     start: Expression
-    updates: Mapping[Scope, Expression]  # for `arc`, `visit` and `charge`; absent is unchanged
+    updates: Mapping[Event, Expression]  # absent is unchanged; a reload comes before its charge
     span: Span | None = None
 
 
@@ -173,10 +230,12 @@ class Resource:
 class Rule:
     """`holds` is true for each element of `scope` that meets `condition`, or once for the plan.
 
-    `forbid` arrives negated, and `prefer` as a cost.
+    `forbid` arrives negated, and `prefer` as a cost. A rule that is repeated `for k in ...` arrives
+    once for each item, under one name.
     """
 
     name: str
+    item: str = ""  # which repetition it is, for messages: `k = "north"`
     holds: Expression
     scope: Scope | None = None
     condition: Expression | None = None
@@ -205,9 +264,10 @@ class Objective(Figure):
 
 @frozen(kw_only=True)
 class Units:
-    # By kind: distance, time, speed, energy, load (or load.<dimension>), cost. Empty without units.
+    # By kind: distance, time, speed, energy, power, load (or load.<dimension>), cost; or empty.
     names: Mapping[str, str] = field(factory=dict)
     speed_scale: float = 1.0  # a plan's speed is this times distance over time
+    power_scale: float = 1.0  # a plan's power is this times energy over time
 
 
 @frozen(kw_only=True, eq=False, slots=False)
@@ -222,6 +282,7 @@ class Problem:
     requests: tuple[Request, ...] = ()
     dimensions: tuple[str, ...] = ("",)  # at least one; "" is the only one's name
     periods: int = 1
+    day: float = 1440.0  # 24 hours
     resources: tuple[Resource, ...] = ()
     rules: tuple[Rule, ...] = ()
     # The rest is reported or passed on; only objectives and rules bind a back end.
@@ -238,6 +299,14 @@ class Problem:
     @cached_property
     def index(self) -> dict[str, int]:
         return {site.id: number for number, site in enumerate(self.sites)}
+
+    @cached_property
+    def features(self) -> Features:
+        return features_of(self)
+
+    @cached_property
+    def facilities(self) -> dict[int, Facility]:
+        return {k: site for k, site in enumerate(self.sites) if isinstance(site, Facility)}
 
     @cached_property
     def depots(self) -> dict[int, Depot]:

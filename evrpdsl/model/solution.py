@@ -22,10 +22,33 @@ class Step:
 
 
 @frozen
+class Pause:
+    """A break as it is taken. It lies within its route, and overlaps no service or loading.
+
+    Pauses may overlap each other, waiting and charging. They never move a stop's `departure`: what
+    is left of a pause then is spent on the road, where a vehicle drives whenever none is running.
+    """
+
+    rule: int  # indexes `Fleet.breaks`
+    start: float
+    duration: float
+
+
+@frozen
+class Night:
+    """One stay at a plug of the route's end depot, on the route's own clock."""
+
+    times: tuple[float, ...]  # from plugging in to unplugging
+    powers: tuple[float, ...]  # between each time and the next, in energy per time
+
+
+@frozen
 class Tour:
     fleet: int
     steps: tuple[Step, ...]  # depots and stations included
     period: int = 0
+    pauses: tuple[Pause, ...] | None = None  # by start; None leaves them open
+    night: Night | None = None  # open, if the vehicle needs one
 
 
 Solution: TypeAlias = tuple[Tour, ...]
