@@ -2,10 +2,13 @@
 
 from collections.abc import Mapping
 from os import PathLike
+from pathlib import Path
 from typing import Any, TypeAlias
 
 from attrs import field, frozen
 
+from evrpdsl._files import write_atomically
+from evrpdsl.model.plan_json import plan_to_json
 from evrpdsl.model.solution import Status
 
 Amount: TypeAlias = float | Mapping[str, float]  # by dimension, where there are several
@@ -141,6 +144,4 @@ class Plan:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the plan file, atomically."""
-        from evrpdsl.model.plan_file import write_plan  # it imports this module
-
-        write_plan(self, path)
+        write_atomically(Path(path), plan_to_json(self).encode(errors="backslashreplace"))

@@ -1,7 +1,6 @@
-"""The plan file, format 1: strict JSON whose keys are the fields of the classes in `plan`."""
+"""Reading a plan file, which a person may have written or edited."""
 
 import json
-import math
 from collections.abc import Callable, Mapping
 from os import PathLike
 from pathlib import Path
@@ -9,75 +8,29 @@ from typing import Any, NoReturn, get_args
 
 import attrs
 
-from evrpdsl._files import write_atomically
 from evrpdsl.model.diagnostics import Span, SpecError
-from evrpdsl.model.plan import Amount, Plan, Route, Stop, Unserved, Value, Violation
+from evrpdsl.model.plan import (
+    Amount,
+    BreakTaken,
+    ChargingSite,
+    NightStay,
+    Plan,
+    PlugUse,
+    PowerStep,
+    Route,
+    Stop,
+    Unserved,
+    Value,
+    Violation,
+)
+from evrpdsl.model.plan_json import FORMAT, plan_to_dict, plan_to_json
 from evrpdsl.model.solution import Status
 
-FORMAT = 1
+__all__ = ["UNREAD", "plan_from_dict", "plan_to_dict", "plan_to_json", "read_plan"]
+
 LARGEST_FILE = 1 << 30  # bytes
 UNREAD = "fields of the plan that were not read: "  # how the note on them begins
-_LINE_WIDTH = 100
-# Scripts may index these without looking first; other fields are left out at their defaults.
-_ALWAYS_WRITTEN = ("objectives", "routes", "units", "costs", "open_sites", "unserved")
 _SHAPE_HELP = 'the least a plan needs is {"routes": [{"stops": ["hub", "a", "hub"]}]}'
-
-
-def write_plan(plan: Plan, path: str | PathLike[str]) -> None:
-    write_atomically(Path(path), plan_to_json(plan).encode(errors="backslashreplace"))
-
-
-def plan_to_json(plan: Plan) -> str:
-    """With a line for each stop, so that people can edit and compare plans."""
-    return _lay_out(plan_to_dict(plan), "") + "\n"
-
-
-def plan_to_dict(plan: Plan) -> dict[str, Any]:
-    return _plain(plan)
-
-
-def _plain(value: Any) -> Any:
-    if attrs.has(type(value)):
-        return _plain_record(value)
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items() if _is_finite(item)}
-    if isinstance(value, tuple | list):
-        return [_plain(item) for item in value if _is_finite(item)]
-    return value.item() if hasattr(value, "item") else value  # a numpy number
-
-
-def _plain_record(record: Any) -> dict[str, Any]:
-    data: dict[str, Any] = {"format": FORMAT} if isinstance(record, Plan) else {}
-    for field in attrs.fields(type(record)):
-        value = getattr(record, field.name)
-        is_default = value is field.default or value in (None, "", (), {})
-        if field.name in _ALWAYS_WRITTEN or field.default is attrs.NOTHING or not is_default:
-            data[field.name] = value
-    if isinstance(record, Route):
-        data["stops"] = data.pop("stops")  # last, below what is said of the whole route
-    return _plain(data)
-
-
-def _is_finite(value: Any) -> bool:
-    """JSON has no infinity: a bound, a gap or a row of history without a number is left out."""
-    if isinstance(value, tuple) and value and isinstance(value[0], float):
-        return all(map(_is_finite, value))
-    return not isinstance(value, float) or math.isfinite(value)
-
-
-def _lay_out(value: Any, indent: str) -> str:
-    if not isinstance(value, dict | list):
-        return json.dumps(value, ensure_ascii=False)
-    items = value.values() if isinstance(value, dict) else value
-    if not any(isinstance(item, list) and item for item in items):
-        line = json.dumps(value, ensure_ascii=False, allow_nan=False)
-        if len(line) <= _LINE_WIDTH or (isinstance(value, dict) and "id" in value):
-            return line
-    inner = indent + "  "
-    if isinstance(value, list):
-        return "[\n" + ",\n".join(inner + _lay_out(item, inner) for item in value) + f"\n{indent}]"
-    lines = (f"{inner}{_lay_out(key, '')}: {_lay_out(item, inner)}" for key, item in value.items())
-    return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
 
 
 def _read_unicode(path: Path) -> str:
@@ -255,8 +208,21 @@ _stop = _record(
     "id",
     kind=_text,
     **_each(_name, "id request"),
-    **_each(_number, "arrival start departure speed charged battery lateness"),
+    **_each(_number, "arrival start departure speed charged battery lateness wait"),
     **_each(_amount, "delivered picked_up load"),
+)
+_power = _sequence(_record(PowerStep, "", **_each(_number, "start end power")))
+_break = _record(BreakTaken, "", name=_text, **_each(_number, "start duration"))
+_plug_use = _record(
+    PlugUse,
+    "",
+    night=_truth,
+    power=_power,
+    **_each(_whole, "plug route"),
+    **_each(_number, "start end charged"),
+)
+_charging_site = _record(
+    ChargingSite, "", id=_name, plugs=_whole, peak=_number, uses=_sequence(_plug_use, "use")
 )
 _route = _record(
     Route,
@@ -264,6 +230,8 @@ _route = _record(
     stops=_sequence(_stop, "stop"),
     fleet=_name,
     period=_whole,
+    breaks=_sequence(_break, "break"),
+    night=_record(NightStay, "", power=_power, **_each(_number, "start end charged")),
     **_each(_number, "distance duration energy"),
 )
 _value = _record(Value, "", name=_text, value=_number, unit=_text, maximize=_truth)
@@ -279,6 +247,7 @@ _plan_fields = _record(
     front=_sequence(_plan, "front plan"),
     totals=_sequence(_value, "total"),
     open_sites=_sequence(_name),
+    charging=_sequence(_charging_site, "charging site"),
     unserved=_sequence(_record(Unserved, "id", id=_name, reason=_text)),
     violations=_sequence(_violation, "violation"),
     history=_sequence(_sequence(_number)),
