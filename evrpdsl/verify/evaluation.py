@@ -7,6 +7,7 @@ from typing import Any
 
 from evrpdsl._version import __version__
 from evrpdsl.model.diagnostics import SpecError
+from evrpdsl.model.features import CLASSICAL, refuse_unlisted
 from evrpdsl.model.plan import Amount, Plan, Route, Stop, Unserved, Value
 from evrpdsl.model.problem import Depot, Figure, Load, Objective, Problem
 from evrpdsl.model.solution import Solution
@@ -20,12 +21,15 @@ from evrpdsl.verify.interpreter import Context, Interpreter
 from evrpdsl.verify.rules import check_rules
 from evrpdsl.verify.structure import check_structure, open_sites
 
+SOUND_FOR = CLASSICAL
+
 
 def evaluate(problem: Problem, tours: Solution) -> Plan:
     """The plan that `tours` make. Its status is `feasible` if it breaks no rule, else `unknown`.
 
     An open decision is the earliest start, a full charge, the top speed or an equal share.
     """
+    refuse_unlisted(problem, SOUND_FOR, "the verifier")
     _check_indices(problem, tours)
     findings, interpreter = Findings(), Interpreter(problem)
     deliveries = Deliveries(problem, tours)
