@@ -1,4 +1,4 @@
-"""Private. Why there is no plan, or why a customer is left out of one."""
+"""Why there is no plan, or why a customer is left out of one."""
 
 from evrpdsl.explain.failure import explain_failure
 from evrpdsl.explain.infeasibility import proofs

@@ -2,15 +2,16 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence, Set
 from functools import reduce
 
 from attrs import define, evolve
 
 from evrpdsl.explain.relaxations import Relaxation, relaxations, with_all_optional
+from evrpdsl.model.expressions import NamedVisit, walk
 from evrpdsl.model.plan import Plan, Unserved, Violation
-from evrpdsl.model.problem import Problem
-from evrpdsl.model.solution import Outcome, Solution
+from evrpdsl.model.problem import Problem, Rule
+from evrpdsl.model.solution import OUT_OF_TIME_BUILDING, Outcome, Solution
 from evrpdsl.verify import evaluate, wording
 from evrpdsl.verify.completion import best_schedule, reopened
 
@@ -18,6 +19,11 @@ Solve = Callable[[Problem, float], Outcome]
 _MOST_TRIED = 16
 _LEAST_SECONDS = 0.02  # for one search
 _OUT_OF_TIME = "The time ran out before every limit was loosened; a longer --time tries the rest."
+_TOO_SHORT = (
+    "The time ran out before a first plan was built, so no limit of the spec is to blame. "
+    "Give it a longer --time."
+)
+_MOST_QUOTED = 2  # broken rules of the user's, in full
 _CLOSE_ENOUGH = 0.02  # as a share of the amount
 
 
@@ -33,6 +39,8 @@ def explain_failure(
     No search is begun once `clock` has moved on by `seconds`.
     """
     proved = outcome.status == "infeasible"
+    if outcome.stopped == OUT_OF_TIME_BUILDING and not proved:
+        return Plan(status="unknown", reasons=(_TOO_SHORT,))
     reasons = [
         "No plan exists: the exact method proved it."
         if proved
@@ -44,12 +52,12 @@ def explain_failure(
         simpler = evolve(problem, objectives=problem.objectives[:1], versus=False)
         trials = _Trials(simpler, solve, seconds, clock)
         partial = partial or trials.most_served()
-        advice = trials.advice()
+        advice = trials.advice({v.rule for v in evaluate(problem, partial or ()).violations})
         if trials.lucky is not None:
             return _found_after_all(problem, trials.lucky)
     plan = _nearest_miss(problem, partial or ())
     if plan.routes:
-        reasons.append(_shortcomings(plan))
+        reasons.append(_shortcomings(plan) + _quoted(problem, plan.violations))
     return evolve(plan, status="infeasible" if proved else "unknown", reasons=(*reasons, *advice))
 
 
@@ -81,12 +89,22 @@ def _shortcomings(plan: Plan) -> str:
     return f"The best partial plan {' and '.join(faults) or 'is shown'}."
 
 
+def _quoted(problem: Problem, violations: Sequence[Violation]) -> str:
+    """The verifier's words on a user's rule name the group or the pair that it is broken for."""
+    own = {rule.name for rule in problem.rules}
+    messages = [v.message.rstrip(".") for v in violations if v.rule in own]
+    if more := messages[_MOST_QUOTED:]:
+        messages[_MOST_QUOTED:] = [f"and {len(more):,} more"]
+    return f" In that plan, {'; '.join(messages)}." if messages else ""
+
+
 @define
 class _Remedy:
     """An amount that is known to give a plan, and one that was tried in vain."""
 
     relaxation: Relaxation
     enough: float
+    tours: Solution  # that plan
     in_vain: float = 0.0
     tries: int = 0
 
@@ -134,29 +152,35 @@ class _Trials:
     def most_served(self) -> Solution | None:
         return self._search(with_all_optional(self.problem)) if self.problem.customers else None
 
-    def advice(self) -> list[str]:
-        problem, tried = self.problem, self._relaxations[:_MOST_TRIED]
+    def advice(self, suspects: Set[str]) -> list[str]:
+        """The limits that the nearest miss breaks, `suspects`, are loosened first."""
+        tried = sorted(self._relaxations, key=lambda r: suspects.isdisjoint(r.rules))[:_MOST_TRIED]
         answers = [self._remedy(relaxation) for relaxation in tried if self._has_time]
         remedies = list(filter(None, answers))
         while self._has_time and (rough := [remedy for remedy in remedies if remedy.next_try]):
             self._narrow(min(rough, key=lambda remedy: remedy.tries))
-        advice = [
-            f"A plan exists with {remedy.relaxation.in_words(problem, remedy.enough)}."
-            for remedy in remedies
-        ]
+        advice = list(map(self._in_words, remedies))
         if len(answers) < len(tried):
             return [*advice, _OUT_OF_TIME]
         if advice or not tried:
             return advice
         return [self._all_at_once() if self._has_time else "Loosening no one limit gave a plan."]
 
+    def _in_words(self, remedy: _Remedy) -> str:
+        problem, relaxation = self.problem, remedy.relaxation
+        words = f"A plan exists with {relaxation.in_words(problem, remedy.enough)}."
+        rules = (rule for rule in problem.rules if rule.name in relaxation.rules)
+        if not any(rule.item or _names_a_visit(rule) for rule in rules):
+            return words
+        return words + _quoted(problem, evaluate(problem, remedy.tours).violations)
+
     def _remedy(self, relaxation: Relaxation) -> _Remedy | None:
         tours = self._search(relaxation.apply(self.problem, relaxation.plenty))
         if tours is None:
             return None
         if relaxation.kind == "all":
-            return _Remedy(relaxation, 0.0)
-        return _Remedy(relaxation, self._needed(relaxation, tours, relaxation.plenty))
+            return _Remedy(relaxation, 0.0, tours)
+        return _Remedy(relaxation, self._needed(relaxation, tours, relaxation.plenty), tours)
 
     def _narrow(self, remedy: _Remedy) -> None:
         amount = remedy.next_try
@@ -166,7 +190,7 @@ class _Trials:
         if tours is None:
             remedy.in_vain = amount
         else:
-            remedy.enough = self._needed(remedy.relaxation, tours, amount)
+            remedy.enough, remedy.tours = self._needed(remedy.relaxation, tours, amount), tours
 
     def _needed(self, relaxation: Relaxation, tours: Solution, enough: float) -> float:
         """By how much these stops miss the limits, if that is checked to do; else `enough`."""
@@ -189,6 +213,10 @@ class _Trials:
             worst[violation.rule] = max(violation.amount, worst.get(violation.rule, 0.0))
         misses = (f"`{rule}` by {wording.number(amount)}" for rule, amount in worst.items())
         return f"Loosening no one limit gave a plan. There is one that misses {', '.join(misses)}."
+
+
+def _names_a_visit(rule: Rule) -> bool:
+    return any(isinstance(node, NamedVisit) for node in walk(rule.holds))
 
 
 def _rounded_up(amount: float) -> float:

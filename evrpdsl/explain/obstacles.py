@@ -12,8 +12,15 @@ from evrpdsl.explain.roads import MARGIN, Roads
 from evrpdsl.explain.supply import Stores
 from evrpdsl.model.diagnostics import Span
 from evrpdsl.model.expressions import Scope
+from evrpdsl.model.features import CLASSICAL, unlisted
 from evrpdsl.model.problem import Customer, Load, Problem, Request, RequestEnd, Rule
 from evrpdsl.verify import wording
+
+# `Reach` allows for reloads and traffic. The others only take plans away, or price them.
+SOUND_FOR = CLASSICAL | {
+    "trips", "release times", "traffic", "breaks", "rules between visits",
+    "plugs", "grid", "overnight charging", "prices by the hour",
+}  # fmt: skip
 
 
 @frozen
@@ -26,13 +33,16 @@ class Obstacle:
 class Obstacles:
     def __init__(self, problem: Problem) -> None:
         self._problem, self._stores = problem, Stores(problem)
+        self._stands_aside = bool(unlisted(problem, SOUND_FOR))
         self._fleets = []
         for number in range(len(problem.fleets)):
             roads = Roads(problem, number)
-            self._fleets.append([_Judge(Reach(roads, direct)) for direct in (True, False)])
+            self._fleets.append([_FleetObstacles(Reach(roads, direct)) for direct in (True, False)])
 
     def of(self, scope: Scope, number: int) -> list[Obstacle]:
         """One for each fleet, for a `visit` to a site or a `ride`; none if some fleet might do."""
+        if self._stands_aside:
+            return []
         if scope == "visit" and (lack := self._stores.lack(self._problem.customers[number])):
             return [Obstacle(*lack)]
         if any(quick.first(scope, number) is None for quick, _ in self._fleets):
@@ -46,7 +56,7 @@ def in_words(obstacles: list[Obstacle], most: int = 4) -> str:
     return "; ".join(facts[:most]) + ("; and so on for the other fleets" * (len(facts) > most))
 
 
-class _Judge:
+class _FleetObstacles:
     def __init__(self, reach: Reach) -> None:
         self.reach, self.problem, self.fleet = reach, reach.problem, reach.fleet
         self.name = f"`{self.fleet.name}`"
@@ -90,7 +100,21 @@ class _Judge:
         yield from self._no_road(site)
         yield from self._too_late(stop, self.reach.arrival[site])
         yield from self._too_long(stop, self.reach.arrival[site], self.reach.time_there[site])
+        if customer.release:
+            yield from self._released_too_late(stop, customer.release)
         yield from self._too_far(site)
+
+    def _released_too_late(self, stop: RequestEnd, release: float) -> Iterator[Obstacle]:
+        since = f"its goods are released at {self._moment(release)}"
+        cure = "make its `release` earlier"
+        fixed = self.fleet.departure
+        if self.fleet.max_trips == 1 and fixed is not None and release > fixed + MARGIN:
+            fact = f"{since}, but {self.name} leaves at {self._moment(fixed)} and cannot reload"
+            yield self._at("departure", fact, f"{cure}, or give the fleet `trips`")
+        drive = self.reach.time_since_loading[stop.site]
+        arrival = release + drive
+        for late in (*self._too_late(stop, arrival), *self._too_long(stop, arrival, drive)):
+            yield Obstacle(f"{since}, so {late.fact}", f"{cure}; or {late.cure}", late.span)
 
     def _burden(self, load: Load) -> float:
         if self.problem.periods == 1:
@@ -176,7 +200,7 @@ class _Judge:
             yield self._at("shift", fact, "raise `shift`")
 
     def _too_far(self, site: int) -> Iterator[Obstacle]:
-        if self.fleet.battery is None or site in self.fleet.chargers:
+        if self.fleet.battery is None or site in self.reach.chargers:
             return
         there, back = self.reach.energy_there[site], self.reach.energy_back[site]
         if there + back <= self.reach.usable + MARGIN:

@@ -1,8 +1,8 @@
 """How soon, and on how little energy, one fleet could get to each site and away again.
 
 Each figure is a bound that holds for any matrix and any sign of energy, since it allows for going
-by way of other sites. A `direct` reach goes by way of stations only. That is quick, and what it
-finds possible needs no closer look.
+by way of other sites. A `direct` reach goes by way of stations and reloads only. That is quick,
+and what it finds possible needs no closer look.
 """
 
 import math
@@ -25,7 +25,9 @@ class Reach:
         # A request brings its own window and service, and may be met at any site.
         self._meeting_places = {end.site for end in ends}
         self._passable = np.zeros(len(problem.sites), dtype=bool)
-        self._passable[list(fleet.chargers)] = True
+        self._reloads = {k for depot in fleet.depots for k in fleet.reload_depots(depot)}
+        self.chargers = {*fleet.chargers, *self._reloads.intersection(fleet.depot_chargers)}
+        self._passable[[*fleet.chargers, *self._reloads]] = True
         if not direct:
             self._passable[[*problem.customers, *self._meeting_places]] = True
         self.ends = sorted({end for depot in fleet.depots for end in fleet.end_depots(depot)})
@@ -96,7 +98,15 @@ class Reach:
     @cached_property
     def time_there(self) -> Floats:
         """From the start of loading, without waiting."""
-        sources = ((k, self._after_service(k, 0.0)) for k in self.fleet.depots)
+        return self._time_from_loading_at(self.fleet.depots)
+
+    @cached_property
+    def time_since_loading(self) -> Floats:
+        """As `time_there`, for whichever trip."""
+        return self._time_from_loading_at(self._reloads.union(self.fleet.depots))
+
+    def _time_from_loading_at(self, depots: Iterable[int]) -> Floats:
+        sources = ((k, self._after_service(k, 0.0)) for k in depots)
         return self._spread(sources, self.roads.time, self._after_service)
 
     @cached_property
@@ -138,7 +148,7 @@ class Reach:
     def _recharged(self, site: int, energy: float) -> float:
         if energy > self.usable + MARGIN:
             return math.inf
-        return 0.0 if site in self.fleet.chargers else energy
+        return 0.0 if site in self.chargers else energy
 
 
 def _unchanged(site: int, label: float) -> float:

@@ -1,17 +1,19 @@
 """The ways to loosen a problem, each by an amount in the plan's units."""
 
 import math
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Callable, Iterator, Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from attrs import evolve, frozen
 
 from evrpdsl.model.diagnostics import Span
-from evrpdsl.model.expressions import Aggregate, Data, Expression, Operation, constant
+from evrpdsl.model.expressions import Aggregate, Data, Expression, Operation, children, constant
 from evrpdsl.model.problem import (
+    Charger,
     Customer,
+    Depot,
     Fleet,
     Load,
     Objective,
@@ -41,10 +43,15 @@ class Relaxation:
 
 def relaxations(problem: Problem) -> list[Relaxation]:
     """Only numbers change in most of them, so that a compiled evaluator still serves."""
+    repeats: dict[str, list[Rule]] = {}
+    for rule in problem.rules:
+        repeats.setdefault(rule.name, []).append(rule)
     return [
         *_of_fleets(problem),
+        *_of_chargers(problem),
         *_of_things(problem),
-        *map(partial(_of_rule, problem), problem.rules),
+        *_of_the_day(problem),
+        *map(_of_rule, repeats.values()),
     ]
 
 
@@ -90,6 +97,11 @@ def _of_fleets(problem: Problem) -> Iterator[Relaxation]:
         if limited := [fleet for fleet in problem.fleets if _has(fleet, field)]:
             span = limited[0].field_spans.get(rule, limited[0].span)
             yield Relaxation((rule,), change, _each("fleets", _raised(field)), plenty, kind, span)
+    if limited := [fleet for fleet in problem.fleets if (fleet.max_trips or 1) > 1]:
+        span = limited[0].field_spans.get("trips", limited[0].span)
+        yield Relaxation(
+            ("trips",), "`trips` raised by {}", _each("fleets", _more_trips), jobs, "count", span
+        )
     if electric := [fleet for fleet in problem.fleets if fleet.battery]:
         yield Relaxation(
             ("reserve", "final"),
@@ -99,6 +111,74 @@ def _of_fleets(problem: Problem) -> Iterator[Relaxation]:
             "energy",
             electric[0].field_spans.get("battery", electric[0].span),
         )
+
+
+def _more_trips(fleet: Fleet, amount: float) -> Fleet:
+    return fleet if fleet.max_trips == 1 else _raised("max_trips")(fleet, amount)
+
+
+def _of_chargers(problem: Problem) -> Iterator[Relaxation]:
+    vehicles = len(problem.customers) + len(problem.requests)
+    if limited := [site for site in problem.sites if _has(site, "max_plugs")]:
+        change, apply = f"`plugs` {_where(limited)}raised by {{}}", _raised("max_plugs")
+        span = limited[0].span
+        yield Relaxation(("plugs",), change, _each("sites", apply), vehicles, "count", span)
+    if limited := [site for site in problem.sites if _has(site, "grid")]:
+        scale = problem.units.power_scale
+
+        def larger_grid(site: Site, amount: float) -> Site:
+            return _raised("grid")(site, amount / scale)
+
+        plenty = vehicles * _most_power(problem) * scale
+        change, span = f"`grid` {_where(limited)}raised by {{}}", limited[0].span
+        yield Relaxation(("grid",), change, _each("sites", larger_grid), plenty, "power", span)
+    if nightly := [depot for depot in problem.depots.values() if depot.overnight]:
+
+        def by_day(site: Site, _: float) -> Site:
+            return evolve(site, overnight=False) if isinstance(site, Depot) else site
+
+        change = "no `overnight` charging: a faster charger or a shorter day may be needed"
+        apply_all = _each("sites", by_day)
+        yield Relaxation(("overnight",), change, apply_all, math.inf, "all", nightly[0].span)
+
+
+def _where(sites: list[Site]) -> str:
+    return f"at {wording.listing(site.id for site in sites)} ".replace("{}", "{ }")
+
+
+def _most_power(problem: Problem) -> float:
+    powers = [
+        (high - low) / (end - begin)
+        for fleet in problem.fleets
+        for charger in fleet.depot_chargers.values()
+        for (low, high), (begin, end) in zip(
+            pairwise(charger.levels), pairwise(charger.times), strict=True
+        )
+        if end > begin
+    ]
+    return max(powers, default=0.0)
+
+
+def _of_the_day(problem: Problem) -> Iterator[Relaxation]:
+    if held := [customer for customer in problem.customers.values() if customer.release]:
+
+        def sooner(site: Site, amount: float) -> Site:
+            if not isinstance(site, Customer):
+                return site
+            return evolve(site, release=max(site.release - amount, 0.0))
+
+        change, latest = "every `release` earlier by {}", max(c.release for c in held)
+        yield Relaxation(("release",), change, _each("sites", sooner), latest, "time", held[0].span)
+    for rest in {rest.name: rest for fleet in problem.fleets for rest in fleet.breaks}.values():
+
+        def without(fleet: Fleet, _: float, name: str = rest.name) -> Fleet:
+            return evolve(fleet, breaks=tuple(kept for kept in fleet.breaks if kept.name != name))
+
+        change = f"the break `{rest.name}` dropped".replace("{}", "{ }")
+        yield Relaxation((rest.name,), change, _each("fleets", without), math.inf, "all", rest.span)
+    if "traffic" in problem.features:
+        apply = _each("fleets", lambda fleet, _: evolve(fleet, traffic=None))
+        yield Relaxation((), "no `traffic`", apply, math.inf, "all", problem.features["traffic"])
 
 
 def _of_things(problem: Problem) -> Iterator[Relaxation]:
@@ -131,10 +211,13 @@ def _long_time(problem: Problem) -> float:
     """Enough for one vehicle to do everything, with a charge on every leg."""
     fleets, ends = problem.fleets, [e for r in problem.requests for e in (r.pickup, r.dropoff)]
     leg = max(float(f.time.max(initial=0, where=np.isfinite(f.time))) for f in fleets)
-    chargers = (charger for fleet in fleets for charger in fleet.chargers.values())
+    leg /= min((float(f.traffic.shares.min()) for f in fleets if f.traffic), default=1.0)
+    leg += max(sum(rest.duration for rest in fleet.breaks) for fleet in fleets)
+    chargers = (c for f in fleets for c in (*f.chargers.values(), *f.depot_chargers.values()))
     charge = max((charger.fixed_time + charger.times[-1] for charger in chargers), default=0.0)
     stops: list[Any] = [*problem.sites, *ends]
     opening = max(*(stop.windows[-1][0] for stop in stops), *(f.departure or 0.0 for f in fleets))
+    opening += max((customer.release for customer in problem.customers.values()), default=0.0)
     return opening + sum(2 * leg + charge + stop.service for stop in stops)
 
 
@@ -144,16 +227,22 @@ def _larger_battery(fleet: Fleet, amount: float) -> Fleet:
         return fleet
     size = old.size + amount
     growth = size / old.size if old.size else 1.0
-    chargers = {
-        site: evolve(  # at the same power
-            charger,
-            levels=(*(level * growth for level in charger.levels[:-1]), size),
-            times=tuple(time * growth for time in charger.times),
-        )
-        for site, charger in fleet.chargers.items()
-    }
+
+    def at_the_same_power(chargers: Mapping[int, Charger]) -> dict[int, Charger]:
+        return {
+            site: evolve(
+                charger,
+                levels=(*(level * growth for level in charger.levels[:-1]), size),
+                times=tuple(time * growth for time in charger.times),
+            )
+            for site, charger in chargers.items()
+        }
+
     return evolve(
-        fleet, battery=evolve(old, size=size, initial=old.initial + amount), chargers=chargers
+        fleet,
+        battery=evolve(old, size=size, initial=old.initial + amount),
+        chargers=at_the_same_power(fleet.chargers),
+        depot_chargers=at_the_same_power(fleet.depot_chargers),
     )
 
 
@@ -170,16 +259,23 @@ def _later_windows(problem: Problem, amount: float) -> Problem:
     return evolve(problem, sites=tuple(sites), requests=tuple(requests))
 
 
-def _of_rule(problem: Problem, rule: Rule) -> Relaxation:
+def _of_rule(repeats: list[Rule]) -> Relaxation:
+    """A rule that is repeated for each group is loosened for all of them."""
+    rule = repeats[0]
+
     def apply(base: Problem, amount: float) -> Problem:
-        eased = [] if amount == math.inf else [evolve(rule, holds=_eased(rule.holds, amount))]
-        rules = (new for old in base.rules for new in (eased if old is rule else [old]))
+        rules = (
+            evolve(old, holds=_eased(old.holds, amount)) if old.name == rule.name else old
+            for old in base.rules
+            if old.name != rule.name or amount < math.inf
+        )
         return evolve(base, rules=tuple(rules))
 
-    name, holds = f"`{rule.name}`".replace("{}", "{ }"), rule.holds
-    if not (isinstance(holds, Operation) and holds.operator in ("le", "lt")):
+    name, claims = f"`{rule.name}`".replace("{}", "{ }"), [each.holds for each in repeats]
+    if not all(isinstance(claim, Operation) and claim.operator in ("le", "lt") for claim in claims):
         return Relaxation((rule.name,), f"{name} dropped", apply, math.inf, "all", rule.span)
-    limits = [np.abs(side.values) for side in holds.arguments if isinstance(side, Data)]
+    sides = (side for claim in claims for side in children(claim))
+    limits = [np.abs(side.values) for side in sides if isinstance(side, Data)]
     sizes = (float(limit.max(initial=1, where=np.isfinite(limit))) for limit in limits)
     plenty = 1000 * max(sizes, default=math.inf)
     return Relaxation(

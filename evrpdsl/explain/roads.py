@@ -103,6 +103,9 @@ class Roads:
         distance, time = fleet.distance[road], fleet.time[road]
         if speed is None and fleet.speeds:
             speed = Interval(fleet.speeds[0], fleet.speeds[-1])
+        if fleet.traffic is not None and variable.name in ("time", "speed"):
+            top = speed.high if speed else np.where(time > 0, distance / time, 0.0)
+            return Interval(time, math.inf) if variable.name == "time" else Interval(0.0, top)
         match variable.name:
             case "distance":
                 return Interval.point(distance)

@@ -8,19 +8,26 @@ import numpy as np
 from evrpdsl.explain.roads import MARGIN
 from evrpdsl.model.diagnostics import Diagnostic, Span
 from evrpdsl.model.expressions import Floats
+from evrpdsl.model.features import CLASSICAL, unlisted
 from evrpdsl.model.phrases import counted
 from evrpdsl.model.problem import Customer, Fleet, Load, Problem
 from evrpdsl.verify import wording
 
+# Each trip is counted as a vehicle. No other of these lets a vehicle or a depot carry more.
+SOUND_FOR = CLASSICAL | {
+    "trips", "release times", "traffic", "breaks", "rules between visits",
+    "plugs", "grid", "overnight charging", "prices by the hour",
+}  # fmt: skip
+
 
 def shortages(problem: Problem) -> Iterator[Diagnostic]:
     needed = [customer for customer in problem.customers.values() if not customer.optional]
-    if not needed:
+    if not needed or unlisted(problem, SOUND_FOR):
         return
     deliveries = np.array([customer.delivery for customer in needed])  # customer, period, dimension
     pickups = np.array([[customer.pickup] for customer in needed])
     fleets = [fleet for fleet in problem.fleets if fleet.max_count != 0]
-    if fleets and all(fleet.max_count for fleet in fleets):
+    if fleets and all(map(_trips, fleets)):
         whole = np.array([not customer.split for customer in needed])
         for noun, goods in (("deliveries", deliveries), ("pickups", pickups)):
             found = [*_vehicles_short(problem, fleets, noun, goods)]
@@ -40,6 +47,18 @@ def _overruns(problem: Problem, goods: Floats, supply: Floats) -> Iterator[tuple
                 break
 
 
+def _trips(fleet: Fleet) -> int:
+    """The most in one period; 0 if there is no limit."""
+    return (fleet.max_count or 0) * (fleet.max_trips or 0)
+
+
+def _wording(fleets: list[Fleet]) -> tuple[str, str]:
+    """What each load takes, and the fields that would give more."""
+    if any(fleet.max_trips != 1 for fleet in fleets):
+        return "trip", "raise `count`, `trips` or `capacity`"
+    return "vehicle", "raise `count` or `capacity`, or let vehicles reload with `trips`"
+
+
 def _count_span(fleets: list[Fleet]) -> Span | None:
     return fleets[0].field_spans.get("count", fleets[0].span)
 
@@ -47,35 +66,37 @@ def _count_span(fleets: list[Fleet]) -> Span | None:
 def _vehicles_short(
     problem: Problem, fleets: list[Fleet], noun: str, goods: Floats
 ) -> Iterator[Diagnostic]:
-    supply = np.sum([np.array(f.capacity) * (f.max_count or 0) for f in fleets], axis=0)
-    vehicles = counted(sum(fleet.max_count or 0 for fleet in fleets), "vehicle")
-    cure = "raise `count` or `capacity`"
+    supply = np.sum([np.array(f.capacity) * _trips(f) for f in fleets], axis=0)
+    unit, cure = _wording(fleets)
+    vehicles = counted(sum(map(_trips, fleets)), unit)
     if len(fleets) == 1 and problem.periods == 1 and all(fleets[0].capacity):
-        least = math.ceil(np.max(goods.sum(axis=0)[0] / fleets[0].capacity) - 1e-9)
-        cure = f"raise `count` to at least {least}, or raise `capacity`"
+        loads = np.max(goods.sum(axis=0)[0] / fleets[0].capacity)
+        least = math.ceil(loads / (fleets[0].max_trips or 1) - 1e-9)
+        cure = f"raise `count` to at least {least}, or raise `capacity` or `trips`"
     for demand, offer in _overruns(problem, goods, supply):
-        message = f"too few vehicles: the {noun} come to {demand}, but {vehicles} can carry {offer}"
+        message = f"too few {unit}s: the {noun} come to {demand}, but {vehicles} can carry {offer}"
         yield Diagnostic(message, _count_span(fleets), cure)
 
 
 def _too_many_large(
     problem: Problem, fleets: list[Fleet], noun: str, goods: Floats
 ) -> Iterator[Diagnostic]:
-    """No two loads above half the largest capacity share a vehicle."""
-    count = sum(fleet.max_count or 0 for fleet in fleets)
+    """No two loads above half the largest capacity share a trip."""
+    count, (unit, cure) = sum(map(_trips, fleets)), _wording(fleets)
     for k, largest in enumerate(np.max([fleet.capacity for fleet in fleets], axis=0)):
         large = int((goods[:, k] > largest / 2 + MARGIN).sum())
         if large > count:
             message = (
-                f"too few vehicles: {large} {noun} each take over half the capacity of "
-                f"{wording.load(problem, largest, k)}, so they need {large} vehicles, not {count}"
+                f"too few {unit}s: {large} {noun} each take over half the capacity of "
+                f"{wording.load(problem, largest, k)}, so they need {large} {unit}s, not {count}"
             )
-            yield Diagnostic(message, _count_span(fleets), "raise `count` or `capacity`")
+            yield Diagnostic(message, _count_span(fleets), cure)
 
 
 def _depot_limits(problem: Problem) -> dict[int, Load]:
     unlimited = (math.inf,) * len(problem.dimensions)
-    used = sorted({depot for fleet in problem.fleets for depot in fleet.depots})
+    starts = [(fleet, depot) for fleet in problem.fleets for depot in fleet.depots]
+    used = sorted({k for fleet, depot in starts for k in (depot, *fleet.reload_depots(depot))})
     return {depot: problem.depots[depot].capacity or unlimited for depot in used}
 
 

@@ -1,4 +1,4 @@
-"""Why an optional customer is left out: it is impossible, or it is not worth it."""
+"""Why an optional customer is left out: it is impossible, finds no room, or is not worth it."""
 
 import math
 import time
@@ -8,6 +8,7 @@ from itertools import pairwise, product
 from attrs import evolve
 
 from evrpdsl.explain.obstacles import Obstacles, in_words
+from evrpdsl.model.phrases import listed
 from evrpdsl.model.plan import Plan, Unserved, Violation
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Solution, Step, Tour
@@ -49,15 +50,23 @@ def _reason(
     if found := obstacles.of("visit", site):
         return Unserved(id=name, reason=f"impossible: {in_words(found)}")
     lone = list(_trips_of_its_own(problem, site))[: trials // 2]
-    with_it = [*_insertions(problem, tours, site), *((*tours, trip) for trip in lone)][:trials]
-    tried = (best_schedule(problem, candidate).plan for candidate in with_it)
+    with_it = [
+        *_insertions(problem, tours, site),
+        *((*tours, trip) for trip in lone),
+        *_further_trips(problem, tours, site),
+    ][:trials]
+    tried = [best_schedule(problem, candidate).plan for candidate in with_it]
     if feasible := [other for other in tried if not other.violations]:
         return Unserved(id=name, reason=_compared(plan, min(feasible, key=rank)))
     faults = [_own_faults(problem, trip) for trip in lone]
     if not faults:
-        reason = "not worth it, as far as the search found; no single limit rules it out"
+        reason = "the search found no place for it that fits and pays; no one limit rules it out"
     elif not all(faults):
-        reason = "not worth it: a vehicle could serve it, but no room was found beside the others"
+        limits = dict.fromkeys(other.violations[0].rule for other in tried)
+        reason = (
+            "no room: a vehicle could serve it alone, but each place tried beside the others "
+            f"breaks {listed(limits)}"
+        )
     else:
         fault = min(faults, key=len)[0].message.removeprefix("route 1: ")
         reason = f"perhaps impossible, though not proved: even on a trip of its own, {fault}"
@@ -100,6 +109,18 @@ def _insertions(problem: Problem, tours: Solution, site: int) -> Iterator[Soluti
         steps = tours[number].steps
         longer = evolve(tours[number], steps=(*steps[:index], Step(site), *steps[index:]))
         yield (*tours[:number], longer, *tours[number + 1 :])
+
+
+def _further_trips(problem: Problem, tours: Solution, site: int) -> Iterator[Solution]:
+    """The plan with one more trip, to the customer alone, at the end of a route."""
+    for number, tour in enumerate(tours):
+        fleet, steps = problem.fleets[tour.fleet], tour.steps
+        reloads = fleet.reload_depots(steps[0].site)
+        if reloads and tour.period <= _first_period(problem, site):
+            reload = min(reloads, key=fleet.distance[:, site].item)
+            end = len(steps) - (fleet.ends != "anywhere")
+            longer = evolve(tour, steps=(*steps[:end], Step(reload), Step(site), *steps[end:]))
+            yield (*tours[:number], longer, *tours[number + 1 :])
 
 
 def _trips_of_its_own(problem: Problem, site: int) -> Iterator[Tour]:

@@ -7,6 +7,8 @@ from typing import Literal, TypeAlias
 from attrs import define, field, frozen
 
 Status: TypeAlias = Literal["optimal", "feasible", "infeasible", "unknown"]
+# As `Outcome.stopped`: the search had not yet tried to place every job once.
+OUT_OF_TIME_BUILDING = "time limit, before a first plan"
 
 
 @frozen
@@ -82,6 +84,8 @@ class Monitor:
     stop: threading.Event = field(factory=threading.Event)
     progress: Callable[[Progress], None] = lambda progress: None
     announce: Callable[[str], None] = lambda message: None  # such as "compiling the engine"
+    # A back end says how to get its best plan so far, in case the run cannot wait for it to end.
+    keep: Callable[[Callable[[], Solution]], None] = lambda best: None
 
 
 @frozen(kw_only=True)

@@ -112,5 +112,5 @@ def test_impossible_is_told_from_not_worth_it():
     heavy, far, crowded_out, warm = (unserved.reason for unserved in plan.unserved)
     assert heavy == "impossible: its delivery of 11 exceeds the capacity of `van`, 10"
     assert far == "not worth it: the best way found to serve it would raise `cost` by 25"
-    assert crowded_out.startswith("not worth it: a vehicle could serve it")
+    assert crowded_out.startswith("no room") and crowded_out.endswith("`capacity` or `count`")
     assert warm.startswith("perhaps impossible") and "45 must be at most 40" in warm
