@@ -19,9 +19,11 @@ from evrpdsl.model.diagnostics import Diagnostic, Span
 from evrpdsl.model.expressions import Event, Expression, Floats, Scope
 from evrpdsl.model.features import Features, features_of
 from evrpdsl.model.profiles import Profile, Traffic
+from evrpdsl.model.road_map import RoadMap
 
 Windows: TypeAlias = tuple[tuple[float, float], ...]  # sorted and disjoint; at least one
 Load: TypeAlias = tuple[float, ...]  # one amount for each of `Problem.dimensions`
+Details: TypeAlias = Mapping[str, str]  # the user's own columns and texts, for stop lists
 ALWAYS: Windows = ((0.0, math.inf),)
 
 
@@ -34,6 +36,7 @@ class Site:
     windows: Windows = ALWAYS
     service: float = 0.0
     span: Span | None = None
+    details: Details = field(factory=dict, eq=False)
 
     @property
     def kind(self) -> str:
@@ -125,6 +128,7 @@ class Request:
     load: Load
     max_ride: float = math.inf
     span: Span | None = None
+    details: Details = field(factory=dict, eq=False)
 
 
 @frozen
@@ -186,6 +190,7 @@ class Fleet:
     departure: float | None = None  # fixed time of leaving, after loading
     distance: Floats  # inf where there is no road; 0 on the diagonal
     time: Floats  # at the top speed; inf where `distance` is
+    roads: RoadMap | None = None  # for drawing only
     # In distance per time, rising. None given: `arc.speed` is distance over time (0 if no time
     # passes). One: fixed. More: a choice on each arc, of these levels or from this range.
     speeds: tuple[float, ...] = ()
@@ -292,6 +297,8 @@ class Problem:
     units: Units = Units()
     geographic: bool = False
     parameters: Mapping[str, str] = field(factory=dict)  # each param's value, as `--set` takes it
+    unread_parameters: tuple[str, ...] = ()
+    conventions: tuple[str, ...] = ()  # sentences on how a benchmark file was read
     files: Mapping[str, Path] = field(factory=dict)  # read from disk, by their names in `tables=`
     defaults: Mapping[str, Any] = field(factory=dict)  # the `solve` block; time in seconds
     notes: tuple[Diagnostic, ...] = ()  # warnings, and the crisp value of each fuzzy number
