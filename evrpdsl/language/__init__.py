@@ -1,8 +1,13 @@
 """The .evrp language: from a spec's text to the lowered `Problem`.
 
-source, parser   text to syntax trees          program      statements, includes and plugins
-names            names, recursion and sizes    world/       things, tables, loads and roads
-evaluation/      types, units and folding      lowering/    the parts of the `Problem`
+Each part imports only those before it:
+
+parsing/         text to syntax trees
+program, names   statements, includes and plugins; the check of names, recursion and sizes
+evaluation/      operators and functions on values, with their units
+things/          sites, fleets and requests: their fields, tables, loads and roads
+interpretation/  params, lets, scopes, resources and totals
+lowering/        the parts of the `Problem`
 """
 
 from collections.abc import Iterable, Mapping
@@ -10,15 +15,15 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from evrpdsl.language.errors import Abandoned, Reporter
-from evrpdsl.language.evaluation.evaluator import Evaluator
-from evrpdsl.language.evaluation.parameters import Scaled, set_parameters
+from evrpdsl.language.errors import FatalError, Reporter
 from evrpdsl.language.extensions import Extensions
 from evrpdsl.language.files import Files
+from evrpdsl.language.interpretation.interpreter import SpecInterpreter
+from evrpdsl.language.interpretation.parameters import Scaled, set_parameters
 from evrpdsl.language.lowering import lower
 from evrpdsl.language.names import NameChecker
 from evrpdsl.language.program import Program
-from evrpdsl.language.world.declaring import declare_things
+from evrpdsl.language.things.declarations import declare_things
 from evrpdsl.model.diagnostics import Span, SpecError
 from evrpdsl.model.problem import Problem
 
@@ -49,7 +54,7 @@ def compile_spec(
         return _check_and_lower(program)
     except SpecError as error:
         reporter.errors.update(dict.fromkeys(error.diagnostics))
-    except Abandoned:
+    except FatalError:
         pass
     except RecursionError:  # each limit on depth holds, but together they can pass Python's
         reporter.abandon(whole, "the spec's values are nested too deeply", "write some of them out")
@@ -57,14 +62,14 @@ def compile_spec(
 
 
 def _check_and_lower(program: Program) -> Problem:
-    names, evaluator = NameChecker(program), Evaluator(program, program.reporter)
+    names, interpreter = NameChecker(program), SpecInterpreter(program)
     names.check()
-    declare_things(evaluator)
+    declare_things(interpreter, interpreter.things)
     for field, _ in program.extensions.fields:
         setters = (
-            thing for thing in evaluator.things.of_kind(*field.on) if thing.gives(field.name)
+            thing for thing in interpreter.things.of_kind(*field.on) if thing.gives(field.name)
         )
         if setter := next(setters, None):
             program.add_text(field.spec, setter.span_of(field.name))
     names.check()
-    return lower(evaluator)
+    return lower(interpreter)

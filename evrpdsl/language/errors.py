@@ -17,7 +17,7 @@ class AlreadyReported(SpecError):
         super().__init__(())
 
 
-class Abandoned(Exception):
+class FatalError(Exception):
     """Reading on is pointless: a limit was passed, or there are too many errors."""
 
 
@@ -47,9 +47,9 @@ class Reporter:
     def record(self, error: SpecError) -> None:
         self.add(*error.diagnostics)
 
-    def abandon(self, span: Span | None, message: str, help: str = "") -> Abandoned:
+    def abandon(self, span: Span | None, message: str, help: str = "") -> FatalError:
         self.errors[Diagnostic(message, span, help)] = None
-        return Abandoned()
+        return FatalError()
 
     @contextmanager
     def carrying_on(self) -> Iterator[None]:

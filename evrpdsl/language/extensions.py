@@ -6,8 +6,8 @@ from itertools import count
 from typing import Any
 
 from evrpdsl.language import syntax
-from evrpdsl.language.parser import parse_expression
-from evrpdsl.language.source import Source
+from evrpdsl.language.parsing.parser import parse_expression
+from evrpdsl.language.parsing.source import SourceText
 from evrpdsl.language.syntax import Let, Name, Node
 from evrpdsl.language.vocabulary import AGGREGATES, FUNCTIONS, RESERVED, STATEMENTS
 from evrpdsl.model.diagnostics import Span, SpecError
@@ -76,7 +76,7 @@ class Extensions:
         method = self._methods[name]
         names = _parameters(method)
         text = _text_from(method, span, [Argument(word, word) for word in names], {})
-        body = parse_expression(Source(span.file, text, span))
+        body = parse_expression(SourceText(span.file, text, span))
         return Let(span, Name(span, name), tuple(Name(span, word) for word in names), body)
 
     def expand(self, line: Any) -> tuple[str, list[Let]]:
@@ -93,7 +93,7 @@ class Extensions:
         word, method = line.word.name, self._methods[line.word.name]
         if isinstance(line, syntax.Tabled):
             raise SpecError.at(line.span, f"`{word}` cannot read a table", "use a plugin's field")
-        nodes = [p for p in syntax.children(line) if not isinstance(p, syntax.Field)]
+        nodes = [p for p in syntax.children(line) if not isinstance(p, syntax.Assignment)]
         if getattr(line, "name", None):
             nodes.append(syntax.String(line.name.span, line.name.name))
         arguments = [bound(node) for node in nodes]

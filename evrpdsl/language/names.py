@@ -13,6 +13,7 @@ from evrpdsl.language.vocabulary import (
     AGGREGATES,
     BUILT_IN_NAMES,
     FUNCTIONS,
+    MATRIX_SOURCES,
     RESERVED,
     SCOPES,
     variables_of,
@@ -64,7 +65,9 @@ class NameChecker:
                     self._measure(expression, frozenset(), 0)
 
     def _expressions(self, statement: Node) -> list[Node]:
-        parts = [p.value if isinstance(p, syntax.Field) else p for p in syntax.children(statement)]
+        parts = [
+            p.value if isinstance(p, syntax.Assignment) else p for p in syntax.children(statement)
+        ]
         match statement:
             case syntax.Declaration(word=Name(name="units")):
                 return []
@@ -125,7 +128,7 @@ class NameChecker:
         match node:
             case Name():
                 definition = self._name(node, local)
-            case syntax.Call():
+            case syntax.FunctionCall():
                 definition = self._call(node)
             case (
                 syntax.Attribute(owner=owner, name=name)
@@ -134,7 +137,7 @@ class NameChecker:
                 self._note_read(owner, name)
             case syntax.Numeral(unit=syntax.UnitToken() as unit) | syntax.Conversion(unit=unit):
                 self._unit(node, unit)
-            case syntax.Over() if node.scope not in SCOPES:
+            case syntax.ForClause() if node.scope not in SCOPES:
                 cure = did_you_mean(node.scope, SCOPES, f"the scopes are {listed(SCOPES, 'and')}")
                 cure = {"customer": "write `visit`", "vehicle": "write `route`"}.get(
                     node.scope, cure
@@ -186,7 +189,7 @@ class NameChecker:
             self._fault(node, name, f"unknown {what} `{name.name}`", cure)
         self._program.faulty.add(node)
 
-    def _call(self, node: syntax.Call) -> Let | None:
+    def _call(self, node: syntax.FunctionCall) -> Let | None:
         name, found = node.function.name, self._program.lookup(node.function)
         let = found if isinstance(found, Let) and found.parameters else None
         signatures = {**FUNCTIONS, **self._program.extensions.signatures}
@@ -207,7 +210,7 @@ class NameChecker:
             message = f"`{name}` takes {counted(due, 'argument')}, but is given {given}"
             order = listed((parameter.name for parameter in let.parameters), "and") if let else ""
             self._fault(node, node, message, f"give {order or due}")
-        elif node.options and name != "matrix":
+        elif node.options and name not in MATRIX_SOURCES:
             self._fault(
                 node, node.options[0], f"`{name}` takes no named arguments", "omit the name"
             )

@@ -11,8 +11,8 @@ from evrpdsl.language.errors import Reporter
 from evrpdsl.language.extensions import Extensions
 from evrpdsl.language.files import Files
 from evrpdsl.language.limits import MAX_INCLUDE_DEPTH, MAX_SPEC_CHARACTERS
-from evrpdsl.language.parser import Unparsed, parse_statements
-from evrpdsl.language.source import Source
+from evrpdsl.language.parsing.parser import Unparsed, parse_statements
+from evrpdsl.language.parsing.source import SourceText
 from evrpdsl.language.syntax import Command, Declaration, Let, Node, Param, Statement, Tabled
 from evrpdsl.language.vocabulary import (
     AGGREGATES,
@@ -66,7 +66,7 @@ class Program:
     _included: set[str] = field(factory=set)
 
     def load(self, text: str) -> None:
-        self._read(Source(self.name, self._counted(text, Span(self.name))), ())
+        self._read(SourceText(self.name, self._counted(text, Span(self.name))), ())
         self._define_functions()
         for plugin, span in self.extensions.active:
             self.add_text(plugin.spec, span)
@@ -76,7 +76,7 @@ class Program:
 
     def add_text(self, text: str, anchor: Span) -> None:
         """A plugin's statements, placed at the user's line that called for them."""
-        for statement in parse_statements(Source(anchor.file, text, anchor), self.reporter):
+        for statement in parse_statements(SourceText(anchor.file, text, anchor), self.reporter):
             if isinstance(statement, Unparsed):
                 self.is_whole = False
             elif isinstance(statement, Command) and statement.word.name == "include":
@@ -95,7 +95,7 @@ class Program:
             raise self.reporter.abandon(span, message, "put the data in tables")
         return text
 
-    def _read(self, source: Source, chain: tuple[str, ...]) -> None:
+    def _read(self, source: SourceText, chain: tuple[str, ...]) -> None:
         for statement in parse_statements(source, self.reporter):
             if isinstance(statement, Unparsed):
                 self.is_whole = False
@@ -128,7 +128,7 @@ class Program:
         if key not in self._included:
             self._included.add(key)
             shown, text = self.files.text(key, name.span)
-            self._read(Source(shown, self._counted(text, name.span)), (*chain, key))
+            self._read(SourceText(shown, self._counted(text, name.span)), (*chain, key))
 
     def _include_library(self, name: syntax.String) -> None:
         source = _library(name)
@@ -218,7 +218,7 @@ class Program:
         self.unchecked.remove(line)
         self.lost_table |= isinstance(line, Tabled)
         for node in (word, getattr(line, "name", None), *syntax.walk(line)):
-            if isinstance(node, syntax.Name | syntax.Field | syntax.Attribute):
+            if isinstance(node, syntax.Name | syntax.Assignment | syntax.Attribute):
                 self.unparsed_words.add(node.name)
         if "*" not in self.unparsed_words:
             otherwise = 'if a plugin brings it, turn that on with `use "name"`'
@@ -231,7 +231,9 @@ class Program:
         """Each of the plugins' functions, placed at its first call."""
         for name, span in self.extensions.functions.items():
             nodes = (node for statement in self.written for node in syntax.walk(statement))
-            calls = (n for n in nodes if isinstance(n, syntax.Call) and n.function.name == name)
+            calls = (
+                n for n in nodes if isinstance(n, syntax.FunctionCall) and n.function.name == name
+            )
             try:
                 let = self.extensions.as_let(name, next((call.span for call in calls), span))
                 self.library.add(let)
@@ -277,10 +279,10 @@ def _only_string(command: Command) -> syntax.String:
     raise SpecError.at(command.span, f"`{word}` takes a name in quotes", f"write `{_FORMS[word]}`")
 
 
-def _library(name: syntax.String) -> Source:
+def _library(name: syntax.String) -> SourceText:
     files = {f"std/{path.stem}": path for path in (shipped("specs") / "std").glob("*.evrp")}
     key = name.value.removesuffix(".evrp")
     if key not in files:
         cure = did_you_mean(key, files, f"the shipped libraries are {listed(files, 'and')}")
         raise SpecError.at(name.span, f"there is no library `{key}`", cure)
-    return Source(f"{key}.evrp", files[key].read_text(encoding="utf-8"))
+    return SourceText(f"{key}.evrp", files[key].read_text(encoding="utf-8"))

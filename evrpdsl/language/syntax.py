@@ -72,7 +72,7 @@ class Binary(Node):
 
 
 @frozen(eq=False)
-class Choice(Node):
+class Conditional(Node):
     condition: Node
     then: Node
     otherwise: Node
@@ -93,7 +93,7 @@ class Scaling(Node):
 
 
 @frozen(eq=False)
-class Field(Node):
+class Assignment(Node):
     """`name = value` in a block or a call, or `name: value` in a load. The span is the name's."""
 
     name: str
@@ -101,14 +101,14 @@ class Field(Node):
 
 
 @frozen(eq=False)
-class Call(Node):
+class FunctionCall(Node):
     function: Name
     arguments: tuple[Node, ...]
-    options: tuple[Field, ...] = ()
+    options: tuple[Assignment, ...] = ()
 
 
 @frozen(eq=False)
-class Over(Node):
+class ForClause(Node):
     """`scope [if condition]`. The span is the scope's."""
 
     scope: Scope  # once its name has been checked
@@ -119,7 +119,7 @@ class Over(Node):
 class Aggregation(Node):
     function: Name
     body: Node | None  # `count` has none
-    over: Over
+    over: ForClause
 
 
 @frozen(eq=False)
@@ -131,7 +131,7 @@ class Sequence(Node):
 
 @frozen(eq=False)
 class LoadLiteral(Node):
-    entries: tuple[Field, ...]
+    entries: tuple[Assignment, ...]
 
 
 @frozen(eq=False)
@@ -152,12 +152,12 @@ class RuleLine(Node):
     verb: str  # require, prefer or forbid
     label: Name | None
     holds: Node | None  # `forbid` has none
-    over: Over | None
+    over: ForClause | None
     costs: Node | None = None
 
 
 @frozen(eq=False)
-class Goal(Node):
+class ObjectivePart(Node):
     label: Name | None
     value: Node
     maximize: bool = False
@@ -165,7 +165,7 @@ class Goal(Node):
 
 @frozen(eq=False)
 class Objectives(Node):
-    goals: tuple[Goal, ...]
+    goals: tuple[ObjectivePart, ...]
     versus: bool
 
 
@@ -188,7 +188,7 @@ class Declaration(Node):
 
     word: Name
     name: Name | None
-    fields: tuple[Field, ...]
+    fields: tuple[Assignment, ...]
 
 
 @frozen(eq=False)
@@ -199,7 +199,7 @@ class Tabled(Node):
     source: Node
     sheet: Node | None
     condition: Node | None
-    fields: tuple[Field, ...]
+    fields: tuple[Assignment, ...]
 
 
 @frozen(eq=False)
@@ -229,15 +229,15 @@ def children(node: Node) -> tuple[Node, ...]:
             below = (node.operand,)
         case Binary():
             below = (node.left, node.right)
-        case Choice():
+        case Conditional():
             below = (node.condition, node.then, node.otherwise)
         case Conversion():
             below = (node.operand, node.unit)
-        case Field() | Param() | Let() | Goal() | FigureLine() | Setting():
+        case Assignment() | Param() | Let() | ObjectivePart() | FigureLine() | Setting():
             below = (node.value,)
-        case Call():
+        case FunctionCall():
             below = node.arguments + node.options
-        case Over():
+        case ForClause():
             below = (node.condition,)
         case Aggregation():
             below = (node.body, node.over)

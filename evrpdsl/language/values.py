@@ -80,7 +80,7 @@ class Things:
 
 
 @frozen
-class Element:
+class Namespace:
     """`arc`, `route`, `row` or `total`, which have attributes and no value of their own."""
 
     name: str
@@ -130,7 +130,7 @@ class FuzzySource:
     readings: Fuzzy
 
 
-Value: TypeAlias = Number | Text | Things | Element | Blank | Range | Items | Loads | Fuzzy
+Value: TypeAlias = Number | Text | Things | Namespace | Blank | Range | Items | Loads | Fuzzy
 Numeric: TypeAlias = Number | Fuzzy
 BLANK = Blank()
 ZERO, ONE, UNLIMITED = Number(0.0), Number(1.0), Number(np.inf)
@@ -150,7 +150,7 @@ def describe(value: Value) -> str:
             return f'the text "{text[:40]}"'
         case Things():
             return f"a {value.group}"
-        case Element():
+        case Namespace():
             return f"`{value.name}` as a whole"
     nouns = {Text: "text", Blank: "empty", Range: "a range", Items: "a list"}
     return nouns.get(type(value), "a load of named dimensions")

@@ -1,5 +1,6 @@
 """The words of the language."""
 
+from evrpdsl.language.units import ENERGY, LENGTH, PLAIN, SPEED, TIME, Dimension
 from evrpdsl.model.expressions import VARIABLES
 
 SITE_KINDS = ("depot", "customer", "station", "place")
@@ -32,9 +33,12 @@ OTHER_WORDS = {
 
 AGGREGATES = ("sum", "max", "min", "any", "all", "count")
 ROUNDINGS = ("round", "floor", "ceil")
+MATRIX_SOURCES = ("matrix",)  # these take named arguments too
 # The least and the greatest number of arguments.
 FUNCTIONS: dict[str, tuple[int, int | None]] = {
-    **dict.fromkeys(("abs", "sqrt", "exp", "log", "sin", "cos", *ROUNDINGS, "matrix"), (1, 1)),
+    **dict.fromkeys(
+        ("abs", "sqrt", "exp", "log", "sin", "cos", *ROUNDINGS, *MATRIX_SOURCES), (1, 1)
+    ),
     **dict.fromkeys(("min", "max"), (2, None)),
     "fuzzy": (3, 3),
     "varies": (1, 1),
@@ -53,6 +57,13 @@ TOTALS = {
     "unserved": "count(unserved)",
 }
 TOTAL_NAMES = (*TOTALS, "penalty", "cost")
+# Loads are not here, as their dimensions come from the spec.
+DIMENSIONS: dict[str, Dimension] = {
+    **dict.fromkeys(("arrival", "start", "wait", "departure", "lateness", "time"), TIME),
+    **dict.fromkeys(("excess", "duration", "end"), TIME),
+    **dict.fromkeys(("energy", "battery", "amount"), ENERGY),
+    **{"distance": LENGTH, "speed": SPEED, "visits": PLAIN},
+}
 
 
 def variables_of(word: str | None) -> tuple[str, ...]:

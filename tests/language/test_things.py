@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from evrpdsl.language import compile_spec
-from evrpdsl.language.world import network
+from evrpdsl.language.things import network
 from evrpdsl.model.problem import Battery, Charger
 from tests.language.helpers import HUB, PLAIN, SITES, SITES_KM, value, warnings
 

@@ -1,1 +1,1 @@
-"""Checks the types and units of expressions, folds what is known, and lowers the rest."""
+"""Operators and functions on values: checks their units, and folds what is known."""

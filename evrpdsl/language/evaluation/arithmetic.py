@@ -3,21 +3,19 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import reduce
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from attrs import evolve, frozen
 
 from evrpdsl.language.evaluation.context import Context
+from evrpdsl.language.evaluation.environment import Environment
 from evrpdsl.language.limits import MAX_NUMBERS
 from evrpdsl.language.units import PERCENT, PLAIN, Dimension, Unit, noun
 from evrpdsl.language.values import ZERO, Axes, Number, aligned
 from evrpdsl.model.arithmetic import OPERATORS
 from evrpdsl.model.diagnostics import Span, SpecError
 from evrpdsl.model.expressions import Data, Operation, Operator, constant
-
-if TYPE_CHECKING:
-    from evrpdsl.language.evaluation.evaluator import Evaluator
 
 _CONVERSION = "unit conversion"
 _FAULTS: dict[Operator, str] = {
@@ -44,7 +42,7 @@ _FOLDS: dict[Operator, Callable[..., Any]] = OPERATORS | {
 class Arithmetic:
     """The operations at one place in a spec."""
 
-    evaluator: "Evaluator"
+    environment: Environment
     context: Context
     span: Span
 
@@ -80,7 +78,7 @@ class Arithmetic:
         if not np.any(faulty):
             return
         masks = [(np.asarray(faulty), axes), *((g.values, g.axes) for g in self.context.guards)]
-        where = self.evaluator.things.first_in_use(masks, self.context)
+        where = self.environment.things.first_in_use(masks, self.context)
         if where is not None:
             cure = help or "mend the number, or guard the expression with `... if ... else ...`"
             raise self.error(f"{message}{where}", cure)
@@ -105,11 +103,11 @@ class Arithmetic:
         if PLAIN not in (first.dimension, second.dimension):
             return self.error(message, "multiply one side by a rate, so that both are of one kind")
         measured = second if first.dimension == PLAIN else first
-        unit = self.evaluator.units.example(measured.dimension)
+        unit = self.environment.units.example(measured.dimension)
         return self.error(message, f"give the plain number a unit, such as `{unit}`")
 
     def _of_battery(self, share: Number) -> Number:
-        size = self.evaluator.scopes.battery_size(self.context, self.span)
+        size = self.environment.battery_size(self.context, self.span)
         if share.known:
             cure = "for a share of an amount, put the share first: `20% * pack`"
             self.refuse_where(share.values > 1, share.axes, "more than 100% of the battery", cure)
@@ -143,7 +141,7 @@ class Arithmetic:
 
     def product(self, operator: Operator, left: Number, right: Number) -> Number:
         power = 1 if operator == "mul" else -1
-        factor = self.evaluator.units.product_factor(left.dimension, right.dimension, power)
+        factor = self.environment.units.product_factor(left.dimension, right.dimension, power)
         dimension = left.dimension.times(right.dimension, power)
         share = dimension == PLAIN and self._keeps_share(operator, left, right)
         unit = left.unit if right.dimension == PLAIN != left.dimension else None
@@ -167,7 +165,7 @@ class Arithmetic:
         if operator == "div":
             return left.share
         # Without units only the order tells `10% * pack`, an amount, from the share `2 * 10%`.
-        return right.share or self.evaluator.units.enabled
+        return right.share or self.environment.units.enabled
 
     def scaled(self, number: Number, factor: float) -> Number:
         """Times a factor that depends on units alone."""
@@ -201,14 +199,14 @@ class Arithmetic:
             message = f"{noun(base.dimension)} to the power {exponent:g} has no unit"
             raise self.error(message, "divide it by a quantity of its kind first")
         dimension = Dimension(*map(round, powers))
-        held = self.evaluator.units.held
+        held = self.environment.units.held
         factor = float(held(base.dimension).size) ** exponent / float(held(dimension).size)
         return self.scaled(evolve(result, dimension=dimension), factor)
 
     def convert(self, number: Number, unit: Unit) -> Number:
         """`number as unit`."""
         if number.dimension == PLAIN and number.unit is None and not number.truth:
-            number = self.scaled(number, self.evaluator.units.factor(unit))
+            number = self.scaled(number, self.environment.units.factor(unit))
         elif number.dimension != unit.dimension or number.truth:
             found = "a condition" if number.truth else noun(number.dimension)
             cure = f"{unit.name} measures {noun(unit.dimension)}"
@@ -219,11 +217,11 @@ class Arithmetic:
     def rounded(self, operator: Operator, number: Number) -> Number:
         if number.unit is None or not number.converted:
             if number.dimension != PLAIN:
-                unit = self.evaluator.units.shown(number.dimension).name
+                unit = self.environment.units.shown(number.dimension).name
                 cure = f"say which unit to round in: `{operator}(... as {unit})`"
                 raise self.error(f"`{operator}` of {noun(number.dimension)} needs a unit", cure)
             return self.apply(operator, number)
-        factor = self.evaluator.units.factor(number.unit)
+        factor = self.environment.units.factor(number.unit)
         counted = self.scaled(number, 1 / factor)
         if counted.known and factor != 1:  # the way there and back must not cost a whole unit
             counted = evolve(counted, values=np.round(counted.values, 9))

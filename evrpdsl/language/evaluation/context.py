@@ -1,7 +1,7 @@
 """Where an expression stands, and so what it may read."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Literal
+from typing import Any, Literal
 
 from attrs import define, evolve, field, frozen
 
@@ -10,16 +10,13 @@ from evrpdsl.language.values import Number, Numeric, Value
 from evrpdsl.model.diagnostics import Span
 from evrpdsl.model.expressions import ROUTE_SCOPES, Data, Expression, Floats, Operation
 
-if TYPE_CHECKING:
-    from evrpdsl.language.world.tables import Row
-
 
 @frozen
-class Argument:
+class BoundArgument:
     """An argument of a let. It is evaluated where the let uses it, in the scopes in hand there."""
 
     node: Node
-    arguments: Mapping[str, "Argument"]
+    arguments: Mapping[str, "BoundArgument"]
     anchor: Span | None
 
 
@@ -39,8 +36,8 @@ class Context:
     purpose: Literal["data", "network", "energy", "resource", "plan"] = "data"
     scopes: frozenset[str] = frozenset()  # "vehicle" alone is the start of a route
     fleet: int | None = None  # in a fleet's own block, the vehicle is that fleet's
-    row: "Row | None" = None
-    arguments: Mapping[str, Argument] = field(factory=dict)
+    row: Any = None  # the `TableRow` whose block is being read
+    arguments: Mapping[str, BoundArgument] = field(factory=dict)
     resources: Mapping[str, Value] | None = None  # stand-ins, while their types are worked out
     guards: tuple[Number, ...] = ()  # where one is false, the value is never used
     anchor: Span | None = None  # the user's line, while library text is evaluated

@@ -25,7 +25,7 @@ def triangular(at: Arithmetic, corners: Sequence[Number]) -> Fuzzy:
     if not all(corner.known for corner in corners):
         raise at.error("a fuzzy number must be known before the search", "multiply it afterwards")
     (low, likely, high), traits = at.agree("mix", *corners)
-    units = at.evaluator.units
+    units = at.environment.units
     text = "fuzzy(...)"
     if all(corner.scalar for corner in corners):
         shown = (units.show(c.values, traits["dimension"], traits["unit"]) for c in corners)
@@ -34,7 +34,7 @@ def triangular(at: Arithmetic, corners: Sequence[Number]) -> Fuzzy:
     cure = "give the lowest value, the likeliest, then the highest"
     at.refuse_where((a > b) | (b > c), axes, f"{text} is out of order", cure)
     at.refuse_where(np.isinf(a) | np.isinf(c), axes, f"{text} is not finite", cure)
-    lower, upper, confidence = (a + b) / 2, (b + c) / 2, at.evaluator.confidence
+    lower, upper, confidence = (a + b) / 2, (b + c) / 2, at.environment.confidence
     mean, cautious_use, cautious_limit = (
         Number(lower + weight * (upper - lower), axes, **traits)
         for weight in (0.5, confidence, 1 - confidence)
@@ -123,7 +123,7 @@ def _note(
 ) -> None:
     number = _reading(source.readings, stance)
     assert number is not None
-    show = at.evaluator.units.show
+    show = at.environment.units.show
     ends = (float(np.min(number.values, initial=np.inf)), float(np.max(number.values, initial=0)))
     amounts = dict.fromkeys(ends if number.axes else [number.values])
     shown = " to ".join(show(amount, number.dimension, number.unit) for amount in amounts)
@@ -131,4 +131,4 @@ def _note(
     if whole and whole.scalar and not whole.truth:
         outcome = show(whole.values, whole.dimension, whole.unit)
         message += f"; that gives {outcome}" * (outcome != shown)
-    at.evaluator.reporter.add(Diagnostic(message, source.span, severity="note"))
+    at.environment.reporter.add(Diagnostic(message, source.span, severity="note"))

@@ -17,10 +17,10 @@ from evrpdsl.language.values import (
     UNLIMITED,
     ZERO,
     Blank,
-    Element,
     Fuzzy,
     Items,
     Loads,
+    Namespace,
     Number,
     Numeric,
     Range,
@@ -52,7 +52,7 @@ def number(at: Arithmetic, value: Value, counting: bool = False) -> Numeric:
         cure = "write `1 if condition else 0`"
     elif isinstance(value, Loads):
         cure = f"name one, as in `.{next(iter(value.parts))}`"
-    elif isinstance(value, Element | Things):
+    elif isinstance(value, Namespace | Things):
         cure = "name one of its fields after a `.`"
     else:
         cure = "give one number here"
@@ -79,7 +79,7 @@ def text(at: Arithmetic, value: Value) -> Text | None:
         case Blank():
             return Text("")
         case Things():
-            return Text(at.evaluator.things.ids(value.group)[value.values], value.axes)
+            return Text(at.environment.things.ids(value.group)[value.values], value.axes)
         case Number() if value.written is not None:
             return Text(value.written, value.axes)
     return None
@@ -199,7 +199,7 @@ def _warn_if_never(at: Arithmetic, left: Text, right: Text) -> None:
         present = set(column.values.flat)
         if present and word.values not in present:
             message = f'nothing here is "{word.values}", so this comparison never changes'
-            at.evaluator.reporter.warn(at.span, message, did_you_mean(word.values, present))
+            at.environment.reporter.warn(at.span, message, did_you_mean(word.values, present))
 
 
 def contains(at: Arithmetic, item: Value, whole: Value) -> Numeric:

@@ -3,23 +3,38 @@
 from collections.abc import Iterator
 
 from evrpdsl.language import syntax
-from evrpdsl.language.evaluation.evaluator import Evaluator
+from evrpdsl.language.interpretation.interpreter import SpecInterpreter
+from evrpdsl.language.things.thing import Thing
 from evrpdsl.language.vocabulary import SITE_KINDS
 from evrpdsl.model.diagnostics import Span
 from evrpdsl.model.problem import Problem
 
 
-def warn_of_slips(evaluator: Evaluator, problem: Problem, totals_that_bind: set[str]) -> None:
-    _warn_of_unpaid(evaluator, problem, totals_that_bind)
-    _warn_of_idle_fields(evaluator, problem)
-    _warn_of_default_speed(evaluator, problem)
-    evaluator.program.files.warn_of_unused(Span(evaluator.program.name))
+def warn_of_slips(
+    interpreter: SpecInterpreter, problem: Problem, totals_that_bind: set[str]
+) -> None:
+    _warn_of_unpaid(interpreter, problem, totals_that_bind)
+    _warn_of_idle_fields(interpreter, problem)
+    _warn_of_default_speed(interpreter, problem)
+    interpreter.program.files.warn_of_unused(Span(interpreter.program.name))
 
 
-def _warn_of_unpaid(evaluator: Evaluator, problem: Problem, totals: set[str]) -> None:
-    warn, cure = evaluator.reporter.warn, "write `minimize total.cost`"
+def warn_of_unread_columns(interpreter: SpecInterpreter, thing: Thing) -> None:
+    """Called for one thing of each block or table."""
+    if thing.row:
+        layout = thing.row.layout
+        unbound = [name for name in thing.types if name not in thing.lines]
+        read = {name for owner, name in interpreter.program.reads if owner != "name"}
+        for column, meant in layout.near_misses(unbound, read):
+            place = Span(layout.table.name, layout.table.header.line)
+            cure = f"if it is the {meant}, rename it `{meant}`, or set that in the block"
+            interpreter.reporter.warn(place, f"nothing reads the column `{column.header}`", cure)
+
+
+def _warn_of_unpaid(interpreter: SpecInterpreter, problem: Problem, totals: set[str]) -> None:
+    warn, cure = interpreter.reporter.warn, "write `minimize total.cost`"
     if totals.isdisjoint(("cost", "penalty")):
-        for line in evaluator.program.rules:
+        for line in interpreter.program.rules:
             if line.verb == "prefer":
                 warn(
                     line.span,
@@ -31,8 +46,8 @@ def _warn_of_unpaid(evaluator: Evaluator, problem: Problem, totals: set[str]) ->
             ("prize", "unserved", "so leaving a customer out is free"),
             ("late_cost", "lateness", "so being late is free"),
         ):
-            is_read = field in _written_attributes(evaluator)
-            holder = evaluator.things.first_with(field, ("customer",))
+            is_read = field in _written_attributes(interpreter)
+            holder = interpreter.things.first_with(field, ("customer",))
             if holder and total not in totals and not is_read:
                 warn(holder.span_of(field), f"the objective never pays `{field}`, {effect}", cure)
     elif not problem.costs:
@@ -40,14 +55,14 @@ def _warn_of_unpaid(evaluator: Evaluator, problem: Problem, totals: set[str]) ->
         warn(span, "`total.cost` is 0, as nothing has a cost", "give a fleet a `distance_cost`")
 
 
-def _written_attributes(evaluator: Evaluator) -> Iterator[str]:
-    for statement in evaluator.program.written:
+def _written_attributes(interpreter: SpecInterpreter) -> Iterator[str]:
+    for statement in interpreter.program.written:
         if isinstance(statement, syntax.Let | syntax.Objectives | syntax.RuleLine):
             yield from (n.name for n in syntax.walk(statement) if isinstance(n, syntax.Attribute))
 
 
-def _warn_of_idle_fields(evaluator: Evaluator, problem: Problem) -> None:
-    things, warn = evaluator.things, evaluator.reporter.warn
+def _warn_of_idle_fields(interpreter: SpecInterpreter, problem: Problem) -> None:
+    things, warn = interpreter.things, interpreter.reporter.warn
     for kind, field, needed in (
         ("customer", "late_cost", "due"),
         ("fleet", "battery", "energy"),
@@ -69,17 +84,17 @@ def _warn_of_idle_fields(evaluator: Evaluator, problem: Problem) -> None:
         warn(next(iter(problem.stations.values())).span, message, "give a fleet `battery = ...`")
 
 
-def _warn_of_default_speed(evaluator: Evaluator, problem: Problem) -> None:
-    things, warn = evaluator.things, evaluator.reporter.warn
+def _warn_of_default_speed(interpreter: SpecInterpreter, problem: Problem) -> None:
+    things, warn = interpreter.things, interpreter.reporter.warn
     if (
-        not evaluator.units.enabled
+        not interpreter.units.enabled
         and problem.geographic
         and things.first_with("window", SITE_KINDS)
     ):
         for fleet in things.groups["fleet"][:1]:
             if not any(
                 owner.gives(name)
-                for owner in (fleet, evaluator.network.block)
+                for owner in (fleet, interpreter.network.block)
                 for name in ("speed", "time")
             ):
                 message = "with no units and no `speed`, a kilometre takes one minute"

@@ -7,28 +7,30 @@ from typing import Any, Literal
 import numpy as np
 
 from evrpdsl.language.evaluation.context import Context, Reads
-from evrpdsl.language.evaluation.evaluator import Evaluator
+from evrpdsl.language.interpretation.interpreter import SpecInterpreter
 from evrpdsl.language.lowering.sites import load_of, lower_each
+from evrpdsl.language.things.network import speeds_of
+from evrpdsl.language.things.thing import Thing
 from evrpdsl.language.units import ENERGY
 from evrpdsl.language.values import Items, Number, Range, Text, Value, leaves
-from evrpdsl.language.world.network import speeds_of
-from evrpdsl.language.world.things import Thing
 from evrpdsl.model.expressions import Expression, Floats, constant
 from evrpdsl.model.problem import Battery, Charger, Fleet
 
 
-def lower_fleets(evaluator: Evaluator) -> tuple[Fleet, ...]:
-    return lower_each(evaluator, evaluator.things.groups["fleet"], _FleetLowering(evaluator).lower)
+def lower_fleets(interpreter: SpecInterpreter) -> tuple[Fleet, ...]:
+    return lower_each(
+        interpreter, interpreter.things.groups["fleet"], _FleetLowering(interpreter).lower
+    )
 
 
 class _FleetLowering:
-    def __init__(self, evaluator: Evaluator) -> None:
-        self._evaluator = evaluator
+    def __init__(self, interpreter: SpecInterpreter) -> None:
+        self._interpreter = interpreter
         self._roads: dict[object, tuple[Floats, Floats]] = {}
         self._arrays: list[Floats] = []
 
     def lower(self, thing: Thing) -> Fleet:
-        network, reporter = self._evaluator.network, self._evaluator.reporter
+        network, reporter = self._interpreter.network, self._interpreter.reporter
         reads, energy = Reads(), None
         with reporter.carrying_on():
             energy = _energy(thing, reads)
@@ -37,8 +39,8 @@ class _FleetLowering:
                 layer = network.layer(thing, name)
                 reads.gaps.update(layer.reads.gaps if layer else {})
         battery = _battery(thing)
-        stations = self._evaluator.things.of_kind("station") if battery else []
-        chargers = lower_each(self._evaluator, stations, lambda s: (s.index, _charger(s, thing)))
+        stations = self._interpreter.things.of_kind("station") if battery else []
+        chargers = lower_each(self._interpreter, stations, lambda s: (s.index, _charger(s, thing)))
         distance, time = self._matrices(thing, reads.gaps | network.common_gaps)
         speed = network.layer(thing, "speed")
         speeds = speeds_of(speed)
@@ -50,7 +52,7 @@ class _FleetLowering:
             max_count=most,
             depots=_sites(thing.value("depot")) or self._all_depots(),
             ends=_ends(thing.value("end")),
-            capacity=load_of(thing, "capacity"),
+            capacity=load_of(self._interpreter, thing, "capacity"),
             shift=thing.number("shift", math.inf),
             departure=thing.number("departure", 0) if thing.value("departure") else None,
             distance=distance,
@@ -66,14 +68,16 @@ class _FleetLowering:
         )
 
     def _all_depots(self) -> tuple[int, ...]:
-        return tuple(depot.index for depot in self._evaluator.things.of_kind("depot"))
+        return tuple(depot.index for depot in self._interpreter.things.of_kind("depot"))
 
     def _matrices(self, thing: Thing, gaps: dict[int, Floats]) -> tuple[Floats, Floats]:
         """Distance and time, both infinite wherever any matrix that the fleet reads has no road."""
-        layers = tuple(self._evaluator.network.layer(thing, name) for name in ("distance", "time"))
+        layers = tuple(
+            self._interpreter.network.layer(thing, name) for name in ("distance", "time")
+        )
         key = (*layers, frozenset(gaps))
         if key not in self._roads:
-            size = len(self._evaluator.things.groups["site"])
+            size = len(self._interpreter.things.groups["site"])
             numbers: list[Any] = [layer and layer.value for layer in layers]
             distance, time = (n.values if n else np.zeros((size, size)) for n in numbers)
             closed = reduce(np.logical_or, gaps.values(), np.isinf(distance))
@@ -157,7 +161,7 @@ def _fitted_curve(station: Thing, curve: Items, fleet: Thing, size: float) -> tu
     levels = np.array([point.items[0].values for point in points]) * (size if top.share else 1)
     times = np.array([point.items[1].values for point in points])
     if levels[-1] < size * (1 - 1e-9):
-        show = station.evaluator.units.show
+        show = station.environment.units.show
         message = (
             f"`curve` of {station} ends at {show(top.values, top.dimension, top.unit)}, "
             f"short of the full battery of {fleet}, {show(size, ENERGY)}"

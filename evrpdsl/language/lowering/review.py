@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator
 
-from evrpdsl.language.evaluation.evaluator import Evaluator
-from evrpdsl.language.evaluation.scopes import DIMENSIONS
+from evrpdsl.language.interpretation.interpreter import SpecInterpreter
+from evrpdsl.language.lowering.cautions import warn_of_unread_columns
+from evrpdsl.language.things.registry import group_of
+from evrpdsl.language.things.thing import Thing
 from evrpdsl.language.units import LENGTH, SPEED, TIME
-from evrpdsl.language.vocabulary import KINDS, OTHER_WORDS
-from evrpdsl.language.world.catalogue import group_of
-from evrpdsl.language.world.things import Thing
+from evrpdsl.language.vocabulary import DIMENSIONS, KINDS, OTHER_WORDS
 from evrpdsl.model.diagnostics import Span
 from evrpdsl.model.expressions import VARIABLES, Expression, Variable, walk
 from evrpdsl.model.phrases import did_you_mean
@@ -25,13 +25,13 @@ _TIMED_FIELDS = (
 )
 
 
-def check_attributes(evaluator: Evaluator) -> None:
+def check_attributes(interpreter: SpecInterpreter) -> None:
     """Work out every field, to find each error, and refuse attributes that nothing reads."""
-    reporter, network = evaluator.reporter, evaluator.network
+    reporter, network = interpreter.reporter, interpreter.network
     for setting in ("periods", "confidence"):
         with reporter.carrying_on():
-            getattr(evaluator, setting)
-    everything = evaluator.things.of_kind(*KINDS)
+            getattr(interpreter, setting)
+    everything = interpreter.things.of_kind(*KINDS)
     for thing in everything:
         elsewhere = (
             (*network.MEASURES, "energy", *network.matrix_names) if thing.kind == "fleet" else ()
@@ -41,64 +41,56 @@ def check_attributes(evaluator: Evaluator) -> None:
                 with reporter.carrying_on():
                     thing.value(name)
     for thing in (network.block, *{id(thing.lines): thing for thing in everything}.values()):
-        _check_block(evaluator, thing)
-    if evaluator.program.is_whole:
-        _check_presence(evaluator)
+        _check_block(interpreter, thing)
+        warn_of_unread_columns(interpreter, thing)
+    if interpreter.program.is_whole:
+        _check_presence(interpreter)
 
 
-def _check_block(evaluator: Evaluator, thing: Thing) -> None:
-    program, is_network = evaluator.program, thing.kind == "network"
+def _check_block(interpreter: SpecInterpreter, thing: Thing) -> None:
+    program, is_network = interpreter.program, thing.kind == "network"
     owners = {"arc"} if is_network else {"any", group_of(thing.kind)}
     read = {name for owner, name in program.reads if owner in owners}
-    fields = list(evaluator.network.MEASURES if is_network else thing.types)
+    fields = list(interpreter.network.MEASURES if is_network else thing.types)
     if thing.kind == "fleet":
-        fields += evaluator.network.matrix_names
+        fields += interpreter.network.matrix_names
     for name, line in thing.lines.items():
         if name in fields or (name in ("id", "name") and not is_network):
             continue
         if name == "kind" or (is_network and name in (*VARIABLES["arc"], "from", "to")):
             message = f"`{name}` cannot be set here, as it has a meaning of its own"
-            evaluator.reporter.error(line.span, message, "choose another name")
+            interpreter.reporter.error(line.span, message, "choose another name")
         elif name not in read and program.unparsed_words.isdisjoint((name, "*")):
             message = f"`{name}` is no field of a {thing.kind}, and nothing reads it"
-            elsewhere = [kind for kind, own in evaluator.things.schema.items() if name in own]
+            elsewhere = [kind for kind, own in interpreter.things.schema.items() if name in own]
             otherwise = (
                 f"it belongs on a {elsewhere[0]}" if elsewhere else "remove it, or use it in a rule"
             )
             cure = did_you_mean(name, {*fields, *read} - {*thing.lines}, otherwise, 0.7)
             if OTHER_WORDS.get(name) in fields:
                 cure = f"did you mean `{OTHER_WORDS[name]}`?"
-            evaluator.reporter.error(line.span, message, cure)
-    if thing.row:
-        layout = thing.row.layout
-        unbound = [name for name in thing.types if name not in thing.lines]
-        for column, meant in layout.near_misses(
-            unbound, {name for owner, name in program.reads if owner != "name"}
-        ):
-            place = Span(layout.table.name, layout.table.header.line)
-            cure = f"if it is the {meant}, rename it `{meant}`, or set that in the block"
-            evaluator.reporter.warn(place, f"nothing reads the column `{column.header}`", cure)
+            interpreter.reporter.error(line.span, message, cure)
 
 
-def _check_presence(evaluator: Evaluator) -> None:
+def _check_presence(interpreter: SpecInterpreter) -> None:
     lacks = {
         "depot": (("depot",), "depot hub { x = 0, y = 0 }"),
         "fleet": (("fleet",), "fleet van { capacity = 10 }"),
         "customer or request": (("customer", "request"), 'customers from "orders.csv"'),
     }
     for what, (kinds, example) in lacks.items():
-        if not evaluator.things.of_kind(*kinds):
-            tables = (line for line in evaluator.program.things if line.word.name[:-1] in kinds)
+        if not interpreter.things.of_kind(*kinds):
+            tables = (line for line in interpreter.program.things if line.word.name[:-1] in kinds)
             empty = next(tables, None)
-            span = empty.span if empty else Span(evaluator.program.name, 1)
+            span = empty.span if empty else Span(interpreter.program.name, 1)
             cure = "this table gives no rows" if empty else f"declare one: `{example}`"
-            evaluator.reporter.error(span, f"the spec has no {what}", cure)
+            interpreter.reporter.error(span, f"the spec has no {what}", cure)
 
 
-def review(evaluator: Evaluator, problem: Problem) -> None:
+def review(interpreter: SpecInterpreter, problem: Problem) -> None:
     for name in ("time", "distance"):
-        _check_measure(evaluator, problem, name)
-    _check_rides(evaluator, problem)
+        _check_measure(interpreter, problem, name)
+    _check_rides(interpreter, problem)
 
 
 def _expressions(problem: Problem) -> Iterator[Expression]:
@@ -112,11 +104,11 @@ def _expressions(problem: Problem) -> Iterator[Expression]:
     yield from (fleet.energy for fleet in problem.fleets if fleet.energy is not None)
 
 
-def _check_measure(evaluator: Evaluator, problem: Problem, name: str) -> None:
+def _check_measure(interpreter: SpecInterpreter, problem: Problem, name: str) -> None:
     """Time or distance may be left out only while nothing depends on it."""
-    things = evaluator.things
+    things = interpreter.things
     lacking = [
-        fleet for fleet in things.groups["fleet"] if not evaluator.network.layer(fleet, name)
+        fleet for fleet in things.groups["fleet"] if not interpreter.network.layer(fleet, name)
     ]
     if not lacking:
         return
@@ -129,7 +121,7 @@ def _check_measure(evaluator: Evaluator, problem: Problem, name: str) -> None:
     ]
     if name == "time":
         holders = (
-            (things.first_with(field, _kinds_with(evaluator, field)), field)
+            (things.first_with(field, _kinds_with(interpreter, field)), field)
             for field in _TIMED_FIELDS
         )
         spans += [thing.span_of(field) for thing, field in holders if thing]
@@ -138,20 +130,20 @@ def _check_measure(evaluator: Evaluator, problem: Problem, name: str) -> None:
         example = "speed = 30 km/h" if name == "time" else 'distance = matrix("distances.csv")'
         message = f"this depends on {name}, but {lacking[0]} has no {given}"
         span = next((span for span in spans if span and span.line), lacking[0].span)
-        evaluator.reporter.error(span, message, f"add `network {{ {example} }}`")
+        interpreter.reporter.error(span, message, f"add `network {{ {example} }}`")
 
 
-def _kinds_with(evaluator: Evaluator, field: str) -> list[str]:
-    return [kind for kind, fields in evaluator.things.schema.items() if field in fields]
+def _kinds_with(interpreter: SpecInterpreter, field: str) -> list[str]:
+    return [kind for kind, fields in interpreter.things.schema.items() if field in fields]
 
 
-def _check_rides(evaluator: Evaluator, problem: Problem) -> None:
-    show = evaluator.units.show
-    for thing, request in zip(evaluator.things.groups["request"], problem.requests, strict=True):
+def _check_rides(interpreter: SpecInterpreter, problem: Problem) -> None:
+    show = interpreter.units.show
+    for thing, request in zip(interpreter.things.groups["request"], problem.requests, strict=True):
         ends = request.pickup.site, request.dropoff.site
         direct = min(float(fleet.time[ends]) for fleet in problem.fleets)
         way = "from `{}` to `{}`".format(*(problem.sites[site].id for site in ends))
-        with evaluator.reporter.carrying_on():
+        with interpreter.reporter.carrying_on():
             if math.isinf(direct):
                 message = f"{thing} has no direct road {way}, against which to measure its ride"
                 raise thing.error("to", message, "fill in that cell of the matrix")

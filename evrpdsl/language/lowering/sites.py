@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any, TypeVar
 
-from evrpdsl.language.evaluation.evaluator import Evaluator
+from evrpdsl.language.interpretation.interpreter import SpecInterpreter
+from evrpdsl.language.things.thing import Thing
 from evrpdsl.language.values import Items, Range, Things
-from evrpdsl.language.world.things import Thing
 from evrpdsl.model.problem import (
     ALWAYS,
     Customer,
@@ -23,30 +24,32 @@ Lowered = TypeVar("Lowered")
 
 
 def lower_each(
-    evaluator: Evaluator, things: Iterable[Thing], lower: Callable[[Thing], Lowered]
+    interpreter: SpecInterpreter, things: Iterable[Thing], lower: Callable[[Thing], Lowered]
 ) -> tuple[Lowered, ...]:
     """Those with errors are left out, and the errors are on record."""
     lowered = []
     for thing in things:
-        with evaluator.reporter.carrying_on():
+        with interpreter.reporter.carrying_on():
             lowered.append(lower(thing))
     return tuple(lowered)
 
 
-def lower_sites(evaluator: Evaluator) -> tuple[Site, ...]:
-    return lower_each(evaluator, evaluator.things.groups["site"], _site)
+def lower_sites(interpreter: SpecInterpreter) -> tuple[Site, ...]:
+    return lower_each(interpreter, interpreter.things.groups["site"], partial(_site, interpreter))
 
 
-def lower_requests(evaluator: Evaluator) -> tuple[Request, ...]:
-    return lower_each(evaluator, evaluator.things.groups["request"], _request)
+def lower_requests(interpreter: SpecInterpreter) -> tuple[Request, ...]:
+    return lower_each(
+        interpreter, interpreter.things.groups["request"], partial(_request, interpreter)
+    )
 
 
-def load_of(thing: Thing, name: str) -> Load:
-    return thing.evaluator.loads.amounts(thing.value(name), thing.types[name].default)
+def load_of(interpreter: SpecInterpreter, thing: Thing, name: str) -> Load:
+    return interpreter.loads.amounts(thing.value(name), thing.types[name].default)
 
 
-def _limit(thing: Thing, name: str) -> Load | None:
-    return load_of(thing, name) if thing.value(name) else None
+def _limit(interpreter: SpecInterpreter, thing: Thing, name: str) -> Load | None:
+    return load_of(interpreter, thing, name) if thing.value(name) else None
 
 
 def _max_visits(thing: Thing) -> int | None:
@@ -54,34 +57,36 @@ def _max_visits(thing: Thing) -> int | None:
     return None if math.isinf(most) else int(most)
 
 
-def _site(thing: Thing) -> Site:
+def _site(interpreter: SpecInterpreter, thing: Thing) -> Site:
     common: dict[str, Any] = {
         "id": thing.id,
-        "position": thing.evaluator.network.geometry.positions[thing.index],
+        "position": interpreter.network.geometry.positions[thing.index],
         "windows": _windows(thing, "window"),
         "service": thing.number("service", 0.0),
         "span": thing.span,
     }
     if thing.kind == "depot":
-        return Depot(**common, capacity=_limit(thing, "capacity"), max_visits=_max_visits(thing))
+        return Depot(
+            **common, capacity=_limit(interpreter, thing, "capacity"), max_visits=_max_visits(thing)
+        )
     if thing.kind == "station":
         ways = [name for name in ("power", "curve", "swap") if thing.value(name)]
         if len(ways) > 1:
             message = f"{thing} has both `{ways[0]}` and `{ways[1]}`"
             raise thing.error(ways[1], message, "keep one, or declare two stations at this place")
         return Station(**common, max_visits=_max_visits(thing))
-    return _customer(thing, common) if thing.kind == "customer" else Site(**common)
+    return _customer(interpreter, thing, common) if thing.kind == "customer" else Site(**common)
 
 
-def _customer(thing: Thing, common: dict[str, Any]) -> Customer:
-    loads, periods = thing.evaluator.loads, thing.evaluator.periods
+def _customer(interpreter: SpecInterpreter, thing: Thing, common: dict[str, Any]) -> Customer:
+    loads, periods = interpreter.loads, interpreter.periods
     demands = thing.value("delivery")
     if isinstance(demands, Items):
         default = thing.types["delivery"].default
         delivery = tuple(loads.amounts(demand, default) for demand in demands.items)
     else:
-        delivery = (load_of(thing, "delivery"),) * periods
-    pickup = load_of(thing, "pickup")
+        delivery = (load_of(interpreter, thing, "delivery"),) * periods
+    pickup = load_of(interpreter, thing, "pickup")
     if periods > 1 and any(pickup):
         message = f"{thing} has a `pickup`, which has no meaning over several periods"
         cure = "a visit brings later periods' goods early, but cannot collect them; plan each day"
@@ -93,7 +98,7 @@ def _customer(thing: Thing, common: dict[str, Any]) -> Customer:
         due=thing.number("due", math.inf),
         optional=thing.value("prize") is not None,
         split=bool(thing.number("split", 0)),
-        storage=_limit(thing, "storage"),
+        storage=_limit(interpreter, thing, "storage"),
     )
 
 
@@ -112,25 +117,25 @@ def _windows(thing: Thing, name: str) -> Windows:
     return tuple(merged)
 
 
-def _request(thing: Thing) -> Request:
-    if thing.evaluator.periods > 1:
+def _request(interpreter: SpecInterpreter, thing: Thing) -> Request:
+    if interpreter.periods > 1:
         message = f"{thing} has no meaning over several periods, as nothing says on which it rides"
         raise thing.error("id", message, "plan each period's requests in a spec of its own")
     return Request(
         id=thing.id,
-        pickup=_end(thing, "from", "pickup_window"),
-        dropoff=_end(thing, "to", "dropoff_window"),
-        load=load_of(thing, "load"),
+        pickup=_end(interpreter, thing, "from", "pickup_window"),
+        dropoff=_end(interpreter, thing, "to", "dropoff_window"),
+        load=load_of(interpreter, thing, "load"),
         max_ride=thing.number("max_ride", math.inf),
         span=thing.span,
     )
 
 
-def _end(request: Thing, end: str, window: str) -> RequestEnd:
+def _end(interpreter: SpecInterpreter, request: Thing, end: str, window: str) -> RequestEnd:
     named = request.value(end)
     if not isinstance(named, Things):
         raise request.error(end, f"{request} has no `{end}`", f"name a place: `{end} = ...`")
-    place = request.evaluator.things.groups["site"][named.values]
+    place = interpreter.things.groups["site"][named.values]
     windows = tuple(
         (max(opens, place_opens), min(closes, place_closes))
         for opens, closes in _windows(request, window)

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 from attrs import frozen
 
 from evrpdsl.language.evaluation.fuzzy import Stance
+from evrpdsl.language.things.field_reader import FieldReader
 from evrpdsl.language.units import (
     ENERGY,
     LENGTH,
@@ -20,14 +21,13 @@ from evrpdsl.language.units import (
 )
 from evrpdsl.language.values import BLANK, ONE, UNLIMITED, ZERO, Range, Text, Value
 from evrpdsl.language.vocabulary import KINDS, SITE_KINDS
-from evrpdsl.language.world.checks import Check
 from evrpdsl.model.diagnostics import Span, SpecError
 from evrpdsl.plugins import Field
 
 
 @frozen
 class FieldType:
-    read: Callable[[Check, Value], Value]
+    read: Callable[[FieldReader, Value], Value]
     dimension: Dimension = PLAIN
     default: Value = BLANK  # what an expression reads where it is not set
     stance: Stance | None = None  # how a fuzzy number is taken; None refuses it
@@ -36,7 +36,7 @@ class FieldType:
 
     @property
     def is_load(self) -> bool:
-        return "dimension" in self.parts and self.read is not Check.load_prices
+        return "dimension" in self.parts and self.read is not FieldReader.load_prices
 
 
 Schema: TypeAlias = dict[str, dict[str, FieldType]]
@@ -44,26 +44,26 @@ Schema: TypeAlias = dict[str, dict[str, FieldType]]
 
 def _amount(dimension: Dimension, stance: Stance | None = None, **bounds: Any) -> FieldType:
     default = UNLIMITED if bounds.get("unlimited") else ZERO
-    read = partial(Check.quantity, dimension=dimension, **bounds)
+    read = partial(FieldReader.quantity, dimension=dimension, **bounds)
     return FieldType(read, dimension, default, stance)
 
 
 def _load(stance: Stance | None, default: Value = ZERO) -> FieldType:
-    read = partial(Check.load, unlimited=default is UNLIMITED)
+    read = partial(FieldReader.load, unlimited=default is UNLIMITED)
     return FieldType(read, PLAIN, default, stance, ("dimension",))
 
 
 _COORDINATE = _amount(LENGTH, signed=True)
-_WINDOW = FieldType(Check.windows, TIME, Range(ZERO, UNLIMITED), parts=("list", "range"))
+_WINDOW = FieldType(FieldReader.windows, TIME, Range(ZERO, UNLIMITED), parts=("list", "range"))
 _SERVICE = _amount(TIME, "use")
-_VISITS = FieldType(Check.whole_number, default=UNLIMITED)
-_LEVEL = FieldType(Check.battery_level, ENERGY, ZERO)
-_ELSEWHERE = FieldType(Check.formula)  # read by the network, or lowered as a formula
+_VISITS = FieldType(FieldReader.whole_number, default=UNLIMITED)
+_LEVEL = FieldType(FieldReader.battery_level, ENERGY, ZERO)
+_ELSEWHERE = FieldType(FieldReader.formula)  # read by the network, or lowered as a formula
 _SITE = {
     "x": _COORDINATE,
     "y": _COORDINATE,
-    "lat": FieldType(partial(Check.degrees, limit=90), default=ZERO),
-    "lon": FieldType(partial(Check.degrees, limit=180), default=ZERO),
+    "lat": FieldType(partial(FieldReader.degrees, limit=90), default=ZERO),
+    "lon": FieldType(partial(FieldReader.degrees, limit=180), default=ZERO),
     "elevation": _COORDINATE,
     "window": _WINDOW,
     "service": _SERVICE,
@@ -71,23 +71,25 @@ _SITE = {
 _OWN: Schema = {
     "depot": {"capacity": _load("limit", UNLIMITED), "max_visits": _VISITS},
     "customer": {
-        "delivery": FieldType(Check.demands, PLAIN, ZERO, "use", ("list", "dimension")),
+        "delivery": FieldType(FieldReader.demands, PLAIN, ZERO, "use", ("list", "dimension")),
         "pickup": _load("use"),
         "due": _amount(TIME, unlimited=True),
-        "split": FieldType(Check.truth),
-        "holding_cost": FieldType(Check.load_prices, PLAIN, ZERO, "price", ("dimension",)),
+        "split": FieldType(FieldReader.truth),
+        "holding_cost": FieldType(FieldReader.load_prices, PLAIN, ZERO, "price", ("dimension",)),
         "storage": _load(None, UNLIMITED),
     },
     "station": {
-        "power": FieldType(partial(Check.quantity, dimension=POWER, positive=True), POWER, ZERO),
-        "curve": FieldType(Check.curve),
+        "power": FieldType(
+            partial(FieldReader.quantity, dimension=POWER, positive=True), POWER, ZERO
+        ),
+        "curve": FieldType(FieldReader.curve),
         "swap": _amount(TIME),
         "max_visits": _VISITS,
     },
     "place": {},
     "request": {
-        "from": FieldType(Check.place),
-        "to": FieldType(Check.place),
+        "from": FieldType(FieldReader.place),
+        "to": FieldType(FieldReader.place),
         "load": _load(None, ONE),
         "pickup_window": _WINDOW,
         "dropoff_window": _WINDOW,
@@ -95,22 +97,22 @@ _OWN: Schema = {
         "max_ride": _amount(TIME, unlimited=True),
     },
     "fleet": {
-        "count": FieldType(Check.count, default=UNLIMITED, parts=("range",)),
-        "depot": FieldType(Check.depots, parts=("list",)),
-        "end": FieldType(Check.ends, parts=("list",)),
+        "count": FieldType(FieldReader.count, default=UNLIMITED, parts=("range",)),
+        "depot": FieldType(FieldReader.depots, parts=("list",)),
+        "end": FieldType(FieldReader.ends, parts=("list",)),
         "capacity": _load("limit", UNLIMITED),
         "shift": _amount(TIME, "limit", unlimited=True),
         "departure": _amount(TIME),
         "battery": FieldType(
-            partial(Check.quantity, dimension=ENERGY, positive=True), ENERGY, ZERO, "limit"
+            partial(FieldReader.quantity, dimension=ENERGY, positive=True), ENERGY, ZERO, "limit"
         ),
         "initial": _LEVEL,
         "reserve": _LEVEL,
         "final": _LEVEL,
-        "charging": FieldType(Check.charging, default=Text("partial")),
+        "charging": FieldType(FieldReader.charging, default=Text("partial")),
         "max_power": _amount(POWER, positive=True, unlimited=True),
-        "speed": FieldType(Check.formula, parts=("list", "range")),
-        "energy": FieldType(Check.formula, stance="use"),
+        "speed": FieldType(FieldReader.formula, parts=("list", "range")),
+        "energy": FieldType(FieldReader.formula, stance="use"),
         "distance": _ELSEWHERE,
         "time": _ELSEWHERE,
     },
@@ -141,7 +143,7 @@ def add_field(schema: Schema, field: Field, span: Span) -> None:
 
 def _type_of(field: Field, span: Span) -> FieldType:
     if field.holds in ("text", "truth"):
-        return FieldType(Check.words if field.holds == "text" else Check.truth)
+        return FieldType(FieldReader.words if field.holds == "text" else FieldReader.truth)
     above, *below = field.holds.split("/")
     if not _QUANTITIES.keys() >= {above, *below}:
         message = f"the plugin's field `{field.name}` holds `{field.holds}`, which is unknown"

@@ -1,15 +1,16 @@
 """The user's own quantities along a route: their types, and their lowered lines."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from attrs import evolve
 
-from evrpdsl.language.evaluation import operators
+from evrpdsl.language.evaluation import nodes, operators
 from evrpdsl.language.evaluation.arithmetic import Arithmetic
 from evrpdsl.language.evaluation.context import Context
+from evrpdsl.language.evaluation.environment import Environment
 from evrpdsl.language.evaluation.fuzzy import crisp
-from evrpdsl.language.syntax import Declaration, Field
+from evrpdsl.language.syntax import Assignment, Declaration
 from evrpdsl.language.units import PLAIN
 from evrpdsl.language.values import ZERO, Fuzzy, Number, Value, describe
 from evrpdsl.model.diagnostics import SpecError
@@ -17,19 +18,16 @@ from evrpdsl.model.expressions import ResourceLevel
 from evrpdsl.model.phrases import did_you_mean, listed
 from evrpdsl.model.problem import Resource
 
-if TYPE_CHECKING:
-    from evrpdsl.language.evaluation.evaluator import Evaluator
-
 _LINES = ("start", "arc", "visit", "charge")
 
 
 class Resources:
-    def __init__(self, evaluator: "Evaluator") -> None:
-        self._evaluator = evaluator
+    def __init__(self, environment: Environment) -> None:
+        self._environment = environment
 
     @cached_property
     def _declared(self) -> dict[str, Declaration]:
-        return {line.name.name: line for line in self._evaluator.program.resources if line.name}
+        return {line.name.name: line for line in self._environment.program.resources if line.name}
 
     def level(self, at: Arithmetic, name: str) -> Value:
         context = at.context
@@ -53,7 +51,7 @@ class Resources:
         )
 
     def _samples(self) -> dict[str, Number]:
-        return self._evaluator.once("resources", None, "a resource", self._infer_types)
+        return self._environment.once("resources", None, "a resource", self._infer_types)
 
     def _infer_types(self) -> dict[str, Number]:
         """A value of each resource's type. One that starts at a bare 0 takes its updates' type."""
@@ -77,11 +75,11 @@ class Resources:
                         samples[name] = update
         return samples
 
-    def _line(self, line: Field, name: str, stand_ins: dict[str, Number] | None) -> Number:
+    def _line(self, line: Assignment, name: str, stand_ins: dict[str, Number] | None) -> Number:
         scope = "vehicle" if line.name == "start" else line.name
         context = Context("resource", frozenset((scope,)), resources=stand_ins)
-        at = self._evaluator.at(line.value, context)
-        value = self._evaluator.evaluate(line.value, context)
+        at = nodes.at(self._environment, line.value, context)
+        value = self._environment.evaluate(line.value, context)
         numeric = value if isinstance(value, Number | Fuzzy) else operators.number(at, value)
         return crisp(at, numeric, None, f"the resource `{name}`")
 
@@ -90,13 +88,13 @@ class Resources:
         for name, declaration in self._declared.items():
             lines: dict[Any, Any] = {}
             for line in declaration.fields:
-                with self._evaluator.reporter.carrying_on():
+                with self._environment.reporter.carrying_on():
                     lines[line.name] = self._checked(line, name).lowered()
             start = lines.pop("start", None) or evolve(ZERO, label="0").lowered()
             resources.append(Resource(name=name, start=start, updates=lines, span=declaration.span))
         return tuple(resources)
 
-    def _checked(self, line: Field, name: str) -> Number:
+    def _checked(self, line: Assignment, name: str) -> Number:
         if line.name not in _LINES:
             cure = did_you_mean(line.name, _LINES, f"its lines are {listed(_LINES, 'and')}")
             raise SpecError.at(line.span, f"a resource has no line `{line.name}`", cure)

@@ -1,7 +1,7 @@
 """The network's matrices as each fleet meets them. Fleets share an array wherever they can."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from attrs import evolve, frozen
@@ -10,21 +10,19 @@ from evrpdsl.language import syntax
 from evrpdsl.language.errors import AlreadyReported
 from evrpdsl.language.evaluation.arithmetic import Arithmetic
 from evrpdsl.language.evaluation.context import Context, Reads
+from evrpdsl.language.evaluation.environment import Environment
 from evrpdsl.language.limits import MAX_SPEED_LEVELS
-from evrpdsl.language.parser import parse_built_in
-from evrpdsl.language.units import LENGTH, SPEED, TIME, find_unit
+from evrpdsl.language.parsing.parser import parse_built_in
+from evrpdsl.language.things.field_reader import FieldReader
+from evrpdsl.language.things.geometry import Geometry, distances
+from evrpdsl.language.things.matrices import ARC, require_arc, rows_in_hand
+from evrpdsl.language.things.registry import Registry
+from evrpdsl.language.things.thing import Thing
+from evrpdsl.language.units import LENGTH, SPEED, TIME
 from evrpdsl.language.values import ZERO, Items, Number, Range, Value, aligned, leaves
-from evrpdsl.language.world.checks import Check
-from evrpdsl.language.world.geometry import Geometry, distances
-from evrpdsl.language.world.things import Thing
 from evrpdsl.model.diagnostics import Span
-from evrpdsl.model.expressions import VARIABLES, Axis, Floats
-from evrpdsl.model.phrases import did_you_mean
+from evrpdsl.model.expressions import VARIABLES, Floats
 
-if TYPE_CHECKING:
-    from evrpdsl.language.evaluation.evaluator import Evaluator
-
-ARC: tuple[Axis, ...] = ("from", "to")
 _BLOCK = 1_000_000  # numbers worked out at a time, so that no second whole matrix is needed
 
 
@@ -36,32 +34,33 @@ class Layer:
     reads: Reads
 
 
-class Network:
+class RoadNetwork:
     MEASURES: ClassVar = {"distance": LENGTH, "time": TIME, "speed": SPEED}
 
-    def __init__(self, evaluator: "Evaluator") -> None:
-        self._evaluator = evaluator
+    def __init__(self, environment: Environment, things: Registry) -> None:
+        self._environment = environment
+        self._things = things
         self._shared: dict[object, Layer] = {}
         self.common_gaps: dict[int, Floats] = {}  # of the matrices that rules and costs read
 
     @cached_property
     def block(self) -> Thing:
-        program = self._evaluator.program
+        program = self._environment.program
         block = program.blocks.get("network")
         lines = {line.name: line for line in block.fields} if block else {}
         span = block.word.span if block else Span(program.name)
-        return Thing(self._evaluator, "network", "", span, lines, {})
+        return Thing(self._environment, "network", "", span, lines, {})
 
     @property
     def geometry(self) -> Geometry:
-        return self._evaluator.once(
-            "geometry", None, "a position", lambda: Geometry.of(self._evaluator)
+        return self._environment.once(
+            "geometry", None, "a position", lambda: Geometry.of(self._environment, self._things)
         )
 
     @cached_property
     def matrix_names(self) -> list[str]:
         """The further matrices: the network's, and those that only some fleets have."""
-        read = {name for owner, name in self._evaluator.program.reads if owner == "arc"}
+        read = {name for owner, name in self._environment.program.reads if owner == "arc"}
         own = (
             n for fleet in self._fleets for n in fleet.lines if n in read and n not in fleet.types
         )
@@ -70,12 +69,12 @@ class Network:
 
     @property
     def _fleets(self) -> list[Thing]:
-        return self._evaluator.things.groups["fleet"]
+        return self._things.groups["fleet"]
 
     def layer(self, fleet: Thing, name: str) -> Layer | None:
         """None for a distance, time or speed that the spec does not give and cannot derive."""
         span = (fleet if fleet.gives(name) else self.block).span_of(name)
-        return self._evaluator.once(
+        return self._environment.once(
             (fleet, "arc", name), span, f"`{name}`", lambda: self._layer(fleet, name)
         )
 
@@ -83,14 +82,14 @@ class Network:
         if name not in ("time", "speed"):
             given = self._given(fleet, fleet, name) or self._given(self.block, fleet, name)
             return given or (self._default_distance(fleet) if name == "distance" else None)
-        owner = self._evaluator.once(
+        owner = self._environment.once(
             (fleet, "timekeeper"), fleet.span, f"`{name}`", lambda: self._timekeeper(fleet)
         )
         if owner and (given := self._given(owner, fleet, name)):
             return given
         if name == "time":
             return self._time_from_speed(fleet)
-        has_default = not self._evaluator.units.enabled and not (owner and owner.gives("time"))
+        has_default = not self._environment.units.enabled and not (owner and owner.gives("time"))
         return Layer(Number(1.0), Reads()) if has_default else None
 
     def _timekeeper(self, fleet: Thing) -> Thing | None:
@@ -108,7 +107,7 @@ class Network:
         geometry = self.geometry
         if not any(geometry.positions) and (fleet.gives("time") or self.block.gives("time")):
             return None
-        line = syntax.Field(
+        line = syntax.Assignment(
             self.block.span,
             "distance",
             parse_built_in("haversine" if geometry.geographic else "euclidean"),
@@ -130,7 +129,7 @@ class Network:
         return layer
 
     def _in_blocks(self, owner: Thing, name: str, context: Context) -> Value | None:
-        size = len(self._evaluator.things.groups["site"])
+        size = len(self._things.groups["site"])
         step = max(1, _BLOCK // max(size, 1))
         matrix = np.empty((size, size))
         for start in range(0, max(size, 1), step):
@@ -144,7 +143,7 @@ class Network:
             np.fill_diagonal(matrix, 1.0 if name == "speed" else 0.0)
         return whole
 
-    def _checked(self, check: Check, value: Value) -> Value:
+    def _checked(self, check: FieldReader, value: Value) -> Value:
         name = check.name
         if name == "speed" and isinstance(value, Range | Items):
             return _speed_choice(check, value)
@@ -176,7 +175,7 @@ class Network:
                 distance.reads.personal or speed.reads.personal,
             )
             self._shared[key] = Layer(
-                Number(times, ARC, dimension=self._evaluator.units.due(TIME)), reads
+                Number(times, ARC, dimension=self._environment.units.due(TIME)), reads
             )
         return self._shared[key]
 
@@ -196,7 +195,7 @@ class Network:
             raise at.error(f"`arc.{name}` has no one value before the search", "use `arc.distance`")
         context.reads.personal |= layer.reads.personal
         context.reads.gaps.update(layer.reads.gaps)
-        return _rows(layer.value, context)
+        return rows_in_hand(layer.value, context)
 
     def _by_fleet(self, at: Arithmetic, name: str) -> Number:
         layers = [self.layer(fleet, name) for fleet in self._fleets]
@@ -204,7 +203,7 @@ class Network:
         if len(set(layers)) <= 1:
             return numbers[0] if numbers else ZERO
         numbers, traits = at.agree("mix", *numbers)
-        size = len(self._evaluator.things.groups["site"])
+        size = len(self._things.groups["site"])
         at.align((np.empty(len(numbers)), ("fleet",)), (np.broadcast_to(0.0, (size, size)), ARC))
         stacked = np.stack([np.broadcast_to(number.values, (size, size)) for number in numbers])
         truth = any(number.truth for number in numbers)
@@ -217,9 +216,9 @@ class Network:
         return layer.value
 
     def metric(self, at: Arithmetic, name: str) -> Number:
-        self._require_arc(at, f"`{name}`")
-        geometry, units = self.geometry, self._evaluator.units
-        points = self._evaluator.once("points", None, "a position", self._points)
+        require_arc(at, f"`{name}`")
+        geometry, units = self.geometry, self._environment.units
+        points = self._environment.once("points", None, "a position", self._points)
         if geometry.geographic != (name == "haversine"):
             due, other = (
                 ("`lat` and `lon`", "euclidean")
@@ -233,10 +232,10 @@ class Network:
         return evolve(lengths, dimension=units.due(LENGTH))
 
     def _points(self) -> Floats:
-        positions, sites = self.geometry.positions, self._evaluator.things.groups["site"]
+        positions, sites = self.geometry.positions, self._things.groups["site"]
         for site in [site for site, point in zip(sites, positions, strict=True) if not point][:5]:
             cure = "give `x` and `y`, or `lat` and `lon`, or `distance = matrix(...)` in `network`"
-            self._evaluator.reporter.record(site.error("x", f"{site} has no position", cure))
+            self._environment.reporter.record(site.error("x", f"{site} has no position", cure))
         if None in positions:
             raise AlreadyReported
         points = np.array(positions, float).reshape(-1, 2)
@@ -245,52 +244,8 @@ class Network:
             raise site.error("x", f"{site} is too far away to measure", "check its position")
         return points
 
-    def _require_arc(self, at: Arithmetic, what: str) -> None:
-        if "arc" not in at.context.scopes:
-            message = f"{what} has a value only on an arc"
-            raise at.error(message, "use it in `network`, or name it with `let`, not `param`")
 
-    def matrix(self, at: Arithmetic, call: syntax.Call) -> Number:
-        self._require_arc(at, "a matrix")
-        evaluator, context = self._evaluator, at.context
-        options: dict[str, Any] = {"sheet": None, "value": context.quantity}
-        for option in call.options:
-            if option.name not in options:
-                cure = did_you_mean(option.name, options, "it takes `sheet` and `value`")
-                raise at.error(f"`matrix` has no option `{option.name}`", cure)
-            options[option.name] = evaluator.string(option.value, context, f"`{option.name}`")
-        file = evaluator.program.files.key(
-            evaluator.string(call.arguments[0], context, "a file's name"), at.span
-        )
-        key = (file, options["sheet"], options["value"])
-        number, gaps = evaluator.once(key, at.span, "this matrix", lambda: self._load(at, *key))
-        if gaps is not None:
-            (self.common_gaps if context.fleet is None else context.reads.gaps)[id(gaps)] = gaps
-        return _rows(number, context)
-
-    def _load(
-        self, at: Arithmetic, file: str, sheet: str | None, quantity: str | None
-    ) -> tuple[Number, Any]:
-        evaluator, geometry = self._evaluator, self.geometry
-        matrix = evaluator.program.files.matrix(file, sheet, quantity, at.span)
-        positions = geometry.positions if geometry.geographic else None
-        values = matrix.arranged(list(evaluator.things.ids("site")), positions, at.span)
-        gaps = np.isinf(values)
-        values[gaps] = 1.0  # never driven, and harmless in any arithmetic
-        number = Number(values, ARC)
-        if unit := find_unit(matrix.unit) if evaluator.units.enabled else None:
-            evaluator.units.admit(unit, at.span)
-            values *= evaluator.units.factor(unit)
-            number = evolve(number, dimension=unit.dimension, unit=unit)
-        return number, gaps if gaps.any() else None
-
-
-def _rows(number: Number, context: Context) -> Number:
-    whole = context.origins == slice(None) or not number.axes
-    return number if whole else evolve(number, values=number.values[context.origins])
-
-
-def _speed_choice(check: Check, value: Range | Items) -> Value:
+def _speed_choice(check: FieldReader, value: Range | Items) -> Value:
     def speed(given: Value) -> Number:
         if getattr(given, "axes", ()):
             raise check.at.error(

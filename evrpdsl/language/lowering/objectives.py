@@ -6,22 +6,22 @@ from collections.abc import Iterable
 from attrs import asdict
 
 from evrpdsl.language import syntax
-from evrpdsl.language.evaluation import operators
+from evrpdsl.language.evaluation import nodes, operators
 from evrpdsl.language.evaluation.context import Context
-from evrpdsl.language.evaluation.evaluator import Evaluator
 from evrpdsl.language.evaluation.fuzzy import crisp
-from evrpdsl.language.evaluation.totals import rule_context
-from evrpdsl.language.parser import parse_built_in
+from evrpdsl.language.interpretation.interpreter import SpecInterpreter
+from evrpdsl.language.interpretation.totals import rule_context
+from evrpdsl.language.parsing.parser import parse_built_in
 from evrpdsl.language.values import Number
 from evrpdsl.model.diagnostics import Span, SpecError
 from evrpdsl.model.expressions import Operation
 from evrpdsl.model.problem import Figure, Objective, Problem, Rule
 
 
-class Goals:
-    def __init__(self, evaluator: Evaluator) -> None:
-        self._evaluator = evaluator
-        self._program = evaluator.program
+class PlanLowering:
+    def __init__(self, interpreter: SpecInterpreter) -> None:
+        self._interpreter = interpreter
+        self._program = interpreter.program
         self.totals_that_bind: set[str] = set()  # read by an objective or a rule
 
     def rules(self) -> tuple[Rule, ...]:
@@ -29,16 +29,18 @@ class Goals:
         rules = []
         for line in self._program.rules:
             if line.verb != "prefer":
-                with self._evaluator.reporter.carrying_on():
+                with self._interpreter.reporter.carrying_on():
                     rules.append(self._rule(line))
         return tuple(rules)
 
     def _rule(self, line: syntax.RuleLine) -> Rule:
-        evaluator, name = self._evaluator, self._program.rule_name(line)
-        context, only = rule_context(evaluator, line)
-        at = evaluator.at(line.holds or line, context)
+        interpreter, name = self._interpreter, self._program.rule_name(line)
+        context, only = rule_context(interpreter, line)
+        at = nodes.at(interpreter, line.holds or line, context)
         if line.holds:
-            holds = crisp(at, evaluator.condition(line.holds, context), "limit", f"`{name}`")
+            holds = crisp(
+                at, nodes.condition(interpreter, line.holds, context), "limit", f"`{name}`"
+            )
         else:
             holds, only = (
                 at.apply("not", only or Number(1.0), label=f"not {name}", span=at.span),
@@ -59,11 +61,11 @@ class Goals:
             return (Objective(**_fields_of(self._total("distance"))),)
         if line.versus and len(line.goals) > 3:
             message = f"`versus` takes two or three objectives, but there are {len(line.goals)}"
-            self._evaluator.reporter.error(line.span, message, "add some up, or make one a rule")
+            self._interpreter.reporter.error(line.span, message, "add some up, or make one a rule")
         self._check_names(goal.label for goal in line.goals)
         objectives: list[Objective] = []
         for number, goal in enumerate(line.goals, 1):
-            with self._evaluator.reporter.carrying_on():
+            with self._interpreter.reporter.carrying_on():
                 name = goal.label.name if goal.label else _total_name(goal.value)
                 if name is None or name in (earlier.name for earlier in objectives):
                     name = "objective" if len(line.goals) == 1 else f"objective_{number}"
@@ -76,9 +78,9 @@ class Goals:
     def costs(self) -> tuple[Figure, ...]:
         """Terms of one name make one part of the breakdown."""
         parts: dict[str, Figure] = {}
-        with self._evaluator.reporter.carrying_on():
-            for term in self._evaluator.totals.costs():
-                amount, unit = term.amount.lowered(), self._evaluator.units.currency or ""
+        with self._interpreter.reporter.carrying_on():
+            for term in self._interpreter.totals.costs():
+                amount, unit = term.amount.lowered(), self._interpreter.units.currency or ""
                 if term.name in parts:
                     amount = Operation("add", (parts[term.name].expression, amount), term.span)
                 parts[term.name] = Figure(
@@ -91,13 +93,13 @@ class Goals:
         self._check_names(line.label for line in lines)
         reports = []
         for line in lines:
-            with self._evaluator.reporter.carrying_on():
+            with self._interpreter.reporter.carrying_on():
                 reports.append(self._figure(line.label.name, line.value, Context("plan")))
         return tuple(reports)
 
     def with_totals(self, problem: Problem) -> tuple[Figure, ...]:
         """The totals that say something about this problem, then the spec's own reports."""
-        network, fleets = self._evaluator.network, self._evaluator.things.groups["fleet"]
+        network, fleets = self._interpreter.network, self._interpreter.things.groups["fleet"]
         measured, timed = (
             all(network.layer(fleet, name) for fleet in fleets) for name in ("distance", "time")
         )
@@ -124,9 +126,9 @@ class Goals:
         return self._figure(name, parse_built_in(f"total.{name}"), context)
 
     def _figure(self, name: str, node: syntax.Node, context: Context) -> Figure:
-        evaluator, units = self._evaluator, self._evaluator.units
-        at = evaluator.at(node, context)
-        value = operators.number(at, evaluator.evaluate(node, context))
+        interpreter, units = self._interpreter, self._interpreter.units
+        at = nodes.at(interpreter, node, context)
+        value = operators.number(at, interpreter.evaluate(node, context))
         number = crisp(at, value, "price", f"`{name}`")
         unit = number.unit if number.converted and number.unit else units.shown(number.dimension)
         shown = at.scaled(number, 1 / units.factor(unit))
@@ -136,7 +138,7 @@ class Goals:
     def _check_names(self, labels: Iterable[syntax.Name | None]) -> None:
         seen: dict[str, Span] = {}
         for label in filter(None, labels):
-            with self._evaluator.reporter.carrying_on():
+            with self._interpreter.reporter.carrying_on():
                 if label.name in seen:
                     message = f"the name `{label.name}` is already used, at {seen[label.name]}"
                     raise SpecError.at(label.span, message, "give each a name of its own")

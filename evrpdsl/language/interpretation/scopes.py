@@ -1,6 +1,6 @@
 """What each scope offers, and where it may be read."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from attrs import evolve
@@ -9,13 +9,15 @@ from evrpdsl.language.errors import AlreadyReported
 from evrpdsl.language.evaluation import operators
 from evrpdsl.language.evaluation.arithmetic import Arithmetic
 from evrpdsl.language.evaluation.context import Context
-from evrpdsl.language.syntax import Over
-from evrpdsl.language.units import ENERGY, LENGTH, MASS, PLAIN, SPEED, TIME, Dimension
+from evrpdsl.language.evaluation.environment import Environment
+from evrpdsl.language.syntax import ForClause
+from evrpdsl.language.things.attributes import Attributes
+from evrpdsl.language.units import MASS
 from evrpdsl.language.values import (
-    Element,
     Group,
     Items,
     Loads,
+    Namespace,
     Number,
     Range,
     Text,
@@ -24,32 +26,24 @@ from evrpdsl.language.values import (
     describe,
     leaves,
 )
-from evrpdsl.language.vocabulary import variables_of
+from evrpdsl.language.vocabulary import DIMENSIONS, variables_of
 from evrpdsl.model.diagnostics import Span, SpecError
 from evrpdsl.model.expressions import ROUTE_SCOPES, VARIABLES, Variable
 from evrpdsl.model.phrases import did_you_mean, listed
 
-if TYPE_CHECKING:
-    from evrpdsl.language.evaluation.evaluator import Evaluator
-
-# Loads are not here, as their dimensions come from the spec.
-DIMENSIONS: dict[str, Dimension] = {
-    **dict.fromkeys(("arrival", "start", "wait", "departure", "lateness", "time"), TIME),
-    **dict.fromkeys(("excess", "duration", "end"), TIME),
-    **dict.fromkeys(("energy", "battery", "amount"), ENERGY),
-    **{"distance": LENGTH, "speed": SPEED, "visits": PLAIN},
-}
 _LEVELS = ("battery", "amount", "initial", "reserve", "final")
 
 
 class Scopes:
-    def __init__(self, evaluator: "Evaluator") -> None:
-        self._evaluator = evaluator
+    def __init__(self, environment: Environment, attributes: Attributes) -> None:
+        self._environment = environment
+        self.attributes = attributes
+        self.things = attributes.things
 
-    def enter(self, at: Arithmetic, over: Over) -> tuple[Context, bool]:
+    def enter(self, at: Arithmetic, over: ForClause) -> tuple[Context, bool]:
         """The context inside an aggregate, and whether it ranges over the route in hand."""
         outer = at.context
-        if over in self._evaluator.program.faulty:
+        if over in self._environment.program.faulty:
             raise AlreadyReported
         if outer.purpose != "plan":
             message = "a sum or count over the plan cannot stand here"
@@ -70,15 +64,15 @@ class Scopes:
         if name == "vehicle":
             return self._vehicle(at)
         if name in ("row", "total") or (name == "route" and context.on_route):
-            return Element(name)
+            return Namespace(name)
         if name not in context.scopes:
             raise self.out_of_place(at, name)
         if name == "arc":
-            return Element(name)
+            return Namespace(name)
         return self._all("request" if name == "ride" else "site", name, name)
 
     def _all(self, group: Group, axis: Any, scope: str | None = None) -> Things:
-        return Things(group, np.arange(len(self._evaluator.things.groups[group])), (axis,), scope)
+        return Things(group, np.arange(len(self.things.groups[group])), (axis,), scope)
 
     def _vehicle(self, at: Arithmetic) -> Things:
         context = at.context
@@ -108,15 +102,13 @@ class Scopes:
 
     def attribute(self, at: Arithmetic, owner: Value, name: str) -> Value:
         match owner:
-            case Element(name="row"):
+            case Namespace(name="row"):
                 assert at.context.row is not None
                 at.context.reads.personal = True
                 return at.context.row.require(at, name)
-            case Element(name="total"):
-                return self._evaluator.totals.read(at, name)
-            case Element(name="arc"):
+            case Namespace(name="arc"):
                 return self._of_arc(at, name)
-            case Element():
+            case Namespace():
                 return self._of_route(at, name)
             case Things():
                 return self._of_things(at, owner, name)
@@ -129,12 +121,12 @@ class Scopes:
                 return owner.low if name == "start" else owner.high
         word = operators.text(at, owner)
         if isinstance(word, Text) and not word.axes:
-            return self._of_things(at, self._evaluator.things.find(at, word.values), name)
+            return self._of_things(at, self.things.find(at, word.values), name)
         cure = "a load has named dimensions once it is written `{weight: ..., volume: ...}`"
         raise at.error(f"{describe(owner)} has no `{name}`", cure)
 
     def _of_arc(self, at: Arithmetic, name: str) -> Value:
-        context, network = at.context, self._evaluator.network
+        context, network = at.context, self.attributes.network
         if name == "from":
             origins = self._all("site", "from")
             return evolve(origins, values=origins.values[context.origins])
@@ -158,7 +150,7 @@ class Scopes:
     def _payload(self, at: Arithmetic) -> Number:
         """The mass aboard, whatever the load's dimensions are called."""
         parts: Any = leaves(self.variable(at, "arc", "load"))
-        masses = [part for part in parts if part.dimension == self._evaluator.units.due(MASS)]
+        masses = [part for part in parts if part.dimension == self._environment.units.due(MASS)]
         if not masses:
             cure = "give the mass yourself: `electric_traction(2500 kg + 75 kg * arc.load, ...)`"
             raise at.error("this needs the mass aboard, but no load is a mass", cure)
@@ -179,7 +171,7 @@ class Scopes:
         if at.context.purpose in ("energy", "network"):
             message = "roads and `energy` are the same in every period"
             raise at.error(message, "put what changes by period in a rule or a cost")
-        return Number(np.arange(1.0, self._evaluator.periods + 1), ("period",))
+        return Number(np.arange(1.0, self._environment.periods + 1), ("period",))
 
     def _of_things(self, at: Arithmetic, things: Things, name: str) -> Value:
         if name in variables_of(things.scope):
@@ -187,7 +179,7 @@ class Scopes:
         has_period = at.context.on_route or "stock" in at.context.scopes
         if name == "period" and things.scope and has_period:
             return self._period(at)
-        value = self._evaluator.things.read(at, things, name)
+        value = self.attributes.read(at, things, name)
         if name == "delivery" and isinstance(value, Items) and things.axes and has_period:
             return operators.item_at(at, value, self._period(at))
         if things.group == "fleet" and name in _LEVELS and isinstance(value, Number):
@@ -196,10 +188,10 @@ class Scopes:
 
     def variable(self, at: Arithmetic, scope: Any, name: str) -> Value:
         if name in DIMENSIONS:
-            dimension = self._evaluator.units.due(DIMENSIONS[name])
+            dimension = self._environment.units.due(DIMENSIONS[name])
             formula = Variable(scope, name, span=at.span)
             return Number(formula=formula, dimension=dimension, level=name in _LEVELS)
-        loads = self._evaluator.loads.dimensions
+        loads = self._environment.load_dimensions()
         parts: dict[str, Value] = {
             part: Number(formula=Variable(scope, name, index, at.span), dimension=dimension)
             for index, (part, dimension) in enumerate(loads.items())
@@ -208,7 +200,7 @@ class Scopes:
 
     def battery_size(self, context: Context, span: Span) -> Number:
         """What a share stands for, next to a battery level."""
-        at, things = Arithmetic(self._evaluator, context, span), self._evaluator.things
+        at, things = Arithmetic(self._environment, context, span), self.things
         if context.on_route or context.fleet is not None:
             fleets = self._vehicle(at)
         else:
@@ -217,7 +209,7 @@ class Scopes:
                 message = "it is not clear which battery this share is of"
                 raise at.error(message, "compare inside the aggregate: `all(... for visit)`")
             fleets = Things("fleet", electric[0])
-        size = things.read(at, fleets, "battery")
+        size = self.attributes.read(at, fleets, "battery")
         if not isinstance(size, Number):  # there is no fleet
             raise AlreadyReported
         return size

@@ -2,19 +2,17 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING
 
 from attrs import evolve, frozen
 
+from evrpdsl.language.evaluation.environment import Environment
 from evrpdsl.language.limits import MAX_DIMENSIONS
+from evrpdsl.language.things.registry import Registry
+from evrpdsl.language.things.thing import Thing
 from evrpdsl.language.units import MASS, PLAIN, Dimension, noun
 from evrpdsl.language.values import Items, Loads, Number, Value
-from evrpdsl.language.world.things import Thing
 from evrpdsl.model.phrases import closest, listed
 from evrpdsl.model.problem import Load
-
-if TYPE_CHECKING:
-    from evrpdsl.language.evaluation.evaluator import Evaluator
 
 
 @frozen
@@ -27,15 +25,21 @@ class _Use:
 
 @frozen
 class LoadDimensions:
-    dimensions: Mapping[str, Dimension]  # "" is the name of the only one, unless it is named
+    _environment: Environment
+    _things: Registry
 
-    @classmethod
-    def of(cls, evaluator: "Evaluator") -> "LoadDimensions":
-        uses = list(_uses(evaluator))
+    @property
+    def dimensions(self) -> Mapping[str, Dimension]:
+        """By name; the only one is called "", unless the spec names it."""
+        return self._environment.once("loads", None, "a load", self._agreed)
+
+    def _agreed(self) -> Mapping[str, Dimension]:
+        environment = self._environment
+        uses = list(_uses(environment, self._things))
         names = list(dict.fromkeys(use.part for use in uses if use.part)) or [""]
         if len(names) > MAX_DIMENSIONS:
             message = f"the loads have more than {MAX_DIMENSIONS} dimensions"
-            raise evaluator.reporter.abandon(uses[-1].thing.span, message, "merge some")
+            raise environment.reporter.abandon(uses[-1].thing.span, message, "merge some")
         telling = [use for use in uses if not use.amount.fits_any_dimension]
         if len(names) == 1:
             telling = [evolve(use, part=names[0]) for use in telling]
@@ -43,13 +47,11 @@ class LoadDimensions:
         for use in sorted(telling, key=lambda use: use.amount.dimension == PLAIN):
             models.setdefault(use.part, use)
         for use in telling:
-            with evaluator.reporter.carrying_on():
-                _check(evaluator, use, models[use.part], names)
-        _warn_of_strays(evaluator, uses, names)
-        unused = evaluator.units.due(MASS)
-        return cls(
-            {name: models[name].amount.dimension if name in models else unused for name in names}
-        )
+            with environment.reporter.carrying_on():
+                _check(environment, use, models[use.part], names)
+        _warn_of_strays(environment, uses, names)
+        unused = environment.units.due(MASS)
+        return {name: models[name].amount.dimension if name in models else unused for name in names}
 
     def completed(self, value: Value | None, default: Value) -> Value:
         """The load with every dimension in it."""
@@ -71,12 +73,12 @@ class LoadDimensions:
         )
 
 
-def _uses(evaluator: "Evaluator") -> Iterator[_Use]:
-    schema = evaluator.things.schema
+def _uses(environment: Environment, things: Registry) -> Iterator[_Use]:
+    schema = things.schema
     fields = {kind: [name for name in own if own[name].is_load] for kind, own in schema.items()}
-    for thing in evaluator.things.of_kind(*schema):
+    for thing in things.of_kind(*schema):
         for name in fields[thing.kind]:
-            with evaluator.reporter.carrying_on():
+            with environment.reporter.carrying_on():
                 value = thing.value(name) or thing.types[name].default
                 for load in value.items if isinstance(value, Items) else (value,):
                     for part, amount in (
@@ -86,7 +88,7 @@ def _uses(evaluator: "Evaluator") -> Iterator[_Use]:
                             yield _Use(thing, name, part, amount)
 
 
-def _check(evaluator: "Evaluator", use: _Use, model: _Use, names: list[str]) -> None:
+def _check(environment: Environment, use: _Use, model: _Use, names: list[str]) -> None:
     subject = f"`{use.field}` of {use.thing}"
     if use.part not in names:
         message = f"{subject} is one number, but loads have the dimensions {listed(names, 'and')}"
@@ -95,18 +97,18 @@ def _check(evaluator: "Evaluator", use: _Use, model: _Use, names: list[str]) -> 
     if found != due:
         what = f"the {use.part} in " * (len(names) > 1) + subject
         message = f"{what} is {noun(found)}, but `{model.field}` of {model.thing} is {noun(due)}"
-        cure = f"give it in a unit such as {evaluator.units.example(due)}"
+        cure = f"give it in a unit such as {environment.units.example(due)}"
         raise use.thing.error(use.field, message, cure)
 
 
-def _warn_of_strays(evaluator: "Evaluator", uses: list[_Use], names: list[str]) -> None:
+def _warn_of_strays(environment: Environment, uses: list[_Use], names: list[str]) -> None:
     """A misspelt dimension would escape the capacity that was meant for it."""
     limited = {use.part for use in uses if use.field in ("capacity", "storage")}
-    read = {name for owner, name in evaluator.program.reads if owner != "name"}
+    read = {name for owner, name in environment.program.reads if owner != "name"}
     for name in names:
         if name and limited - {""} and name not in limited | read:
             use = next(use for use in uses if use.part == name)
             meant = closest(name, limited)
             cure = f"did you mean `{meant}`?" if meant else "add it to a fleet's `capacity`"
             message = f"nothing limits the load dimension `{name}`"
-            evaluator.reporter.warn(use.thing.span_of(use.field), message, cure)
+            environment.reporter.warn(use.thing.span_of(use.field), message, cure)

@@ -2,7 +2,7 @@
 
 import math
 from itertools import pairwise
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 from attrs import evolve, frozen
@@ -11,7 +11,6 @@ from evrpdsl.language import syntax
 from evrpdsl.language.evaluation import operators
 from evrpdsl.language.evaluation.arithmetic import Arithmetic
 from evrpdsl.language.evaluation.fuzzy import Stance, crisp
-from evrpdsl.language.evaluation.scopes import DIMENSIONS
 from evrpdsl.language.units import ENERGY, MONEY, PLAIN, TIME, Dimension, noun
 from evrpdsl.language.values import (
     ZERO,
@@ -22,21 +21,28 @@ from evrpdsl.language.values import (
     Number,
     Range,
     Text,
+    Things,
     Value,
     describe,
     typical,
 )
+from evrpdsl.language.vocabulary import DIMENSIONS
 from evrpdsl.model.diagnostics import SpecError
 from evrpdsl.model.expressions import VARIABLES
 
-if TYPE_CHECKING:
-    from evrpdsl.language.world.things import Thing
+
+class FieldOwner(Protocol):
+    """The thing whose field is read."""
+
+    @property
+    def row(self) -> object: ...
+    def value(self, name: str) -> Value | None: ...
 
 
 @frozen
-class Check:
+class FieldReader:
     at: Arithmetic
-    thing: "Thing"
+    thing: FieldOwner
     name: str
     stance: Stance | None = None
     node: syntax.Node | None = None  # None for a cell
@@ -48,14 +54,14 @@ class Check:
     def show(self, number: Number) -> str:
         if ":" in (number.written or ""):
             return number.written
-        return self.at.evaluator.units.show(number.values, number.dimension, number.unit)
+        return self.at.environment.units.show(number.values, number.dimension, number.unit)
 
     def wrong_kind(self, due: str, value: Value, help: str) -> SpecError:
         return self.at.error(f"`{self.name}` must be {due}, but this is {describe(value)}", help)
 
     def measured(self, value: Value, dimension: Dimension | None) -> Number:
         """A crisp number of this dimension, or of any. It may vary, or depend on the plan."""
-        units = self.at.evaluator.units
+        units = self.at.environment.units
         due = None if dimension is None else units.due(dimension)
         value = ZERO if isinstance(value, Blank) else value
         if not isinstance(value, Number | Fuzzy) or typical(value).truth:
@@ -69,7 +75,7 @@ class Check:
         return number if due in (None, number.dimension) else evolve(number, dimension=due)
 
     def _unit_advice(self, due: Dimension, found: Number) -> str:
-        unit = self.at.evaluator.units.example(due)
+        unit = self.at.environment.units.example(due)
         if due == PLAIN:
             return "leave the unit out"
         if found.dimension == PLAIN and self.node is None:
@@ -179,7 +185,7 @@ class Check:
     def demands(self, value: Value) -> Value:
         if not isinstance(value, Items):
             return self.load(value)
-        given, periods = len(value.items), self.at.evaluator.periods
+        given, periods = len(value.items), self.at.environment.periods
         if given != periods:
             message = f"{self.subject} lists {given} demands, but there "
             message += "is 1 period" if periods == 1 else f"are {periods} periods"
@@ -188,7 +194,7 @@ class Check:
 
     def load_prices(self, value: Value) -> Value:
         """Money for each unit of load that is held for one period."""
-        dimensions = self.at.evaluator.loads.dimensions
+        dimensions = self.at.environment.load_dimensions()
         if not isinstance(value, Loads):
             if len(dimensions) > 1 and self.quantity(value, None).values:
                 example = f"{{{next(iter(dimensions))}: ...}}"
@@ -247,15 +253,24 @@ class Check:
         return Items(tuple(Items(point) for point in points))
 
     def place(self, value: Value) -> Value:
-        return self.at.evaluator.things.refer(self.at, value, "place", self.subject)
+        return self._site(value, "place")
+
+    def _site(self, value: Value, kind: str) -> Things:
+        """The site of this kind that a name, an id or a cell stands for."""
+        word = operators.text(self.at, value)
+        if word is None:
+            message = f"{self.subject} must name a {kind}, but this is {describe(value)}"
+            raise self.at.error(message, 'an id from a table goes in quotes: "7"')
+        index = self.at.environment.things.refer(self.at.span, word.values, kind, self.subject)
+        return Things("site", index)
 
     def depots(self, value: Value) -> Value:
-        things = self.at.evaluator.things
-        if isinstance(value, Text) and not things.has_site(value.values):
+        things = self.at.environment.things
+        if isinstance(value, Text) and things.site_index(value.values) is None:
             value = Items(tuple(map(Text, operators.split_list(value.values))))
         given = value.items if isinstance(value, Items) else (value,)
         named = (item for item in given if not isinstance(item, Blank))
-        depots = tuple(things.refer(self.at, item, "depot", self.subject) for item in named)
+        depots = tuple(self._site(item, "depot") for item in named)
         if not depots:
             raise self.at.error(f"{self.subject} is an empty list", "name a depot, or leave it out")
         return depots[0] if len(depots) == 1 else Items(depots)

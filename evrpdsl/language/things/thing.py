@@ -1,35 +1,33 @@
 """One declared thing, whose fields are worked out when they are first read."""
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 from attrs import define, evolve, field
 
 from evrpdsl.language.errors import AlreadyReported
 from evrpdsl.language.evaluation.arithmetic import Arithmetic
 from evrpdsl.language.evaluation.context import Context
-from evrpdsl.language.syntax import Field
+from evrpdsl.language.evaluation.environment import Environment
+from evrpdsl.language.syntax import Assignment
+from evrpdsl.language.things.field_reader import FieldReader
+from evrpdsl.language.things.fields import FieldType
+from evrpdsl.language.things.tables import TableRow
 from evrpdsl.language.values import BLANK, Blank, Number, Value
-from evrpdsl.language.world.checks import Check
-from evrpdsl.language.world.fields import FieldType
-from evrpdsl.language.world.tables import Row
 from evrpdsl.model.diagnostics import Diagnostic, Span, SpecError
-
-if TYPE_CHECKING:
-    from evrpdsl.language.evaluation.evaluator import Evaluator
 
 Result = TypeVar("Result")
 
 
 @define(eq=False)
 class Thing:
-    evaluator: "Evaluator" = field(repr=False)
+    environment: Environment = field(repr=False)
     kind: str
     id: str
     span: Span
-    lines: Mapping[str, Field]  # of its block
+    lines: Mapping[str, Assignment]  # of its block
     types: Mapping[str, FieldType] = field(repr=False)
-    row: Row | None = None
+    row: TableRow | None = None
     index: int = 0  # among the sites, the fleets or the requests
 
     def __str__(self) -> str:
@@ -53,29 +51,30 @@ class Thing:
 
         def work() -> Value | None:
             known = self.types.get(name)
-            return self.work_out(name, context, known.read if known else Check.formula)
+            return self.work_out(name, context, known.read if known else FieldReader.formula)
 
-        return self.evaluator.once((self, name), self.span, f"`{name}` of {self}", work)
+        return self.environment.once((self, name), self.span, f"`{name}` of {self}", work)
 
     def number(self, name: str, default: float) -> float:
         value = self.value(name)
         return float(value.values) if isinstance(value, Number) else default
 
     def work_out(
-        self, name: str, context: Context, read: Callable[[Check, Value], Result]
+        self, name: str, context: Context, read: Callable[[FieldReader, Value], Result]
     ) -> Result | None:
         line, known = self.lines.get(name), self.types.get(name)
-        at = Arithmetic(self.evaluator, context, self.span_of(name))
+        at = Arithmetic(self.environment, context, self.span_of(name))
         first_consulted = len(self.row.consulted) if self.row else 0
         try:
             if line:
-                value = self.evaluator.evaluate(line.value, context)
+                value = self.environment.evaluate(line.value, context)
             else:
                 value = self.row.value(at, name) if self.row else BLANK
             if isinstance(value, Blank):
                 return None
             return read(
-                Check(at, self, name, known.stance if known else None, line and line.value), value
+                FieldReader(at, self, name, known.stance if known else None, line and line.value),
+                value,
             )
         except SpecError as error:
             if self.row is None or not error.diagnostics:
@@ -97,7 +96,7 @@ class Thing:
         consulted = self.row.consulted[first_consulted:]
         is_the_line_wrong = name in self.lines and (not consulted or " must be " in fault.message)
         key = (id(self.row.layout), name, fault.message if is_the_line_wrong else fault.help)
-        if not self.evaluator.reporter.wants_example(key, 1 if is_the_line_wrong else 3):
+        if not self.environment.reporter.wants_example(key, 1 if is_the_line_wrong else 3):
             return AlreadyReported()
         headers = list(dict.fromkeys(f"`{column.header}`" for column in consulted))
         if not headers and name not in self.lines and (column := self.row.filled_column(name)):

@@ -16,9 +16,9 @@ from evrpdsl._cache import remembered
 from evrpdsl._files import shipped
 from evrpdsl.language.errors import Reporter
 from evrpdsl.language.limits import MAX_STATEMENT_CHARACTERS, MAX_STATEMENTS
-from evrpdsl.language.source import Excerpt, Source
+from evrpdsl.language.parsing.source import Excerpt, SourceText
+from evrpdsl.language.parsing.tree_builder import TreeBuilder
 from evrpdsl.language.syntax import Node, Statement
-from evrpdsl.language.tree_builder import TreeBuilder
 from evrpdsl.language.vocabulary import STATEMENTS
 from evrpdsl.model.diagnostics import Span, SpecError
 from evrpdsl.model.phrases import closest, listed
@@ -67,7 +67,7 @@ def _parser() -> Lark:
     return Lark.load(BytesIO(remembered(inputs, build)))
 
 
-def parse_statements(source: Source, reporter: Reporter) -> Iterator[Statement | Unparsed]:
+def parse_statements(source: SourceText, reporter: Reporter) -> Iterator[Statement | Unparsed]:
     excerpts = list(islice(source.statements(), MAX_STATEMENTS + 1))
     if len(excerpts) > MAX_STATEMENTS:
         message = f"the file is over the limit of {MAX_STATEMENTS:,} statements"
@@ -80,7 +80,7 @@ def parse_statements(source: Source, reporter: Reporter) -> Iterator[Statement |
             yield Unparsed(tuple(re.findall(r"\w+", excerpt.text)))
 
 
-def parse_expression(source: Source) -> Node:
+def parse_expression(source: SourceText) -> Node:
     excerpts = list(source.statements())
     if len(excerpts) != 1:
         raise SpecError.at(source.span(0, len(source.text)), "expected one value")
@@ -90,10 +90,10 @@ def parse_expression(source: Source) -> Node:
 @lru_cache(maxsize=256)
 def parse_built_in(text: str) -> Node:
     """An expression of the product's own, such as the meaning of a total."""
-    return parse_expression(Source("<built-in>", text))
+    return parse_expression(SourceText("<built-in>", text))
 
 
-def _parse(source: Source, excerpt: Excerpt, start: str) -> Node:
+def _parse(source: SourceText, excerpt: Excerpt, start: str) -> Node:
     if len(excerpt.text) > MAX_STATEMENT_CHARACTERS:
         message = f"this statement is over the limit of {MAX_STATEMENT_CHARACTERS:,} characters"
         place = source.span(excerpt.offset, excerpt.offset + 1)
@@ -105,7 +105,7 @@ def _parse(source: Source, excerpt: Excerpt, start: str) -> Node:
     return TreeBuilder(source, excerpt.offset).build(tree)
 
 
-def _explain(error: UnexpectedInput, source: Source, excerpt: Excerpt) -> SpecError:
+def _explain(error: UnexpectedInput, source: SourceText, excerpt: Excerpt) -> SpecError:
     def place(start: int, width: int) -> Span:
         return source.span(excerpt.offset + start, excerpt.offset + start + width)
 

@@ -5,17 +5,18 @@ from collections.abc import Iterator
 from evrpdsl.data import Column, Table
 from evrpdsl.data.limits import MAX_STOPS
 from evrpdsl.language import syntax
+from evrpdsl.language.evaluation import nodes
 from evrpdsl.language.evaluation.context import Context
-from evrpdsl.language.evaluation.evaluator import Evaluator
+from evrpdsl.language.evaluation.environment import Environment
 from evrpdsl.language.limits import MAX_FLEETS
 from evrpdsl.language.syntax import Declaration, Tabled
+from evrpdsl.language.things.field_reader import FieldReader
+from evrpdsl.language.things.fields import add_field
+from evrpdsl.language.things.registry import Registry, group_of
+from evrpdsl.language.things.tables import Layout, TableRow, states_units
+from evrpdsl.language.things.thing import Thing
 from evrpdsl.language.units import PLAN_UNITS, noun
 from evrpdsl.language.values import Number, Value
-from evrpdsl.language.world.catalogue import group_of
-from evrpdsl.language.world.checks import Check
-from evrpdsl.language.world.fields import add_field
-from evrpdsl.language.world.tables import Layout, Row, states_units
-from evrpdsl.language.world.things import Thing
 from evrpdsl.model.diagnostics import Span, SpecError
 from evrpdsl.model.phrases import did_you_mean, listed
 
@@ -23,41 +24,45 @@ _LIMITS = {"site": MAX_STOPS, "request": MAX_STOPS // 2, "fleet": MAX_FLEETS}
 _UNIT_ALIASES = {"load": "mass", "weight": "mass", "length": "distance"}
 
 
-def declare_things(evaluator: Evaluator) -> None:
-    program, things = evaluator.program, evaluator.things
+def declare_things(environment: Environment, things: Registry) -> None:
+    program = environment.program
     for field, span in program.extensions.fields:
         with program.reporter.carrying_on():
             add_field(things.schema, field, span)
-    layouts = _read_tables(evaluator)
-    evaluator.units.enabled = _spec_has_units(evaluator) or _tables_have_units(layouts)
-    _choose_units(evaluator)
+    layouts = _read_tables(environment, things)
+    environment.units.enabled = _spec_has_units(environment) or _tables_have_units(layouts)
+    _choose_units(environment)
     for line in program.things:
         try:
             if isinstance(line, Declaration):
-                _declare_one(evaluator, line)
+                _declare_one(environment, things, line)
             elif line in layouts:
-                _declare_rows(evaluator, line, layouts[line])
+                _declare_rows(environment, things, line, layouts[line])
         except SpecError as error:
             program.lose_things(error)
     things.is_complete = True
 
 
-def _read_tables(evaluator: Evaluator) -> dict[Tabled, Layout]:
-    program, layouts = evaluator.program, {}
+def _read_tables(environment: Environment, things: Registry) -> dict[Tabled, Layout]:
+    program, layouts = environment.program, {}
     for line in program.things:
         if isinstance(line, Tabled):
             try:
-                name = evaluator.string(line.source, Context(), "a file's name")
-                sheet = evaluator.string(line.sheet, Context(), "a sheet") if line.sheet else None
+                name = nodes.string(environment, line.source, Context(), "a file's name")
+                sheet = (
+                    nodes.string(environment, line.sheet, Context(), "a sheet")
+                    if line.sheet
+                    else None
+                )
                 table = program.files.table(name, sheet, line.source.span)
-                layouts[line] = Layout(table, evaluator.things.schema[line.word.name[:-1]])
+                layouts[line] = Layout(table, things.schema[line.word.name[:-1]])
             except SpecError as error:
                 program.lose_things(error)
     return layouts
 
 
-def _spec_has_units(evaluator: Evaluator) -> bool:
-    program = evaluator.program
+def _spec_has_units(environment: Environment) -> bool:
+    program = environment.program
     return "units" in program.blocks or any(
         isinstance(node, syntax.UnitToken) and node.name not in ("%", "deg", "rad")
         for statement in program.written
@@ -76,10 +81,10 @@ def _tables_have_units(layouts: dict[Tabled, Layout]) -> bool:
     )
 
 
-def _choose_units(evaluator: Evaluator) -> None:
-    block, units = evaluator.program.blocks.get("units"), evaluator.units
+def _choose_units(environment: Environment) -> None:
+    block, units = environment.program.blocks.get("units"), environment.units
     for line in block.fields if block else ():
-        with evaluator.reporter.carrying_on():
+        with environment.reporter.carrying_on():
             kind = _UNIT_ALIASES.get(line.name, line.name)
             if kind not in PLAN_UNITS:
                 cure = did_you_mean(kind, PLAN_UNITS, f"it sets {listed(PLAN_UNITS, 'and')}")
@@ -94,29 +99,29 @@ def _choose_units(evaluator: Evaluator) -> None:
             units.chosen[due] = unit
 
 
-def _declare_one(evaluator: Evaluator, line: Declaration) -> None:
+def _declare_one(environment: Environment, things: Registry, line: Declaration) -> None:
     kind, lines = line.word.name, {field.name: field for field in line.fields}
     name = line.name or line.word
     if not name.name.strip():
         raise SpecError.at(name.span, f"this {kind} has an empty name", "give it a name")
     if "id" in lines:
         message = "a thing's id is the name before its block"
-        evaluator.reporter.error(lines["id"].span, message, f'write `{kind} "id" {{ ... }}`')
-    thing = Thing(evaluator, kind, name.name, name.span, lines, evaluator.things.schema[kind])
-    _check_limit(evaluator, kind, 1, name.span)
-    evaluator.things.add(thing, line)
+        environment.reporter.error(lines["id"].span, message, f'write `{kind} "id" {{ ... }}`')
+    thing = Thing(environment, kind, name.name, name.span, lines, things.schema[kind])
+    _check_limit(environment, things, kind, 1, name.span)
+    things.add(thing, line)
 
 
-def _declare_rows(evaluator: Evaluator, line: Tabled, layout: Layout) -> None:
+def _declare_rows(environment: Environment, things: Registry, line: Tabled, layout: Layout) -> None:
     kind, lines = line.word.name[:-1], {field.name: field for field in line.fields}
     if line.condition is None:
-        _check_limit(evaluator, kind, len(layout.table), line.source.span)
+        _check_limit(environment, things, kind, len(layout.table), line.source.span)
     members = [
-        Thing(evaluator, kind, "", row.span, lines, layout.fields, row)
-        for row in _chosen_rows(evaluator, line, layout)
+        Thing(environment, kind, "", row.span, lines, layout.fields, row)
+        for row in _chosen_rows(environment, line, layout)
     ]
-    _check_limit(evaluator, kind, len(members), line.source.span)
-    earlier = len(evaluator.things.of_kind(kind))
+    _check_limit(environment, things, kind, len(members), line.source.span)
+    earlier = len(things.of_kind(kind))
     column = _id_column(layout.table, kind)
     for number, thing in enumerate(members, earlier + 1):
         assert thing.row is not None
@@ -126,38 +131,42 @@ def _declare_rows(evaluator: Evaluator, line: Tabled, layout: Layout) -> None:
                 thing.id = thing.work_out("id", Context(row=thing.row), _as_id) or ""
             if not thing.id:
                 raise thing.error("id", "the id is empty", "give the row an id, or delete it")
-            evaluator.things.add(thing)
+            things.add(thing)
         except SpecError as error:
-            evaluator.program.lose_things(error)
+            environment.program.lose_things(error)
 
 
 def _id_column(table: Table, kind: str) -> Column | None:
     return next(filter(None, map(table.column, ("id", f"{kind}_id", "name", kind))), None)
 
 
-def _as_id(check: Check, value: Value) -> str:
+def _as_id(check: FieldReader, value: Value) -> str:
     if isinstance(value, Number) and value.written is None and not value.truth:
         return f"{value.values:.15g}"
     return check.words(value).values
 
 
-def _chosen_rows(evaluator: Evaluator, line: Tabled, layout: Layout) -> Iterator[Row]:
+def _chosen_rows(environment: Environment, line: Tabled, layout: Layout) -> Iterator[TableRow]:
     for number in range(len(layout.table)):
-        row = Row(layout, number)
+        row = TableRow(layout, number)
         if line.condition is None:
             yield row
             continue
-        lines = {"if": syntax.Field(line.condition.span, "if", line.condition)}
-        judge = Thing(evaluator, "row", "", row.span, lines, {}, row)
-        verdict = judge.work_out("if", Context(row=row), Check.truth)
+        lines = {"if": syntax.Assignment(line.condition.span, "if", line.condition)}
+        judge = Thing(environment, "row", "", row.span, lines, {}, row)
+        verdict = judge.work_out("if", Context(row=row), FieldReader.truth)
         if isinstance(verdict, Number) and verdict.values:
             yield row
 
 
-def _check_limit(evaluator: Evaluator, kind: str, more: int, span: Span) -> None:
+def _check_limit(
+    environment: Environment, things: Registry, kind: str, more: int, span: Span
+) -> None:
     group = group_of(kind)
-    count = len(evaluator.things.groups[group]) + more
+    count = len(things.groups[group]) + more
     if count > _LIMITS[group]:
         what = "stops" if group == "site" else f"{group}s"
         message = f"this makes {count:,} {what}, over the limit of {_LIMITS[group]:,}"
-        raise evaluator.reporter.abandon(span, message, "split the problem, by region for example")
+        raise environment.reporter.abandon(
+            span, message, "split the problem, by region for example"
+        )

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 from attrs import define, evolve, field, frozen
 
@@ -12,16 +11,14 @@ from evrpdsl.language import syntax
 from evrpdsl.language.evaluation import operators
 from evrpdsl.language.evaluation.arithmetic import Arithmetic
 from evrpdsl.language.evaluation.functions import fuzzy_number
-from evrpdsl.language.parser import parse_expression
-from evrpdsl.language.source import Source
+from evrpdsl.language.parsing.parser import parse_expression
+from evrpdsl.language.parsing.source import SourceText
+from evrpdsl.language.things.fields import FieldType
 from evrpdsl.language.units import PLAIN, Unit, find_unit
 from evrpdsl.language.values import BLANK, Blank, Items, Loads, Number, Range, Text, Value
 from evrpdsl.language.vocabulary import OTHER_WORDS
 from evrpdsl.model.diagnostics import Span, SpecError
 from evrpdsl.model.phrases import closest
-
-if TYPE_CHECKING:
-    from evrpdsl.language.world.fields import FieldType
 
 _CORNERS = ("low", "likely", "high")
 _ENDS = {"start": "start", "end": "end", "min": "start", "max": "end"}
@@ -30,7 +27,7 @@ _LONGEST_STRUCTURE = 20_000
 
 
 @frozen
-class _Part:
+class _ColumnPart:
     """A column such as `delivery_weight_2_low`, by what its name says."""
 
     column: Column
@@ -45,11 +42,11 @@ class Layout:
     """Which columns of a table make up each field."""
 
     table: Table
-    fields: "dict[str, FieldType]"
-    _found: dict[str, tuple[Column | None, list[_Part]]] = field(factory=dict)
+    fields: dict[str, FieldType]
+    _found: dict[str, tuple[Column | None, list[_ColumnPart]]] = field(factory=dict)
     _columns: dict[str, list[Column]] = field(factory=dict)
 
-    def find(self, name: str) -> tuple[Column | None, list[_Part]]:
+    def find(self, name: str) -> tuple[Column | None, list[_ColumnPart]]:
         if name not in self._found:
             prefix = f"{name.casefold()}_"
             columns = (c for c in self.table.columns if c.key.startswith(prefix))
@@ -64,7 +61,7 @@ class Layout:
             self._columns[name] = [plain, *own] if plain else own
         return self._columns[name]
 
-    def _part(self, name: str, column: Column, suffix: str) -> _Part | None:
+    def _part(self, name: str, column: Column, suffix: str) -> _ColumnPart | None:
         known = self.fields.get(name)
         allowed = known.parts if known else ("list", "range", "dimension")
         position, end, corner, rest = None, "", "", []
@@ -82,7 +79,7 @@ class Layout:
             rest and not ("dimension" in allowed and _is_numeric(column))
         ):
             return None
-        return _Part(column, position, "_".join(rest), end, corner)
+        return _ColumnPart(column, position, "_".join(rest), end, corner)
 
     def near_misses(self, unbound: list[str], read: set[str]) -> list[tuple[Column, str]]:
         """Columns that nothing reads and that look like a field which nothing sets."""
@@ -113,7 +110,7 @@ def _looks_like_addresses(texts: list[str]) -> bool:
 
 
 @define
-class Row:
+class TableRow:
     layout: Layout
     number: int
     consulted: list[Column] = field(factory=list)  # since it was last cleared, for messages
@@ -132,9 +129,11 @@ class Row:
         if not self.layout.columns(name):
             self.layout.table.require(name, at.span)
         for column in self.layout.columns(name):
-            if column.unit and at.evaluator.units.enabled and not find_unit(column.unit):
+            if column.unit and at.environment.units.enabled and not find_unit(column.unit):
                 message = f"`{column.unit}` in the header `{column.header}` is not a known unit"
-                at.evaluator.reporter.warn(at.span, message, "the column is read as plain numbers")
+                at.environment.reporter.warn(
+                    at.span, message, "the column is read as plain numbers"
+                )
         return self.value(at, name)
 
     def value(self, at: Arithmetic, name: str) -> Value:
@@ -143,7 +142,7 @@ class Row:
             if name in self.layout.fields and any(p.column.texts[self.number] for p in parts):
                 place = Span(self.layout.table.name, self.layout.table.header.line)
                 message = f"`{name}` is read from `{plain.header}`, not `{parts[0].column.header}`"
-                at.evaluator.reporter.warn(place, message, "keep only one of the two")
+                at.environment.reporter.warn(place, message, "keep only one of the two")
             return self._cell(at, plain)
         if plain:  # beside `delivery`, a `delivery_priority` is no dimension of it
             parts = [part for part in parts if not part.dimension]
@@ -153,11 +152,11 @@ class Row:
         return self._composed(at, name, parts, ("position", "dimension", "end", "corner"))
 
     def _composed(
-        self, at: Arithmetic, name: str, parts: list[_Part], keys: tuple[str, ...]
+        self, at: Arithmetic, name: str, parts: list[_ColumnPart], keys: tuple[str, ...]
     ) -> Value:
         if not keys and len(parts) == 1:
             return self._cell(at, parts[0].column)
-        groups: dict[int | str | None, list[_Part]] = {}
+        groups: dict[int | str | None, list[_ColumnPart]] = {}
         for part in parts:
             groups.setdefault(getattr(part, keys[0]) if keys else None, []).append(part)
         if not keys or (len(groups) > 1 and groups.keys() & {None, ""}):
@@ -187,11 +186,11 @@ class Row:
 
 def _usable(at: Arithmetic, name: str) -> Unit | None:
     """In a spec without units, a column that is no field is read without its unit."""
-    if not at.evaluator.units.enabled and name != "%":
+    if not at.environment.units.enabled and name != "%":
         return None
     unit = find_unit(name)
     if unit:
-        at.evaluator.units.admit(unit, at.span)
+        at.environment.units.admit(unit, at.span)
     return unit
 
 
@@ -203,18 +202,18 @@ class _Cells:
     unit: Unit | None
 
     def value(self, cell: Cell, written: str) -> Value:
-        evaluator = self.at.evaluator
+        environment = self.at.environment
         match cell:
             case None:
                 return BLANK
             case bool():
                 return Number(float(cell), truth=True, written=written)
             case float():
-                return evolve(evaluator.quantity(cell, self.unit), written=written)
+                return evolve(environment.quantity(cell, self.unit), written=written)
             case Clock():
-                return evolve(evaluator.clock(cell.minutes), written=written)
+                return evolve(environment.clock(cell.minutes), written=written)
             case Measure() if unit := _usable(self.at, cell.unit):
-                return evolve(evaluator.quantity(cell.value, unit), written=written)
+                return evolve(environment.quantity(cell.value, unit), written=written)
             case str() if len(cell) <= _LONGEST_STRUCTURE:
                 return self._several(cell) or self._structure(cell) or Text(written)
         return Text(written)
@@ -231,7 +230,7 @@ class _Cells:
         if not _STRUCTURED.match(text):
             return None
         try:
-            node = parse_expression(Source("<cell>", text))
+            node = parse_expression(SourceText("<cell>", text))
         except SpecError:
             return None
         return self._literal(node, 0)
@@ -256,7 +255,9 @@ class _Cells:
                 return all_of((node.left, node.right), Range)
             case syntax.Sequence():
                 return all_of(node.items, lambda *items: Items(items))
-            case syntax.Call(function=syntax.Name(name="fuzzy"), arguments=(_, _, _), options=()):
+            case syntax.FunctionCall(
+                function=syntax.Name(name="fuzzy"), arguments=(_, _, _), options=()
+            ):
                 return all_of(node.arguments, lambda *corners: fuzzy_number(self.at, corners))
             case syntax.LoadLiteral():
                 names = [entry.name for entry in node.entries]

@@ -30,7 +30,7 @@ class Excerpt:
     unclosed: int | None = None  # the offset in the file of a bracket that was left open
 
 
-class Source:
+class SourceText:
     def __init__(self, name: str, text: str, anchor: Span | None = None) -> None:
         """With an `anchor`, every place is that one: for text that the user did not write."""
         self.name = name

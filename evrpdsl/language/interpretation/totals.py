@@ -3,16 +3,17 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
-from typing import TYPE_CHECKING
 
 from attrs import evolve, frozen
 
 from evrpdsl.language.errors import AlreadyReported
-from evrpdsl.language.evaluation import operators
+from evrpdsl.language.evaluation import nodes, operators
 from evrpdsl.language.evaluation.arithmetic import Arithmetic
 from evrpdsl.language.evaluation.context import Context
+from evrpdsl.language.evaluation.environment import Environment
 from evrpdsl.language.evaluation.fuzzy import crisp
-from evrpdsl.language.parser import parse_built_in
+from evrpdsl.language.interpretation.scopes import Scopes
+from evrpdsl.language.parsing.parser import parse_built_in
 from evrpdsl.language.syntax import FigureLine, RuleLine
 from evrpdsl.language.units import MONEY, PLAIN, Dimension, noun
 from evrpdsl.language.values import Loads, Number, Things, Value
@@ -20,9 +21,6 @@ from evrpdsl.language.vocabulary import TOTAL_NAMES, TOTALS
 from evrpdsl.model.diagnostics import Span
 from evrpdsl.model.expressions import Aggregate, Scope
 from evrpdsl.model.phrases import did_you_mean, listed
-
-if TYPE_CHECKING:
-    from evrpdsl.language.evaluation.evaluator import Evaluator
 
 
 @frozen
@@ -33,8 +31,9 @@ class CostTerm:
 
 
 class Totals:
-    def __init__(self, evaluator: "Evaluator") -> None:
-        self._evaluator = evaluator
+    def __init__(self, environment: Environment, scopes: Scopes) -> None:
+        self._environment = environment
+        self._scopes = scopes
 
     def read(self, at: Arithmetic, name: str) -> Value:
         if name not in TOTAL_NAMES:
@@ -46,20 +45,22 @@ class Totals:
         at.context.reads.totals.add(name)
         if name in TOTALS:
             whole_plan = Context("plan", anchor=at.span)
-            return self._evaluator.evaluate(parse_built_in(TOTALS[name]), whole_plan)
+            return self._environment.evaluate(parse_built_in(TOTALS[name]), whole_plan)
         terms = self.costs(at.span) if name == "cost" else self._terms(self._preferences(), at.span)
         total = at.total([term.amount for term in terms])
-        return evolve(total, dimension=self._evaluator.units.due(MONEY), unit=None, converted=False)
+        return evolve(
+            total, dimension=self._environment.units.due(MONEY), unit=None, converted=False
+        )
 
     def costs(self, span: Span | None = None) -> list[CostTerm]:
         """Only for the fields that something sets."""
-        program = self._evaluator.program
+        program = self._environment.program
         payments = [line for line in program.figures if line.verb == "pay"]
         terms = self._terms([*payments, *self._preferences()], span)
         return [*terms[: len(payments)], *self._holding(), *terms[len(payments) :]]
 
     def _preferences(self) -> list[RuleLine]:
-        return [line for line in self._evaluator.program.rules if line.verb == "prefer"]
+        return [line for line in self._environment.program.rules if line.verb == "prefer"]
 
     def _terms(self, lines: Sequence[FigureLine | RuleLine], span: Span | None) -> list[CostTerm]:
         """Each line is tried before any error is raised, so that all are reported."""
@@ -67,7 +68,7 @@ class Totals:
         for line in lines:
             with suppress(AlreadyReported):
                 terms.append(
-                    self._evaluator.once(line, span, "this cost", partial(self._term, line))
+                    self._environment.once(line, span, "this cost", partial(self._term, line))
                 )
         if len(terms) < len(lines):
             raise AlreadyReported
@@ -78,21 +79,23 @@ class Totals:
 
     def _payment(self, line: FigureLine) -> CostTerm:
         context = Context("plan")
-        at, name = self._evaluator.at(line.value, context), line.label.name
-        amount = crisp(at, self._evaluator.number(line.value, context), "price", f"`{name}`")
+        at, name = nodes.at(self._environment, line.value, context), line.label.name
+        amount = crisp(
+            at, nodes.number(self._environment, line.value, context), "price", f"`{name}`"
+        )
         self._check_price(at, amount, PLAIN, f"`{name}`")
         return CostTerm(name, self._as_money(amount), line.span)
 
     def _penalty(self, line: RuleLine) -> CostTerm:
-        evaluator, name = self._evaluator, self._evaluator.program.rule_name(line)
+        environment, name = self._environment, self._environment.program.rule_name(line)
         assert line.holds is not None and line.costs is not None
-        context, only = rule_context(evaluator, line)
-        at = evaluator.at(line.holds, context)
-        holds = crisp(at, evaluator.condition(line.holds, context), "limit", f"`{name}`")
+        context, only = rule_context(environment, line)
+        at = nodes.at(environment, line.holds, context)
+        holds = crisp(at, nodes.condition(environment, line.holds, context), "limit", f"`{name}`")
         miss = holds.miss() if holds.miss else at.apply("not", holds)
         miss = evolve(miss, label=f"the miss of {name}", span=at.span)
-        at = evaluator.at(line.costs, context)
-        price = crisp(at, evaluator.number(line.costs, context), "price", f"`{name}`")
+        at = nodes.at(environment, line.costs, context)
+        price = crisp(at, nodes.number(environment, line.costs, context), "price", f"`{name}`")
         self._check_price(at, price, miss.dimension, "`costs`")
         if price.known:
             at.refuse_where(
@@ -104,16 +107,16 @@ class Totals:
         return CostTerm(name, self._as_money(amount), line.span)
 
     def _holding(self) -> list[CostTerm]:
-        things = self._evaluator.things
+        things = self._scopes.things
         holder = things.first_with("holding_cost", ("customer",))
         if holder is None:
             return []
         span = holder.span_of("holding_cost")
-        at = Arithmetic(self._evaluator, Context("plan", frozenset(("stock",))), span)
-        stock = self._evaluator.scopes.element(at, "stock")
+        at = Arithmetic(self._environment, Context("plan", frozenset(("stock",))), span)
+        stock = self._scopes.element(at, "stock")
         assert isinstance(stock, Things)
-        prices = things.read(at, stock, "holding_cost")
-        levels = self._evaluator.scopes.variable(at, "stock", "level")
+        prices = self._scopes.attributes.read(at, stock, "holding_cost")
+        levels = self._scopes.variable(at, "stock", "level")
         terms = []
         for part, price in (prices.parts if isinstance(prices, Loads) else {"": prices}).items():
             level = levels.parts.get(part) if isinstance(levels, Loads) and part else levels
@@ -129,27 +132,34 @@ class Totals:
         return [CostTerm("holding", _summed("stock", at.total(terms), None, span), span)]
 
     def _check_price(self, at: Arithmetic, price: Number, per: Dimension, what: str) -> None:
-        units = self._evaluator.units
+        units = self._environment.units
         due = units.due(MONEY).times(per, -1)
         if price.dimension != due and not price.fits_any_dimension:
             message = f"{what} must be {noun(due)}, but this is {noun(price.dimension)}"
             raise at.error(message, f"give it in {units.example(due)}")
 
     def _as_money(self, amount: Number) -> Number:
-        return evolve(amount, dimension=self._evaluator.units.due(MONEY), share=False, level=False)
+        return evolve(
+            amount, dimension=self._environment.units.due(MONEY), share=False, level=False
+        )
 
 
-def rule_context(evaluator: "Evaluator", line: RuleLine) -> tuple[Context, Number | None]:
+def rule_context(environment: Environment, line: RuleLine) -> tuple[Context, Number | None]:
     """The context of a rule's body, and its filter, which catches all that it cautiously may."""
     if line.over is None:
         return Context("plan"), None
-    if line.over in evaluator.program.faulty:
+    if line.over in environment.program.faulty:
         raise AlreadyReported
     context = Context("plan", frozenset((line.over.scope,)))
     if (node := line.over.condition) is None:
         return context, None
-    what = f"`{evaluator.program.rule_name(line)}`"
-    only = crisp(evaluator.at(node, context), evaluator.condition(node, context), "use", what)
+    what = f"`{environment.program.rule_name(line)}`"
+    only = crisp(
+        nodes.at(environment, node, context),
+        nodes.condition(environment, node, context),
+        "use",
+        what,
+    )
     return context.guarded(only), only
 
 

@@ -8,6 +8,7 @@ from attrs import frozen
 
 from evrpdsl.language.evaluation import operators
 from evrpdsl.language.evaluation.arithmetic import Arithmetic
+from evrpdsl.language.things.thing import Thing
 from evrpdsl.language.values import (
     BLANK,
     Blank,
@@ -21,7 +22,6 @@ from evrpdsl.language.values import (
     Value,
     describe,
 )
-from evrpdsl.language.world.things import Thing
 from evrpdsl.model.diagnostics import SpecError
 
 
@@ -78,7 +78,7 @@ class Stacker:
             return value.items
         if isinstance(value, Text):
             return [Text(word) for word in operators.split_list(value.values)]
-        repeats = self.at.evaluator.periods if self.name == "delivery" else 1
+        repeats = self.at.environment.periods if self.name == "delivery" else 1
         return [] if isinstance(value, Blank) else [value] * repeats
 
     def _loads(self, values: Sequence[Any]) -> Loads:

@@ -8,15 +8,15 @@ from attrs import evolve
 from lark import Token, Tree
 
 from evrpdsl.language import syntax
-from evrpdsl.language.source import Source
-from evrpdsl.language.syntax import Field, Name, Node, Over
+from evrpdsl.language.parsing.source import SourceText
+from evrpdsl.language.syntax import Assignment, ForClause, Name, Node
 from evrpdsl.language.vocabulary import KINDS
 from evrpdsl.model.diagnostics import Span, SpecError
 from evrpdsl.model.expressions import Scope
 
 
 class TreeBuilder:
-    def __init__(self, source: Source, offset: int) -> None:
+    def __init__(self, source: SourceText, offset: int) -> None:
         self._source = source
         self._offset = offset
 
@@ -49,15 +49,15 @@ class TreeBuilder:
     ) -> Node:
         return syntax.Let(span, self._name(name), parameters or (), value)
 
-    def require(self, span: Span, label: Name | None, holds: Node, over: Over | None) -> Node:
+    def require(self, span: Span, label: Name | None, holds: Node, over: ForClause | None) -> Node:
         return syntax.RuleLine(span, "require", label, holds, over)
 
     def prefer(
-        self, span: Span, label: Name | None, holds: Node, over: Over | None, costs: Node
+        self, span: Span, label: Name | None, holds: Node, over: ForClause | None, costs: Node
     ) -> Node:
         return syntax.RuleLine(span, "prefer", label, holds, over, costs)
 
-    def forbid(self, span: Span, label: Name | None, over: Over) -> Node:
+    def forbid(self, span: Span, label: Name | None, over: ForClause) -> Node:
         return syntax.RuleLine(span, "forbid", label, None, over)
 
     def objectives(self, span: Span, *parts: Any) -> Node:
@@ -86,7 +86,7 @@ class TreeBuilder:
         return syntax.Tabled(span, self._name(word), source, sheet, condition, fields or ())
 
     def declaration(
-        self, span: Span, word: Token, name: Token | None, fields: tuple[Field, ...]
+        self, span: Span, word: Token, name: Token | None, fields: tuple[Assignment, ...]
     ) -> Node:
         return syntax.Declaration(
             span, self._name(word), self._name(name) if name else None, fields
@@ -108,16 +108,16 @@ class TreeBuilder:
 
     direction = joiner = name = label
 
-    def scope(self, span: Span, name: Token, condition: Node | None) -> Over:
-        return Over(self._name(name).span, cast(Scope, str(name)), condition)
+    def scope(self, span: Span, name: Token, condition: Node | None) -> ForClause:
+        return ForClause(self._name(name).span, cast(Scope, str(name)), condition)
 
     def goal(self, span: Span, label: Name | None, value: Node) -> Node:
-        return syntax.Goal(span, label, value)
+        return syntax.ObjectivePart(span, label, value)
 
     def source(self, span: Span, token: Token) -> Node:
         return self.string(span, token) if token.type == "STRING" else self._name(token)
 
-    def block(self, span: Span, *fields: Field) -> tuple[Field, ...]:
+    def block(self, span: Span, *fields: Assignment) -> tuple[Assignment, ...]:
         seen: set[str] = set()
         for field in fields:
             if field.name in seen:
@@ -125,9 +125,9 @@ class TreeBuilder:
             seen.add(field.name)
         return fields
 
-    def field(self, span: Span, key: Token, value: Node) -> Field:
+    def field(self, span: Span, key: Token, value: Node) -> Assignment:
         name = self._name(key)
-        return Field(name.span, name.name, value)
+        return Assignment(name.span, name.name, value)
 
     # Expressions
 
@@ -135,7 +135,7 @@ class TreeBuilder:
         return syntax.Conversion(span, operand, self._unit(unit))
 
     def choice(self, span: Span, then: Node, condition: Node, otherwise: Node) -> Node:
-        return syntax.Choice(span, condition, then, otherwise)
+        return syntax.Conditional(span, condition, then, otherwise)
 
     def binary(self, span: Span, left: Node, operator: Token, right: Node) -> Node:
         return syntax.Binary(span, str(operator), left, right)
@@ -167,13 +167,13 @@ class TreeBuilder:
         return syntax.Index(span, owner, key)
 
     def call(self, span: Span, function: Token, *parts: Node | None) -> Node:
-        options = self.block(span, *(part for part in parts if isinstance(part, Field)))
-        arguments = tuple(part for part in parts if part and not isinstance(part, Field))
+        options = self.block(span, *(part for part in parts if isinstance(part, Assignment)))
+        arguments = tuple(part for part in parts if part and not isinstance(part, Assignment))
         if function == "count" and len(parts) == len(arguments) == 1:
             return self.filtered(span, function, arguments[0], None)
-        return syntax.Call(span, self._name(function), arguments, options)
+        return syntax.FunctionCall(span, self._name(function), arguments, options)
 
-    def aggregate(self, span: Span, function: Token, body: Node, over: Over) -> Node:
+    def aggregate(self, span: Span, function: Token, body: Node, over: ForClause) -> Node:
         if function == "count":
             cure = f"write `count({over.scope} if condition)`"
             raise SpecError.at(span, "`count` takes a scope, without `for`", cure)
@@ -186,7 +186,7 @@ class TreeBuilder:
         if not isinstance(scope, Name):
             cure = "write, for example, `count(visit if visit.hazmat)`"
             raise SpecError.at(scope.span, "`count` takes a scope", cure)
-        over = Over(scope.span, cast(Scope, scope.name), condition)
+        over = ForClause(scope.span, cast(Scope, scope.name), condition)
         return syntax.Aggregation(span, self._name(function), None, over)
 
     def group(self, span: Span, inner: Node) -> Node:
@@ -195,7 +195,7 @@ class TreeBuilder:
     def sequence(self, span: Span, *items: Node | None) -> Node:
         return syntax.Sequence(span, tuple(filter(None, items)))
 
-    def loads(self, span: Span, *entries: Field) -> Node:
+    def loads(self, span: Span, *entries: Assignment) -> Node:
         return syntax.LoadLiteral(span, self.block(span, *entries))
 
 

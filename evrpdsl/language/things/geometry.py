@@ -1,17 +1,14 @@
 """The sites' positions, and the distances between them."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from attrs import frozen
 
 from evrpdsl.data import swapped_coordinates
 from evrpdsl.language.errors import AlreadyReported
-from evrpdsl.language.world.things import Thing
+from evrpdsl.language.evaluation.environment import Environment
+from evrpdsl.language.things.registry import Registry
+from evrpdsl.language.things.thing import Thing
 from evrpdsl.model.expressions import Floats
-
-if TYPE_CHECKING:
-    from evrpdsl.language.evaluation.evaluator import Evaluator
 
 EARTH_RADIUS_KM = 6371.0088  # the mean radius
 _PLANAR, _GEOGRAPHIC = ("x", "y"), ("lon", "lat")
@@ -23,10 +20,10 @@ class Geometry:
     geographic: bool
 
     @classmethod
-    def of(cls, evaluator: "Evaluator") -> "Geometry":
-        sites = evaluator.things.groups["site"]
+    def of(cls, environment: Environment, things: Registry) -> "Geometry":
+        sites = things.groups["site"]
         # Where all sites are placed in both ways, the spec's own choice of metric decides.
-        on_globe = ("name", "haversine") in evaluator.program.reads
+        on_globe = ("name", "haversine") in environment.program.reads
         planar = all(site.gives("x") for site in sites) and not on_globe
         geographic = not planar and any(site.gives("lat") or site.gives("lon") for site in sites)
         for site in sites:
@@ -35,7 +32,7 @@ class Geometry:
                 raise site.error("x", message, "place all sites in one way")
         positions = []
         for site in sites:
-            with evaluator.reporter.carrying_on():
+            with environment.reporter.carrying_on():
                 positions.append(_position(site, geographic))
         if len(positions) < len(sites):
             raise AlreadyReported
@@ -43,7 +40,7 @@ class Geometry:
         if geographic and placed:
             longitudes, latitudes = zip(*(point for _, point in placed), strict=True)
             for k, message in swapped_coordinates([s.id for s, _ in placed], latitudes, longitudes):
-                evaluator.reporter.warn(placed[k][0].span_of("lat"), message, "check the order")
+                environment.reporter.warn(placed[k][0].span_of("lat"), message, "check the order")
         return cls(tuple(positions), geographic)
 
 

@@ -3,15 +3,17 @@
 import math
 from collections.abc import Mapping
 from os import PathLike, fspath
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from attrs import frozen
 
 from evrpdsl.language import syntax
-from evrpdsl.language.evaluation import operators
+from evrpdsl.language.evaluation import nodes, operators
 from evrpdsl.language.evaluation.context import Context
-from evrpdsl.language.parser import parse_expression
-from evrpdsl.language.source import Source
+from evrpdsl.language.evaluation.environment import Environment
+from evrpdsl.language.parsing.parser import parse_expression
+from evrpdsl.language.parsing.source import SourceText
+from evrpdsl.language.program import Program
 from evrpdsl.language.units import PERCENT, PLAIN, UnitSystem, noun
 from evrpdsl.language.values import (
     Fuzzy,
@@ -29,10 +31,6 @@ from evrpdsl.language.values import (
 from evrpdsl.model.diagnostics import Span, SpecError
 from evrpdsl.model.phrases import did_you_mean, listed
 
-if TYPE_CHECKING:
-    from evrpdsl.language.evaluation.evaluator import Evaluator
-    from evrpdsl.language.program import Program
-
 
 @frozen
 class Scaled:
@@ -41,7 +39,7 @@ class Scaled:
     factor: float
 
 
-def set_parameters(program: "Program", given: Mapping[str, Any]) -> None:
+def set_parameters(program: Program, given: Mapping[str, Any]) -> None:
     """Parse what the caller sets, so that it is checked along with the spec."""
     params = {name: line for name, line in program.names.items() if isinstance(line, syntax.Param)}
     for name, value in given.items():
@@ -55,7 +53,7 @@ def set_parameters(program: "Program", given: Mapping[str, Any]) -> None:
 
 
 def _override(param: syntax.Param, value: Any) -> syntax.Node:
-    source = Source(f"--set {param.name.name}", _spelled(param, value))
+    source = SourceText(f"--set {param.name.name}", _spelled(param, value))
     span = source.span(0, len(source.text))
     if isinstance(value, Scaled):
         return syntax.Scaling(span, param.value, float(value.factor))
@@ -92,37 +90,37 @@ def _quoted(text: str) -> str:
 
 
 class Parameters:
-    def __init__(self, evaluator: "Evaluator") -> None:
-        self._evaluator = evaluator
+    def __init__(self, environment: Environment) -> None:
+        self._environment = environment
 
     def value(self, param: syntax.Param) -> Value:
         what = f"`{param.name.name}`"
-        return self._evaluator.once(param, param.name.span, what, lambda: self._work_out(param))
+        return self._environment.once(param, param.name.span, what, lambda: self._work_out(param))
 
     def _work_out(self, param: syntax.Param) -> Value:
-        evaluator = self._evaluator
-        default = evaluator.evaluate(param.value, Context())
-        node = evaluator.program.overrides.get(param)
+        environment = self._environment
+        default = environment.evaluate(param.value, Context())
+        node = environment.program.overrides.get(param)
         if node is None:
             return default
-        value = evaluator.evaluate(node, Context())
+        value = environment.evaluate(node, Context())
         due, found = _first_number(default), _first_number(value)
         if due and found and due.dimension != found.dimension:
             message = f"`{param.name.name}` is {noun(due.dimension)}, but this is {describe(found)}"
-            unit = due.unit or evaluator.units.shown(due.dimension)
+            unit = due.unit or environment.units.shown(due.dimension)
             cure = f"give it a unit, such as {unit.name}" if unit.name else "leave the unit out"
             raise SpecError.at(node.span, message, cure)
         if due and found and due.share and not found.share and found.dimension == PLAIN:
             message = f"`{param.name.name}` is a percentage in the spec, but a bare number here"
-            evaluator.reporter.warn(node.span, message, "write it with `%` if that is meant")
+            environment.reporter.warn(node.span, message, "write it with `%` if that is meant")
         return value
 
     def spelled(self) -> dict[str, str]:
         """Each param's value, as it can be set."""
-        program, result = self._evaluator.program, {}
+        program, result = self._environment.program, {}
         for name, param in program.names.items():
             if isinstance(param, syntax.Param):
-                with self._evaluator.reporter.carrying_on():
+                with self._environment.reporter.carrying_on():
                     value = self.value(param)
                     is_word = isinstance(param.value, syntax.String | syntax.Name)
                     if is_word and isinstance(value, Text):
@@ -132,7 +130,7 @@ class Parameters:
         return result
 
     def _spell(self, value: Value, param: syntax.Param) -> str:
-        units = self._evaluator.units
+        units = self._environment.units
         match value:
             case Number():
                 return _spell_number(units, value)
@@ -146,7 +144,7 @@ class Parameters:
                 parts = (f"{key}: {self._spell(part, param)}" for key, part in value.parts.items())
                 return f"{{{', '.join(parts)}}}"
             case Text() | Things():
-                word = operators.text(self._evaluator.at(param, Context()), value)
+                word = operators.text(nodes.at(self._environment, param, Context()), value)
                 return _quoted(word.values if word else "")
         return "none"
 
@@ -154,7 +152,7 @@ class Parameters:
         source = value.sources[0][0]
         base = source.readings.mean
         if len(value.sources) > 1 or base.dimension != value.mean.dimension or not base.values:
-            return self._evaluator.program.overrides.get(param, param.value).text
+            return self._environment.program.overrides.get(param, param.value).text
         factor = value.mean.values / base.values
         return source.text if factor == 1 else f"{source.text} * {factor:.12g}"
 
@@ -174,3 +172,33 @@ def _first_number(value: Value) -> Number | None:
         return None
     found = (typical(leaf) for leaf in leaves(value) if isinstance(leaf, Number | Fuzzy))
     return next((number for number in found if not number.fits_any_dimension), None)
+
+
+def unread_parameters(program: Program) -> frozenset[str]:
+    """The params that no statement reaches, also not by way of a let or another param."""
+    roots = (
+        *(*program.things, *program.blocks.values(), *program.settings.values()),
+        *(*program.resources, *program.rules, *program.figures, program.objectives),
+    )
+    pending: list[syntax.Node] = [root for root in roots if root]
+    reached = set(pending)
+    while pending:
+        statement = pending.pop()
+        local = {name.name for name in getattr(statement, "parameters", ())}
+        for node in syntax.walk(statement):
+            name = node.function if isinstance(node, syntax.FunctionCall) else node
+            if isinstance(name, syntax.Name) and name.name not in local:
+                found = program.lookup(name)
+                if found and found not in reached:
+                    reached.add(found)
+                    pending.append(found)
+        if isinstance(statement, syntax.Param) and statement in program.overrides:
+            pending.append(program.overrides[statement])
+    params = {name: line for name, line in program.names.items() if isinstance(line, syntax.Param)}
+    unread = {name: line for name, line in params.items() if line not in reached}
+    for name, line in unread.items():
+        message = f"nothing reads the param `{name}`, so its value has no effect"
+        program.reporter.warn(
+            line.name.span, message, f"use it, as in `... = {name}`, or remove it"
+        )
+    return frozenset(unread)

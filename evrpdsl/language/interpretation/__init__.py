@@ -1,0 +1,1 @@
+"""Gives names their meaning: params, lets, scopes, resources and totals."""

@@ -1,0 +1,67 @@
+"""The matrices that a spec reads from files, in the order of its sites."""
+
+from typing import Any
+
+import numpy as np
+from attrs import evolve
+
+from evrpdsl.language import syntax
+from evrpdsl.language.evaluation import nodes
+from evrpdsl.language.evaluation.arithmetic import Arithmetic
+from evrpdsl.language.evaluation.context import Context
+from evrpdsl.language.things.geometry import Geometry
+from evrpdsl.language.units import find_unit
+from evrpdsl.language.values import Number
+from evrpdsl.model.expressions import Axis, Floats
+from evrpdsl.model.phrases import did_you_mean
+
+ARC: tuple[Axis, ...] = ("from", "to")
+
+
+def read_matrix(
+    at: Arithmetic, call: syntax.FunctionCall, geometry: Geometry, common_gaps: dict[int, Floats]
+) -> Number:
+    """A call of one of `vocabulary.MATRIX_SOURCES`. Its empty cells close roads."""
+    require_arc(at, "a matrix")
+    environment, context = at.environment, at.context
+    options: dict[str, Any] = {"sheet": None, "value": context.quantity}
+    for option in call.options:
+        if option.name not in options:
+            cure = did_you_mean(option.name, options, "it takes `sheet` and `value`")
+            raise at.error(f"`matrix` has no option `{option.name}`", cure)
+        options[option.name] = nodes.string(environment, option.value, context, f"`{option.name}`")
+    name = nodes.string(environment, call.arguments[0], context, "a file's name")
+    key = (environment.program.files.key(name, at.span), options["sheet"], options["value"])
+    number, gaps = environment.once(key, at.span, "this matrix", lambda: _load(at, geometry, *key))
+    if gaps is not None:
+        (common_gaps if context.fleet is None else context.reads.gaps)[id(gaps)] = gaps
+    return rows_in_hand(number, context)
+
+
+def _load(
+    at: Arithmetic, geometry: Geometry, file: str, sheet: str | None, quantity: str | None
+) -> tuple[Number, Any]:
+    environment = at.environment
+    matrix = environment.program.files.matrix(file, sheet, quantity, at.span)
+    positions = geometry.positions if geometry.geographic else None
+    values = matrix.arranged(list(environment.things.ids("site")), positions, at.span)
+    gaps = np.isinf(values)
+    values[gaps] = 1.0  # never driven, and harmless in any arithmetic
+    number = Number(values, ARC)
+    if unit := find_unit(matrix.unit) if environment.units.enabled else None:
+        environment.units.admit(unit, at.span)
+        values *= environment.units.factor(unit)
+        number = evolve(number, dimension=unit.dimension, unit=unit)
+    return number, gaps if gaps.any() else None
+
+
+def require_arc(at: Arithmetic, what: str) -> None:
+    if "arc" not in at.context.scopes:
+        message = f"{what} has a value only on an arc"
+        raise at.error(message, "use it in `network`, or name it with `let`, not `param`")
+
+
+def rows_in_hand(number: Number, context: Context) -> Number:
+    """A large matrix is worked out a block of rows at a time."""
+    whole = context.origins == slice(None) or not number.axes
+    return number if whole else evolve(number, values=number.values[context.origins])
