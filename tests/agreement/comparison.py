@@ -11,7 +11,7 @@ from evrpdsl import explain
 from evrpdsl.model.diagnostics import SpecError
 from evrpdsl.model.plan_file import plan_from_dict, plan_to_dict
 from evrpdsl.model.problem import Problem
-from evrpdsl.model.solution import Monitor, Outcome, Settings, Solution, Step
+from evrpdsl.model.solution import Monitor, Outcome, Settings, Solution, Step, Tour
 from evrpdsl.run.polish import routes_interact
 from evrpdsl.verify import evaluate, verify
 from evrpdsl.verify.completion import best_schedule, reopened
@@ -22,6 +22,7 @@ Found = tuple[tuple[float, ...], Solution]  # the verifier's values, and the tou
 LONGEST_CHAIN = 2
 BRUTE_BUDGET = 2500
 _ITERATIONS = (40, 800)  # a short search does for most specs; the rest get a second, longer one
+_UNPROVED_TIE = 5e-3  # the compact model's blends of speeds lose less than this
 _SECONDS = 60.0  # never reached on a problem of this size
 
 
@@ -72,11 +73,6 @@ class Fault:
     kind: str
     detail: str = field(eq=False)
 
-    @property
-    def is_miss(self) -> bool:
-        """A search that falls short of the optimum has told no untruth."""
-        return self.back_end in SEARCHES and self.kind == "is beaten"
-
     def __str__(self) -> str:
         return f"{self.back_end} {self.kind}: {self.detail}"
 
@@ -87,6 +83,7 @@ class Answer:
 
     status: str
     plans: tuple[Found, ...] = ()
+    bound: tuple[int, float] | None = None  # the objective that it is on, and its value
 
     @classmethod
     def known(cls, values: tuple[float, ...] | None) -> "Answer":
@@ -110,6 +107,7 @@ class Comparison:
             self.answers[f"proof ({proofs[0].message})"] = Answer("infeasible")
         for name in self.answers:
             self.faults += self._held_against_others(name)
+            self.faults += self._bound_against_plans(name)
 
     def _ask(self, name: str, iterations: int) -> None:
         problem = self.problem
@@ -127,7 +125,8 @@ class Comparison:
                 plans = tuple(self._verified(name, outcome))
                 if len(plans) == len(outcome.solutions):
                     polished = self._polished(plans) if name in SEARCHES else ()
-                    self.answers[name] = Answer(outcome.status, plans + tuple(polished))
+                    bound = None if outcome.bound is None else (outcome.level, outcome.bound)
+                    self.answers[name] = Answer(outcome.status, plans + tuple(polished), bound)
 
     def _polished(self, plans: Sequence[Found]) -> Iterator[Found]:
         """The search times each route alone, and a run makes up for that where it matters."""
@@ -158,7 +157,7 @@ class Comparison:
         tie = 2e-3 if any(fleet.speed_is_range for fleet in problem.fleets) else 2e-5
         if answer.status not in ("optimal", "infeasible") and name in ("compact", "routes"):
             self.unproved.append(name)  # it has said that it approximates, or ran out of time
-            return
+            tie = _UNPROVED_TIE
         mine = [signed(problem, values) for values, _ in answer.plans]
         for other, theirs in self.answers.items():
             for values, tours in theirs.plans:
@@ -171,14 +170,35 @@ class Comparison:
                 yield Fault(name, "is beaten", f"{answer.status}, {found}, but {better}")
                 return
 
+    def _bound_against_plans(self, name: str) -> Iterator[Fault]:
+        """A bound on the first objective holds for every plan."""
+        level, bound = self.answers[name].bound or (-1, 0.0)
+        if level != 0 or self.problem.versus:
+            return
+        sign = self.problem.objectives[0].sign
+        for other, theirs in self.answers.items():
+            for values, _ in theirs.plans:
+                if sign * (bound - values[0]) > 2e-5 * max(1.0, abs(bound)):
+                    yield Fault(name, "bounds wrongly", f"{bound}, but {other} has {values}")
+                    return
+
     def _within_brute_force(self, tours: Solution, source: str) -> bool:
         if self.problem.versus and source != "known":
             return False  # it knows only the ends of a trade-off within one set of stops
+
+        def is_facility(step: Step) -> bool:
+            return step.site in self.problem.facilities and step.request is None
+
+        def ends(tour: Tour) -> bool:
+            return self.problem.fleets[tour.fleet].ends != "anywhere"
+
         return all(
             len(list(run)) <= LONGEST_CHAIN
             for tour in tours
-            for charges, run in groupby(step.site in self.problem.stations for step in tour.steps)
-            if charges
+            for passes, run in groupby(
+                map(is_facility, tour.steps[1 : len(tour.steps) - ends(tour)])
+            )
+            if passes
         )
 
     def _show(self, tours: Solution) -> str:
@@ -191,5 +211,6 @@ class Comparison:
         return " | ".join(
             f"{self.problem.fleets[tour.fleet].name}/{tour.period + 1}: "
             + " ".join(map(stop, tour.steps))
+            + "".join(f" (rest {p.start:.7g}+{p.duration:.7g})" for p in tour.pauses or ())
             for tour in tours
         )

@@ -14,7 +14,7 @@ from evrpdsl.model.diagnostics import SpecError
 from tests.agreement.comparison import BACK_ENDS, Answer, Comparison, Fault
 from tests.agreement.reduction import reduced
 from tests.support.cases import CASES
-from tests.support.random_rules import CHANCES
+from tests.support.random_rules import CHANCES, ON_REQUEST
 from tests.support.random_specs import random_spec
 from tests.support.specs import Spec
 
@@ -24,22 +24,20 @@ def _arguments() -> argparse.Namespace:
     parser.add_argument("--cases", action="store_true", help="the table of worked cases")
     parser.add_argument("--seeds", type=int, nargs=2, default=(0, 0), metavar=("FIRST", "END"))
     parser.add_argument("--only", type=int, nargs="+", default=(), metavar="SEED")
-    parser.add_argument("--using", nargs="+", default=(), choices=CHANCES)
-    parser.add_argument("--without", nargs="+", default=(), choices=CHANCES)
+    for option in ("--using", "--without", "--sometimes"):
+        parser.add_argument(option, nargs="+", default=(), choices=[*CHANCES, *ON_REQUEST])
     parser.add_argument("--customers", type=int)
     everyone = ["brute", "compact", "routes", "search"]
     parser.add_argument("--back-ends", nargs="+", default=everyone, choices=BACK_ENDS)
     parser.add_argument("--reduce", action="store_true", help="shrink each failing spec")
-    parser.add_argument(
-        "--misses", type=float, default=0, help="share of specs on which a search may fall short"
-    )
     return parser.parse_args()
 
 
 def _specs(arguments: argparse.Namespace) -> Iterator[tuple[str, Spec, Answer | None]]:
     for case in CASES if arguments.cases else ():
         yield case.name, case.spec, Answer.known(case.answer)
-    choices = {name: getattr(arguments, name) for name in ("using", "without", "customers")}
+    options = ("using", "without", "sometimes", "customers")
+    choices = {name: getattr(arguments, name) for name in options}
     for seed in (*range(*arguments.seeds), *arguments.only):
         yield f"seed {seed}", random_spec(seed, **choices), None
 
@@ -62,7 +60,7 @@ def _smallest(spec: Spec, found: Comparison, fault: Fault) -> tuple[Spec, list[F
 def main() -> int:
     arguments = _arguments()
     answered, refused = Counter[str](), Counter[str]()
-    tried = missed = failed = 0
+    tried = failed = 0
     for name, spec, known in _specs(arguments):
         found = Comparison(spec, arguments.back_ends, known)
         tried += 1
@@ -72,16 +70,15 @@ def main() -> int:
         for back_end in found.unproved:
             print(f"{name}: {back_end} ends unproved")
         if faults := found.faults:
-            only_misses = all(fault.is_miss for fault in faults)
-            missed, failed = missed + only_misses, failed + (not only_misses)
+            failed += 1
             if arguments.reduce and known is None:
                 spec, faults = _smallest(spec, found, faults[0])
             print(f"=== {name}", spec, *(f"! {fault}" for fault in faults), sep="\n", flush=True)
     for refusal, count in refused.most_common():
         print(f"{count} times {refusal}")
-    print(f"Of {tried} specs, {failed} show a fault, and on {missed} the search falls short.")
+    print(f"Of {tried} specs, {failed} show a fault.")
     print("Answered:", ", ".join(f"{k} {n}" for k, n in answered.items()))
-    return 1 if failed or missed > arguments.misses * tried else 0
+    return 1 if failed else 0
 
 
 if __name__ == "__main__":

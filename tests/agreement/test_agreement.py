@@ -49,18 +49,18 @@ def test_the_search_gives_the_worked_answers():
 
 
 def test_random_specs():
-    hunt("--seeds", 100, 100 + seeds(40), "--misses", 0.1)
+    hunt("--seeds", 100, 100 + seeds(40))
 
 
 def test_random_rules_and_resources():
-    hunt("--seeds", 0, seeds(15), "--using", "rules", "resources", "--misses", 0.15)
+    hunt("--seeds", 0, seeds(15), "--using", "rules", "resources")
 
 
 def test_random_fronts():
     """Without the features that make a trade-off continuous, so that a front is a few points."""
     continuous = ["battery", "speed", "range", "split", "windows", "several_windows", "due"]
     spec = ["--using", "versus", "--without", *continuous, "--customers", 3]
-    hunt("--seeds", 0, seeds(8), *spec, "--misses", 0.15)
+    hunt("--seeds", 0, seeds(8), *spec)
 
 
 @pytest.mark.parametrize(

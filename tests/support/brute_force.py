@@ -1,8 +1,8 @@
 """The optimum of a tiny problem, by trying every plan. It shares no code with the back ends.
 
-All visit days, groupings, fleets, depots, orders and station stops are listed, and the verifier's
-program settles times, amounts, speeds and shares. A plan is skipped only where its routes, each at
-its own best, already cost too much.
+All visit days, groupings, fleets, depots, orders, reloads and station stops are listed, and the
+scheduler settles all else. A plan is skipped only where its routes, each at its own best, already
+cost too much.
 """
 
 import math
@@ -39,8 +39,8 @@ class Optimum:
 def brute_force(problem: Problem, longest_chain: int = 2, budget: int = 20_000) -> list[Optimum]:
     """The optimum, or for `versus` the front; empty if there is no plan.
 
-    At most `longest_chain` stations follow one another. Where one set of stops has a trade-off
-    of its own, the front holds only its ends.
+    At most `longest_chain` stations or reloads follow one another. Where one set of stops has a
+    trade-off of its own, the front holds only its ends.
     """
     return _Enumeration(problem, longest_chain, budget).run()
 
@@ -62,12 +62,7 @@ class _Enumeration:
         self.problem, self.budget = problem, budget
         self.bounds = RouteBounds(problem, self.spend)
         self.best: list[tuple[Vector, Optimum]] = []
-        self.chains = [
-            tuple(map(Step, sites))
-            for length in range(longest_chain + 1)
-            for sites in product(problem.stations, repeat=length)
-            if all(sites[k] != sites[k + 1] for k in range(length - 1))
-        ]
+        self.longest_chain = longest_chain
         self.options = cache(self._options)
 
     def spend(self, effort: int = 1) -> None:
@@ -132,15 +127,25 @@ class _Enumeration:
         for number, fleet in enumerate(self.problem.fleets):
             for depot, order in product(fleet.depots, dict.fromkeys(orders)):
                 ends = [(Step(end),) for end in fleet.end_depots(depot)] or [()]
-                for middle, end in product(self._with_stations(order, bool(fleet.battery)), ends):
-                    yield Tour(number, (Step(depot), *middle, *end), period)
+                reloads = fleet.reload_depots(depot)
+                for middle, end in product(self._with(order, [*fleet.chargers, *reloads]), ends):
+                    trips = 1 + sum(s.site in reloads and s.request is None for s in middle)
+                    if trips <= (fleet.max_trips or trips):
+                        yield Tour(number, (Step(depot), *middle, *end), period)
 
-    def _with_stations(self, order: Sequence[Step], charges: bool) -> Iterator[tuple[Step, ...]]:
+    def _with(self, order: Sequence[Step], facilities: list[int]) -> Iterator[tuple[Step, ...]]:
+        """Each way to put chains of these between the jobs, where nobody is aboard."""
+        chains = [
+            tuple(map(Step, sites))
+            for length in range(self.longest_chain + 1)
+            for sites in product(facilities, repeat=length)
+            if all(sites[k] != sites[k + 1] for k in range(length - 1))
+        ]
         aboard: set[int] = set()
-        parts: list[Sequence[tuple[Step, ...]]] = [self.chains if charges else [()]]
+        parts: list[Sequence[tuple[Step, ...]]] = [chains]
         for step in order:
             aboard ^= set() if step.request is None else {step.request}
-            parts += [[(step,)], self.chains if charges and not aboard else [()]]
+            parts += [[(step,)], [()] if aboard else chains]
         return (tuple(chain.from_iterable(choice)) for choice in product(*parts))
 
     def _choose(

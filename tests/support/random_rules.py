@@ -1,6 +1,7 @@
 """The rules, resources and objectives of random specs."""
 
 import random
+import re
 from typing import TypeVar
 
 from attrs import frozen
@@ -16,6 +17,12 @@ CHANCES = {
     "siting": 0.2, "site_limits": 0.2, "prize": 0.2, "matrix": 0.3, "missing_roads": 0.5,
     "rules": 0.45, "resources": 0.2, "objectives": 0.5, "versus": 0.0,
 }  # fmt: skip
+# Drawn only when asked for, so that each test says which of them it is about.
+ON_REQUEST = (
+    "groups", "pairs", "trips", "release", "depot_charger", "breaks", "traffic",
+    "plugs", "hourly_prices", "overnight", "grid", "unix_times", "large_costs",
+)  # fmt: skip
+UNIX_TIME = 1_800_000_000
 
 
 @frozen
@@ -39,6 +46,9 @@ class Dice:
     def number(self, low: int, high: int) -> int:
         return self.numbers.randint(low, high)
 
+    def moment(self, low: int, high: int) -> int:
+        return self.number(low, high) + (UNIX_TIME if self.has("unix_times") else 0)
+
     @property
     def load(self) -> str:
         has_goods = self.has("capacity", "split", "pickup", "periods")
@@ -54,7 +64,53 @@ def rules(dice: Dice, customers: int) -> list[str]:
     if dice.has("rules") and dice.form(0.25):
         fleet = ' and vehicle.name == "van"' if dice.has("fleets") else ""
         lines.append(f"forbid arc if arc.to.height > arc.from.height + {dice.number(3, 6)}{fleet}")
+    if dice.has("groups") and customers:
+        lines.append(_over_groups(dice))
+    if dice.has("pairs") and customers > 1:
+        lines.append(_stated(dice, _between_visits(dice, customers)))
+    if dice.has("trips") and dice.form(0.4):
+        lines.append(_stated(dice, _on_trips(dice)))
     return lines
+
+
+def _over_groups(dice: Dice) -> str:
+    each, n = "for k in distinct(visit.rank)", dice.number
+    present = "any(visit.rank == k for visit)"
+    claims = [
+        f"count(route if {present}) <= 1 {each}",
+        f"count(visit if visit.rank == k) <= 1 for route {each}",
+        f"count(arc if arc.to.rank == k and arc.from.rank != k) <= {n(1, 2)} for k in 1..3",
+        f"sum(visit.wait + 1 for visit if visit.rank == k) <= {n(2, 12)} {each} if k > 0",
+        *[f"count(visit if visit.rank == k) {dice.pick('==', '>=')} 1 {each}"]
+        * (4 if dice.has("prize") else 0),
+    ]
+    if dice.form(0.25):
+        return f"pay sum({n(3, 30)} * {present} for route {each})"
+    return _stated(dice, dice.pick(*claims))
+
+
+def _between_visits(dice: Dice, customers: int) -> str:
+    a, b = (f"visit(c{k})" for k in dice.numbers.sample(range(customers), 2))
+    gap = dice.number(0, 25)
+    return dice.pick(
+        f"{a}.start == {b}.start",
+        f"{a}.start >= {b}.departure + {gap}",
+        f"{a}.start - {b}.start in {gap}..{gap + dice.number(0, 15)}",
+        f"abs({a}.start - {b}.start) >= {gap + 10}",
+        f"{a}.route == {b}.route",
+        f"{a}.route != {b}.route",
+        f"visit.start <= {a}.start + {gap} for visit",
+    )
+
+
+def _on_trips(dice: Dice) -> str:
+    n = dice.number
+    return dice.pick(
+        f"count(visit) <= {n(1, 2)} for trip",
+        f"trip.distance <= {n(35, 60)} for trip",
+        f"trip.duration <= {n(40, 70)} for trip",
+        f"route.trips {dice.pick('<=', '>=')} 2 for route",
+    )
 
 
 def _stated(dice: Dice, claim: str) -> str:
@@ -62,14 +118,14 @@ def _stated(dice: Dice, claim: str) -> str:
 
 
 def _claims(dice: Dice, customers: int) -> list[str]:
-    n, load = dice.number, dice.load
+    n, at, load = dice.number, dice.moment, dice.load
     claims = [
         f"arc.distance <= {n(18, 30)} for arc",
         f"route.distance <= {n(50, 80)} for route",
         f"route.distance >= {n(30, 60)} for route",
         f"route.duration <= {n(55, 100)} for route",
-        f"route.end <= {n(70, 130)} for route",
-        f"route.start >= {n(5, 30)} for route",
+        f"route.end <= {at(70, 130)} for route",
+        f"route.start >= {at(5, 30)} for route",
         f"max(arc.distance for arc) - min(arc.distance for arc) <= {n(8, 20)} for route",
         f"total.distance >= {n(60, 100)}",
         f"total.duration <= {n(90, 160)}",
@@ -85,12 +141,12 @@ def _claims(dice: Dice, customers: int) -> list[str]:
             f"sum(visit.rank for visit) <= {n(3, 5)} for route",
             "not (any(visit.rank == 0 for visit) and any(visit.rank >= 2 for visit)) for route",
             "all(visit.rank >= 1 for visit) or count(visit) == 1 for route",
-            f"visit.start <= {n(30, 70)} for visit if visit.rank >= {n(1, 2)}",
-            f"visit.start >= {n(20, 50)} for visit if visit.rank <= {n(1, 2)}",
+            f"visit.start <= {at(30, 70)} for visit if visit.rank >= {n(1, 2)}",
+            f"visit.start >= {at(20, 50)} for visit if visit.rank <= {n(1, 2)}",
             f"visit.wait <= {n(0, 8)} for visit",
-            f"visit.arrival <= {n(20, 35)} or visit.arrival >= {n(45, 70)} for visit",
-            f"sum(visit.departure for visit) <= {n(40, 70) * customers}",
-            f"count(visit if visit.start > {n(30, 60)}) <= 1",
+            f"visit.arrival <= {at(20, 35)} or visit.arrival >= {at(45, 70)} for visit",
+            f"sum(visit.departure for visit) <= {at(40, 70) * customers}",
+            f"count(visit if visit.start > {at(30, 60)}) <= 1",
         ]
     if customers and dice.has("capacity", "split", "pickup", "periods"):
         claims += 2 * [
@@ -107,7 +163,7 @@ def _claims(dice: Dice, customers: int) -> list[str]:
             f"charge.amount >= {n(15, 30)} for charge",
             f"charge.battery <= {n(6, 9) * 10}% for charge",
             f"charge.time <= {n(4, 12)} for charge",
-            f"charge.start >= {n(20, 50)} for charge",
+            f"charge.start >= {at(20, 50)} for charge",
             f"sum(charge.amount for charge) <= {n(10, 40)} for route",
             f"route.energy <= {n(45, 80)} for route",
             f"total.energy <= {n(60, 110)}",
@@ -138,6 +194,8 @@ def _resource(dice: Dice, customers: int) -> list[str]:
         lines.append(f"visit = {dice.pick(*forms, f'max(0, heat - {n(2, 9)})')}")
     if dice.has("battery") and dice.form(0.7):
         lines.append(f"charge = {dice.pick('0', 'heat + 0.3 * charge.amount', 'heat / 2')}")
+    if dice.has("trips") and dice.form(0.7):
+        lines.append(f"reload = {dice.pick('0', 'heat / 2')}")
     scope = dice.pick("arc", "route", *["visit"] * (2 if customers else 0))
     limit = n(25, 50) + (0 if scope == "visit" else 20)
     claim = f"heat <= {limit}" if dice.form(0.85) else f"heat >= {limit // 3}"
@@ -164,6 +222,8 @@ def objective(dice: Dice, customers: int) -> str:
     ):
         if dice.has(feature) and (customers or feature in ("battery", "requests")):
             others += [total] * (1 if feature == "battery" else 3)
+    if dice.has("unix_times"):  # beside such a number, no difference would show
+        others = [each for each in others if not re.search(r"\.(end|start|arrival)", each)]
     other = dice.pick(*others)
     if dice.has("versus"):
         return f"minimize total.cost versus {other}"

@@ -9,8 +9,19 @@ import random
 import re
 from collections.abc import Collection, Iterable
 
+from tests.support import random_day
 from tests.support.random_rules import CHANCES, Dice, objective, rules
 from tests.support.specs import Spec
+
+_NEEDS = {  # each before those that it needs
+    "grid": {"overnight"},
+    "overnight": {"battery"},
+    "depot_charger": {"trips", "battery"},
+    "hourly_prices": {"battery"},
+    "plugs": {"battery", "capacity"},
+    "trips": {"capacity", "count"},
+    "unix_times": {"windows"},
+}
 
 
 def random_spec(
@@ -19,12 +30,22 @@ def random_spec(
     *,
     using: Collection[str] = (),
     without: Collection[str] = (),
+    sometimes: Iterable[str] = (),
     customers: int | None = None,
 ) -> Spec:
-    """`using` and `without` force features, which `random_rules.CHANCES` lists, on or off."""
+    """`using` and `without` force features, which `random_rules` lists, on or off.
+
+    Each of `sometimes` is used by two specs in five.
+    """
     forms = random.Random(f"shape {seed if shape is None else shape}")
     features = {name for name, chance in CHANCES.items() if forms.random() < chance}
+    features |= {name for name in sometimes if forms.random() < 0.4}
     features = (features | set(using)) - set(without)
+    for name, needed in _NEEDS.items():
+        if name in features:
+            features |= needed
+    if "pairs" in features:
+        features.discard("split")
     if "requests" in using or ("requests" in features and "periods" not in using):
         features -= {"periods", "dimensions"}
     if "periods" in features:
@@ -56,6 +77,7 @@ class _Writer:
         # As many as a brute force can try, given all else that there is to choose.
         choices = self.stations + 1.4 * self.requests + self.periods - 1
         choices += 0.5 * sum(map(self.has, ("split", "depots", "fleets", "speed", "range")))
+        choices += 0.5 * self.has("trips")
         self.customers = customers or max(2 - min(self.requests, 2), int(4.5 - choices))
 
     def spec(self) -> Spec:
@@ -76,6 +98,7 @@ class _Writer:
                 network.append('time = matrix("times.csv")')
                 tables["times.csv"] = self._matrix(tables["roads.csv"])
             lines.append(_block("network", network))
+        lines += random_day.breaks(self.dice)
         lines += [*rules(self.dice, self.customers), objective(self.dice, self.customers)]
         return Spec(without_unread("\n".join(lines) + "\n"), tables)
 
@@ -84,7 +107,7 @@ class _Writer:
         return [f"x = {x}", f"y = {y}", f"height = {self.n(0, 9)}"]
 
     def _window(self, field: str, latest: int = 60) -> str:
-        opens = self.n(0, latest)
+        opens = self.dice.moment(0, latest)
         closes = opens + self.n(15, 70)
         if self.has("several_windows") and self.chance(0.6):
             again = opens + self.n(25, 50)
@@ -98,8 +121,8 @@ class _Writer:
 
     def _depot(self, name: str) -> list[str]:
         fields = self._site(name)
-        if self.has("windows") and self.chance(0.5):
-            fields.append(f"window = {self.n(0, 10)}..{self.n(110, 200)}")
+        if self.has("unix_times") or (self.has("windows") and self.chance(0.5)):
+            fields.append(f"window = {self.dice.moment(0, 10)}..{self.dice.moment(110, 200)}")
         if self.has("service") and self.chance(0.4):
             fields.append(f"service = {self.n(1, 5)}")
         if self.has("siting"):
@@ -109,7 +132,7 @@ class _Writer:
                 fields.append(f"capacity = {self._load(7, 16)}")
             if self.chance(0.5):
                 fields.append(f"max_visits = {self.n(1, 2)}")
-        return fields
+        return fields + random_day.of_depot(self.dice)
 
     def _customer(self, number: int) -> list[str]:
         fields = [*self._site(f"c{number}"), f"rank = {self.n(0, 3)}"]
@@ -135,10 +158,10 @@ class _Writer:
         if sometimes("service"):
             fields.append(f"service = {self.n(1, 6)}")
         if sometimes("due"):
-            fields += [f"due = {self.n(10, 60)}", f"late_cost = {self.n(1, 6) / 2}"]
+            fields += [f"due = {self.dice.moment(10, 60)}", f"late_cost = {self.n(1, 6) / 2}"]
         if sometimes("prize"):
             fields.append(f"prize = {self.n(5, 60)}")
-        return fields
+        return fields + random_day.of_customer(self.dice)
 
     def _station(self, name: str) -> list[str]:
         fields = self._site(name)
@@ -149,7 +172,7 @@ class _Writer:
             fields.append(f"curve = [{points}]")
         elif kind != "none":
             fields.append(f"{kind} = {self.n(1, 6)}")
-        if self.has("prices"):
+        if self.has("prices") and not self.has("hourly_prices"):
             fields.append(f"price = {self.n(0, 8) / 4}")
         if self.has("siting"):
             fields.append(f"opening_cost = {self.n(0, 25)}")
@@ -159,7 +182,7 @@ class _Writer:
             fields.append(self._window("window", 40))
         if self.has("service") and self.chance(0.3):
             fields.append(f"service = {self.n(1, 3)}")
-        return fields
+        return fields + random_day.of_station(self.dice)
 
     def _request(self, places: list[str]) -> list[str]:
         origin, destination = self.dice.numbers.sample(places, 2)
@@ -179,7 +202,8 @@ class _Writer:
         if self.has("least_count"):
             fields.append(f"count = {self.n(1, 2) if name == 'van' else 0}..2")
         elif self.has("split", "count", "periods"):
-            fields.append(f"count = {self.n(1, 2) if self.has('fleets', 'periods') else 2}")
+            few = self.has("fleets", "periods", "trips")
+            fields.append(f"count = {self.n(1, 2) if few else 2}")
         if self.has("depots") and self.form(0.3):
             fields.append(f"depot = {self.dice.numbers.choice(self.depots)}")
         if self.has("ends"):
@@ -190,7 +214,7 @@ class _Writer:
         if self.has("shift"):
             fields.append(f"shift = {self.n(60, 110)}")
         if self.has("departure"):
-            fields.append(f"departure = {self.n(12, 20)}")
+            fields.append(f"departure = {self.dice.moment(12, 20)}")
         if self.has("range"):
             fields.append(f"speed = {self.n(2, 4) / 4}..{self.n(5, 8) / 4}")
         elif self.has("speed"):
@@ -200,13 +224,15 @@ class _Writer:
         elif self.has("speed", "range", "prices"):
             fields.append(self._energy())
         fields.append(f"distance_cost = {self.n(2, 6) / 4}")
-        if self.form(0.5):
+        if self.has("large_costs"):
+            fields.append(f"fixed_cost = {self.n(1, 30) * 10 ** self.n(4, 9)}")
+        elif self.form(0.5):
             fields.append(f"fixed_cost = {self.n(1, 30)}")
         if self.has("time_cost"):
             fields.append(f"time_cost = {self.n(1, 6) / 4}")
         if self.has("speed", "range", "prices"):
             fields.append(f"energy_price = {self.n(1, 4) / 4}")
-        return fields
+        return fields + random_day.of_fleet(self.dice, self.depots)
 
     def _battery(self) -> list[str]:
         fields = [f"battery = {self.n(35, 65)}", self._energy()]

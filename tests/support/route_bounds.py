@@ -12,6 +12,7 @@ from evrpdsl.model.expressions import (
     Aggregate,
     Data,
     Expression,
+    NamedVisit,
     Operation,
     Variable,
     constant,
@@ -129,7 +130,9 @@ def _adds_up_over_routes(term: Expression) -> bool:
 
 
 def _is_local(expression: Expression | None) -> bool:
-    nodes = () if expression is None else walk(expression)
+    nodes = [] if expression is None else list(walk(expression))
+    if any(isinstance(node, NamedVisit) for node in nodes):
+        return False
     return all(node.within_route for node in nodes if isinstance(node, Aggregate))
 
 
@@ -138,7 +141,7 @@ def _never_negative(expression: Expression) -> bool:
         case Data():
             return not (expression.values < 0).any()
         case Variable():
-            return expression.name not in ("energy", "excess")
+            return expression.name not in ("energy", "excess", "cost", "night_cost")
         case Aggregate():
             return _never_negative(expression.body)
         case Operation(operator="add" | "mul" | "min" | "if"):
