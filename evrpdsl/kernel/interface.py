@@ -22,12 +22,15 @@ from attrs import frozen
 from evrpdsl.kernel.analysis.measures import Measure as Measure
 from evrpdsl.kernel.analysis.tasks import Ints as Ints
 from evrpdsl.kernel.analysis.tasks import Tasks as Tasks
-from evrpdsl.kernel.native import Entry, Floats1, Ints1, Record
+from evrpdsl.kernel.native import Entry, Floats1, Floats2, Ints1, Record
 from evrpdsl.model.expressions import Floats
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Tour
 
 UNLIMITED = 1 << 20  # as `Query.room`
+# The columns of `Query.stops`. POSITION is that of the stop's task, or 0 if it has none. The
+# battery and the load, which has a column for each dimension, are those on leaving.
+SITE, POSITION, ARRIVAL, START, DEPARTURE, AMOUNT, CHARGE_TIME, BATTERY, LOAD = range(9)
 
 
 class Query(Record):
@@ -45,13 +48,23 @@ class Query(Record):
     # `max_visits`, and 0 for a site that the search has closed.
     room: Ints1
     cutoff: float  # a route that costs more may be answered with inf
-    slot: int  # queries with one slot tend to share a prefix and a suffix; a hint, >= 0
     epoch: int  # changes whenever `weights` or `room` do, so that remembered work can be dropped
+    # Read only where routes are timed together (`Analysis.coordinated`).
+    opens: Floats1  # by position, from the depot at 0: a further window for the start of the stop
+    closes: Floats1
+    block_count: int
+    block_sites: Ints1  # no stop that charges there may start strictly inside the block's interval
+    block_starts: Floats1
+    block_ends: Floats1
+    figures: Floats1  # of the rest of the plan; `Variable("route", "figure", k)` reads one
+    tracing: bool  # fill `stops`
     # Written by `evaluate`, when its answer is finite.
     measures: Floats1
     overhead: float  # the time that stations add to the route, with the detours to them
     site_count: int
     sites: Ints1  # each station stop, then the end depot if there is one
+    stop_count: int
+    stops: Floats2  # [stop, column], from the first depot to the end
     # `evaluate` adds its work to this, in units of about ten nanoseconds, without reading a clock.
     effort: int
     # Read by `score`.

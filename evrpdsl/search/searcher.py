@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from evrpdsl.kernel.build import build_evaluator
+from evrpdsl.model.features import CLASSICAL, refuse_unlisted
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Monitor, Outcome, Settings, Solution
 from evrpdsl.search.aims import Aim, plain_aim
@@ -19,6 +20,7 @@ from evrpdsl.search.methods import method_for
 from evrpdsl.search.pace import Pace
 from evrpdsl.search.worker import Worker
 
+SOUND_FOR = CLASSICAL
 _FALLBACKS = 3
 _LONGEST_UNASKED = 50.0  # seconds
 
@@ -27,6 +29,7 @@ class Searcher:
     def __init__(
         self, problem: Problem, settings: Settings, announce: Callable[[str], None]
     ) -> None:
+        refuse_unlisted(problem, SOUND_FOR, "the search")
         self.announce = announce
         method = method_for(problem, settings.method)
         evaluator = build_evaluator(problem, announce=announce)

@@ -32,7 +32,7 @@ def true_change(search: Search, place: int, task: int, share: float, bar: float)
     places, routes, network = search.places, search.routes, search.network
     route, base = max(places.route[place], -1), base_of(search, place)
     after, second = places.position[place], places.second[place]
-    start_query(search, base, search.jobs.period[task], route if route >= 0 else search.slot_count)
+    start_query(search, base, search.jobs.period[task])
     append_stretch(search, route, 1, after)
     append_task(search, task, share)
     if search.jobs.boarding[task]:

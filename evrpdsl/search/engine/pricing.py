@@ -12,12 +12,11 @@ _SHARE_GRAIN = 1e12
 
 
 @inlined
-def start_query(search: Search, base: int, period: int, slot: int) -> None:
+def start_query(search: Search, base: int, period: int) -> None:
     query = search.query
     query.fleet = search.bases.fleet[base]
     query.depot = search.bases.site[base]
     query.period = period
-    query.slot = slot
     query.length = 0
 
 
@@ -166,7 +165,7 @@ def price(search: Search, route: int, cutoff: float) -> bool:
         set_price(search, route, bound, 0.0 if length or within_bounds(search, route) else 1.0)
         routes.stale[route] = 0
         return True
-    start_query(search, routes.base[route], routes.period[route], route)
+    start_query(search, routes.base[route], routes.period[route])
     append_stretch(search, route, 1, length)
     cost = ask(search, routes.base[route], route, cutoff if length else math.inf)
     if cost == math.inf:

@@ -55,7 +55,7 @@ def _top_up(search: Search, task: int, owed: float) -> float:
         if share <= _NOTHING:
             continue
         if search.careful:
-            start_query(search, routes.base[route], routes.period[route], route)
+            start_query(search, routes.base[route], routes.period[route])
             append_stretch(search, route, 1, routes.length[route])
             search.query.shares[position - 1] += share
             if ask(search, routes.base[route], route, math.inf) == math.inf:
