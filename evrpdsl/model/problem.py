@@ -268,6 +268,18 @@ class Objective(Figure):
 
 
 @frozen(kw_only=True)
+class TableUse:
+    """What became of a table's columns, by their headers."""
+
+    name: str
+    kind: str  # of the things that it declares
+    rows: int
+    bound: Mapping[str, tuple[str, ...]]  # by field
+    read: tuple[str, ...]
+    ignored: tuple[str, ...]
+
+
+@frozen(kw_only=True)
 class Units:
     # By kind: distance, time, speed, energy, power, load (or load.<dimension>), cost; or empty.
     names: Mapping[str, str] = field(factory=dict)
@@ -297,6 +309,7 @@ class Problem:
     units: Units = Units()
     geographic: bool = False
     parameters: Mapping[str, str] = field(factory=dict)  # each param's value, as `--set` takes it
+    tables: tuple[TableUse, ...] = ()
     unread_parameters: tuple[str, ...] = ()
     conventions: tuple[str, ...] = ()  # sentences on how a benchmark file was read
     files: Mapping[str, Path] = field(factory=dict)  # read from disk, by their names in `tables=`
