@@ -20,6 +20,7 @@ from evrpdsl.milp.network.chords import has_range
 from evrpdsl.milp.network.groups import jobs_of
 from evrpdsl.milp.size import estimate_size, too_large
 from evrpdsl.model.diagnostics import SpecError
+from evrpdsl.model.features import CLASSICAL, unlisted
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Monitor, Outcome, Settings, Solution
 
@@ -38,6 +39,7 @@ __all__ = [
     "write",
 ]
 
+SOUND_FOR = CLASSICAL  # of `quick_bound`
 _JOBS_FOR_COMPACT = 8
 _LEGS_A_SECOND = 300
 _MOST_JOBS_FOR_ROUTES = 80
@@ -74,6 +76,8 @@ def quick_bound(problem: Problem) -> float:
     from evrpdsl.milp.network.floors import Floors
     from evrpdsl.milp.network.roads import Roads
 
+    if unlisted(problem, SOUND_FOR):
+        return -problem.objectives[0].sign * math.inf
     cases = itertools.product(range(len(problem.fleets)), range(problem.periods))
     floors = Floors(problem, [Roads(problem, fleet, period) for fleet, period in cases])
     return problem.objectives[0].sign * floors.of_any_plan[0]

@@ -26,7 +26,10 @@ from evrpdsl.milp.routes.measures import (
     reads,
 )
 from evrpdsl.model.expressions import Floats, Variable, constant
+from evrpdsl.model.features import CLASSICAL, unlisted
 from evrpdsl.model.problem import Fleet, Problem
+
+SOUND_FOR = CLASSICAL
 
 
 @frozen(kw_only=True, eq=False, slots=False)
@@ -121,6 +124,8 @@ class Task:
 
 def read_task(problem: Problem) -> Task:
     """Raises `GiveUp` for a problem on which the method would not be exact."""
+    for feature in unlisted(problem, SOUND_FOR):
+        _require(False, feature)
     _require(not problem.versus, "a front")
     _require(not problem.milp_hooks, "a plugin's own rows")
     _require(not (problem.requests and problem.customers), "requests among customers")
