@@ -27,6 +27,7 @@ from evrpdsl.milp.analysis.shape import (
     summand,
     variables,
 )
+from evrpdsl.milp.refusals import refuse_unsupported
 from evrpdsl.model.diagnostics import Span
 from evrpdsl.model.expressions import (
     Aggregate,
@@ -39,8 +40,10 @@ from evrpdsl.model.expressions import (
     constant,
     walk,
 )
+from evrpdsl.model.features import CLASSICAL, unlisted
 from evrpdsl.model.problem import ALWAYS, Problem, Rule
 
+SOUND_FOR = CLASSICAL
 _CLOCKS = {"arrival", "start", "wait", "departure", "lateness", "duration", "end"}
 _PLAIN = {"add", "sub", "neg", "mul", "div", "if", "and", "or", "not"}  # these compare nothing
 
@@ -68,12 +71,13 @@ class Influence:
 
 
 def influence_of(problem: Problem) -> Influence:
+    refuse_unsupported(problem)
     reader = _Reader(problem)
     for objective in problem.objectives:
         reader.read_top(objective.expression, int(objective.sign), is_objective=True)
     for rule in problem.rules:
         reader.read_rule(rule)
-    if problem.milp_hooks:
+    if problem.milp_hooks or unlisted(problem, SOUND_FOR):
         reader.stop_pruning(None)
     return reader.found
 

@@ -26,8 +26,10 @@ from evrpdsl.milp.analysis.shape import (
 from evrpdsl.milp.network.dominance import Chain
 from evrpdsl.milp.network.roads import Roads, shortest_paths
 from evrpdsl.model.expressions import Aggregate, Expression, Floats, Variable, constant
+from evrpdsl.model.features import CLASSICAL, unlisted
 from evrpdsl.model.problem import Objective, Problem
 
+SOUND_FOR = CLASSICAL
 _MOST_JOBS_IN_A_ROUND = 10  # the round is found by dynamic programming; more are left out of it
 _ROOM_FORGIVEN = 1e-4  # more than the round-off by which a load may pass a capacity
 
@@ -47,6 +49,8 @@ class Floors:
 
     @cached_property
     def _costs(self) -> list[_Costs]:
+        if unlisted(self._problem, SOUND_FOR):
+            return [_Costs(rest=-math.inf) for _ in self._problem.objectives]
         return [_costs_of(objective, self._problem) for objective in self._problem.objectives]
 
     @cached_property
