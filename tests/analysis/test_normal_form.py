@@ -17,9 +17,9 @@ from evrpdsl.verify import evaluate
 
 SITES = """
 depot hub { x = 0, y = 0 }
-customer a { x = 10, y = 0, demand = 1, rank = 1 }
-customer b { x = 0, y = 20, demand = 2, rank = 2 }
-customer c { x = -5, y = 0, demand = 3, rank = 2 }
+customer a { x = 10, y = 0, delivery = 1, rank = 1 }
+customer b { x = 0, y = 20, delivery = 2, rank = 2 }
+customer c { x = -5, y = 0, delivery = 3, rank = 2 }
 fleet van { capacity = 9 }
 minimize total.distance + 0 * sum(visit.rank for visit)
 """
