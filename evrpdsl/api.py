@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from evrpdsl.model.plan import Plan
+from evrpdsl.model.plan import Plan, with_reports
 from evrpdsl.model.solution import Monitor
 from evrpdsl.run.options import Options
 from evrpdsl.run.plans import check_plan, plan_from
@@ -77,14 +77,20 @@ class Problem:
         starts = [] if start is None else [plan_from(start)]
         monitor = Monitor()
         with stop_on_signals(monitor.stop, signal.SIGINT):
-            return solve(self._model, options, monitor, starts, self._reading_seconds)
+            plan = solve(self._model, options, monitor, starts, self._reading_seconds)
+        return self._reportable(plan)
 
     def verify(self, plan: PlanLike) -> Plan:
         """Work out every number of a plan again; the result lists its `violations`.
 
         A plan that gives only the stops' ids has its schedule completed.
         """
-        return check_plan(self._model, plan_from(plan))
+        return self._reportable(check_plan(self._model, plan_from(plan)))
+
+    def _reportable(self, plan: Plan) -> Plan:
+        from evrpdsl.report.formats import Reports
+
+        return with_reports(plan, Reports(self._model))
 
     def to_pyomo(self) -> "ConcreteModel":
         """The MILP as a new Pyomo model."""

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from evrpdsl.cli import files, streams
-from evrpdsl.model.plan import Plan
-from evrpdsl.model.plan_file import plan_to_json
+from evrpdsl.model.plan import REPORT_EXTENSIONS, Plan
+from evrpdsl.model.plan_json import plan_to_json
 from evrpdsl.model.problem import Problem
 from evrpdsl.report import formats
 from evrpdsl.run.ranking import is_valid
@@ -19,6 +19,13 @@ class Outputs:
     reports: tuple[Path, ...] = ()
     json: bool = False
 
+    @classmethod
+    def asked(cls, out: Path | None, reports: Sequence[Path] = (), json: bool = False) -> "Outputs":
+        """`--out report.html` means the report, not JSON under that name."""
+        if out is not None and out.suffix.lower() in REPORT_EXTENSIONS:
+            return cls(reports=(out, *reports), json=json)
+        return cls(plan=out, reports=tuple(reports), json=json)
+
     def check(self, inputs: Sequence[Path]) -> None:
         files.check_outputs([self.plan, *self.reports], inputs)
         for path in self.reports:
@@ -28,6 +35,19 @@ class Outputs:
         files.check_outputs([self.plan, *self.reports], list(problem.files.values()))
         for path in self.reports:
             formats.check_possible(path, problem)
+
+    def sparing(self, plan: Plan, start: Path | None) -> "Outputs":
+        """Without the files that hold more than this run's result would put in their place."""
+        if plan.stopped == "interrupted" and not (is_valid(plan) and plan.history):
+            spared = [path for path in (self.plan, *self.reports) if path and path.is_file()]
+        elif self.plan and start and self.plan.is_file() and not is_valid(plan):
+            spared = [self.plan] if start.is_file() and self.plan.samefile(start) else []
+        else:
+            return self
+        for path in spared:
+            streams.message(f"{path} is left as it was, since this run found no plan")
+        reports = tuple(path for path in self.reports if path not in spared)
+        return evolve(self, plan=None if self.plan in spared else self.plan, reports=reports)
 
     def write(self, problem: Problem | None, plan: Plan) -> None:
         try:

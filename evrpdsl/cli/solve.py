@@ -63,7 +63,7 @@ def solve(
             solver=solver,
             weights=weights,
         )
-        wanted = outputs.Outputs(plan=out, reports=tuple(reports or ()), json=json)
+        wanted = outputs.Outputs.asked(out, reports or (), json)
         wanted.check([spec, *(plugins or ())])
 
         def read() -> "Problem":
@@ -72,7 +72,7 @@ def solve(
             return problem
 
         problem, plan = _run(read, options, start, cluster, stop, quiet, began)
-        wanted.write(problem, plan)
+        wanted.sparing(plan, start).write(problem, plan)
     wanted.show(plan)
     raise typer.Exit(outputs.exit_code(plan))
 

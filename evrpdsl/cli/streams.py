@@ -1,6 +1,7 @@
 """Results on standard output and the rest on standard error, whatever is at the other end."""
 
 import contextlib
+import errno
 import io
 import os
 import sys
@@ -23,8 +24,16 @@ class _Tolerant(io.FileIO):
     def write(self, data: Any) -> int:
         try:
             return super().write(data)
-        except BrokenPipeError:
+        except OSError as error:
+            if error.errno not in (errno.EPIPE, errno.EINVAL):  # the second is Windows's word
+                raise
             return len(data)
+
+
+def _copy_of(usual: TextIO) -> Any:
+    descriptor = os.dup(usual.fileno())
+    # On a Windows console `open` gives a stream that writes Unicode, where `FileIO` would not.
+    return open(descriptor, "wb", buffering=0) if usual.isatty() else _Tolerant(descriptor, "w")
 
 
 def claim() -> None:
@@ -36,7 +45,7 @@ def claim() -> None:
             raw, encoding = _Tolerant(os.devnull, "w"), "utf-8"
         else:
             usual.reconfigure(errors="backslashreplace")
-            raw, encoding = _Tolerant(os.dup(usual.fileno()), "w"), usual.encoding
+            raw, encoding = _copy_of(usual), usual.encoding
         _claimed[channel] = io.TextIOWrapper(io.BufferedWriter(raw), encoding, "backslashreplace")
 
 

@@ -81,18 +81,20 @@ def sweep(
     study = Sweep(source, base, axes, all_seeds, options, folder / "runs")
     monitor = Monitor(announce=(lambda _: None) if quiet else streams.message)
     with stop_on_signals(monitor.stop, signal.SIGINT, signal.SIGTERM):
-        _run(study, cluster, folder, monitor)
-    _show(study, folder, json)
+        written = _run(study, cluster, folder, monitor)
+    _show(study, folder if written else None, json)
     if monitor.stop.is_set():
         streams.message("interrupted; the same command goes on from here")
     raise typer.Exit(1 if monitor.stop.is_set() or not study.has_a_plan else 0)
 
 
-def _run(study: "Sweep", cluster: str | None, folder: Path, monitor: "Monitor") -> None:
+def _run(study: "Sweep", cluster: str | None, folder: Path, monitor: "Monitor") -> bool:
+    """False if it was interrupted before any run had ended, and so left the files as they were."""
     from evrpdsl._files import write_atomically
     from evrpdsl.cli import files
     from evrpdsl.study.results import sweep_csv, sweep_page
 
+    pending = len(study.pending)
     with study.runner(cluster, monitor) as runner:
         study.folder.mkdir(parents=True, exist_ok=True)
         files.check_outputs([folder / "sweep.csv", folder / "sweep.html"])
@@ -102,8 +104,11 @@ def _run(study: "Sweep", cluster: str | None, folder: Path, monitor: "Monitor") 
             write_atomically(folder / "sweep.csv", sweep_csv(study.runs))
             count = f"{len(study.runs) - len(study.pending)}/{len(study.runs)}"
             monitor.announce(f"[{'warm start' if improved else count}] {run}: {_outcome(run)}")
+    if monitor.stop.is_set() and len(study.pending) == pending:
+        return False
     write_atomically(folder / "sweep.csv", sweep_csv(study.runs))
     write_atomically(folder / "sweep.html", sweep_page(study.base.name, study.runs))
+    return True
 
 
 def _outcome(run: "Run") -> str:
@@ -116,7 +121,7 @@ def _outcome(run: "Run") -> str:
     return ", ".join([run.plan.status, *figures])
 
 
-def _show(study: "Sweep", folder: Path, json: bool) -> None:
+def _show(study: "Sweep", folder: Path | None, json: bool) -> None:
     from evrpdsl.report.terminal import table
     from evrpdsl.study.results import sweep_json, text_rows
 
@@ -126,4 +131,5 @@ def _show(study: "Sweep", folder: Path, json: bool) -> None:
         header, *rows = text_rows(study.runs)
         words = [k for k, name in enumerate(header) if k == 0 or name in ("status", "reason")]
         streams.show(table(header, rows, words))
+    if folder and not json:
         streams.result(f"\nWrote {folder / 'sweep.csv'} and the chart {folder / 'sweep.html'}")

@@ -18,7 +18,7 @@ def verify(
     from evrpdsl.cli import files, outputs
     from evrpdsl.run.plans import check_plan, plan_from
 
-    wanted = outputs.Outputs(plan=out, json=json)
+    wanted = outputs.Outputs.asked(out, json=json)
     wanted.check([spec])
     problem = files.problem_of(spec, sets, plugins, format)
     wanted.check_against(problem)

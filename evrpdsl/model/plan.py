@@ -3,15 +3,21 @@
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 from attrs import field, frozen
 
 from evrpdsl._files import write_atomically
+from evrpdsl.model.diagnostics import SpecError
+from evrpdsl.model.phrases import counted
 from evrpdsl.model.plan_json import plan_to_json
 from evrpdsl.model.solution import Status
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
 Amount: TypeAlias = float | Mapping[str, float]  # by dimension, where there are several
+REPORT_EXTENSIONS = (".html", ".htm", ".csv", ".xlsx", ".geojson", ".gpx")
 
 
 @frozen(kw_only=True)
@@ -114,8 +120,21 @@ class Unserved:
     reason: str = ""
 
 
-@frozen(kw_only=True)
-class Plan:
+class ReportMaker(Protocol):
+    """What a plan's reports need of its problem."""
+
+    def write(self, plan: "Plan", path: Path, tiles: bool = False) -> None: ...
+    def rows(self, plan: "Plan") -> list[dict[str, Any]]: ...
+    def notebook(self, plan: "Plan") -> str: ...
+
+
+class _Reportable:
+    __slots__ = ("_reports",)  # not a field, so it is neither compared, saved nor pickled
+    _reports: ReportMaker
+
+
+@frozen(kw_only=True, repr=False)
+class Plan(_Reportable):
     status: Status
     problem: str = ""
     objectives: tuple[Value, ...] = ()
@@ -143,5 +162,46 @@ class Plan:
     version: str | None = None
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the plan file, atomically."""
-        write_atomically(Path(path), plan_to_json(self).encode(errors="backslashreplace"))
+        """Write the plan file, atomically; or the report that the extension names."""
+        if Path(path).suffix.lower() in REPORT_EXTENSIONS:
+            self.report(path)
+        else:
+            write_atomically(Path(path), plan_to_json(self).encode(errors="backslashreplace"))
+
+    def report(self, path: str | PathLike[str], *, tiles: bool = False) -> None:
+        """Write `.html`, `.csv`, `.xlsx`, `.geojson` or `.gpx`. `tiles` is as `--tiles`."""
+        self._own_reports().write(self, Path(path), tiles)
+
+    def to_frame(self) -> "DataFrame":
+        """The stop list as a pandas data frame, with times as numbers in the plan's units."""
+        try:
+            from pandas import DataFrame
+        except ImportError:
+            raise ImportError("`to_frame` needs pandas: pip install pandas") from None
+        return DataFrame(self._own_reports().rows(self))
+
+    def __repr__(self) -> str:
+        facts = [f"{each.name} {each.value:.10g} {each.unit}".strip() for each in self.objectives]
+        facts.append(counted(len(self.routes), "route"))
+        counts = {
+            "on the front": len(self.front),
+            "unserved": len(self.unserved),
+            "broken": len(self.violations),
+        }
+        facts += [f"{count} {words}" for words, count in counts.items() if count]
+        return f"<evrpdsl.Plan {self.problem!r}: {self.status}, {', '.join(facts)}>"
+
+    def _repr_html_(self) -> str | None:
+        return self._reports.notebook(self) if hasattr(self, "_reports") else None
+
+    def _own_reports(self) -> ReportMaker:
+        if not hasattr(self, "_reports"):
+            message = "a report needs the plan's problem, and this plan does not know it"
+            raise SpecError.at(None, message, "make the report from `problem.verify(plan)`")
+        return self._reports
+
+
+def with_reports(plan: Plan, reports: ReportMaker) -> Plan:
+    for each in (plan, *plan.front):
+        object.__setattr__(each, "_reports", reports)
+    return plan

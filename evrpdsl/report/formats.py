@@ -34,3 +34,15 @@ def check_possible(path: Path, problem: Problem) -> None:
 def write_report(path: Path, problem: Problem, plan: Plan) -> None:
     text = _WRITERS[path.suffix.lower()](problem, plan)
     write_atomically(path, text.encode(errors="replace"))
+
+
+class Reports:
+    """The reports of one problem's plans."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    def write(self, plan: Plan, path: Path, tiles: bool = False) -> None:
+        check_extension(path)
+        check_possible(path, self.problem)
+        write_report(path, self.problem, plan)

@@ -1,14 +1,15 @@
 """CSV for spreadsheets, in which no name can act as a formula."""
 
-import csv
-import io
+import re
 from collections.abc import Iterable, Sequence
 from typing import TypeAlias
 
 from evrpdsl.report.text import number, one_line
 
 Cell: TypeAlias = str | float | None
-_FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
+# Much of Europe splits cells at semicolons. Some programs then pay no heed to the quotes, so a
+# part between two semicolons is guarded too; the last part runs on into the closing quote.
+_FORMULA = re.compile(r"^(?=\s*[-=+@＝＋－＠])|(?<=;)(?=\s*[-=+@＝＋－＠][^;]*;)")
 
 
 def _written(cell: Cell) -> str:
@@ -16,12 +17,10 @@ def _written(cell: Cell) -> str:
         return ""
     if not isinstance(cell, str):
         return number(cell, 6)
-    text = one_line(cell)
-    return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
+    text = _FORMULA.sub("'", one_line(cell))
+    return '"' + text.replace('"', '""') + '"' if re.search('[,;"]', text) else text
 
 
 def csv_text(rows: Iterable[Sequence[Cell]]) -> str:
-    output = io.StringIO()
-    output.write("\ufeff")  # without the mark, Excel reads UTF-8 as a legacy code page
-    csv.writer(output).writerows([_written(cell) for cell in row] for row in rows)
-    return output.getvalue()
+    mark = "\ufeff"  # without it, Excel reads UTF-8 as a legacy code page
+    return mark + "".join(",".join(map(_written, row)) + "\r\n" for row in rows)

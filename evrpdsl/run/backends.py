@@ -2,29 +2,70 @@
 
 import math
 import threading
-import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from attrs import evolve
+from attrs import define, evolve
 
 from evrpdsl import search
 from evrpdsl.model.diagnostics import SpecError
 from evrpdsl.model.problem import Problem
-from evrpdsl.model.solution import Monitor, Outcome, Progress, Settings
+from evrpdsl.model.solution import (
+    OUT_OF_TIME_BUILDING,
+    Monitor,
+    Outcome,
+    Progress,
+    Settings,
+    Solution,
+)
+from evrpdsl.run.clock import Clock
 from evrpdsl.run.findings import Findings
 from evrpdsl.run.supervision import Abandoned, supervise
 
 if TYPE_CHECKING:
     from evrpdsl.search.searcher import Searcher
 
-_EXACT_GRACE = 1.2  # seconds for a solver to hand over its plan, after a signal or its time limit
+# Seconds for a back end to hand over its result after a signal or its own limit, and the same
+# where leaving it behind would lose a plan.
+_GRACE, _GRACE_FOR_A_PLAN = 1.2, 10.0
+_CHECKING_SECONDS_A_STOP = 1e-4
 # Kept back from a search that has found no plan: the largest of these (share, most seconds).
 _KEPT_FOR_REASONS = ((0.1, 10.0), (0.3, 1.5))
 _SHORTEST_EXPLAINING, _UNASKED_EXPLAINING, _LONGEST_EXPLAINING = 0.3, 2.0, 10.0
 _FINISHING_SHARE, _LONGEST_FINISHING = 0.05, 0.5
 _SHORTEST_FINISHING, _UNHURRIED_FINISHING = 0.2, 1.0
 _milp_lock = threading.Lock()  # Pyomo redirects the whole process's output while it solves
+
+
+@define
+class _Heard:
+    """What a step has told so far, which is all there is if it must be left behind."""
+
+    has_plan: bool = False
+    best: Callable[[], Solution] | None = None
+    iterations: int = 0
+    bound: float | None = None
+    level: int = 0
+    history: tuple[Progress, ...] = ()
+
+    def take(self, progress: Progress) -> None:
+        self.has_plan |= progress.objectives is not None or progress.front_size > 0
+        self.iterations = progress.iterations
+        if progress.bound is not None:
+            self.bound, self.level = progress.bound, progress.level
+        if progress.objectives != (self.history[-1].objectives if self.history else None):
+            self.history += (progress,)
+
+    def outcome(self) -> Outcome:
+        return Outcome(
+            status="feasible" if self.best else "unknown",
+            solutions=(self.best(),) if self.best else (),
+            stopped="interrupted",
+            iterations=self.iterations,
+            bound=self.bound,
+            level=self.level,
+            history=self.history if self.best else (),
+        )
 
 
 class Backends:
@@ -35,22 +76,26 @@ class Backends:
         self.findings = Findings(problem)
         self.method = settings.method  # of the step that the result is owed to
         self.explains = True
-        self.compiling_seconds = 0.0
-        self._kept_for_finishing = 0.0
-        self._began = time.perf_counter()
+        self.clock = Clock(settings.seconds)
+        self._jobs = (len(problem.customers) + 2 * len(problem.requests)) * problem.periods
+        self.seconds_for_checking = _CHECKING_SECONDS_A_STOP * self._jobs
+        beyond = 2 * self.seconds_for_checking - self.clock.overrun
+        self._kept_for_finishing = min(max(beyond, 0.0), self.clock.limit / 4)
         self._searcher: Searcher | None = None
         self._search_method = ""
-        self._live_bound: float | None = None  # on the first objective
 
     @property
     def elapsed(self) -> float:
         """Seconds of the time limit that are spent."""
-        return time.perf_counter() - self._began - self.compiling_seconds
+        return self.clock.elapsed
 
     @property
     def remaining(self) -> float:
-        limit = self.settings.seconds
-        return math.inf if limit is None else max(limit - self.elapsed, 0.0)
+        return self.clock.remaining
+
+    def is_up(self) -> bool:
+        """Whether only the time to verify one more plan is left."""
+        return self.clock.is_up(self.seconds_for_checking)
 
     @property
     def seconds_for_reasons(self) -> float:
@@ -65,11 +110,13 @@ class Backends:
         """For one step of work on the plan in hand. A counted run is never cut by the clock."""
         if self.settings.seconds is None:
             return math.inf
+        if self.is_up():
+            return 0.0
         return min(max(self.remaining, _SHORTEST_FINISHING), _UNHURRIED_FINISHING)
 
     def keep_time_for_finishing(self) -> None:
         share = _FINISHING_SHARE * (self.settings.seconds or 0.0)
-        self._kept_for_finishing = min(share, _LONGEST_FINISHING)
+        self._kept_for_finishing += min(share, _LONGEST_FINISHING)
 
     def compile(self, method: str | None = None) -> None:
         """Make the search ready, off the clock; by default the method that suits the problem."""
@@ -79,11 +126,8 @@ class Backends:
             self._searcher = search.prepare(self.problem, settings, monitor.announce)
 
         self._search_method = method or search.default_method(self.problem)
-        began = time.perf_counter()
-        try:
+        with self.clock.paused():
             supervise(step, self.monitor)
-        finally:
-            self.compiling_seconds += time.perf_counter() - began
 
     def try_to_compile(self) -> SpecError | None:
         """The reason, if the search cannot honour the spec."""
@@ -103,24 +147,26 @@ class Backends:
             stop_when_stale=until_stale or self.settings.stop_when_stale,
         )
         self.method = self._search_method
-        start, began = self.findings.start, self.elapsed
-        found = threading.Event()
+        start, began, heard = self.findings.start, self.elapsed, _Heard()
 
         def hopeless() -> bool:
-            if not self.explains or self.findings.best or found.is_set():
+            """A search that has hardly begun needs the time more than the reasons do."""
+            if not self.explains or self.findings.best or heard.has_plan:
                 return False
             limit = self.settings.seconds or 0.0
-            return any(self.remaining < min(limit * part, most) for part, most in _KEPT_FOR_REASONS)
+            return heard.iterations >= self._jobs and any(
+                self.remaining < min(limit * part, most) for part, most in _KEPT_FOR_REASONS
+            )
 
-        outcome = supervise(
-            lambda monitor: searcher.run(settings, monitor, start),
-            self._relay(began, found.set),
-            grace=math.inf,  # it stops between batches, and holds the only copy of the best plan
-            overdue=hopeless,
+        outcome = self._supervise(
+            lambda monitor: searcher.run(settings, monitor, start), settings, heard, hopeless
         )
-        if self.settings.stop_when_stale and outcome.stopped == "time limit":
-            outcome = evolve(outcome, stopped="the default time for a problem of this size")
-        self._record(outcome, began)
+        if outcome.stopped == "time limit":
+            if not outcome.solutions and not outcome.iterations:
+                outcome = evolve(outcome, stopped=OUT_OF_TIME_BUILDING)
+            elif self.settings.stop_when_stale:
+                outcome = evolve(outcome, stopped="the default time for a problem of this size")
+        self.findings.add(outcome, began)
 
     def prove(self, seconds: float = math.inf) -> None:
         settings = evolve(
@@ -137,36 +183,52 @@ class Backends:
                 left = self._limit(deadline - self.elapsed)
                 return milp.solve(self.problem, evolve(settings, seconds=left), monitor, start)
 
-        try:
-            outcome = supervise(
-                step,
-                self._relay(began),
-                grace=_EXACT_GRACE,
-                overdue=lambda: self.elapsed > deadline,
-            )
-        except Abandoned:
-            outcome = Outcome(status="unknown", stopped="interrupted", bound=self._live_bound)
-        self._record(outcome, began)
+        self.findings.add(self._supervise(step, settings, _Heard()), began)
 
     def _limit(self, seconds: float) -> float | None:
         limit = min(seconds, self.remaining - self._kept_for_finishing)
         return None if limit == math.inf else max(limit, 0.001)
 
-    def _record(self, outcome: Outcome, began: float) -> None:
-        if outcome.stopped == "interrupted" and not self.monitor.stop.is_set():
-            outcome = evolve(outcome, stopped="time limit")  # the clock asked, not the user
-        self.findings.add(outcome, began)
-
-    def _relay(self, began: float, on_plan: Callable[[], None] = lambda: None) -> Monitor:
-        """The caller's monitor, hearing a step's progress in the whole run's terms."""
-        earlier = self.findings.iterations
+    def _supervise(
+        self,
+        step: Callable[[Monitor], Outcome],
+        settings: Settings,
+        heard: _Heard,
+        give_up: Callable[[], bool] = lambda: False,
+    ) -> Outcome:
+        """The step's outcome or, if it does not end when asked to, what it had told by then."""
+        if self.monitor.stop.is_set():
+            raise Abandoned
+        began, earlier, asked = self.elapsed, self.findings.iterations, math.inf
+        deadline = began + (settings.seconds or math.inf)
 
         def relay(progress: Progress) -> None:
-            if progress.objectives is not None or progress.front_size:
-                on_plan()
-            if progress.bound is not None and progress.level == 0:
-                self._live_bound = progress.bound
+            heard.take(progress)
             seconds, iterations = began + progress.seconds, earlier + progress.iterations
             self.monitor.progress(evolve(progress, seconds=seconds, iterations=iterations))
 
-        return evolve(self.monitor, progress=relay)
+        def keep(best: Callable[[], Solution]) -> None:
+            heard.best = best
+
+        def overdue() -> bool:
+            return self.elapsed > deadline or give_up()
+
+        def cutoff() -> bool:
+            nonlocal asked
+            if self.monitor.stop.is_set() or overdue():
+                asked = min(asked, self.elapsed)
+            only_it_has_the_plan = heard.has_plan and (self.problem.versus or heard.best is None)
+            if only_it_has_the_plan and settings.method != "exact":
+                return False
+            return self.is_up() or self.elapsed > asked + _GRACE
+
+        monitor = evolve(self.monitor, progress=relay, keep=keep)
+        try:
+            outcome = supervise(
+                step, monitor, grace=_GRACE_FOR_A_PLAN, overdue=overdue, cutoff=cutoff
+            )
+        except Abandoned:
+            outcome = heard.outcome()
+        if outcome.stopped == "interrupted" and not self.monitor.stop.is_set():
+            return evolve(outcome, stopped="time limit")  # the clock asked, not the user
+        return outcome

@@ -83,6 +83,9 @@ class Findings:
         if trusted and outcome.status == "optimal":
             self.best = []
         self._keep(verified)
+        if verified and not self.history:
+            values = (objective.value for objective in verified[0][1].objectives)
+            self.history.append((round(began, 3), *values))
         if trusted:
             self._accept_claims(outcome)
 

@@ -117,4 +117,4 @@ def core_count() -> int:
     """The cores that this process may use."""
     if hasattr(os, "sched_getaffinity"):
         return min(len(os.sched_getaffinity(0)), MOST_WORKERS)
-    return os.cpu_count() or 1
+    return min(os.cpu_count() or 1, MOST_WORKERS)

@@ -12,11 +12,12 @@ from evrpdsl.model.plan import Plan
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Monitor
 from evrpdsl.run.backends import Backends
+from evrpdsl.run.memory import collect_earlier
 from evrpdsl.run.methods import run_method
 from evrpdsl.run.options import Options
 from evrpdsl.run.plans import proved_infeasible, starting_points
 from evrpdsl.run.polish import polish, routes_interact
-from evrpdsl.run.reasons import without_a_plan
+from evrpdsl.run.reasons import with_reasons_for_unserved, without_a_plan
 from evrpdsl.run.supervision import Abandoned
 
 
@@ -28,6 +29,7 @@ def solve(
     reading_seconds: float = 0.0,
 ) -> Plan:
     began, weights = time.perf_counter(), options.compromise_weights(problem)
+    collect_earlier("solving", problem)
     starting = [solution for start in starts for solution in starting_points(problem, start)]
     proofs = explain.proofs(problem)
     reading_seconds += time.perf_counter() - began
@@ -55,7 +57,7 @@ def conclude(backends: Backends, weights: Sequence[float]) -> Plan:
     plan = findings.plan(weights)
     if backends.method == "exact" and plan.gap is None and not problem.versus:
         findings.notes.append("The MILP gave no bound, so the gap is not known.")
-    return explain.explain_unserved(problem, plan, backends.seconds_for_finishing)
+    return with_reasons_for_unserved(backends, plan)
 
 
 def stamp(plan: Plan, backends: Backends, reading_seconds: float) -> Plan:
@@ -63,14 +65,14 @@ def stamp(plan: Plan, backends: Backends, reading_seconds: float) -> Plan:
     problem, findings = backends.problem, backends.findings
     seconds = {
         "reading": reading_seconds,
-        "compiling": backends.compiling_seconds,
+        "compiling": backends.clock.paused_seconds,
         "solving": backends.elapsed,
     }
     return evolve(
         plan,
         problem=problem.name,
         units=problem.units.names,
-        notes=tuple(dict.fromkeys([*plan.notes, *findings.notes])),
+        notes=tuple(dict.fromkeys([*problem.conventions, *plan.notes, *findings.notes])),
         method=backends.method,
         stopped=findings.stopped or plan.stopped,
         seed=backends.settings.seed,

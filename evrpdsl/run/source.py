@@ -11,6 +11,7 @@ from evrpdsl.data import read_benchmark, read_text
 from evrpdsl.language import compile_spec
 from evrpdsl.model.diagnostics import Diagnostic
 from evrpdsl.model.problem import Problem
+from evrpdsl.run.memory import collect_earlier
 
 
 @frozen(kw_only=True)
@@ -47,6 +48,7 @@ class Source:
             tables=self.tables,
             plugins=self.plugins,
         )
+        collect_earlier("reading", problem)
         return evolve(problem, notes=self.notes + problem.notes)
 
 

@@ -10,11 +10,13 @@ from collections.abc import Callable
 from concurrent.futures import Future, wait
 from typing import TypeVar
 
+from attrs import evolve
+
 from evrpdsl.model.solution import Monitor
 
 Result = TypeVar("Result")
 _THREAD_NAME = "evrpdsl-step"
-_POLL_SECONDS = 0.05
+_POLL_SECONDS = 0.025
 
 
 class Abandoned(Exception):
@@ -27,11 +29,15 @@ def supervise(
     *,
     grace: float = 0.0,
     overdue: Callable[[], bool] = lambda: False,
+    cutoff: Callable[[], bool] = lambda: False,
 ) -> Result:
-    """Run `step`. Once `monitor.stop` is set or it is overdue, it has `grace` seconds to return."""
+    """Run `step`. Once `monitor.stop` is set or it is overdue, it has `grace` seconds to return.
+
+    At the `cutoff` it is left behind at once.
+    """
     if monitor.stop.is_set():
         raise Abandoned
-    inner = Monitor(progress=monitor.progress, announce=monitor.announce)
+    inner = evolve(monitor, stop=threading.Event())
     result: Future[Result] = Future()
 
     def work() -> None:
@@ -47,7 +53,7 @@ def supervise(
             if asked is None and (monitor.stop.is_set() or overdue()):
                 inner.stop.set()
                 asked = time.monotonic()
-            if asked is not None and time.monotonic() - asked >= grace:
+            if cutoff() or (asked is not None and time.monotonic() - asked >= grace):
                 raise Abandoned
     finally:
         inner.stop.set()

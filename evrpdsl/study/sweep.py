@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import itertools
 import math
+import sys
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -26,6 +27,7 @@ from evrpdsl.study.cluster import cluster_runner
 from evrpdsl.study.runners import Job, Runner, local_runner
 
 _WARM_ITERATIONS = 2000  # enough to settle a neighbour's plan
+_MOST_PROCESSES_ON_WINDOWS = 61  # `ProcessPoolExecutor` refuses more there
 
 
 @define(eq=False)
@@ -59,13 +61,16 @@ class Sweep:
         self.base, self.options, self.folder = base, options, folder
         self.settings = options.settings(base)
         self.runs: list[Run] = []
+        unread = dict.fromkeys(axes)  # a param may be read in some settings only
         refusals: list[Diagnostic] = []
         for combination in itertools.product(*axes.values()):
             levels = dict(zip(axes, combination, strict=True))
             setting = source.given({name: level.value for name, level in levels.items()})
             runs = [Run(levels, seed, setting) for seed in seeds]
             try:
-                self._resume(runs, setting.compile())
+                problem = setting.compile()
+                unread = dict.fromkeys(name for name in unread if name in problem.unread_parameters)
+                self._resume(runs, problem)
             except SpecError as refusal:
                 refusals = refusals or list(refusal.diagnostics)
                 for run in runs:
@@ -73,6 +78,12 @@ class Sweep:
             self.runs += runs
         if all(run.error for run in self.runs):
             raise SpecError(refusals)
+        for name in unread:
+            raise SpecError.at(
+                None,
+                f"nothing reads the param `{name}`, so every setting would give the same plan",
+                f"use it where its value should count, as in `battery = {name}`",
+            )
 
     @property
     def pending(self) -> list[Run]:
@@ -89,6 +100,8 @@ class Sweep:
         if cluster is not None:
             return cluster_runner(cluster)
         slots = max(min(self.settings.workers, len(self.pending)), 1)
+        if sys.platform == "win32":
+            slots = min(slots, _MOST_PROCESSES_ON_WINDOWS)
         if slots > 1:  # once here, rather than in every process at the same time
             with contextlib.suppress(Abandoned):
                 Backends(self.base, self.settings, monitor).try_to_compile()

@@ -69,3 +69,8 @@ def test_numbers_and_times_as_text():
     assert moment(479.6, {"time": "min"}) == "08:00"
     assert moment(90_000, {"time": "s"}) == "25:00"
     assert moment(479.6, {}) == "479.6"
+
+
+def test_semicolons_are_quoted_and_start_no_formula():
+    text = csv_text([["a;=1+1", 'say "b", c', "d;=1+1;e"]])
+    assert text == '\ufeff"a;=1+1","say ""b"", c","d;\'=1+1;e"\r\n'
