@@ -1,4 +1,4 @@
-"""Seeded small specs inside the class of the route formulation, on crooked road networks."""
+"""Seeded small specs inside the class of the route formulation, on crooked road graphs."""
 
 import random
 from typing import Literal

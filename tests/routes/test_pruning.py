@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 
 from evrpdsl.language import compile_spec
+from evrpdsl.master import integer
 from evrpdsl.milp.budget import Budget
-from evrpdsl.milp.routes import enumeration, fragments, partitioning, proof
-from evrpdsl.milp.routes.enumeration import Sieve, enumerate_routes
+from evrpdsl.milp.routes import enumeration, fragments, proof
+from evrpdsl.milp.routes.enumeration import RouteFilter, enumerate_routes
 from evrpdsl.milp.routes.extension import at_depot
+from evrpdsl.milp.routes.graph import build_graphs
 from evrpdsl.milp.routes.labels import undominated
-from evrpdsl.milp.routes.network import build_networks
-from evrpdsl.milp.routes.task import read_task
+from evrpdsl.milp.routes.partitioning import as_partitioning
 from evrpdsl.model.problem import Problem
 from tests.routes.solving import proved
 from tests.routes.specs import KINDS, Kind, random_problem
@@ -28,11 +29,11 @@ def without_dominance() -> Iterator[None]:
 
 
 def all_routes(problem: Problem) -> set[tuple]:
-    """The best routes for each network, set of items, end and use of limited stations."""
-    task = read_task(problem)
+    """The best routes for each graph, set of items, end and use of limited stations."""
+    task = as_partitioning(problem)
     measures = range(len(task.measures))
-    sieve = Sieve(measures=list(measures), ceilings=np.full(len(measures), np.inf))
-    pool = enumerate_routes(list(build_networks(task, Budget())), sieve, Budget())
+    wanted = RouteFilter(measures=list(measures), ceilings=np.full(len(measures), np.inf))
+    pool = enumerate_routes(list(build_graphs(task, Budget())), wanted, Budget())
     return {
         (number, *route)
         for number, labels in enumerate(columns.labels for columns in pool)
@@ -65,13 +66,13 @@ def test_dominance_keeps_every_best_route(kind: Kind, seed: int) -> None:
 @pytest.mark.parametrize("kind", KINDS)
 def test_bounds_keep_the_optimum(kind: Kind, seed: int, monkeypatch: pytest.MonkeyPatch) -> None:
     problem = random_problem(kind, seed, size={"periods": 2, "split": 4}.get(kind, 5))
-    monkeypatch.setattr(partitioning, "_FIRST_ROUTES", 1)
+    monkeypatch.setattr(integer, "_FIRST_ROUTES", 1)
     monkeypatch.setattr(enumeration, "_PAIRS_AT_ONCE", 2000)
     bounded = proved(problem)
 
     monkeypatch.undo()
     monkeypatch.setattr(proof, "complete", lambda *_: None)
-    monkeypatch.setattr(partitioning, "_FIRST_ROUTES", 10**6)
+    monkeypatch.setattr(integer, "_FIRST_ROUTES", 10**6)
     assert proved(problem) == (pytest.approx(bounded) if bounded else None)
 
 
@@ -82,15 +83,15 @@ def test_dominance_keeps_the_best_level_at_every_time_and_cost() -> None:
         station plug { x = 5, y = 0, power = 1 }
         fleet van { battery = 100, energy = arc.distance }
     """)
-    (network,) = build_networks(read_task(problem), Budget())
+    (graph,) = build_graphs(as_partitioning(problem), Budget())
     random, count = np.random.default_rng(1), 400
-    labels = at_depot(network, np.zeros(0, int))[np.zeros(count, int)]
+    labels = at_depot(graph, np.zeros(0, int))[np.zeros(count, int)]
     labels.served = random.integers(20, size=count)
     labels.costs = random.integers(3, size=(count, 1)).astype(float)
     labels.time, labels.low = random.uniform(0, 20, (2, count))
     labels.high = labels.low + random.uniform(0, 40, count)
     labels.pace = random.choice([0.2, 1, 4], count)
-    kept = undominated(labels, network, [0])
+    kept = undominated(labels, graph, [0])
 
     spare = np.linspace(0, 200, 801)[:, None] - labels.time
     levels = np.where(spare >= 0, np.minimum(labels.low + spare / labels.pace, labels.high), -1)

@@ -12,15 +12,15 @@ from attrs import frozen
 
 from evrpdsl.milp.budget import Budget
 from evrpdsl.milp.routes import limits
+from evrpdsl.milp.routes.graph import Integers, RouteGraph
 from evrpdsl.milp.routes.limits import SLACK
-from evrpdsl.milp.routes.network import Integers, Network
 from evrpdsl.model.expressions import Floats
 
 _LATE = 100 * SLACK  # each job of a route may take its own slack
 
 
 @frozen(eq=False)
-class Completion:
+class CompletionBounds:
     """Tables by set of items, and by the column of the site that the vehicle is about to leave."""
 
     column: Integers  # by site
@@ -30,50 +30,50 @@ class Completion:
     whole_plan: float
 
 
-def table_cells(networks: Sequence[Network]) -> int:
-    return len(_sites(networks)) << networks[0].task.item_count
+def table_cells(graphs: Sequence[RouteGraph]) -> int:
+    return len(_sites(graphs)) << graphs[0].task.item_count
 
 
 def complete(
-    networks: Sequence[Network], measure: int, routes: int, budget: Budget
-) -> Completion | None:
+    graphs: Sequence[RouteGraph], measure: int, routes: int, budget: Budget
+) -> CompletionBounds | None:
     """The bounds for plans of at most so many routes; None if the tables would be too large."""
-    if networks[0].task.split_items or table_cells(networks) > limits.MOST_TABLE_CELLS:
+    if graphs[0].task.split_items or table_cells(graphs) > limits.MOST_TABLE_CELLS:
         return None
-    relaxation = _Relaxation(networks, measure, budget)
+    relaxation = _Relaxation(graphs, measure, budget)
     others = relaxation.without_routes()
     for _ in range(routes):
         onward, latest = relaxation.one_route(others)
         with_one_more = np.minimum(others, relaxation.from_a_depot(onward, latest))
-        completion = Completion(relaxation.column, onward, latest, others, with_one_more[0])
+        completion = CompletionBounds(relaxation.column, onward, latest, others, with_one_more[0])
         if np.array_equal(with_one_more, others):
             break
         others = with_one_more
     return completion
 
 
-def _sites(networks: Sequence[Network]) -> list[int]:
-    left = {job.last for network in networks for job in network.jobs if not job.ends}
-    return sorted(left | {network.origin for network in networks})
+def _sites(graphs: Sequence[RouteGraph]) -> list[int]:
+    left = {job.last for graph in graphs for job in graph.jobs if not job.ends}
+    return sorted(left | {graph.origin for graph in graphs})
 
 
 class _Relaxation:
-    def __init__(self, networks: Sequence[Network], measure: int, budget: Budget) -> None:
-        self.networks, self.measure, self.budget = networks, measure, budget
-        self.task = networks[0].task
-        sites = _sites(networks)
-        self.column = np.zeros(len(networks[0].time), np.int64)
+    def __init__(self, graphs: Sequence[RouteGraph], measure: int, budget: Budget) -> None:
+        self.graphs, self.measure, self.budget = graphs, measure, budget
+        self.task = graphs[0].task
+        sites = _sites(graphs)
+        self.column = np.zeros(len(graphs[0].time), np.int64)
         self.column[sites] = range(len(sites))
-        costs = [np.where(np.isfinite(n.time), n.costs[..., measure], np.inf) for n in networks]
+        costs = [np.where(np.isfinite(n.time), n.costs[..., measure], np.inf) for n in graphs]
         self.cost = self._through_stations(np.min(costs, axis=0))[sites]
-        self.time = self._through_stations(np.min([n.time for n in networks], axis=0))[sites]
+        self.time = self._through_stations(np.min([n.time for n in graphs], axis=0))[sites]
 
         self.ready = np.full(len(sites), np.inf)  # the earliest that a site is ever left
         self.end_cost, self.end_by = np.full(len(sites), np.inf), np.full(len(sites), -np.inf)
         # By (items, first, last): cost, opening, minus closing and duration, each at its least.
         self.jobs: dict[tuple[int, int, int], Floats] = {}
-        for network in networks:
-            self._gather(network)
+        for graph in graphs:
+            self._gather(graph)
         self.sets = np.arange(1 << self.task.item_count)
         sizes = np.bitwise_count(self.sets)
         self.layers = [self.sets[sizes == size] for size in range(self.task.item_count)]
@@ -83,10 +83,10 @@ class _Relaxation:
             matrix = np.minimum(matrix, matrix[:, via, None] + matrix[via])
         return matrix
 
-    def _gather(self, network: Network) -> None:
-        origin = self.column[network.origin]
-        self.ready[origin] = min(self.ready[origin], network.departure)
-        for job in network.jobs:
+    def _gather(self, graph: RouteGraph) -> None:
+        origin = self.column[graph.origin]
+        self.ready[origin] = min(self.ready[origin], graph.departure)
+        for job in graph.jobs:
             if job.ends:
                 self.end_cost = np.minimum(self.end_cost, self.cost[:, job.first])
                 by = min(job.closes, np.finfo(float).max) - self.time[:, job.first]
@@ -130,8 +130,8 @@ class _Relaxation:
 
     def from_a_depot(self, onward: Floats, latest: Floats) -> Floats:
         least = np.full(len(self.sets), np.inf)
-        for network in self.networks:
-            column = self.column[network.origin]
-            total = onward[:, column] + network.route_costs[self.measure]
-            np.minimum(least, total, out=least, where=latest[:, column] >= network.departure)
+        for graph in self.graphs:
+            column = self.column[graph.origin]
+            total = onward[:, column] + graph.route_costs[self.measure]
+            np.minimum(least, total, out=least, where=latest[:, column] >= graph.departure)
         return least

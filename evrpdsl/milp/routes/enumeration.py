@@ -10,11 +10,11 @@ from attrs import frozen
 
 from evrpdsl.milp.budget import Budget
 from evrpdsl.milp.routes import limits
-from evrpdsl.milp.routes.completion import Completion
+from evrpdsl.milp.routes.completion import CompletionBounds
 from evrpdsl.milp.routes.extension import at_depot, candidates, extend
+from evrpdsl.milp.routes.graph import Flags, Integers, RouteGraph
 from evrpdsl.milp.routes.labels import Labels, joined, pareto, undominated
 from evrpdsl.milp.routes.limits import GiveUp
-from evrpdsl.milp.routes.network import Flags, Integers, Network
 from evrpdsl.model.expressions import TOLERANCE, Floats
 
 _PAIRS_AT_ONCE = 100_000  # of a label and a job: small enough for the processor's cache
@@ -22,43 +22,45 @@ _SAMPLE_SECONDS = 0.2
 
 
 @frozen(kw_only=True, eq=False)
-class Sieve:
+class RouteFilter:
     """Which routes are worth keeping."""
 
     measures: list[int]  # those in which a route must be matched to be dropped
     ceilings: Floats  # by measure: what no partial route may exceed
     level: int = 0  # the measure that `completion` bounds
-    completion: Completion | None = None
+    completion: CompletionBounds | None = None
 
 
 @frozen(eq=False)
-class Route:
-    network: Network
+class JobSequence:
+    graph: RouteGraph
     jobs: tuple[int, ...]
 
 
 @frozen(eq=False)
-class Columns:
-    """The routes of one network, each as its last label."""
+class RouteSet:
+    """The routes of one graph, each as its last label."""
 
-    network: Network
+    graph: RouteGraph
     labels: Labels
     parents: Integers  # by the number of a label, as is the next
     jobs: Integers
 
-    def route(self, column: int) -> Route:
+    def route(self, column: int) -> JobSequence:
         jobs, number = [int(self.labels.job[column])], self.labels.parent[column]
         while self.jobs[number] >= 0:
             jobs.append(int(self.jobs[number]))
             number = self.parents[number]
-        return Route(self.network, tuple(reversed(jobs)))
+        return JobSequence(self.graph, tuple(reversed(jobs)))
 
 
-def enumerate_routes(networks: Sequence[Network], sieve: Sieve, budget: Budget) -> list[Columns]:
-    pool: list[Columns] = []
-    for network in networks:
+def enumerate_routes(
+    graphs: Sequence[RouteGraph], wanted: RouteFilter, budget: Budget
+) -> list[RouteSet]:
+    pool: list[RouteSet] = []
+    for graph in graphs:
         room = limits.MOST_COLUMNS - sum(len(columns.labels) for columns in pool)
-        pool.append(_Enumeration(network, sieve, budget).run(room))
+        pool.append(_Enumeration(graph, wanted, budget).run(room))
         if sum(len(columns.jobs) for columns in pool) > limits.MOST_LABELS:
             raise GiveUp("too many partial routes")
     return pool
@@ -67,9 +69,9 @@ def enumerate_routes(networks: Sequence[Network], sieve: Sieve, budget: Budget) 
 class _Enumeration:
     """Labels are taken by how many items they hold, so each is final when it is continued."""
 
-    def __init__(self, network: Network, sieve: Sieve, budget: Budget) -> None:
-        self.network, self.sieve, self.budget = network, sieve, budget
-        table = network.table
+    def __init__(self, graph: RouteGraph, wanted: RouteFilter, budget: Budget) -> None:
+        self.graph, self.wanted, self.budget = graph, wanted, budget
+        table = graph.table
         self.services = np.flatnonzero(table.items)
         self.stations, self.ends = np.flatnonzero(table.charges), np.flatnonzero(table.ends)
         self.waiting: dict[int, list[Labels]] = defaultdict(list)
@@ -77,14 +79,14 @@ class _Enumeration:
         self.jobs: list[np.ndarray] = []
         self.numbered = 0
 
-    def run(self, room: int) -> Columns:
-        origins = at_depot(self.network, self.services)
+    def run(self, room: int) -> RouteSet:
+        origins = at_depot(self.graph, self.services)
         self.waiting[0].append(origins)
         routes = [origins[np.zeros(0, int)]]
-        for size in range(self.network.task.item_count + 1):
+        for size in range(self.graph.task.item_count + 1):
             for batch in self._batches(self.waiting.pop(size, [])):
                 labels, numbers = self._with_charging(batch[self._undominated(batch)])
-                if size or self.network.vehicle.fleet.min_count:
+                if size or self.graph.vehicle.fleet.min_count:
                     routes.append(self._ended(labels, numbers))
                     room -= len(routes[-1])
                 self._queue(self._extended(labels, numbers, self.services))
@@ -92,7 +94,7 @@ class _Enumeration:
                 if room < 0 or waiting > limits.MOST_WAITING_LABELS:
                     raise GiveUp("too many routes")
         parents, jobs = np.concatenate(self.parents), np.concatenate(self.jobs)
-        return Columns(self.network, joined(routes), parents, jobs)
+        return RouteSet(self.graph, joined(routes), parents, jobs)
 
     def _batches(self, layer: list[Labels]) -> Iterator[Labels]:
         """The layer in parts, each with all the labels of its sets."""
@@ -100,9 +102,9 @@ class _Enumeration:
             return
         labels = joined(layer)
         layer.clear()
-        sets = labels.served << self.network.task.item_count * self.network.knows_load | labels.owed
+        sets = labels.served << self.graph.task.item_count * self.graph.knows_load | labels.owed
         order = np.argsort(sets)
-        step = 1 + _PAIRS_AT_ONCE // max(len(self.network.jobs), 20)
+        step = 1 + _PAIRS_AT_ONCE // max(len(self.graph.jobs), 20)
         cuts = np.unique(np.searchsorted(sets[order], sets[order[::step]]))
         began = time.thread_time()  # not the wall clock, where one pause would skew the forecast
         for first, last in pairwise([*cuts, len(order)]):
@@ -116,7 +118,7 @@ class _Enumeration:
             raise GiveUp("too many routes for the time")
 
     def _undominated(self, labels: Labels, older: int = 0) -> Flags:
-        return undominated(labels, self.network, self.sieve.measures, older)
+        return undominated(labels, self.graph, self.wanted.measures, older)
 
     def _number(self, labels: Labels) -> Integers:
         """Record how these labels came about, which is all that is kept of them in the end."""
@@ -146,42 +148,42 @@ class _Enumeration:
 
     def _extended(self, labels: Labels, numbers: Integers, jobs: Integers) -> Labels:
         self.budget.check()
-        network, sieve, completion = self.network, self.sieve, self.sieve.completion
-        rows, chosen = candidates(network, labels, jobs)
+        graph, wanted, completion = self.graph, self.wanted, self.wanted.completion
+        rows, chosen = candidates(graph, labels, jobs)
         if completion is None:
-            new = extend(network, labels, rows, chosen)
+            new = extend(graph, labels, rows, chosen)
             kept = np.ones(len(new), bool)
         else:
             hopeful = self._least_plan(labels, rows, chosen, completion) <= self._cutoff
-            new = extend(network, labels, rows[hopeful], chosen[hopeful])
+            new = extend(graph, labels, rows[hopeful], chosen[hopeful])
             in_time = new.time <= completion.latest[new.served, completion.column[new.site]]
-            kept = in_time | network.table.ends[new.job]
+            kept = in_time | graph.table.ends[new.job]
         new.parent = numbers[new.parent]
-        kept &= (new.costs <= sieve.ceilings).all(axis=1)
+        kept &= (new.costs <= wanted.ceilings).all(axis=1)
         return new if kept.all() else new[kept]
 
     @property
     def _cutoff(self) -> float:
-        return min(self.sieve.ceilings[self.sieve.level], np.finfo(float).max)
+        return min(self.wanted.ceilings[self.wanted.level], np.finfo(float).max)
 
     def _least_plan(
-        self, labels: Labels, rows: Integers, jobs: Integers, completion: Completion
+        self, labels: Labels, rows: Integers, jobs: Integers, completion: CompletionBounds
     ) -> Floats:
         """A bound on the plans in which each of these labels goes on with its job."""
-        table, level = self.network.table, self.sieve.level
+        table, level = self.graph.table, self.wanted.level
         served = labels.served[rows] | table.items[jobs]
         if table.ends[jobs].any():
             rest = completion.others[served]
         else:
             rest = completion.onward[served, completion.column[table.last[jobs]]]
-        arcs = self.network.costs[labels.site[rows], table.first[jobs], level]
+        arcs = self.graph.costs[labels.site[rows], table.first[jobs], level]
         return labels.costs[rows, level] + arcs + table.costs[jobs, level] + rest
 
     def _ended(self, labels: Labels, numbers: Integers) -> Labels:
-        per_route = list(self.network.task.per_route)
+        per_route = list(self.graph.task.per_route)
         routes = self._extended(labels, numbers, self.ends)
         routes = routes[(routes.costs[:, per_route] <= TOLERANCE).all(axis=1)]
-        costs = [routes.costs[:, each] for each in self.sieve.measures if each not in per_route]
+        costs = [routes.costs[:, each] for each in self.wanted.measures if each not in per_route]
         return routes[pareto(routes.served << 7 | routes.site, costs, routes.tally)]
 
     def _queue(self, labels: Labels) -> None:

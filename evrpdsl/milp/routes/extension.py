@@ -3,21 +3,21 @@
 import numpy as np
 
 from evrpdsl.milp.routes import limits
+from evrpdsl.milp.routes.graph import Flags, Integers, RouteGraph
 from evrpdsl.milp.routes.labels import Labels, joined
 from evrpdsl.milp.routes.limits import SLACK, GiveUp
-from evrpdsl.milp.routes.network import Flags, Integers, Network
 from evrpdsl.model.expressions import Floats
 
 
-def at_depot(network: Network, jobs: Integers) -> Labels:
+def at_depot(graph: RouteGraph, jobs: Integers) -> Labels:
     """One label, or where the load must be known, one for each choice among `jobs` that fits."""
-    table, vehicle = network.table, network.vehicle
+    table, vehicle = graph.table, graph.vehicle
     owed, load = np.zeros(1, np.int64), np.zeros((1, table.delivery.shape[1]))
-    if network.knows_load:
+    if graph.knows_load:
         _, distinct = np.unique(table.items[jobs], return_index=True)
         for job in jobs[distinct][table.items[jobs[distinct]] > 0]:
             heavier = load + table.delivery[job]
-            fits = (owed & table.rivals[job] == 0) & _fits(network, heavier)
+            fits = (owed & table.rivals[job] == 0) & _fits(graph, heavier)
             owed = np.concatenate([owed, owed[fits] | table.items[job]])
             load = np.concatenate([load, heavier[fits]])
             if len(owed) > limits.MOST_WAITING_LABELS:
@@ -27,55 +27,55 @@ def at_depot(network: Network, jobs: Integers) -> Labels:
         served=np.zeros(count, np.int64),
         owed=owed,
         tally=np.zeros(count, np.int64),
-        site=np.full(count, network.origin),
+        site=np.full(count, graph.origin),
         job=np.full(count, -1),
         parent=np.full(count, -1),
-        time=np.full(count, float(network.departure)),
+        time=np.full(count, float(graph.departure)),
         low=np.full(count, float(vehicle.battery.initial)),
         high=np.full(count, float(vehicle.battery.initial)),
         pace=np.ones(count),
         plugged=np.full(count, np.inf),
         load=load,
         collected=np.zeros_like(load),
-        costs=np.tile(network.route_costs, (count, 1)),
+        costs=np.tile(graph.route_costs, (count, 1)),
     )
 
 
-def candidates(network: Network, labels: Labels, jobs: Integers) -> tuple[Integers, Integers]:
+def candidates(graph: RouteGraph, labels: Labels, jobs: Integers) -> tuple[Integers, Integers]:
     """The pairs (row of `labels`, job) that the cheap tests leave."""
-    table = network.table
+    table = graph.table
     latest = np.minimum(table.closes[jobs] + SLACK, np.finfo(float).max)
-    possible = labels.time[:, None] <= (latest - network.time[:, table.first[jobs]])[labels.site]
-    if network.knows_load:
+    possible = labels.time[:, None] <= (latest - graph.time[:, table.first[jobs]])[labels.site]
+    if graph.knows_load:
         rivals = np.where(table.ends[jobs], -1, table.rivals[jobs])
         possible &= labels.owed[:, None] & rivals == table.items[jobs]
     elif table.items[jobs].any():
         possible &= labels.served[:, None] & table.items[jobs] == 0
-    if not network.knows_load:
-        energy = network.energy[:, table.first[jobs]] + table.need[jobs]
+    if not graph.knows_load:
+        energy = graph.energy[:, table.first[jobs]] + table.need[jobs]
         possible &= labels.high[:, None] + SLACK >= energy[labels.site]
     rows, columns = np.nonzero(possible)
     return rows, jobs[columns]
 
 
 def drive(
-    network: Network, tails: Integers, heads: Integers, load: Floats
+    graph: RouteGraph, tails: Integers, heads: Integers, load: Floats
 ) -> tuple[Floats, Floats]:
     """The energy and the costs of these arcs."""
-    energy, costs = network.energy[tails, heads], network.costs[tails, heads]
-    if network.knows_load:
-        real = heads < len(network.task.problem.sites)
-        energy[real], costs[real] = network.vehicle.drive(tails[real], heads[real], load[real])
+    energy, costs = graph.energy[tails, heads], graph.costs[tails, heads]
+    if graph.knows_load:
+        real = heads < len(graph.task.problem.sites)
+        energy[real], costs[real] = graph.vehicle.drive(tails[real], heads[real], load[real])
     return energy, costs
 
 
-def extend(network: Network, labels: Labels, rows: Integers, jobs: Integers) -> Labels:
+def extend(graph: RouteGraph, labels: Labels, rows: Integers, jobs: Integers) -> Labels:
     """What becomes of those `candidates` that are feasible. `parent` is the row in `labels`."""
-    table, size = network.table, network.vehicle.battery.size
+    table, size = graph.table, graph.vehicle.battery.size
     new = labels[rows]
     heads = table.first[jobs]
-    energy, costs = drive(network, new.site, heads, new.load)
-    new.time += network.time[new.site, heads]
+    energy, costs = drive(graph, new.site, heads, new.load)
+    new.time += graph.time[new.site, heads]
     new.parent, new.job, new.site = rows, jobs, table.last[jobs]
     new.plugged.fill(np.inf)
 
@@ -95,21 +95,21 @@ def extend(network: Network, labels: Labels, rows: Integers, jobs: Integers) -> 
     if table.late_rates.any():
         new.costs += np.maximum(start - table.due[jobs], 0)[:, None] * table.late_rates[jobs]
     if table.items[jobs].any():
-        _serve(network, new)
-        feasible &= _fits(network, new.load)
+        _serve(graph, new)
+        feasible &= _fits(graph, new.load)
     if not table.charges[jobs].any():
         return new[feasible]
     tally = table.tally[jobs]
     feasible &= ~(table.limited[jobs] & (new.tally & tally == tally))
     new.tally |= ((new.tally & tally) << 1 | tally & -tally) & tally
-    return _charge(network, new[feasible])
+    return _charge(graph, new[feasible])
 
 
-def _serve(network: Network, labels: Labels) -> None:
-    table = network.table
+def _serve(graph: RouteGraph, labels: Labels) -> None:
+    table = graph.table
     delivery, pickup = table.delivery[labels.job], table.pickup[labels.job]
     labels.served |= table.items[labels.job]
-    if network.knows_load:
+    if graph.knows_load:
         labels.owed &= ~labels.served
         labels.load += pickup - delivery
     else:
@@ -118,31 +118,31 @@ def _serve(network: Network, labels: Labels) -> None:
         labels.load = np.maximum(labels.load + delivery, labels.collected)
 
 
-def _fits(network: Network, load: Floats) -> Flags:
-    return np.all(load <= np.add(network.vehicle.fleet.capacity, SLACK), axis=1)
+def _fits(graph: RouteGraph, load: Floats) -> Flags:
+    return np.all(load <= np.add(graph.vehicle.fleet.capacity, SLACK), axis=1)
 
 
-def _charge(network: Network, labels: Labels) -> Labels:
-    fills = network.table.fills[labels.job]
+def _charge(graph: RouteGraph, labels: Labels) -> Labels:
+    fills = graph.table.fills[labels.job]
     if fills.all():
-        return _fill(network, labels)
+        return _fill(graph, labels)
     if fills.any():
-        return joined([_fill(network, labels[fills]), _charge(network, labels[~fills])])
-    for piece in network.table.pieces:
+        return joined([_fill(graph, labels[fills]), _charge(graph, labels[~fills])])
+    for piece in graph.table.pieces:
         labels = _charge_along(labels, *piece[:, labels.job])
     return labels
 
 
-def _fill(network: Network, labels: Labels) -> Labels:
+def _fill(graph: RouteGraph, labels: Labels) -> Labels:
     """Charge to full. More energy on arrival is worth its time only if it came in faster."""
-    table = network.table
-    if network.charges_partly:
-        labels = _corners(network, labels)
+    table = graph.table
+    if graph.charges_partly:
+        labels = _corners(graph, labels)
     time = np.zeros(len(labels))
     for piece in table.pieces:
         bottom, top, pace = piece[:, labels.job]
         time += pace * (top - np.clip(labels.low, bottom, top))
-    size = network.vehicle.battery.size
+    size = graph.vehicle.battery.size
     labels.costs += (size - labels.low)[:, None] * table.energy_rates[labels.job]
     labels.costs += time[:, None] * table.charging_rates[labels.job]
     labels.time += time
@@ -151,10 +151,10 @@ def _fill(network: Network, labels: Labels) -> Labels:
     return labels
 
 
-def _corners(network: Network, labels: Labels) -> Labels:
+def _corners(graph: RouteGraph, labels: Labels) -> Labels:
     """Labels of one level each: at both ends, and wherever the station's curve bends between."""
     corners = [labels]
-    for piece in network.table.pieces:
+    for piece in graph.table.pieces:
         level = np.minimum(piece[1, labels.job], labels.high)
         higher = level > labels.low
         corner = labels[higher]

@@ -19,13 +19,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evrpdsl.analysis.algebra import RIDE_EXCESS, RIDE_TIME
+from evrpdsl.highs import Model, Sparse
 from evrpdsl.milp.budget import Budget
 from evrpdsl.milp.routes import limits
-from evrpdsl.milp.routes.jobs import Call, Job
+from evrpdsl.milp.routes.jobs import RouteJob, SiteCall
 from evrpdsl.milp.routes.limits import SLACK, GiveUp
-from evrpdsl.milp.routes.measures import RIDE_EXCESS, RIDE_TIME
-from evrpdsl.milp.routes.programme import Programme, at_least, at_most
-from evrpdsl.milp.routes.vehicle import Vehicle
+from evrpdsl.milp.routes.vehicle import FleetPeriod
 from evrpdsl.model.expressions import Floats
 from evrpdsl.model.problem import Request, RequestEnd, Windows
 
@@ -42,11 +42,11 @@ class _Event(NamedTuple):
 _Path = tuple[_Event, ...]
 
 
-def fragment_jobs(vehicle: Vehicle, budget: Budget) -> list[Job]:
+def fragment_jobs(vehicle: FleetPeriod, budget: Budget) -> list[RouteJob]:
     """All fragments but those that another with the same requests and ends beats in every way."""
-    kept: dict[tuple[int, int, int], list[Job]] = defaultdict(list)
+    kept: dict[tuple[int, int, int], list[RouteJob]] = defaultdict(list)
     for path in _Paths(vehicle, budget):
-        job = _job(vehicle, path, budget)
+        job = _job(vehicle, path)
         if job is None:
             continue
         peers = kept[job.items, job.first, job.last]
@@ -57,7 +57,7 @@ def fragment_jobs(vehicle: Vehicle, budget: Budget) -> list[Job]:
     return [job for peers in kept.values() for job in peers]
 
 
-def _beats(one: Job, other: Job) -> bool:
+def _beats(one: RouteJob, other: RouteJob) -> bool:
     return (
         one.closes >= other.closes
         and one.duration <= other.duration
@@ -72,7 +72,7 @@ def _beats(one: Job, other: Job) -> bool:
 class _Paths:
     """A depth-first search for the orders that seats, windows and ride limits do not rule out."""
 
-    def __init__(self, vehicle: Vehicle, budget: Budget) -> None:
+    def __init__(self, vehicle: FleetPeriod, budget: Budget) -> None:
         self.requests = vehicle.task.problem.requests
         self.windows = [_narrowed(request) for request in self.requests]
         self.capacity = vehicle.fleet.capacity
@@ -146,7 +146,7 @@ def _narrowed(request: Request) -> tuple[Windows, Windows]:
     )
 
 
-def _job(vehicle: Vehicle, path: _Path, budget: Budget) -> Job | None:
+def _job(vehicle: FleetPeriod, path: _Path) -> RouteJob | None:
     sites = np.array([event.end.site for event in path])
     loads = np.array([event.load for event in path[:-1]])
     energies, arc_costs = vehicle.drive(sites[:-1], sites[1:], loads)
@@ -180,13 +180,13 @@ def _job(vehicle: Vehicle, path: _Path, budget: Budget) -> Job | None:
     offsets = np.array([event.offset for event in path])
     low, high = path[-1].low, min(event.high for event in path)
     if low > high + SLACK:
-        shifts = _cheapest_shifts(path, spans, longest - spans @ offsets, rates.sum(axis=1), budget)
+        shifts = _cheapest_shifts(path, spans, longest - spans @ offsets, rates.sum(axis=1))
         if shifts is None:
             return None
         offsets, low = offsets + shifts - high, high
-    return Job(
+    return RouteJob(
         calls=tuple(
-            Call(event.end.site, offset, event.request)
+            SiteCall(event.end.site, offset, event.request)
             for event, offset in zip(path, offsets.tolist(), strict=True)
         ),
         opens=low,
@@ -200,15 +200,16 @@ def _job(vehicle: Vehicle, path: _Path, budget: Budget) -> Job | None:
     )
 
 
-def _cheapest_shifts(
-    path: _Path, spans: Floats, spare: Floats, rates: Floats, budget: Budget
-) -> Floats | None:
+def _cheapest_shifts(path: _Path, spans: Floats, spare: Floats, rates: Floats) -> Floats | None:
     """Where to wait, given how much longer each ride may become and what that costs."""
     lows, highs = np.array([(event.low, event.high) for event in path]).T
     lower = np.maximum(lows, highs.min())
     upper = np.maximum(lower, np.minimum(highs, lows[-1]))
-    programme = Programme(rates @ spans, lower, upper, budget)
-    programme.add([at_least(step, 0) for step in np.diff(np.eye(len(path)), axis=0)])
-    programme.add([at_most(span, max(most, 0)) for span, most in zip(spans, spare, strict=True)])
-    optimum = programme.solve()
-    return None if optimum is None else optimum.point
+    model = Model(presolve="off")
+    model.add_columns(rates @ spans, lower, upper)
+    model.add_rows(0, np.inf, Sparse.of_dense(np.diff(np.eye(len(path)), axis=0)))
+    model.add_rows(-np.inf, np.maximum(spare, 0), Sparse.of_dense(spans))
+    result = model.solve()
+    if result.status not in ("optimal", "infeasible"):
+        raise GiveUp(f"HiGHS ended the schedule of a ride with {result.ending}")
+    return result.point

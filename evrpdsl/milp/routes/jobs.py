@@ -6,28 +6,28 @@ from typing import NamedTuple
 import numpy as np
 from attrs import frozen
 
+from evrpdsl.analysis.algebra import AMOUNT, CHARGE_TIME, DURATION, LATENESS
 from evrpdsl.milp.routes.limits import SLACK
-from evrpdsl.milp.routes.measures import CHARGED, CHARGING_TIME, DURATION, LATENESS
-from evrpdsl.milp.routes.vehicle import Vehicle
+from evrpdsl.milp.routes.vehicle import FleetPeriod
 from evrpdsl.model.expressions import Floats
 from evrpdsl.model.problem import Charger, Customer
 
 
-class Call(NamedTuple):
+class SiteCall(NamedTuple):
     site: int
     offset: float = 0.0  # of its start from the job's
     request: int | None = None
 
 
 @frozen(kw_only=True, eq=False)
-class Job:
+class RouteJob:
     """A stop at a customer, a station or the route's end, or a run of stops with riders aboard.
 
     A site with several windows has a job for each. Arriving with the battery at a level of at least
     `need`, the vehicle leaves with `min(level - use, ceiling)`, before any charging.
     """
 
-    calls: tuple[Call, ...]
+    calls: tuple[SiteCall, ...]
     opens: float
     closes: float
     duration: float = 0.0
@@ -55,7 +55,7 @@ class Job:
         return self.calls[-1].site
 
 
-def customer_jobs(vehicle: Vehicle) -> Iterator[Job]:
+def customer_jobs(vehicle: FleetPeriod) -> Iterator[RouteJob]:
     """A job for each window and each run of periods whose demand the visit could bring."""
     task = vehicle.task
     for site, customer in task.problem.customers.items():
@@ -69,8 +69,8 @@ def customer_jobs(vehicle: Vehicle) -> Iterator[Job]:
                 held = level * (period >= vehicle.period)
                 costs += vehicle.amounts("stock", stock=site, period=period, level=held)
             for opens, closes in customer.windows:
-                yield Job(
-                    calls=(Call(site),),
+                yield RouteJob(
+                    calls=(SiteCall(site),),
                     opens=opens,
                     closes=closes,
                     duration=customer.service,
@@ -93,25 +93,25 @@ def _supplied_periods(customer: Customer, period: int) -> list[range]:
     return [range(start, stop) for start in starts for stop in stops]
 
 
-def station_jobs(vehicle: Vehicle) -> Iterator[Job]:
+def station_jobs(vehicle: FleetPeriod) -> Iterator[RouteJob]:
     for site, charger in vehicle.fleet.chargers.items():
         station = vehicle.task.problem.stations[site]
         for opens, closes in station.windows:
-            yield Job(
-                calls=(Call(site),),
+            yield RouteJob(
+                calls=(SiteCall(site),),
                 opens=opens,
                 closes=closes,
                 duration=station.service + charger.fixed_time,
                 costs=vehicle.amounts("charge", charge=site)
-                + charger.fixed_time * vehicle.amounts(CHARGING_TIME, charge=site),
+                + charger.fixed_time * vehicle.amounts(CHARGE_TIME, charge=site),
                 need=vehicle.battery.reserve,
                 charger=charger,
-                energy_rates=vehicle.amounts(CHARGED, charge=site),
-                charging_rates=vehicle.amounts(CHARGING_TIME, charge=site),
+                energy_rates=vehicle.amounts(AMOUNT, charge=site),
+                charging_rates=vehicle.amounts(CHARGE_TIME, charge=site),
             )
 
 
-def end_jobs(vehicle: Vehicle, origin: int, loading: float) -> Iterator[Job]:
+def end_jobs(vehicle: FleetPeriod, origin: int, loading: float) -> Iterator[RouteJob]:
     """The ways to end a route that began at `loading`. An open one ends at a site past the last."""
     problem, fleet, battery = vehicle.task.problem, vehicle.fleet, vehicle.battery
     ends = {depot: problem.sites[depot].windows for depot in fleet.end_depots(origin)}
@@ -120,8 +120,8 @@ def end_jobs(vehicle: Vehicle, origin: int, loading: float) -> Iterator[Job]:
         ends, need = {len(problem.sites): ((0.0, np.inf),)}, battery.final
     for site, windows in ends.items():
         for opens, closes in windows:
-            yield Job(
-                calls=(Call(site),),
+            yield RouteJob(
+                calls=(SiteCall(site),),
                 opens=opens,
                 closes=min(closes, loading + fleet.shift),
                 costs=np.zeros(len(vehicle.task.measures)),

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from attrs import astuple, define
 
-from evrpdsl.milp.routes.network import Flags, Integers, Network
+from evrpdsl.milp.routes.graph import Flags, Integers, RouteGraph
 from evrpdsl.model.expressions import Floats
 
 _ROUNDING = 1e-9
@@ -23,7 +23,7 @@ class Labels:
 
     served: Integers  # items
     owed: Integers  # items whose goods are aboard, where the route settles that at the depot
-    tally: Integers  # see `Task.tallies`
+    tally: Integers  # see `Partitioning.tallies`
     site: Integers
     job: Integers  # the last; -1 at the depot
     parent: Integers  # the label that it continues, in its maker's numbering
@@ -56,20 +56,20 @@ def joined(batches: Sequence[Labels]) -> Labels:
     return Labels(*map(np.concatenate, fields))
 
 
-def undominated(labels: Labels, network: Network, measures: list[int], older: int = 0) -> Flags:
+def undominated(labels: Labels, graph: RouteGraph, measures: list[int], older: int = 0) -> Flags:
     """Flags the labels than which no other, with the same items and site, is as good in every way.
 
     Only `measures` count among the costs. Of equal labels, one of the first `older` stays.
     """
     features = [labels.costs[:, measure] for measure in measures]
-    if network.vehicle.fleet.battery:
+    if graph.vehicle.fleet.battery:
         features.append(-labels.high)
-    if network.timed:
+    if graph.timed:
         features.append(labels.time)
-    if not network.knows_load and network.table.pickup.any():
+    if not graph.knows_load and graph.table.pickup.any():
         features.extend(labels.load.T)
-    traded = labels if network.timed and network.charges_partly else None
-    items = labels.served | labels.owed << network.task.item_count
+    traded = labels if graph.timed and graph.charges_partly else None
+    items = labels.served | labels.owed << graph.task.item_count
     return pareto(items << 7 | labels.site, features, labels.tally, older, traded)
 
 

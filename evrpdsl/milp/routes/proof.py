@@ -5,16 +5,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from evrpdsl.master import Unsolved, just_below
 from evrpdsl.milp.budget import Budget, OutOfTime
-from evrpdsl.milp.routes.completion import Completion, complete
-from evrpdsl.milp.routes.enumeration import Sieve, enumerate_routes
+from evrpdsl.milp.routes.choice import Choice, Selection, plan_ceilings
+from evrpdsl.milp.routes.completion import CompletionBounds, complete
+from evrpdsl.milp.routes.enumeration import RouteFilter, enumerate_routes
+from evrpdsl.milp.routes.graph import Flags, RouteGraph, build_graphs
 from evrpdsl.milp.routes.limits import GiveUp
-from evrpdsl.milp.routes.master import Master, Selection, plan_ceilings
-from evrpdsl.milp.routes.network import Flags, Network, build_networks
-from evrpdsl.milp.routes.partitioning import Partitioning, just_below
+from evrpdsl.milp.routes.partitioning import Partitioning
 from evrpdsl.milp.routes.schedule import tour_of
 from evrpdsl.milp.routes.start import narrowed_to
-from evrpdsl.milp.routes.task import Task
 from evrpdsl.model.expressions import TOLERANCE, Floats
 from evrpdsl.model.solution import Outcome, Progress, Solution, Status
 
@@ -22,10 +22,15 @@ from evrpdsl.model.solution import Outcome, Progress, Solution, Status
 _GUESSES = (0.04, 0.1, 0.2, 0.4)
 
 
+def _held_at(value: float) -> float:
+    """The limit on a proved objective. Large sums differ by more than the tolerance in rounding."""
+    return value + TOLERANCE + 1e-12 * abs(value)
+
+
 class Proof:
-    def __init__(self, task: Task, solver: str, budget: Budget) -> None:
+    def __init__(self, task: Partitioning, solver: str, budget: Budget) -> None:
         self.task, self.solver, self.budget = task, solver, budget
-        self.networks: list[Network] = []
+        self.graphs: list[RouteGraph] = []
         self.ceilings = plan_ceilings(task)  # and each objective, once it is proved
         self.level = 0
         self.bound = -math.inf  # on the objective in hand
@@ -34,7 +39,7 @@ class Proof:
 
     def run(self, start: Solution | None) -> Outcome:
         try:
-            self.networks = list(build_networks(self.task, self.budget))
+            self.graphs = list(build_graphs(self.task, self.budget))
             if start is not None:
                 self._adopt(start)
             given = self.best
@@ -43,8 +48,10 @@ class Proof:
                 self._prove_level(guess=self.best is None or self.best is not given)
                 if self.best is None:
                     return Outcome(status="infeasible", stopped="proved")
-                self.ceilings[self.level] = self._value + TOLERANCE
-        except OutOfTime:
+                self.ceilings[self.level] = _held_at(self._value)
+        except (OutOfTime, Unsolved):
+            if self.budget.left > 0:
+                raise GiveUp("the solver ended without a proof") from None
             if self.best is None and start is not None:
                 raise GiveUp("no time to value the start") from None
             return self._outcome("feasible" if self.best else "unknown", self.budget.reason)
@@ -53,15 +60,15 @@ class Proof:
     def _adopt(self, start: Solution) -> None:
         """Take the best plan on the start's own roads, which is no worse than the start."""
         measures = range(len(self.task.measures))
-        sieve = Sieve(measures=list(measures), ceilings=np.full(len(measures), np.inf))
-        pool = enumerate_routes(list(narrowed_to(start, self.networks)), sieve, self.budget)
-        master, ceilings = Master(self.task, pool), dict(self.ceilings)
+        wanted = RouteFilter(measures=list(measures), ceilings=np.full(len(measures), np.inf))
+        pool = enumerate_routes(list(narrowed_to(start, self.graphs)), wanted, self.budget)
+        choice, ceilings = Choice(self.task, pool), dict(self.ceilings)
         for level in range(self.task.levels):
-            search = Partitioning(master, level, ceilings, self.solver, self.budget)
-            plans = list(search.improvements(math.inf, whole=False))
+            search = choice.search(level, ceilings, self.solver, self.budget)
+            plans = list(map(choice.selection, search.improvements(math.inf, whole=False)))
             if not plans:
                 raise GiveUp("the start holds only within the verifier's tolerance, or not at all")
-            ceilings[level] = plans[-1].values[level] + TOLERANCE
+            ceilings[level] = _held_at(plans[-1].values[level])
         self._improve(plans[-1])
 
     def _prove_level(self, guess: bool) -> None:
@@ -77,7 +84,7 @@ class Proof:
                 self._exhaust(cutoff, completion)
         self._raise_bound(math.inf)
 
-    def _cutoffs(self, guess: bool, completion: Completion | None) -> Iterator[float]:
+    def _cutoffs(self, guess: bool, completion: CompletionBounds | None) -> Iterator[float]:
         """Rising cutoffs: few routes pass a low one, and they often make a good plan."""
         lowest = self.bound
         for share in _GUESSES if guess and completion else ():
@@ -86,39 +93,44 @@ class Proof:
                 yield cutoff
         yield self._cutoff
 
-    def _exhaust(self, cutoff: float, completion: Completion | None) -> None:
+    def _exhaust(self, cutoff: float, completion: CompletionBounds | None) -> None:
         """Find the best plan at or below the cutoff, or learn that there is none."""
         task, level = self.task, self.level
-        sieve = Sieve(
+        wanted = RouteFilter(
             measures=[*range(level + 1), *range(task.levels, len(task.measures))],
             ceilings=self._route_ceilings(cutoff),
             level=level,
             completion=completion,
         )
-        master = Master(task, enumerate_routes(self.networks, sieve, self.budget))
-        search = Partitioning(master, level, self.ceilings, self.solver, self.budget)
+        choice = Choice(task, enumerate_routes(self.graphs, wanted, self.budget))
+        search = choice.search(level, self.ceilings, self.solver, self.budget)
+        floor = task.constants[level]
         try:
-            for selection in search.improvements(self._cutoff, self._whole):
+            for point in search.improvements(self._cutoff - floor, self._whole):
+                selection = choice.selection(point)
                 if selection.values[level] < self._value:
                     self._improve(selection)
-                self._raise_bound(min(search.bound, cutoff))
+                self._raise_bound(min(search.bound + floor, cutoff))
         finally:
-            self._raise_bound(min(search.bound, cutoff))
-        floor = task.constants[level]
-        following = floor + np.floor(cutoff - floor) + 1 if self._whole else cutoff + 1e-9
+            self._raise_bound(min(search.bound + floor, cutoff))
+        following = (
+            floor + np.floor(cutoff - floor) + 1
+            if self._whole
+            else cutoff + 1e-9 * max(1, abs(cutoff))
+        )
         self._raise_bound(following)
 
-    def _completion(self) -> Completion | None:
-        if not self.networks or not self._additive[self.level]:
+    def _completion(self) -> CompletionBounds | None:
+        if not self.graphs or not self._additive[self.level]:
             return None
         fleets = self.task.problem.fleets
         most = [math.inf if fleet.max_count is None else fleet.max_count for fleet in fleets]
         # The route in hand may be idle; the others that matter each serve something.
         routes = min(sum(most) * self.task.problem.periods, self.task.item_count + 1)
-        least = np.min([network.route_costs for network in self.networks], axis=0)
+        least = np.min([graph.route_costs for graph in self.graphs], axis=0)
         paid = self._additive & (least > 0)
         routes = (self._route_ceilings(self._cutoff)[paid] / least[paid]).min(initial=routes)
-        return complete(self.networks, self.level, int(max(routes, 1)), self.budget)
+        return complete(self.graphs, self.level, int(max(routes, 1)), self.budget)
 
     def _route_ceilings(self, cutoff: float) -> Floats:
         """By measure: what no part of a route may exceed."""
@@ -127,7 +139,7 @@ class Proof:
             if self._additive[measure]:
                 ceilings[measure] = most - self.task.constants[measure]
         for measure in self.task.per_route:
-            if all(network.rising[measure] for network in self.networks):
+            if all(graph.rising[measure] for graph in self.graphs):
                 ceilings[measure] = TOLERANCE
         return ceilings
 
@@ -135,8 +147,8 @@ class Proof:
     def _additive(self) -> Flags:
         """By measure: whether no part of a plan lowers it, so that each part bounds the whole."""
         flags = np.ones(len(self.task.measures), bool)
-        for network in self.networks:
-            flags &= network.rising & (network.route_costs >= 0)
+        for graph in self.graphs:
+            flags &= graph.rising & (graph.route_costs >= 0)
         for prize in self.task.prizes.values():
             flags &= prize >= 0
         flags[list(self.task.per_route)] = False
@@ -145,7 +157,7 @@ class Proof:
     @property
     def _whole(self) -> bool:
         extras = [*self.task.opening.values(), *self.task.prizes.values()]
-        return all(network.whole[self.level] for network in self.networks) and not any(
+        return all(graph.whole[self.level] for graph in self.graphs) and not any(
             costs[self.level] % 1 for costs in extras
         )
 

@@ -7,11 +7,11 @@ is less. There is a row for each group, so they are added as they are broken.
 
 import numpy as np
 
-from evrpdsl.milp.budget import Budget
+from evrpdsl.highs import Model, Sparse
+from evrpdsl.master import Row
+from evrpdsl.milp.routes.graph import Integers
 from evrpdsl.milp.routes.limits import GiveUp
-from evrpdsl.milp.routes.network import Integers
-from evrpdsl.milp.routes.programme import Programme, Row, at_least, at_most, row
-from evrpdsl.milp.routes.task import Task
+from evrpdsl.milp.routes.partitioning import Partitioning
 from evrpdsl.model.expressions import TOLERANCE, Floats
 
 _ROWS_AT_ONCE = 12
@@ -20,7 +20,7 @@ _ROWS_AT_ONCE = 12
 class Splitting:
     """Arrays are over the master's variables. A group is a bit mask over the split customers."""
 
-    def __init__(self, task: Task, served: Integers, fleet: Integers) -> None:
+    def __init__(self, task: Partitioning, served: Integers, fleet: Integers) -> None:
         self.task = task
         split = task.split_items
         dimension = next(iter(task.bounded_dimensions), 0)
@@ -56,7 +56,7 @@ class Splitting:
             worst = np.argsort(-shortfall / np.maximum(wanted, 1))[:_ROWS_AT_ONCE]
             for group in worst[shortfall[worst] > (TOLERANCE if unit is None else 1e-3)]:
                 given = np.minimum(self.demand[group & self.group], self.room)
-                rows.append(at_least(_in_loads(given, unit, self.demand[group]), wanted[group]))
+                rows.append(Row(wanted[group], _in_loads(given, unit, self.demand[group]), np.inf))
         return rows
 
     def shares(self, driven: Integers) -> list[dict[int, float]]:
@@ -66,16 +66,14 @@ class Splitting:
         routes, members = np.nonzero(self.group[driven, None] >> np.arange(len(sites)) & 1)
         if not len(routes):
             return shares
-        zeros = np.zeros(len(routes))
-        programme = Programme(zeros, zeros, zeros + 1, Budget())
-        programme.add([row(1, members == member, 1) for member in range(len(sites))])
-        loads = [self.demand[1 << members] * (routes == route) for route in range(len(driven))]
-        rooms = self.room[driven]
-        programme.add([at_most(load, room) for load, room in zip(loads, rooms, strict=True)])
-        optimum = programme.solve()
-        if optimum is None:
+        model = Model(presolve="off")
+        model.add_columns(np.zeros(len(routes)), 0, 1)
+        model.add_rows(1, 1, Sparse.of_dense(members == np.arange(len(sites))[:, None]))
+        loads = self.demand[1 << members] * (routes == np.arange(len(driven))[:, None])
+        model.add_rows(-np.inf, self.room[driven], Sparse.of_dense(loads))
+        if (point := model.solve().point) is None:
             raise GiveUp("the shares fit only within rounding")
-        for route, member, share in zip(routes, members, optimum.point.clip(0, 1), strict=True):
+        for route, member, share in zip(routes, members, point.clip(0, 1), strict=True):
             shares[route][int(sites[member])] = float(share)
         return shares
 

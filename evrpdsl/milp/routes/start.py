@@ -1,32 +1,32 @@
-"""Narrows the networks to a given plan's own roads, so that enumeration values and checks it."""
+"""Narrows the graphs to a given plan's own roads, so that enumeration values and checks it."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 from attrs import evolve
 
-from evrpdsl.milp.routes.network import Network
+from evrpdsl.milp.routes.graph import RouteGraph
 from evrpdsl.model.solution import Solution, Tour
 
 
-def narrowed_to(start: Solution, networks: Sequence[Network]) -> Iterator[Network]:
-    """A network for each tour, in which it or a better one with the same stops can be driven."""
+def narrowed_to(start: Solution, graphs: Sequence[RouteGraph]) -> Iterator[RouteGraph]:
+    """A graph for each tour, in which it or a better one with the same stops can be driven."""
     for tour in start:
-        for network in networks:
-            vehicle = network.vehicle
-            own = (vehicle.number, vehicle.period, network.origin)
+        for graph in graphs:
+            vehicle = graph.vehicle
+            own = (vehicle.number, vehicle.period, graph.origin)
             if tour.steps and own == (tour.fleet, tour.period, tour.steps[0].site):
-                yield _narrowed(network, tour, start)
+                yield _narrowed(graph, tour, start)
 
 
-def _narrowed(network: Network, tour: Tour, start: Solution) -> Network:
-    task = network.task
-    time = np.full_like(network.time, np.inf)
+def _narrowed(graph: RouteGraph, tour: Tour, start: Solution) -> RouteGraph:
+    task = graph.task
+    time = np.full_like(graph.time, np.inf)
     time[tour.steps[-1].site, -1] = 0
     wanted, aboard, fragment = {0}, 0, 0
     for before, step in zip(tour.steps, tour.steps[1:], strict=False):
         if not aboard:
-            time[before.site, step.site] = network.time[before.site, step.site]
+            time[before.site, step.site] = graph.time[before.site, step.site]
         if step.request is not None:
             fragment = (fragment if aboard else 0) | 1 << step.request
             aboard ^= 1 << step.request
@@ -36,5 +36,5 @@ def _narrowed(network: Network, tour: Tour, start: Solution) -> Network:
             first = 0 if tour.period == min(days) else tour.period
             until = min((day for day in days if day > tour.period), default=task.problem.periods)
             wanted.add(task.items(step.site, range(first, until)))
-    jobs = tuple(job for job in network.jobs if job.items in wanted)
-    return evolve(network, time=time, jobs=jobs)
+    jobs = tuple(job for job in graph.jobs if job.items in wanted)
+    return evolve(graph, time=time, jobs=jobs)

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 
+from evrpdsl.master.sums import Element, amounts, evaluate
 from evrpdsl.milp.routes.limits import GiveUp
-from evrpdsl.milp.routes.measures import Part, amounts, evaluate
-from evrpdsl.milp.routes.task import Task
+from evrpdsl.milp.routes.partitioning import Partitioning
 from evrpdsl.model.expressions import Floats, Variable
 from evrpdsl.model.problem import Battery, Fleet
 
@@ -15,8 +15,8 @@ _NO_BATTERY = Battery(size=0.0, initial=0.0)
 
 
 @frozen(eq=False)
-class Vehicle:
-    task: Task
+class FleetPeriod:
+    task: Partitioning
     number: int  # of the fleet
     period: int
 
@@ -28,7 +28,7 @@ class Vehicle:
     def battery(self) -> Battery:
         return self.fleet.battery or _NO_BATTERY
 
-    def amounts(self, key: Part | Variable, **known: Any) -> Floats:
+    def amounts(self, key: Element | Variable, **known: Any) -> Floats:
         """The measures' terms or rates for one element of this vehicle's route."""
         place = {"fleet": self.number, "period": self.period}
         return amounts(self.task.measures, key, place | known)

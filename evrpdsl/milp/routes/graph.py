@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from evrpdsl.milp.budget import Budget
 from evrpdsl.milp.routes.fragments import fragment_jobs
-from evrpdsl.milp.routes.jobs import Job, customer_jobs, end_jobs, station_jobs
+from evrpdsl.milp.routes.jobs import RouteJob, customer_jobs, end_jobs, station_jobs
 from evrpdsl.milp.routes.limits import SLACK
-from evrpdsl.milp.routes.task import Task
-from evrpdsl.milp.routes.vehicle import Vehicle
+from evrpdsl.milp.routes.partitioning import Partitioning
+from evrpdsl.milp.routes.vehicle import FleetPeriod
 from evrpdsl.model.expressions import Floats
 
 Integers: TypeAlias = NDArray[np.int64]
@@ -21,9 +21,9 @@ Flags: TypeAlias = NDArray[np.bool_]
 
 
 class JobTable:
-    """The fields of `Job`, each as an array over the jobs."""
+    """The fields of `RouteJob`, each as an array over the jobs."""
 
-    def __init__(self, jobs: Sequence[Job], task: Task) -> None:
+    def __init__(self, jobs: Sequence[RouteJob], task: Partitioning) -> None:
         def column(name: str, kind: type = float) -> Any:
             return np.array([getattr(job, name) for job in jobs], kind)
 
@@ -52,7 +52,7 @@ class JobTable:
         self.pieces = _pieces(jobs)
 
 
-def _pieces(jobs: Sequence[Job]) -> Floats:
+def _pieces(jobs: Sequence[RouteJob]) -> Floats:
     """By piece of a curve: its lowest level, its highest and its time per energy, by job."""
     count = max((len(job.charger.levels) - 1 for job in jobs if job.charger), default=0)
     pieces = np.zeros((count, 3, len(jobs)))
@@ -65,19 +65,19 @@ def _pieces(jobs: Sequence[Job]) -> Floats:
 
 
 @frozen(kw_only=True, eq=False, slots=False)
-class Network:
+class RouteGraph:
     """The matrices have a last site more than the problem, where open routes end."""
 
-    vehicle: Vehicle
+    vehicle: FleetPeriod
     origin: int
     loading: float  # when it starts
-    jobs: tuple[Job, ...]
+    jobs: tuple[RouteJob, ...]
     time: Floats  # inf where there is no road
     energy: Floats  # of an empty vehicle
     costs: Floats  # likewise, with the measures on a last axis
 
     @property
-    def task(self) -> Task:
+    def task(self) -> Partitioning:
         return self.vehicle.task
 
     @property
@@ -124,10 +124,10 @@ class Network:
         return self.rising & ~fractions.any(axis=0) & ~rates.any(axis=0)
 
 
-def build_networks(task: Task, budget: Budget) -> Iterator[Network]:
+def build_graphs(task: Partitioning, budget: Budget) -> Iterator[RouteGraph]:
     for number, fleet in enumerate(task.problem.fleets):
         for period in range(task.problem.periods if fleet.max_count != 0 else 0):
-            vehicle = Vehicle(task, number, period)
+            vehicle = FleetPeriod(task, number, period)
             time, energy, costs = _arcs(vehicle)
             jobs = [
                 *customer_jobs(vehicle),
@@ -138,7 +138,7 @@ def build_networks(task: Task, budget: Budget) -> Iterator[Network]:
                 budget.check()
                 loading = _loading(vehicle, origin)
                 if loading is not None:
-                    yield Network(
+                    yield RouteGraph(
                         vehicle=vehicle,
                         origin=origin,
                         loading=loading,
@@ -149,7 +149,7 @@ def build_networks(task: Task, budget: Budget) -> Iterator[Network]:
                     )
 
 
-def _arcs(vehicle: Vehicle) -> tuple[Floats, Floats, Floats]:
+def _arcs(vehicle: FleetPeriod) -> tuple[Floats, Floats, Floats]:
     task = vehicle.task
     time = np.pad(vehicle.fleet.time, (0, 1))
     stations = list(task.problem.stations)
@@ -161,7 +161,7 @@ def _arcs(vehicle: Vehicle) -> tuple[Floats, Floats, Floats]:
     return time, energy, costs
 
 
-def _loading(vehicle: Vehicle, origin: int) -> float | None:
+def _loading(vehicle: FleetPeriod, origin: int) -> float | None:
     """The earliest start of loading at the depot, if there is one."""
     depot, departure = vehicle.task.problem.sites[origin], vehicle.fleet.departure
     start = depot.windows[0][0] if departure is None else departure - depot.service
