@@ -1,4 +1,4 @@
-"""Private. The heuristic methods. They know a problem only through its evaluator."""
+"""The heuristic search. It knows a problem only through its evaluator."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING

@@ -6,12 +6,12 @@ import pytest
 from evrpdsl import search
 from evrpdsl.language import compile_spec
 from evrpdsl.model.solution import Monitor, Settings
-from evrpdsl.search.annealing import build
-from evrpdsl.search.decoding import Decoder
-from evrpdsl.search.loading import load_engine
-from evrpdsl.search.methods import METHODS
-from evrpdsl.search.pace import Pace
-from evrpdsl.search.worker import Worker
+from evrpdsl.search.methods.annealing import build
+from evrpdsl.search.methods.table import METHODS
+from evrpdsl.search.setup.loading import load_engine
+from evrpdsl.search.solutions.decoding import Decoder
+from evrpdsl.search.workers.budget import Budget
+from evrpdsl.search.workers.worker import SearchWorker
 from evrpdsl.verify import evaluate
 from tests.search.problems import SPECS
 
@@ -22,8 +22,8 @@ def state(worker):
         "cost": record.cost,
         "excess": record.excess,
         "absent": sorted(record.absent[: record.absent_count]),
-        "bounds": sorted(record.profiles.bound[used]),
-        "spare": sorted(record.profiles.spare[used]),
+        "bounds": sorted(record.bounds.bound[used]),
+        "spare": sorted(record.bounds.spare[used]),
         "vehicles": record.fleet_use.ravel().tolist(),
         "site use": record.site_use.tolist(),
         "site stops": record.site_stops.ravel().tolist(),
@@ -37,10 +37,10 @@ def searcher(request):
 
 
 def worked(searcher, method, temperature):
-    worker = Worker(searcher.catalogue, searcher.plain_aim, searcher.engine, [7])
+    worker = SearchWorker(searcher.instance, searcher.plain_weighting, searcher.engine, [7])
     worker.mover = load_engine(METHODS[method].engine, lambda message: None)
     worker.command, worker.search.penalty = METHODS[method].command, 50.0
-    first = build(worker, Pace(Settings(), Monitor(), None))
+    first = build(worker, Budget(Settings(), Monitor(), None))
     while worker.search.iterations < 1500:
         worker.run(500, temperature)
     return worker, first
@@ -60,8 +60,8 @@ def test_the_running_totals_are_those_of_the_plan(searcher, method):
 def test_the_journal_leads_back_to_the_best_plan(searcher, method):
     worker, _ = worked(searcher, method, temperature=15.0)
     best = worker.best()
-    tours = Decoder(searcher.catalogue).solution(best, worker.aim.guides)
-    plan = evaluate(searcher.catalogue.problem, tours)
+    tours = Decoder(searcher.instance).tours(best, worker.weighting.route_weights)
+    plan = evaluate(searcher.instance.problem, tours)
     assert best.feasible
     assert not plan.violations
     assert best.cost <= worker.current().cost + 1e-6 or not worker.current().feasible
@@ -74,7 +74,7 @@ def test_a_trial_of_some_sites_opens_no_other(method):
     worker, _ = worked(searcher, method, temperature=5.0)
     chosen = {0, 1, 2}
     with worker.only_on(chosen):
-        build(worker, Pace(Settings(), Monitor(), None))
+        build(worker, Budget(Settings(), Monitor(), None))
         goal = worker.search.iterations + 3000
         while worker.search.iterations < goal:
             worker.run(100, 5.0)

@@ -3,20 +3,17 @@
 import math
 
 from evrpdsl.kernel.native import compiled, inlined
-from evrpdsl.search.engine.chance import adapt, annealing_threshold, below, reward, spin, uniform
-from evrpdsl.search.engine.editing import retrace, touch
-from evrpdsl.search.engine.eviction import drop, replan, route_holding, sweep
-from evrpdsl.search.engine.journal import enter_route, restart
-from evrpdsl.search.engine.judging import (
-    appraise,
+from evrpdsl.search.engine.acceptance import (
     begin_step,
     conclude,
     end_iteration,
     goes_on,
     keep,
+    plan_value,
 )
-from evrpdsl.search.engine.ledger import count_absence
-from evrpdsl.search.engine.pricing import price
+from evrpdsl.search.engine.editing import retrace, touch
+from evrpdsl.search.engine.ejection import drop, replan, route_holding, sweep
+from evrpdsl.search.engine.journal import enter_route, restart
 from evrpdsl.search.engine.records import Search
 from evrpdsl.search.engine.removal import (
     pick_seed,
@@ -29,7 +26,10 @@ from evrpdsl.search.engine.removal import (
     shake_sites,
 )
 from evrpdsl.search.engine.repair import repair
-from evrpdsl.search.engine.reshaping import change_base, exchange_tails
+from evrpdsl.search.engine.route_cache import price
+from evrpdsl.search.engine.route_moves import change_base, exchange_tails
+from evrpdsl.search.engine.sampling import adapt, annealing_threshold, below, reward, spin, uniform
+from evrpdsl.search.engine.totals import count_absence
 
 SEARCH, ADOPT, BUILD = range(3)
 STRINGS, RANDOM, RELATED, ROUTE, WORST_DISTANCE, WORST_TIME, TAILS, BASE, SITES = range(9)
@@ -41,7 +41,7 @@ _ADAPT_EVERY = 1023
 _BUILD_AT_ONCE = 20
 _SCANS_ALL = 0.02
 _CAREFUL_WIDTH = 7
-_WARINESS, _CAREFUL_WARINESS = (0.7, 1.2), (0.3, 1.0)
+_MARGIN, _CAREFUL_MARGIN = (0.7, 1.2), (0.3, 1.0)
 _BLINK = 0.01
 _WHOLE_JOBS = 0.4
 
@@ -87,35 +87,35 @@ def ruin(search: Search, removal: int) -> bool:
 
 
 @inlined
-def set_manner(search: Search, manner: int) -> None:
-    search.careful = manner >= CAREFUL
+def set_insertion(search: Search, insertion: int) -> None:
+    search.careful = insertion >= CAREFUL
     search.width, search.per_route, search.blink = 1, 1, _BLINK
-    if manner == CAREFUL:
+    if insertion == CAREFUL:
         search.width, search.per_route = _CAREFUL_WIDTH, 3
-    elif manner == THOROUGH:
+    elif insertion == THOROUGH:
         search.width, search.per_route = THOROUGH_WIDTH, 8
-    elif manner == SCATTER:
+    elif insertion == SCATTER:
         search.width, search.per_route, search.blink = 8, 8, 0.2
     search.base_blink = 0.5 if uniform(search) < 0.1 else search.blink
     # Some routes are possible only whole, so a scattering may pass through missing roads.
-    lenient = search.reckless or manner == SCATTER
+    lenient = search.allows_missing_roads or insertion == SCATTER
     search.reach = search.network.no_road * (1e3 if lenient else 0.5)
-    search.scans_all = manner == THOROUGH or uniform(search) < _SCANS_ALL
-    search.wariness = 0.0
-    if not (search.network.exact or manner in (THOROUGH, SCATTER)):
-        least, most = _CAREFUL_WARINESS if search.careful else _WARINESS
-        search.wariness = least + (most - least) * uniform(search)
+    search.scans_all = insertion == THOROUGH or uniform(search) < _SCANS_ALL
+    search.charging_margin = 0.0
+    if not (search.network.exact or insertion in (THOROUGH, SCATTER)):
+        least, most = _CAREFUL_MARGIN if search.careful else _MARGIN
+        search.charging_margin = least + (most - least) * uniform(search)
     search.forces_new_route = uniform(search) < search.new_route_chance
     search.generous = uniform(search) if uniform(search) < 0.4 else 0.0
 
 
 @compiled
-def ruin_and_repair(search: Search, removal: int, manner: int) -> bool:
+def ruin_and_repair(search: Search, removal: int, insertion: int) -> bool:
     """One step, against `search.threshold`. Whether it was kept."""
     begin_step(search)
     complete = ruin(search, removal)
-    set_manner(search, manner)
-    return conclude(search, complete and repair(search, manner == REGRET))
+    set_insertion(search, insertion)
+    return conclude(search, complete and repair(search, insertion == REGRET))
 
 
 @inlined
@@ -146,8 +146,8 @@ def _build(search: Search) -> None:
         count = min(at_once, search.queue_count)
         for k in range(search.queue_count - count, search.queue_count):
             replan(search, search.queue[k])
-            search.evicted[search.queue[k]] = 0
-        set_manner(search, GREEDY if search.network.exact else THOROUGH)
+            search.ejected[search.queue[k]] = 0
+        set_insertion(search, GREEDY if search.network.exact else THOROUGH)
         search.scans_all = True
         search.forces_new_route = False
         if conclude(search, repair(search, False)) or count == 1:
@@ -161,7 +161,7 @@ def _adopt(search: Search) -> None:
     """Make the routes staged in `since_shake` the plan, less the jobs that they cannot hold."""
     routes, staged = search.routes, search.since_shake
     begin_step(search)
-    search.guide = search.usual_guide
+    search.weight_row = search.usual_row
     for route in range(staged.route_count):
         enter_route(search, route, staged.saved, route)
         search.cost += routes.cost[route]
@@ -182,7 +182,7 @@ def _adopt(search: Search) -> None:
                     position = 1 + below(search, routes.length[route])
                     drop(search, search.jobs.job[routes.tasks[route, position]])
     search.best_missing = search.jobs.count + 1
-    keep(search, appraise(search))
+    keep(search, plan_value(search))
 
 
 @compiled
@@ -214,6 +214,6 @@ def resume(search: Search) -> None:
             search.cost += search.price[job]
         else:
             search.absence += search.price[job]
-    search.value = appraise(search)
+    search.value = plan_value(search)
     search.archive.found = False
     restart(search, search.step)

@@ -2,7 +2,9 @@
 
 from evrpdsl.kernel.native import compiled, inlined
 from evrpdsl.search.engine.journal import note_job, note_route
-from evrpdsl.search.engine.ledger import (
+from evrpdsl.search.engine.records import Search
+from evrpdsl.search.engine.route_bounds import fleet_of, trace, trace_loads
+from evrpdsl.search.engine.totals import (
     count_absence,
     count_goods,
     count_sites,
@@ -10,8 +12,6 @@ from evrpdsl.search.engine.ledger import (
     locate,
     set_price,
 )
-from evrpdsl.search.engine.profiles import fleet_of, trace, trace_loads
-from evrpdsl.search.engine.records import Search
 
 
 @compiled
@@ -30,7 +30,7 @@ def retrace(search: Search, route: int) -> None:
     count_goods(search, route, -1.0)
     trace(search, route)
     count_goods(search, route, 1.0)
-    set_price(search, route, search.profiles.bound[route], 0.0)
+    set_price(search, route, search.bounds.bound[route], 0.0)
 
 
 @inlined
@@ -54,7 +54,7 @@ def open_route(search: Search, base: int, period: int) -> int:
     routes.overhead[route] = 0.0
     count_vehicle(search, route, 1)
     trace(search, route)
-    set_price(search, route, search.profiles.bound[route], 0.0)
+    set_price(search, route, search.bounds.bound[route], 0.0)
     return route
 
 
@@ -88,7 +88,7 @@ def set_absent(search: Search, job: int, absent: bool) -> None:
 def position_of(search: Search, route: int, job: int) -> int:
     """Of the job's first task on a route that holds it."""
     if not (search.jobs.multiple_visits or search.jobs.has_requests):
-        return search.profiles.position[job]
+        return search.bounds.position[job]
     position = 1
     while search.jobs.job[search.routes.tasks[route, position]] != job:
         position += 1
@@ -97,18 +97,18 @@ def position_of(search: Search, route: int, job: int) -> int:
 
 @compiled
 def insert(search: Search, route: int, after: int, task: int, share: float) -> None:
-    routes, network, profiles = search.routes, search.network, search.profiles
+    routes, network, bounds = search.routes, search.network, search.bounds
     touch(search, route)
-    tasks, nodes, arcs = routes.tasks[route], profiles.nodes[route], profiles.arc_cost[route]
+    tasks, nodes, arcs = routes.tasks[route], bounds.nodes[route], bounds.arc_cost[route]
     length, node = routes.length[route], search.jobs.node[task]
     nodes[length + 2] = nodes[length + 1]
     for position in range(length, after, -1):
-        profiles.position[search.jobs.job[tasks[position]]] = position + 1
+        bounds.position[search.jobs.job[tasks[position]]] = position + 1
         tasks[position + 1] = tasks[position]
         nodes[position + 1] = nodes[position]
         arcs[position + 1] = arcs[position]
     tasks[after + 1], nodes[after + 1] = task, node
-    profiles.position[search.jobs.job[task]] = after + 1
+    bounds.position[search.jobs.job[task]] = after + 1
     routes.length[route] = length + 1
     locate(search, search.jobs.job[task], route, True)
     if search.jobs.has_splits:
@@ -123,10 +123,8 @@ def insert(search: Search, route: int, after: int, task: int, share: float) -> N
     replaced = arcs[after]
     arcs[after] = network.cost_into[matrix, node, nodes[after]]
     arcs[after + 1] = network.cost[matrix, node, nodes[after + 2]]
-    profiles.bound[route] += (
-        arcs[after] + arcs[after + 1] - replaced + network.task_cost[fleet, task]
-    )
-    set_price(search, route, profiles.bound[route], 0.0)
+    bounds.bound[route] += arcs[after] + arcs[after + 1] - replaced + network.task_cost[fleet, task]
+    set_price(search, route, bounds.bound[route], 0.0)
     _add_load(search, route, task, share)
     if network.timed:
         _add_time(search, route, after + 1, matrix)
@@ -140,18 +138,18 @@ def _add_load(search: Search, route: int, task: int, share: float) -> None:
         trace_loads(search, route)
     else:
         for column in range(search.network.columns):
-            search.profiles.load[route, column] += share * search.network.delivery[task, column]
-        search.profiles.spare[route] -= share * search.network.delivery[task, 0]
+            search.bounds.load[route, column] += share * search.network.delivery[task, column]
+        search.bounds.spare[route] -= share * search.network.delivery[task, 0]
     count_goods(search, route, 1.0)
 
 
 @inlined
 def _add_time(search: Search, route: int, new: int, matrix: int) -> None:
     """Pass on the delay of a new stop, only as far as it is felt."""
-    network, profiles, service = search.network, search.profiles, search.jobs.service
+    network, bounds, service = search.network, search.bounds, search.jobs.service
     tasks, length = search.routes.tasks[route], search.routes.length[route]
-    nodes, arcs = profiles.nodes[route], profiles.arc_time[route]
-    leave, latest = profiles.leave[route], profiles.latest[route]
+    nodes, arcs = bounds.nodes[route], bounds.arc_time[route]
+    leave, latest = bounds.leave[route], bounds.latest[route]
     latest[length + 1] = latest[length]
     for position in range(length, new, -1):
         arcs[position] = arcs[position - 1]
@@ -160,7 +158,7 @@ def _add_time(search: Search, route: int, new: int, matrix: int) -> None:
     replaced = arcs[new - 1]
     arcs[new - 1] = network.time_into[matrix, nodes[new], nodes[new - 1]]
     arcs[new] = network.time[matrix, nodes[new], nodes[new + 1]]
-    profiles.busy[route] += arcs[new - 1] + arcs[new] - replaced + service[tasks[new]]
+    bounds.busy[route] += arcs[new - 1] + arcs[new] - replaced + service[tasks[new]]
     for position in range(new, length + 1):
         task = tasks[position]
         clock = (

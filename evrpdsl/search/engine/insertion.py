@@ -3,12 +3,12 @@
 import math
 
 from evrpdsl.kernel.native import compiled, inlined
-from evrpdsl.search.engine.chance import below, uniform
+from evrpdsl.search.engine.acceptance import score_plan
+from evrpdsl.search.engine.candidates import clear, surcharge
 from evrpdsl.search.engine.editing import insert, open_route
-from evrpdsl.search.engine.judging import score_plan
 from evrpdsl.search.engine.new_routes import scan_new_routes
-from evrpdsl.search.engine.places import clear, surcharge
-from evrpdsl.search.engine.pricing import (
+from evrpdsl.search.engine.records import Search
+from evrpdsl.search.engine.route_cache import (
     answered_shortfall,
     append_stretch,
     append_task,
@@ -16,7 +16,7 @@ from evrpdsl.search.engine.pricing import (
     price,
     start_query,
 )
-from evrpdsl.search.engine.records import Search
+from evrpdsl.search.engine.sampling import below, uniform
 from evrpdsl.search.engine.scanning import scan_routes
 
 

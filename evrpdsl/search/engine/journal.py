@@ -1,15 +1,15 @@
 """Saving and undoing changes, at a cost that depends on the routes touched and not on the plan."""
 
 from evrpdsl.kernel.native import compiled, inlined
-from evrpdsl.search.engine.ledger import (
+from evrpdsl.search.engine.records import Journal, Routes, Search
+from evrpdsl.search.engine.route_bounds import trace
+from evrpdsl.search.engine.totals import (
     count_absence,
     count_goods,
     count_sites,
     count_vehicle,
     locate_all,
 )
-from evrpdsl.search.engine.profiles import trace
-from evrpdsl.search.engine.records import Journal, Routes, Search
 
 
 @compiled
@@ -27,7 +27,7 @@ def copy_route(search: Search, source: Routes, row: int, target: Routes, into: i
         for position in range(1, length + 1):
             target.shares[into, position] = source.shares[row, position]
     if search.detailed:
-        target.guide[into] = source.guide[row]
+        target.weight_row[into] = source.weight_row[row]
         target.site_count[into] = source.site_count[row]
         for k in range(source.site_count[row]):
             target.sites[into, k] = source.sites[row, k]

@@ -3,13 +3,13 @@
 import math
 
 from evrpdsl.kernel.native import compiled, inlined
-from evrpdsl.search.engine.chance import below
+from evrpdsl.search.engine.acceptance import begin_step, conclude
 from evrpdsl.search.engine.editing import position_of
-from evrpdsl.search.engine.eviction import route_holding
-from evrpdsl.search.engine.judging import begin_step, conclude
-from evrpdsl.search.engine.profiles import fleet_of, load_between
+from evrpdsl.search.engine.ejection import route_holding
 from evrpdsl.search.engine.records import Search
-from evrpdsl.search.engine.reshaping import can_link, rewrite, stage, swap_tails
+from evrpdsl.search.engine.route_bounds import fleet_of, load_between
+from evrpdsl.search.engine.route_moves import can_link, rewrite, stage, swap_tails
+from evrpdsl.search.engine.sampling import below
 
 RELOCATE, SWAP, REVERSAL, TAIL_EXCHANGE, SEGMENT_EXCHANGE = range(5)
 MOVE_COUNT = 5
@@ -19,7 +19,7 @@ _LONGEST_SEGMENT = 3
 @inlined
 def _link(search: Search, one: int, position: int, other: int, onto: int) -> float:
     """The bound on an arc from a position of one route to a position of another."""
-    network, nodes = search.network, search.profiles.nodes
+    network, nodes = search.network, search.bounds.nodes
     return network.cost[
         network.matrix[fleet_of(search, one)], nodes[one, position], nodes[other, onto]
     ]
@@ -30,7 +30,7 @@ def _allowance(search: Search, one: int, other: int) -> float:
     """How far the two routes' bounds may rise before the move is sure to miss the threshold."""
     if not search.prunable or search.excess > 0.0:
         return math.inf
-    routes, bound = search.routes, search.profiles.bound
+    routes, bound = search.routes, search.bounds.bound
     allowance = search.threshold - search.value + routes.cost[one] - bound[one]
     return allowance + (routes.cost[other] - bound[other] if other != one else 0.0)
 
@@ -40,7 +40,7 @@ def _splice_change(
     search: Search, route: int, first: int, size: int, source: int, start: int, count: int
 ) -> float:
     """What it adds to put `count` stops of `source` in the place of `size` stops of `route`."""
-    arcs = search.profiles.arc_cost[route]
+    arcs = search.bounds.arc_cost[route]
     removed = arcs[first - 1] + (arcs[first + size - 1] if size else 0.0)
     if count == 0:
         if size == search.routes.length[route]:
@@ -77,7 +77,7 @@ def _exchange(
     else:
         gained = load_between(search, other, start, start + count - 1)
         gained -= load_between(search, one, first, first + size - 1)
-        if not -search.profiles.spare[other] <= gained <= search.profiles.spare[one]:
+        if not -search.bounds.spare[other] <= gained <= search.bounds.spare[one]:
             return False
         middle = stage(search, 0, one, 1, first - 1, False)
         middle = stage(search, middle, other, start, start + count - 1, False)
@@ -92,7 +92,7 @@ def _exchange(
 @inlined
 def _reverse(search: Search, route: int, before: int, last: int) -> bool:
     """Turn round the stops after `before`, up to `last`."""
-    arcs = search.profiles.arc_cost[route]
+    arcs = search.bounds.arc_cost[route]
     change = _link(search, route, before, route, last) + _link(
         search, route, before + 1, route, last + 1
     )
@@ -107,7 +107,7 @@ def _reverse(search: Search, route: int, before: int, last: int) -> bool:
 
 @compiled
 def _exchange_tails(search: Search, one: int, cut: int, other: int, at: int, crossed: bool) -> bool:
-    profiles = search.profiles
+    bounds = search.bounds
     gained = -load_between(search, one, cut + 1, search.routes.length[one])
     if crossed:
         change = _link(search, one, cut, other, at) + _link(search, one, cut + 1, other, at + 1)
@@ -117,10 +117,10 @@ def _exchange_tails(search: Search, one: int, cut: int, other: int, at: int, cro
         gained += load_between(search, other, at + 1, search.routes.length[other])
     else:
         return False
-    change -= profiles.arc_cost[one, cut] + profiles.arc_cost[other, at]
+    change -= bounds.arc_cost[one, cut] + bounds.arc_cost[other, at]
     if (
         change >= _allowance(search, one, other)
-        or not -profiles.spare[other] <= gained <= profiles.spare[one]
+        or not -bounds.spare[other] <= gained <= bounds.spare[one]
     ):
         return False
     begin_step(search)

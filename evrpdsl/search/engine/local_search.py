@@ -2,11 +2,11 @@
 
 from evrpdsl.kernel.native import compiled, inlined
 from evrpdsl.search.engine import alns
-from evrpdsl.search.engine.chance import annealing_threshold, below, uniform
+from evrpdsl.search.engine.acceptance import end_iteration, goes_on, untoggle_sites
 from evrpdsl.search.engine.journal import restart, undo
-from evrpdsl.search.engine.judging import end_iteration, goes_on, untoggle_sites
 from evrpdsl.search.engine.local_moves import MOVE_COUNT, try_move
 from evrpdsl.search.engine.records import Search
+from evrpdsl.search.engine.sampling import annealing_threshold, below, uniform
 
 VNS, SA = range(2)
 _STRONGEST_SHAKE = 10
@@ -26,12 +26,12 @@ def _reinsert(search: Search, jobs: float) -> bool:
         removal = alns.SITES
     elif search.bases.count > 1 and uniform(search) < 0.1:
         removal = alns.BASE
-    manner = alns.SCATTER if uniform(search) < 0.1 else alns.GREEDY
+    insertion = alns.SCATTER if uniform(search) < 0.1 else alns.GREEDY
     if not search.network.exact and uniform(search) < 0.5:
-        manner = alns.CAREFUL if uniform(search) < 0.7 else alns.THOROUGH
+        insertion = alns.CAREFUL if uniform(search) < 0.7 else alns.THOROUGH
     usual, search.mean_removed = search.mean_removed, jobs
     search.shuffles_days = search.shaking and uniform(search) < 0.2
-    kept = alns.ruin_and_repair(search, removal, manner)
+    kept = alns.ruin_and_repair(search, removal, insertion)
     search.mean_removed, search.shuffles_days = usual, False
     return kept
 

@@ -1,10 +1,10 @@
 """The new routes that could take a task, by the bounds alone."""
 
 from evrpdsl.kernel.native import compiled, inlined
-from evrpdsl.search.engine.chance import uniform
+from evrpdsl.search.engine.candidates import offer, surcharge
 from evrpdsl.search.engine.editing import can_open
-from evrpdsl.search.engine.places import offer, surcharge
 from evrpdsl.search.engine.records import SLACK, Search
+from evrpdsl.search.engine.sampling import uniform
 
 
 @inlined

@@ -90,7 +90,7 @@ class Sites(Record):
     load_scale: Floats1  # [dimension]: turns an excess into a number of typical customers
 
 
-class Network(Record):
+class SearchNetwork(Record):
     """The evaluator's bounds under one weighting of the objectives."""
 
     exact: bool
@@ -131,13 +131,13 @@ class Routes(Record):
     overhead: Floats1  # the time that stations took when it was last priced
     stale: Ints1
     # Kept only by a `detailed` search.
-    guide: Ints1  # the row of `Search.guides` that it was priced with
+    weight_row: Ints1  # the row of `Search.route_weights` that it was priced with
     measures: Floats2
     site_count: Ints1
     sites: Ints2  # the tracked stations and end depot
 
 
-class Profiles(Record):
+class RouteBounds(Record):
     """What follows from the routes' decisions, by route and position."""
 
     bound: Floats1
@@ -171,7 +171,7 @@ class Journal(Record):
     excess: float
 
 
-class Places(Record):
+class Candidates(Record):
     """The most promising places for one task, cheapest first."""
 
     width: int
@@ -185,7 +185,7 @@ class Places(Record):
     share: Floats1  # of a split customer's amount
 
 
-class Memo(Record):
+class RouteCache(Record):
     """The evaluator's answers, by hash."""
 
     mask: int
@@ -211,7 +211,7 @@ class Roulette(Record):
     effort: Floats1
 
 
-class Archive(Record):
+class FrontPoints(Record):
     """The objectives of a Pareto front's points, and limits that steer the search along it."""
 
     active: bool
@@ -232,7 +232,7 @@ class Search(Record):
     jobs: Jobs
     bases: Bases
     sites: Sites
-    network: Network
+    network: SearchNetwork
 
     # The evaluator.
     query: Query
@@ -245,15 +245,15 @@ class Search(Record):
     smoothing: Floats1  # by measure: a slope across the plateaus of a max or min
     detailed: bool  # routes keep their measures and sites
     prunable: bool  # a plan is worth no less than its routes' bounds
-    guides: Floats2  # rows of weights for the evaluator
-    guide_count: int  # how many rows to draw from, beside `usual_guide`
-    usual_guide: int
-    guide: int
-    memo: Memo
+    route_weights: Floats2  # rows of weights for the evaluator
+    row_count: int  # how many rows to draw from, beside `usual_row`
+    usual_row: int
+    weight_row: int
+    cache: RouteCache
 
     # The plan.
     routes: Routes
-    profiles: Profiles
+    bounds: RouteBounds
     slot_count: int
     longest_route: int
     site_limit: int
@@ -278,7 +278,7 @@ class Search(Record):
     kept_cost: float
     kept_violation: float
     feasible: bool  # but for missing jobs
-    # Of the plan last appraised.
+    # Of the plan last valued.
     true_cost: float
     violation: float
 
@@ -290,7 +290,7 @@ class Search(Record):
     best_violation: float
     best_cost: float
     best_count: int
-    archive: Archive
+    archive: FrontPoints
 
     # Set from Python.
     command: int
@@ -300,12 +300,12 @@ class Search(Record):
     temperature: float
     penalty: float
     price: Floats1  # by job: of leaving it out
-    price_step: float
+    price_rise: float
     max_count: Ints2  # [period, fleet]
     route_limit: int
     closed: Ints1  # by site
     sites_prepaid: bool
-    reckless: bool  # routes may hold arcs that do not exist, at a penalty
+    allows_missing_roads: bool  # routes may hold arcs that do not exist, at a penalty
     hides_prizes: bool  # only `score` knows what serving an optional job is worth
     nearby_count: int  # look for places on the routes of so many neighbours; 0 for all routes
     seed_count: int
@@ -332,7 +332,7 @@ class Search(Record):
     blink: float  # the chance to overlook a place
     base_blink: float  # the same for a new route
     forces_new_route: bool  # for the next task
-    wariness: float  # the share of a route's `overhead` for which time is held back
+    charging_margin: float  # the share of a route's `overhead` for which time is held back
     reach: float  # no place is taken whose estimate is this or more
     scans_all: bool
     shuffles_days: bool
@@ -341,7 +341,7 @@ class Search(Record):
     whole_jobs: bool  # a removed job loses all its visits
     toggled: Ints1  # two sites, or -1
     stamp: int
-    evicted: Longs1  # by job, as are the next two: the stamp of the step that did so
+    ejected: Longs1  # by job, as are the next two: the stamp of the step that did so
     replanned: Longs1
     dropped: Longs1
     pending_count: int
@@ -352,7 +352,7 @@ class Search(Record):
     scan_stamp: int
     scanned: Longs1  # by route
     shortlist: Ints1  # of routes
-    places: Places
+    places: Candidates
     spare_tasks: Ints1
     spare_shares: Floats1
     path_cost: Floats1  # by period

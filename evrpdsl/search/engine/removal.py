@@ -1,10 +1,10 @@
 """The ways to ruin a plan. Each works near a seed, so its time does not grow with the problem."""
 
 from evrpdsl.kernel.native import Ints1, compiled, inlined
-from evrpdsl.search.engine.chance import below, uniform
 from evrpdsl.search.engine.editing import position_of, touch
-from evrpdsl.search.engine.eviction import evict, evict_stretch, replan, route_holding
+from evrpdsl.search.engine.ejection import eject, eject_stretch, replan, route_holding
 from evrpdsl.search.engine.records import Search
+from evrpdsl.search.engine.sampling import below, uniform
 
 _LONGEST_STRING = 10.0
 _SPLIT_STRING = 0.5  # the chance that a string spares some stops in its middle
@@ -47,8 +47,8 @@ def _remove_string(search: Search, route: int, job: int, longest: float) -> None
     lowest, highest = max(position - span + 1, 1), min(position, length - span + 1)
     first = lowest + below(search, highest - lowest + 1)
     before = 1 + below(search, size - 1) if spared else size
-    evict_stretch(search, route, first, first + before - 1)
-    evict_stretch(search, route, first + before + spared, first + span - 1)
+    eject_stretch(search, route, first, first + before - 1)
+    eject_stretch(search, route, first + before + spared, first + span - 1)
 
 
 @compiled
@@ -81,7 +81,7 @@ def remove_strings(search: Search, seed: int, least_strings: int) -> None:
 def remove_job(search: Search, job: int) -> None:
     route = route_holding(search, job, -1)
     if route >= 0:
-        evict(search, job, route)
+        eject(search, job, route)
     elif search.absent_rank[job] >= 0:
         replan(search, job)
 
@@ -108,18 +108,18 @@ def remove_random(search: Search) -> None:
 def remove_route(search: Search, seed: int) -> None:
     route = route_holding(search, seed, -1)
     if route >= 0:
-        evict_stretch(search, route, 1, search.routes.length[route])
+        eject_stretch(search, route, 1, search.routes.length[route])
 
 
 @inlined
 def _waste(search: Search, route: int, position: int, by_time: bool) -> float:
     """The detour that a stop causes, or the time from the stop before to its own start."""
-    profiles, network = search.profiles, search.network
+    bounds, network = search.bounds, search.network
     if by_time:
         service = search.jobs.service[search.routes.tasks[route, position]]
-        return profiles.leave[route, position] - service - profiles.leave[route, position - 1]
+        return bounds.leave[route, position] - service - bounds.leave[route, position - 1]
     matrix = network.matrix[search.bases.fleet[search.routes.base[route]]]
-    nodes, arcs = profiles.nodes[route], profiles.arc_cost[route]
+    nodes, arcs = bounds.nodes[route], bounds.arc_cost[route]
     direct = network.cost[matrix, nodes[position - 1], nodes[position + 1]]
     return arcs[position - 1] + arcs[position] - direct
 
@@ -137,7 +137,7 @@ def remove_worst(search: Search, seed: int, by_time: bool) -> None:
             if worst < 0 or waste > most:
                 worst, worst_route, most = job, route, waste
         if worst >= 0 and (rank % 3 == 2 or rank == jobs.neighbour_count - 1):
-            evict(search, worst, worst_route)
+            eject(search, worst, worst_route)
             worst = -1
 
 
@@ -170,7 +170,7 @@ def _close_site(search: Search, site: int) -> None:
         base = search.routes.base[route]
         if site == search.bases.site[base] or site == search.bases.end_site[base]:
             touch(search, route)
-            evict_stretch(search, route, 1, search.routes.length[route])
+            eject_stretch(search, route, 1, search.routes.length[route])
         elif _uses_site(search, route, site):
             touch(search, route)
 

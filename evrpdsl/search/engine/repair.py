@@ -3,13 +3,13 @@
 import math
 
 from evrpdsl.kernel.native import compiled, inlined
-from evrpdsl.search.engine.chance import below, draw, uniform
+from evrpdsl.search.engine.acceptance import least_value
 from evrpdsl.search.engine.editing import set_absent, touch
-from evrpdsl.search.engine.eviction import drop, evict_stretch, sweep
+from evrpdsl.search.engine.ejection import drop, eject_stretch, sweep
 from evrpdsl.search.engine.insertion import estimate_task, place_task
-from evrpdsl.search.engine.judging import least_value
-from evrpdsl.search.engine.pricing import price
 from evrpdsl.search.engine.records import Search
+from evrpdsl.search.engine.route_cache import price
+from evrpdsl.search.engine.sampling import below, draw, uniform
 from evrpdsl.search.engine.splitting import place_shares
 
 _RANDOM_DAYS = 0.15
@@ -111,7 +111,7 @@ def _price_ruins(search: Search) -> None:
             continue
         # Otherwise it stays stale, in the hope that an insertion mends it.
         if search.toggled[0] >= 0 or uniform(search) < 0.3:
-            evict_stretch(search, route, 1, routes.length[route])
+            eject_stretch(search, route, 1, routes.length[route])
             cleared = True
     if cleared:
         sweep(search)
@@ -138,6 +138,6 @@ def repair(search: Search, by_regret: bool) -> bool:
         over = least_value(search) - search.threshold
         if prunes and over > 0.0 and (search.missing or over < 0.25 * search.network.no_road):
             return False
-    if search.guide != search.usual_guide and search.route_count:
+    if search.weight_row != search.usual_row and search.route_count:
         touch(search, search.slots[below(search, search.route_count)])
     return True

@@ -7,23 +7,21 @@ since a wrong guess by the processor costs as much as several places.
 import math
 
 from evrpdsl.kernel.native import compiled, inlined
-from evrpdsl.search.engine.chance import uniform
-from evrpdsl.search.engine.places import first_in_time, largest_share, offer, surcharge
-from evrpdsl.search.engine.profiles import fleet_of
+from evrpdsl.search.engine.candidates import first_in_time, largest_share, offer, surcharge
 from evrpdsl.search.engine.records import SLACK, Search
-from evrpdsl.search.engine.request_places import scan_for_request
+from evrpdsl.search.engine.request_scanning import scan_for_request
+from evrpdsl.search.engine.route_bounds import fleet_of
+from evrpdsl.search.engine.sampling import uniform
 
 _FEW_STOPS = 80  # routes with no more in all are scanned whole
 
 
 @inlined
 def _detour(search: Search, route: int, after: int, node: int, matrix: int) -> float:
-    network, nodes = search.network, search.profiles.nodes[route]
+    network, nodes = search.network, search.bounds.nodes[route]
     there = network.cost_into[matrix, node, nodes[after]]
     return (
-        there
-        + network.cost[matrix, node, nodes[after + 1]]
-        - search.profiles.arc_cost[route, after]
+        there + network.cost[matrix, node, nodes[after + 1]] - search.bounds.arc_cost[route, after]
     )
 
 
@@ -31,19 +29,19 @@ def _detour(search: Search, route: int, after: int, node: int, matrix: int) -> f
 def _spare_time(search: Search, route: int) -> float:
     """The bounds know nothing of charging, so by them alone most repairs would overfill a shift."""
     routes = search.routes
-    taken = search.profiles.busy[route] + search.wariness * routes.overhead[route]
+    taken = search.bounds.busy[route] + search.charging_margin * routes.overhead[route]
     return search.bases.longest[routes.base[route]] - taken
 
 
 @inlined
 def _in_time(search: Search, route: int, after: int, task: int, matrix: int) -> bool:
-    network, profiles, node = search.network, search.profiles, search.jobs.node[task]
-    there = network.time_into[matrix, node, profiles.nodes[route, after]]
-    onward = network.time[matrix, node, profiles.nodes[route, after + 1]]
+    network, bounds, node = search.network, search.bounds, search.jobs.node[task]
+    there = network.time_into[matrix, node, bounds.nodes[route, after]]
+    onward = network.time[matrix, node, bounds.nodes[route, after + 1]]
     onward += search.jobs.service[task]
-    start = max(profiles.leave[route, after] + there, network.earliest[task])
-    latest = min(network.latest[task], profiles.latest[route, after + 1] - onward)
-    added = there + onward - profiles.arc_time[route, after]
+    start = max(bounds.leave[route, after] + there, network.earliest[task])
+    latest = min(network.latest[task], bounds.latest[route, after + 1] - onward)
+    added = there + onward - bounds.arc_time[route, after]
     return max(start - latest, added - _spare_time(search, route)) <= SLACK
 
 
@@ -115,14 +113,16 @@ def _scan_route(search: Search, route: int, task: int, share: float) -> None:
     if routes.length[route] + 1 + jobs.boarding[task] > search.longest_route:
         return
     fixed = surcharge(search, routes.base[route], task, share)
-    fixed -= search.penalty * routes.shortfall[route]  # the task may mend what the route lacks
+    fixed -= (
+        search.penalty * routes.shortfall[route]
+    )  # the task may repair_routes what the route lacks
     if jobs.boarding[task]:
         scan_for_request(search, route, task, fixed)
         return
     first, end = 0, routes.length[route] + 1
     if jobs.has_windows and search.network.timed:
         first = end = first_in_time(search, route, task)
-        deadline, leave = search.network.latest[task] + SLACK, search.profiles.leave[route]
+        deadline, leave = search.network.latest[task] + SLACK, search.bounds.leave[route]
         while end <= routes.length[route] and leave[end] <= deadline:
             end += 1
     _scan_stretch(search, route, first, end, task, share, fixed)
@@ -134,7 +134,7 @@ def _list_routes_with_room(search: Search, load: float) -> int:
     count = 0
     for rank in range(search.route_count):
         route = search.shortlist[count] = search.slots[rank]
-        count += search.profiles.spare[route] >= load
+        count += search.bounds.spare[route] >= load
     search.effort += search.route_count >> 3
     return count
 
@@ -144,7 +144,7 @@ def _list_nearby_routes(search: Search, task: int, load: float) -> int:
     """Those with room, among the ruined routes and the routes of the task's neighbours."""
     nearby, spare, step = (
         search.jobs.related[search.jobs.job[task]],
-        search.profiles.spare,
+        search.bounds.spare,
         search.step,
     )
     stamp = search.scan_stamp = search.scan_stamp + 1
@@ -165,19 +165,19 @@ def _list_nearby_routes(search: Search, task: int, load: float) -> int:
 @inlined
 def _scan_beside_neighbours(search: Search, task: int, share: float, load: float) -> None:
     """On long routes: the places beside its neighbours, and a ruined route's gap and ends."""
-    routes, profiles, step = search.routes, search.profiles, search.step
+    routes, bounds, step = search.routes, search.bounds, search.step
     nearby = search.jobs.related[search.jobs.job[task]]
     node, places = search.jobs.node[task], search.places
     for k in range(1 - 3 * step.route_count, search.nearby_count):
         if k > 0:
             route = search.route_of[nearby[k]]
-            last = profiles.position[nearby[k]]
+            last = bounds.position[nearby[k]]
             first = last - 1
         else:
             route, part = step.routes[-k // 3], -k % 3
             length = routes.length[route]
             first = last = min(search.gap[route], length) if part == 2 else part * length
-        if route < 0 or profiles.spare[route] < load or routes.base[route] < 0:
+        if route < 0 or bounds.spare[route] < load or routes.base[route] < 0:
             continue
         matrix, fixed = (
             search.network.matrix[fleet_of(search, route)],

@@ -3,13 +3,13 @@
 import math
 
 from evrpdsl.kernel.native import compiled, inlined
-from evrpdsl.search.engine.chance import uniform
+from evrpdsl.search.engine.candidates import largest_share, surcharge
 from evrpdsl.search.engine.editing import position_of, retrace, touch
 from evrpdsl.search.engine.insertion import base_of, estimate_task, put, true_change
 from evrpdsl.search.engine.new_routes import empty_share
-from evrpdsl.search.engine.places import largest_share, surcharge
-from evrpdsl.search.engine.pricing import append_stretch, ask, price, start_query
 from evrpdsl.search.engine.records import SLACK, Search
+from evrpdsl.search.engine.route_cache import append_stretch, ask, price, start_query
+from evrpdsl.search.engine.sampling import uniform
 
 _NOTHING = 1e-7  # a share too small for a visit
 _HALVINGS = 24

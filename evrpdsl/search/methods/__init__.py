@@ -1,0 +1,1 @@
+"""The metaheuristics, and the stages that they are made of."""

@@ -1,0 +1,1 @@
+"""Lays a problem out for the engine: its jobs, bounds, weights and working memory."""

@@ -1,0 +1,147 @@
+"""The arrays of one worker's `Search` record."""
+
+import numpy as np
+
+from evrpdsl.kernel.interface import UNLIMITED
+from evrpdsl.kernel.native import Record
+from evrpdsl.search.engine.alns import THOROUGH_WIDTH
+from evrpdsl.search.engine.records import (
+    Candidates,
+    FrontPoints,
+    Journal,
+    RouteBounds,
+    RouteCache,
+    Routes,
+    Search,
+    SearchNetwork,
+)
+from evrpdsl.search.setup.instance import Instance
+
+_CACHE_ENTRIES = 1 << 18
+_CACHE_SITES = 8
+_REDUCTIONS = {"sum": 0, "max": 1, "min": -1}
+
+
+def _ints(*shape: int) -> np.ndarray:
+    """Zeros, which take no memory until they are written."""
+    return np.zeros(shape, np.int32)
+
+
+def _longest_route(instance: Instance, network: SearchNetwork) -> int:
+    jobs = instance.jobs
+    longest = jobs.count + int(jobs.is_request.sum())
+    if jobs.has_splits or jobs.has_requests or not len(network.delivery):
+        return longest
+    lightest_first = np.cumsum(np.sort(network.delivery, axis=0), axis=0)
+    return min(longest, int((lightest_first <= network.capacity.max(axis=0)).all(axis=1).sum()))
+
+
+def allocate(instance: Instance, network: SearchNetwork, detailed: bool) -> tuple[Search, Record]:
+    """The record, and the evaluator's own, which must be kept alive beside it."""
+    evaluator, jobs, sites = instance.evaluator, instance.jobs, instance.sites
+    slots, longest = instance.slot_count, _longest_route(instance, network)
+    stops, tasks = longest + 3, len(jobs.job)
+    measures, objectives = len(evaluator.measures), len(instance.problem.objectives)
+    site_limit = min(stops * sites.tracked_count, 4 * stops + sites.tracked_count)
+    query, workspace = evaluator.new_worker(slots + 1)
+    query.room[:] = UNLIMITED
+
+    def by_stop(needed: bool = True) -> np.ndarray:
+        return np.zeros((slots, stops if needed else 0))
+
+    def routes() -> Routes:
+        return Routes(
+            **{
+                name: _ints(slots)
+                for name in ("base", "period", "length", "stale", "weight_row", "site_count")
+            },
+            tasks=_ints(slots, stops),
+            shares=by_stop(jobs.has_splits),
+            cost=np.zeros(slots),
+            shortfall=np.zeros(slots),
+            overhead=np.zeros(slots),
+            measures=np.zeros((slots, measures)),
+            sites=_ints(slots, site_limit),
+        )
+
+    def journal() -> Journal:
+        by_job = {name: _ints(jobs.count) for name in ("jobs", "has_job", "was_absent")}
+        return Journal(saved=routes(), routes=_ints(slots), has_route=_ints(slots), **by_job)
+
+    entries = 1 if network.exact else _CACHE_ENTRIES
+    search = Search(
+        jobs=jobs,
+        bases=instance.bases,
+        sites=sites,
+        network=network,
+        query=query,
+        evaluate=evaluator.evaluate.address,
+        score=evaluator.score.address if evaluator.score else 0,
+        evaluator=workspace.address,
+        objective_count=objectives,
+        measure_count=measures,
+        reductions=[_REDUCTIONS[measure.reduction] for measure in evaluator.measures],
+        detailed=detailed,
+        cache=RouteCache(
+            mask=entries - 1,
+            site_limit=_CACHE_SITES,
+            keys=np.zeros(entries, np.int64),
+            costs=np.zeros(entries),
+            cutoffs=np.zeros(entries),
+            overheads=np.zeros(entries),
+            measures=np.zeros((entries, measures)),
+            site_count=_ints(entries),
+            sites=_ints(entries, _CACHE_SITES),
+        ),
+        routes=routes(),
+        bounds=RouteBounds(
+            **{name: np.zeros(slots) for name in ("bound", "busy", "spare")},
+            **{name: by_stop(network.timed) for name in ("arc_time", "leave", "latest")},
+            load=np.zeros((slots, network.columns)),
+            position=_ints(jobs.count),
+            nodes=_ints(slots, stops),
+            arc_cost=by_stop(),
+            aboard=np.zeros((slots, stops if jobs.has_pickups else 0, network.columns)),
+            riders=_ints(slots, stops),
+            ride_slack=by_stop(jobs.has_requests),
+        ),
+        slot_count=slots,
+        longest_route=longest,
+        site_limit=site_limit,
+        **{name: _ints(slots) for name in ("slots", "slot_rank", "gap")},
+        **{
+            name: _ints(jobs.count)
+            for name in ("route_of", "absent", "absent_rank", "queue", "queued")
+        },
+        **{name: np.zeros(jobs.count, np.int64) for name in ("ejected", "replanned", "dropped")},
+        **{name: journal() for name in ("step", "since_best", "since_shake")},
+        fleet_use=_ints(jobs.periods, instance.bases.fleets),
+        holds=_ints(jobs.count, slots if jobs.multiple_visits else 0),
+        site_stops=_ints(jobs.periods, sites.count),
+        site_use=query.visits,
+        shipped=np.zeros((jobs.periods, sites.count, jobs.dimensions)),
+        archive=FrontPoints(
+            **{name: np.zeros(objectives) for name in ("resolution", "limit", "slope", "values")},
+            opening_cost=evaluator.opening_cost,
+            unserved_cost=evaluator.unserved_cost,
+        ),
+        max_count=np.tile(instance.max_count, (jobs.periods, 1)),
+        route_limit=slots - 1,
+        closed=_ints(sites.count),
+        toggled=_ints(2),
+        pending=_ints(tasks + jobs.count),
+        pending_keys=np.zeros(tasks + jobs.count),
+        owed=np.zeros(tasks),
+        scanned=np.zeros(slots, np.int64),
+        shortlist=_ints(slots + 1),
+        places=Candidates(
+            **{name: _ints(THOROUGH_WIDTH) for name in ("route", "position", "second")},
+            estimate=np.zeros(THOROUGH_WIDTH),
+            share=np.zeros(THOROUGH_WIDTH),
+        ),
+        spare_tasks=_ints(2 * stops),
+        spare_shares=np.zeros(2 * stops),
+        path_cost=np.zeros(jobs.periods + 1),
+        path_next=_ints(jobs.periods + 1),
+    )
+    return search, workspace

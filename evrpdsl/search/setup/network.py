@@ -1,0 +1,133 @@
+"""The evaluator's bounds, laid out for the engine."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from evrpdsl.model.expressions import Floats
+from evrpdsl.model.problem import Fleet
+from evrpdsl.search.engine.records import SLACK, SearchNetwork
+from evrpdsl.search.setup.instance import Instance
+
+NO_ROAD_FACTOR = 1e3  # times the dearest route of one task
+_BLOCK = 256
+_TIE_BREAK = 1e-9
+
+
+def build_network(instance: Instance, weights: Floats, detailed: bool) -> SearchNetwork:
+    evaluator, fleets = instance.evaluator, instance.problem.fleets
+    bounds, tasks = evaluator.bounds(weights.tolist()), evaluator.tasks
+    timed = instance.jobs.has_requests or any(b.arc_time is not None for b in bounds.fleets)
+
+    numbers: dict[object, int] = {}
+    matrix, costs, times = [], [], []
+    for fleet, bound in zip(fleets, bounds.fleets, strict=True):
+        key = id(bound.arc_cost), id(bound.arc_time), _open_ends(fleet)
+        if key not in numbers:
+            numbers[key] = len(numbers)
+            # Where arcs cost nothing, their lengths still tell which places to try first.
+            arc_cost = bound.arc_cost
+            if not _largest(arc_cost[:_BLOCK]):
+                arc_cost = arc_cost + _TIE_BREAK * fleet.distance
+            costs.append((arc_cost, fleet))
+            times.append(
+                (
+                    np.broadcast_to(0.0, arc_cost.shape)
+                    if bound.arc_time is None
+                    else bound.arc_time,
+                    fleet,
+                )
+            )
+        matrix.append(numbers[key])
+
+    route_cost = np.array([bound.route_cost for bound in bounds.fleets])
+    task_cost = np.array([bound.task_cost for bound in bounds.fleets])
+    opening_cost = np.array(weights) @ evaluator.opening_cost
+    prizes = np.array(weights) @ evaluator.unserved_cost
+    dearest = max(_largest(cost) for cost, _ in costs) * 4
+    dearest += sum(map(_largest, (route_cost, task_cost, opening_cost, prizes)))
+    no_road = NO_ROAD_FACTOR * dearest + 1.0
+    cost = _by_node(costs, instance, no_road)
+    if not timed:
+        time = np.zeros((1, 1, 1))
+    elif all(c is t for (c, _), (t, _) in zip(costs, times, strict=True)) and cost.max() < no_road:
+        time = cost
+    else:
+        time = _by_node(times, instance, 0.0)
+    delivery = np.hstack([tasks.delivery, bounds.usage])
+    pickup = np.hstack([tasks.pickup, np.zeros_like(bounds.usage)])
+    capacity = np.array([bound.capacity for bound in bounds.fleets])
+    columns = _load_columns(instance, np.maximum(delivery, pickup), capacity)
+    return SearchNetwork(
+        exact=bounds.exact and not detailed,
+        timed=timed,
+        never_falls=min(cost.min(), task_cost.min(initial=0), route_cost.min(), opening_cost.min())
+        >= 0,
+        columns=len(columns),
+        no_road=no_road,
+        matrix=matrix,
+        route_cost=route_cost,
+        task_cost=np.minimum(task_cost, no_road),
+        capacity=capacity[:, columns] + SLACK,
+        ride_cost=[bound.ride_cost for bound in bounds.fleets],
+        cost=cost,
+        cost_into=_transposed(cost),
+        time=time,
+        time_into=_transposed(time),
+        earliest=bounds.earliest,
+        latest=bounds.latest,
+        delivery=delivery[:, columns],
+        pickup=pickup[:, columns],
+        weights=weights,
+        opening_cost=opening_cost,
+    )
+
+
+def _load_columns(instance: Instance, loads: Floats, capacity: Floats) -> list[int]:
+    """Those that can bind. The tightest comes first, since the engine checks it most cheaply."""
+    columns = list(range(loads.shape[1]))
+    if instance.sites.has_capacity:
+        return columns  # depots know their capacities by dimension
+    vehicles = loads.sum(axis=0) / np.maximum(capacity.max(axis=0), SLACK)
+    limited = [column for column in columns if np.isfinite(capacity[:, column]).any()]
+    return sorted(limited, key=lambda column: -vehicles[column]) or [0]
+
+
+def _open_ends(fleet: Fleet) -> tuple[int, ...] | None:
+    """The depots that the extra node stands for; None if the fleet does not use it."""
+    ends = fleet.end_depots(fleet.depots[0])
+    return None if len(ends) == 1 else ends
+
+
+def _largest(values: Floats) -> float:
+    blocks = (values[top : top + _BLOCK] for top in range(0, len(values), _BLOCK))
+    return max((float(np.abs(b).max(initial=0, where=np.isfinite(b))) for b in blocks), default=0.0)
+
+
+def _by_node(
+    matrices: Sequence[tuple[Floats, Fleet]], instance: Instance, impossible: float
+) -> Floats:
+    order = instance.node_sites
+    count = len(order)
+    result = np.zeros((len(matrices), count + 1, count + 1))
+    for target, (source, fleet) in zip(result, matrices, strict=True):
+        for top in range(0, count, _BLOCK):
+            rows = order[top : top + _BLOCK]
+            block = source[rows].take(order, axis=1)
+            target[top : top + len(rows), :count] = np.where(block < math.inf, block, impossible)
+        if ends := _open_ends(fleet):
+            to_end = source[:, list(ends)].min(axis=1)[order]
+            target[count, :count] = target[:count, count] = np.where(
+                to_end < math.inf, to_end, impossible
+            )
+    return result
+
+
+def _transposed(matrices: Floats) -> Floats:
+    flipped = matrices.transpose(0, 2, 1)
+    for top in range(0, matrices.shape[1], _BLOCK):
+        rows = slice(top, top + _BLOCK)
+        if not np.array_equal(matrices[:, rows, top:], flipped[:, rows, top:]):
+            return flipped
+    return matrices

@@ -1,0 +1,1 @@
+"""Solutions outside the engine: how Python holds them, repairs them and turns them into tours."""

@@ -1,0 +1,1 @@
+"""The threads that run the engine, and their budget of time or iterations."""
