@@ -93,6 +93,7 @@ class FleetBounds:
     arc_time: Floats | None
     capacity: Floats  # [column]: for the load dimensions, then the columns of `Bounds.usage`
     ride_cost: float = 0.0  # about what a unit of ride time costs; it only orders the trials
+    waiting_cost: float = 0.0  # the same for a unit of waiting
 
 
 @frozen(kw_only=True, eq=False)

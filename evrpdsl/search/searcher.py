@@ -7,7 +7,7 @@ import numpy as np
 from evrpdsl.kernel.build import build_evaluator
 from evrpdsl.model.features import CLASSICAL, refuse_unlisted
 from evrpdsl.model.problem import Problem
-from evrpdsl.model.solution import Monitor, Outcome, Settings, Solution
+from evrpdsl.model.solution import OUT_OF_TIME_BUILDING, Monitor, Outcome, Settings, Solution
 from evrpdsl.search.methods.annealing import build
 from evrpdsl.search.methods.calibration import calibrate, ranked_weights
 from evrpdsl.search.methods.table import method_for
@@ -22,6 +22,7 @@ from evrpdsl.search.workers.worker import SearchWorker
 
 SOUND_FOR = CLASSICAL
 _FALLBACKS = 3
+_REBUILDING = 10.0  # a first plan is built again for new weights if time is left for so many
 _LONGEST_UNASKED = 50.0  # seconds
 
 
@@ -44,7 +45,14 @@ class Searcher:
         mover = load_engine(method.engine, self.announce)
         budget, decoder = Budget(settings, monitor, self._seconds(settings)), Decoder(instance)
         seed = abs(settings.seed), int(settings.seed < 0)
-        weighting = self._weighting(budget, decoder, seed)
+        lead = SearchWorker(instance, self.plain_weighting, self.engine, seed)
+        given = encode(instance, start or (), lead.search.longest_route)
+        first = build(lead, budget, given)
+        if lead.search.queue_count and not first.feasible:
+            partial = decoder.tours(first, lead.weighting.route_weights)
+            stopped = "interrupted" if monitor.stop.is_set() else OUT_OF_TIME_BUILDING
+            return Outcome(status="unknown", partial=partial, stopped=stopped)
+        weighting = self._weighting(first, decoder)
         workers = [
             SearchWorker(instance, weighting, self.engine, seed, k)
             for k in range(max(settings.workers, 1))
@@ -52,12 +60,12 @@ class Searcher:
         for worker in workers:
             worker.mover, worker.command = mover, method.command
         pool = WorkerPool(workers, budget, decoder)
-        first = build(
-            pool.lead, budget, encode(instance, start or (), pool.lead.search.longest_route)
-        )
+        is_reweighted = weighting.network is not self.plain_weighting.network
+        if not (is_reweighted and budget.affords(_REBUILDING * budget.elapsed)):
+            given = [route.unpriced() for route in first.routes]
+        first = build(pool.lead, budget, given)
         pool.report(first)
-        solutions = method.solve(pool, first, start is not None)
-        return self._outcome(pool, solutions)
+        return self._outcome(pool, method.solve(pool, first, start is not None))
 
     def _seconds(self, settings: Settings) -> float | None:
         if settings.iterations is not None or (
@@ -71,9 +79,8 @@ class Searcher:
             min(enough, _LONGEST_UNASKED if settings.seconds is None else settings.seconds), 1e-9
         )
 
-    def _weighting(self, budget: Budget, decoder: Decoder, seed: tuple[int, ...]) -> Weighting:
+    def _weighting(self, solution: EncodedSolution, decoder: Decoder) -> Weighting:
         instance, weighting = self.instance, self.plain_weighting
-        solution = build(SearchWorker(instance, weighting, self.engine, seed), budget)
         if len(weighting.weights) > 1 and not instance.problem.versus:
             weighting = plain_weighting(
                 instance, ranked_weights(decoder.read(solution, weighting.route_weights))

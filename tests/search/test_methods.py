@@ -1,12 +1,14 @@
 """Whole runs: what each method promises, whatever the problem."""
 
+import gc
 import math
 import threading
 
 import pytest
 
 from evrpdsl.model.diagnostics import SpecError
-from evrpdsl.model.solution import Monitor, Step, Tour
+from evrpdsl.model.solution import OUT_OF_TIME_BUILDING, Monitor, Step, Tour
+from evrpdsl.search.workers.worker import SearchWorker
 from evrpdsl.verify import evaluate
 from tests.search.problems import DEPOT, SPECS, capacitated, customers, run
 
@@ -143,3 +145,26 @@ def test_a_front_is_sorted_verified_undominated_and_repeatable(method):
 def test_a_method_that_does_not_fit_the_objective_names_those_that_do(text, method, advice):
     with pytest.raises(SpecError, match=advice):
         run(text, method=method, iterations=1)
+
+
+@pytest.mark.parametrize(("text", "method"), [(capacitated(30), "alns"), (VERSUS, "nsga2")])
+def test_a_run_frees_its_workers_without_the_garbage_collector(text, method):
+    def workers():
+        return sum(type(thing) is SearchWorker for thing in gc.get_objects())
+
+    run(text, method=method, iterations=1)  # compiling leaves cycles of its own
+    gc.collect()
+    gc.disable()
+    try:
+        before = workers()
+        run(text, method=method, iterations=300)
+        assert workers() == before
+    finally:
+        gc.enable()
+
+
+def test_a_limit_that_cuts_the_first_plan_short_is_named_as_the_cause(monkeypatch):
+    monkeypatch.setattr("evrpdsl.search.setup.defaults.BATCH_EFFORT", 1)
+    monkeypatch.setattr("evrpdsl.search.workers.budget._GRACE", 0.0)
+    _, outcome = run(capacitated(60), seconds=1e-9)
+    assert (outcome.status, outcome.stopped) == ("unknown", OUT_OF_TIME_BUILDING)

@@ -1,4 +1,7 @@
-"""Adaptive large neighbourhood search under annealing, and the commands that set a plan up."""
+"""Adaptive large neighbourhood search (Ropke and Pisinger, 2006) under simulated annealing.
+
+`run` is the engine's entry point. It also has the commands that set a plan up.
+"""
 
 import math
 
@@ -31,7 +34,7 @@ from evrpdsl.search.engine.route_moves import change_base, exchange_tails
 from evrpdsl.search.engine.sampling import adapt, annealing_threshold, below, reward, spin, uniform
 from evrpdsl.search.engine.totals import count_absence
 
-SEARCH, ADOPT, BUILD = range(3)
+SEARCH, ADOPT, BUILD, RESUME, STEP = range(5)  # commands
 STRINGS, RANDOM, RELATED, ROUTE, WORST_DISTANCE, WORST_TIME, TAILS, BASE, SITES = range(9)
 # All are greedy but the third. The first three go by the bounds, and leave the evaluator to the
 # end; the last two ask it about a few places for each task, or about many.
@@ -148,12 +151,28 @@ def _build(search: Search) -> None:
             replan(search, search.queue[k])
             search.ejected[search.queue[k]] = 0
         set_insertion(search, GREEDY if search.network.exact else THOROUGH)
-        search.scans_all = True
+        search.scans_all = not search.hurried
+        if search.hurried:
+            search.width, search.per_route, search.charging_margin = min(search.width, 2), 1, 1.0
         search.forces_new_route = False
         if conclude(search, repair(search, False)) or count == 1:
             search.queue_count -= count
         else:
             at_once = 1
+
+
+@inlined
+def _shorten(search: Search, route: int) -> None:
+    """Drop a job from an impossible route; once that has taken long, half of them."""
+    routes = search.routes
+    goal = (
+        routes.length[route] >> 1
+        if search.effort > search.effort_limit
+        else routes.length[route] - 1
+    )
+    while routes.length[route] > goal:
+        position = 1 + below(search, routes.length[route])
+        drop(search, search.jobs.job[routes.tasks[route, position]])
 
 
 @inlined
@@ -179,8 +198,7 @@ def _adopt(search: Search) -> None:
                 touch(search, route)
                 retrace(search, route)
                 if not price(search, route, math.inf):
-                    position = 1 + below(search, routes.length[route])
-                    drop(search, search.jobs.job[routes.tasks[route, position]])
+                    _shorten(search, route)
     search.best_missing = search.jobs.count + 1
     keep(search, plan_value(search))
 
@@ -190,16 +208,18 @@ def run(search: Search) -> float:
     if search.command == ADOPT:
         _adopt(search)
         return 0.0
-    resume(search)
+    if search.command == STEP:
+        return 1.0 if ruin_and_repair(search, search.removal, search.insertion) else 0.0
+    _resume(search)
     if search.command == BUILD:
         _build(search)
-    else:
+    elif search.command == SEARCH:
         _search(search)
     return 0.0
 
 
-@compiled
-def resume(search: Search) -> None:
+@inlined
+def _resume(search: Search) -> None:
     """Take in the prices and penalties that Python may have changed, and shed rounding errors."""
     search.cost = search.absence = search.shortfall = 0.0
     for rank in range(search.route_count):

@@ -67,17 +67,17 @@ def surcharge(search: Search, base: int, task: int, share: float) -> float:
 def largest_share(search: Search, route: int, task: int, before: int, after: int) -> float:
     """How much of a customer's load fits, if it is aboard up to `before`, and from `after` on."""
     network = search.network
-    capacity, length = network.capacity[fleet_of(search, route)], search.routes.length[route]
+    capacity = network.capacity[fleet_of(search, route)]
     share = 1.0
     for column in range(network.columns):
         delivery, pickup = network.delivery[task, column], network.pickup[task, column]
         if delivery > 0.0:
             share = min(
-                share, (capacity[column] - peak_load(search, route, column, 0, before)) / delivery
+                share, (capacity[column] - peak_load(search, route, column, before)) / delivery
             )
         if pickup > 0.0:
             share = min(
-                share, (capacity[column] - peak_load(search, route, column, after, length)) / pickup
+                share, (capacity[column] - search.bounds.tail_peak[route, after, column]) / pickup
             )
     return share
 

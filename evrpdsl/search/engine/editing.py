@@ -3,7 +3,7 @@
 from evrpdsl.kernel.native import compiled, inlined
 from evrpdsl.search.engine.journal import note_job, note_route
 from evrpdsl.search.engine.records import Search
-from evrpdsl.search.engine.route_bounds import fleet_of, trace, trace_loads
+from evrpdsl.search.engine.route_bounds import fleet_of, trace, trace_loads, trace_times
 from evrpdsl.search.engine.totals import (
     count_absence,
     count_goods,
@@ -126,7 +126,9 @@ def insert(search: Search, route: int, after: int, task: int, share: float) -> N
     bounds.bound[route] += arcs[after] + arcs[after + 1] - replaced + network.task_cost[fleet, task]
     set_price(search, route, bounds.bound[route], 0.0)
     _add_load(search, route, task, share)
-    if network.timed:
+    if network.counts_waiting:
+        trace_times(search, route)
+    elif network.timed:
         _add_time(search, route, after + 1, matrix)
     search.effort += 2 + (length >> 3)
 

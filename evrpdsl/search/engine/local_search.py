@@ -1,6 +1,6 @@
 """Variable neighbourhood search and simulated annealing, over the classic moves."""
 
-from evrpdsl.kernel.native import compiled, inlined
+from evrpdsl.kernel.native import call, compiled, inlined
 from evrpdsl.search.engine import alns
 from evrpdsl.search.engine.acceptance import end_iteration, goes_on, untoggle_sites
 from evrpdsl.search.engine.journal import restart, undo
@@ -14,6 +14,15 @@ _DESCENT_NEIGHBOURS = 8
 _ANNEALING_NEIGHBOURS = 20
 _MOVES_PER_ITERATION = 20
 _IMPROVEMENT = 1e-9
+
+
+@inlined
+def _have_alns(search: Search, command: int) -> float:
+    """By address, so that its code is not compiled a second time."""
+    own, search.command = search.command, command
+    answer = call(search.engine, search.own_address)
+    search.command = own
+    return answer
 
 
 @compiled
@@ -31,7 +40,8 @@ def _reinsert(search: Search, jobs: float) -> bool:
         insertion = alns.CAREFUL if uniform(search) < 0.7 else alns.THOROUGH
     usual, search.mean_removed = search.mean_removed, jobs
     search.shuffles_days = search.shaking and uniform(search) < 0.2
-    kept = alns.ruin_and_repair(search, removal, insertion)
+    search.removal, search.insertion = removal, insertion
+    kept = _have_alns(search, alns.STEP) > 0.0
     search.mean_removed, search.shuffles_days = usual, False
     return kept
 
@@ -52,7 +62,7 @@ def _descend(search: Search) -> None:
         search.queue_count -= 1
         job = search.queue[search.queue_count]
         search.queued[job] = 0
-        if search.effort > search.effort_goal + (search.effort_goal - search.effort_began):
+        if search.effort > search.effort_limit:
             continue  # a request to stop must not wait for a long descent
         for trial in range(
             MOVE_COUNT, MOVE_COUNT * min(_DESCENT_NEIGHBOURS + 1, jobs.neighbour_count)
@@ -105,8 +115,7 @@ def _anneal(search: Search) -> None:
 
 @compiled
 def run(search: Search) -> float:
-    alns.resume(search)
-    search.effort_began = search.effort
+    _have_alns(search, alns.RESUME)
     while goes_on(search):
         if search.command == VNS:
             _shake_and_descend(search)

@@ -1,9 +1,11 @@
 """The new routes that could take a task, by the bounds alone."""
 
 from evrpdsl.kernel.native import compiled, inlined
+from evrpdsl.kernel.segments import join_durations, least_waiting, time_warp
 from evrpdsl.search.engine.candidates import offer, surcharge
 from evrpdsl.search.engine.editing import can_open
 from evrpdsl.search.engine.records import SLACK, Search
+from evrpdsl.search.engine.route_bounds import end_duration, start_duration, task_duration
 from evrpdsl.search.engine.sampling import uniform
 
 
@@ -14,20 +16,21 @@ def lone_cost(search: Search, base: int, task: int, share: float) -> float:
     fleet = bases.fleet[base]
     matrix = network.matrix[fleet]
     cost = network.route_cost[fleet, jobs.period[task]] + surcharge(search, base, task, share)
-    here, clock, busy = bases.node[base], bases.leave[base], 0.0
+    here, head = bases.node[base], start_duration(search, base)
     for stop in range(task, task + 1 + jobs.boarding[task]):
         cost += network.cost[matrix, here, jobs.node[stop]]
         if network.timed:
-            drive = network.time[matrix, here, jobs.node[stop]]
-            if clock + drive > network.latest[stop] + SLACK:
+            drive, own = network.time[matrix, here, jobs.node[stop]], task_duration(search, stop)
+            if time_warp(head, drive, own) > SLACK:
                 return search.reach
-            clock = max(clock + drive, network.earliest[stop]) + jobs.service[stop]
-            busy += drive + jobs.service[stop]
+            head = join_durations(head, drive, own)
         here = jobs.node[stop]
     if network.timed:
-        drive = network.time[matrix, here, bases.end_node[base]]
-        if clock + drive > bases.close[base] + SLACK or busy + drive > bases.longest[base] + SLACK:
+        drive, end = network.time[matrix, here, bases.end_node[base]], end_duration(search, base)
+        whole = join_durations(head, drive, end)
+        if max(time_warp(head, drive, end), whole[0] - bases.longest[base]) > SLACK:
             return search.reach
+        cost += network.waiting_cost[fleet] * least_waiting(whole)
     if search.site_use[bases.site[base]] == 0 and not search.sites_prepaid:
         cost += network.opening_cost[bases.site[base]] * (bases.site[base] != search.toggled[1])
     return cost + network.cost[matrix, here, bases.end_node[base]]

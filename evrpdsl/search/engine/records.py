@@ -29,6 +29,7 @@ class Jobs(Record):
     dimensions: int
     tasks_per_job: float  # about how many of a job's tasks a plan holds
     has_windows: bool
+    has_customers: bool
     has_pickups: bool
     has_requests: bool
     has_splits: bool
@@ -67,6 +68,7 @@ class Bases(Record):
     end_node: Ints1
     end_site: Ints1  # -1 if the evaluator chooses it
     leave: Floats1  # earliest departure
+    last_leave: Floats1
     close: Floats1  # latest end
     longest: Floats1  # from leaving to the end
     # By fleet.
@@ -95,6 +97,7 @@ class SearchNetwork(Record):
 
     exact: bool
     timed: bool
+    counts_waiting: bool  # windows may force a wait, and a shift or a wage minds it
     never_falls: bool  # no cost is negative, so a repair that is too dear already stays so
     columns: int
     no_road: float  # the cost that stands for an impossible arc or task
@@ -104,6 +107,7 @@ class SearchNetwork(Record):
     task_cost: Floats2
     capacity: Floats2
     ride_cost: Floats1
+    waiting_cost: Floats1
     # [matrix, node, node]; the `_into` ones are transposed, so that a scan reads along rows.
     cost: Floats3
     cost_into: Floats3
@@ -148,9 +152,20 @@ class RouteBounds(Record):
     nodes: Ints2
     arc_cost: Floats2  # to the next position
     arc_time: Floats2
-    leave: Floats2  # at the earliest
-    latest: Floats2  # start that keeps the rest on time
-    aboard: Floats3  # [route, position, column], on leaving
+    # The duration segments of the head up to a position, and of the tail from it.
+    leave: Floats2  # the head's earliest end
+    latest: Floats2  # the tail's latest start
+    # Their other parts are kept only where `SearchNetwork.counts_waiting`.
+    head_busy: Floats2
+    head_latest: Floats2
+    tail_busy: Floats2
+    tail_end: Floats2
+    waiting: Floats1
+    # [route, position, column], only with pickups: what is aboard on leaving, and the peaks of the
+    # load segments: the most aboard up to then, and from then on.
+    aboard: Floats3
+    head_peak: Floats3
+    tail_peak: Floats3
     riders: Ints2
     ride_slack: Floats2  # the least of those aboard
 
@@ -295,7 +310,9 @@ class Search(Record):
     # Set from Python.
     command: int
     iteration_goal: int
-    effort_goal: int
+    effort_goal: int  # no step begins after this
+    effort_limit: int  # and none goes on after this
+    hurried: bool  # a first plan is built with few calls of the evaluator
     until_complete: bool  # pause once no job is missing
     temperature: float
     penalty: float
@@ -320,7 +337,6 @@ class Search(Record):
     iterations: int
     feasible_iterations: int
     effort: int
-    effort_began: int
 
     # The move in hand.
     removals: Roulette
@@ -358,7 +374,11 @@ class Search(Record):
     path_cost: Floats1  # by period
     path_next: Ints1
 
-    # For local search.
+    # For local search, which has `alns` make its larger moves.
+    engine: int
+    own_address: int
+    removal: int
+    insertion: int
     shaking: bool  # `since_shake` is being kept
     shake_strength: int
     queue_count: int

@@ -130,6 +130,8 @@ def repair(search: Search, by_regret: bool) -> bool:
     for k in range(search.pending_count):
         set_absent(search, search.jobs.job[search.pending[k]], False)
     for k in range(search.pending_count):
+        if k > 0 and search.effort > search.effort_limit:
+            return False
         if by_regret:
             _bring_forward_by_regret(search, k)
         job = search.jobs.job[search.pending[k]]

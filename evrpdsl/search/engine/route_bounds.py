@@ -1,8 +1,16 @@
-"""The bounds along a route: its least cost, its loads and its time slack."""
+"""The bounds along a route: its least cost, and the segments of each head and each tail."""
 
 import math
 
 from evrpdsl.kernel.native import compiled, inlined
+from evrpdsl.kernel.segments import (
+    DurationSegment,
+    join_durations,
+    join_loads,
+    least_waiting,
+    stop_duration,
+    stop_load,
+)
 from evrpdsl.search.engine.records import SLACK, Search
 
 
@@ -18,7 +26,7 @@ def share_at(search: Search, route: int, position: int) -> float:
 
 @compiled
 def trace(search: Search, route: int) -> None:
-    """Work out the whole profile from the route's tasks."""
+    """Work out all the bounds from the route's tasks."""
     network, bounds = search.network, search.bounds
     base, length = search.routes.base[route], search.routes.length[route]
     fleet = search.bases.fleet[base]
@@ -38,7 +46,7 @@ def trace(search: Search, route: int) -> None:
     search.effort += 2 + (length >> 2)
     trace_loads(search, route)
     if network.timed:
-        _trace_times(search, route)
+        trace_times(search, route)
     if search.jobs.has_requests:
         _trace_riders(search, route)
 
@@ -53,35 +61,93 @@ def trace_loads(search: Search, route: int) -> None:
             load += share_at(search, route, position) * network.delivery[tasks[position], column]
         bounds.load[route, column] = load
         if search.jobs.has_pickups:
-            bounds.aboard[route, 0, column] = load
-            for position in range(1, length + 1):
-                task = tasks[position]
-                change = network.pickup[task, column] - network.delivery[task, column]
-                load += share_at(search, route, position) * change
-                bounds.aboard[route, position, column] = load
+            _trace_aboard(search, route, column)
     bounds.spare[route] = network.capacity[fleet_of(search, route), 0] - bounds.load[route, 0]
 
 
 @inlined
-def _trace_times(search: Search, route: int) -> None:
-    network, bounds, service = search.network, search.bounds, search.jobs.service
+def _trace_aboard(search: Search, route: int, column: int) -> None:
+    network, bounds = search.network, search.bounds
+    tasks, length = search.routes.tasks[route], search.routes.length[route]
+    load, head = bounds.load[route, column], stop_load(0.0, 0.0)
+    bounds.aboard[route, 0, column] = bounds.head_peak[route, 0, column] = load
+    for position in range(1, length + 1):
+        task, share = tasks[position], share_at(search, route, position)
+        stop = stop_load(
+            share * network.delivery[task, column], share * network.pickup[task, column]
+        )
+        head = join_loads(head, stop)
+        bounds.aboard[route, position, column] = load - head[0] + head[1]
+        bounds.head_peak[route, position, column] = load - head[0] + head[2]
+    if search.jobs.has_customers:
+        peak = -math.inf
+        for position in range(length, -1, -1):
+            peak = max(peak, bounds.aboard[route, position, column])
+            bounds.tail_peak[route, position, column] = peak
+
+
+@inlined
+def task_duration(search: Search, task: int) -> DurationSegment:
+    network = search.network
+    return stop_duration(network.earliest[task], network.latest[task], search.jobs.service[task])
+
+
+@inlined
+def start_duration(search: Search, base: int) -> DurationSegment:
+    return stop_duration(search.bases.leave[base], search.bases.last_leave[base], 0.0)
+
+
+@inlined
+def end_duration(search: Search, base: int) -> DurationSegment:
+    return stop_duration(0.0, search.bases.close[base], 0.0)
+
+
+@inlined
+def head_duration(search: Search, route: int, position: int) -> DurationSegment:
+    bounds = search.bounds
+    return (
+        bounds.head_busy[route, position],
+        bounds.leave[route, position],
+        bounds.head_latest[route, position],
+    )
+
+
+@inlined
+def tail_duration(search: Search, route: int, position: int) -> DurationSegment:
+    bounds = search.bounds
+    return (
+        bounds.tail_busy[route, position],
+        bounds.tail_end[route, position],
+        bounds.latest[route, position],
+    )
+
+
+@compiled
+def trace_times(search: Search, route: int) -> None:
+    network, bounds = search.network, search.bounds
     base, length = search.routes.base[route], search.routes.length[route]
     tasks, nodes = search.routes.tasks[route], bounds.nodes[route]
     time, arcs = network.time[network.matrix[search.bases.fleet[base]]], bounds.arc_time[route]
-    leave, latest = bounds.leave[route], bounds.latest[route]
-    clock = leave[0] = search.bases.leave[base]
-    busy = arcs[length] = time[nodes[length], nodes[length + 1]]
-    for position in range(1, length + 1):
-        task = tasks[position]
-        arc = arcs[position - 1] = time[nodes[position - 1], nodes[position]]
-        clock = leave[position] = max(clock + arc, network.earliest[task]) + service[task]
-        busy += arc + service[task]
-    bounds.busy[route] = busy
-    clock = latest[length + 1] = search.bases.close[base]
-    for position in range(length, 0, -1):
-        task = tasks[position]
-        clock = min(clock - (arcs[position] + service[task]), network.latest[task])
-        latest[position] = clock
+    head, tail = start_duration(search, base), end_duration(search, base)
+    for position in range(length + 1):
+        if position:
+            head = join_durations(head, arcs[position - 1], task_duration(search, tasks[position]))
+        arcs[position] = time[nodes[position], nodes[position + 1]]
+        bounds.leave[route, position] = head[1]
+        if network.counts_waiting:
+            bounds.head_busy[route, position], bounds.head_latest[route, position] = (
+                head[0],
+                head[2],
+            )
+    whole = join_durations(head, arcs[length], tail)
+    bounds.busy[route] = whole[0]
+    bounds.waiting[route] = least_waiting(whole) if network.counts_waiting else 0.0
+    for position in range(length + 1, 0, -1):
+        if position <= length:
+            tail = join_durations(task_duration(search, tasks[position]), arcs[position], tail)
+        bounds.latest[route, position] = tail[2]
+        if network.counts_waiting:
+            bounds.tail_busy[route, position], bounds.tail_end[route, position] = tail[0], tail[1]
     search.effort += length >> 1
 
 
@@ -118,7 +184,7 @@ def within_bounds(search: Search, route: int) -> bool:
     base, length = search.routes.base[route], search.routes.length[route]
     for column in range(network.columns):
         if (
-            peak_load(search, route, column, 0, length)
+            peak_load(search, route, column, length)
             > network.capacity[fleet_of(search, route), column]
         ):
             return False
@@ -128,18 +194,15 @@ def within_bounds(search: Search, route: int) -> bool:
         arrival = bounds.leave[route, position] + bounds.arc_time[route, position]
         if arrival > bounds.latest[route, position + 1] + SLACK:
             return False
-    return bounds.busy[route] <= search.bases.longest[base] + SLACK
+    return bounds.busy[route] + bounds.waiting[route] <= search.bases.longest[base] + SLACK
 
 
 @inlined
-def peak_load(search: Search, route: int, column: int, first: int, last: int) -> float:
-    """The most aboard on leaving these positions. Without pickups, `first` must be 0."""
+def peak_load(search: Search, route: int, column: int, last: int) -> float:
+    """The most aboard on leaving the positions up to `last`."""
     if not search.jobs.has_pickups:
         return search.bounds.load[route, column]
-    peak = -math.inf
-    for position in range(first, last + 1):
-        peak = max(peak, search.bounds.aboard[route, position, column])
-    return peak
+    return search.bounds.head_peak[route, last, column]
 
 
 @inlined

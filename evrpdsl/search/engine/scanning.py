@@ -7,10 +7,11 @@ since a wrong guess by the processor costs as much as several places.
 import math
 
 from evrpdsl.kernel.native import compiled, inlined
+from evrpdsl.kernel.segments import join_durations, least_waiting
 from evrpdsl.search.engine.candidates import first_in_time, largest_share, offer, surcharge
 from evrpdsl.search.engine.records import SLACK, Search
 from evrpdsl.search.engine.request_scanning import scan_for_request
-from evrpdsl.search.engine.route_bounds import fleet_of
+from evrpdsl.search.engine.route_bounds import fleet_of, head_duration, tail_duration, task_duration
 from evrpdsl.search.engine.sampling import uniform
 
 _FEW_STOPS = 80  # routes with no more in all are scanned whole
@@ -46,6 +47,32 @@ def _in_time(search: Search, route: int, after: int, task: int, matrix: int) -> 
 
 
 @inlined
+def _waiting_cost(search: Search, route: int, after: int, task: int, matrix: int) -> float:
+    """Of all the route's waiting, with the task put in; inf if that overfills the shift."""
+    network, nodes, node = search.network, search.bounds.nodes[route], search.jobs.node[task]
+    there, onward = (
+        network.time_into[matrix, node, nodes[after]],
+        network.time[matrix, node, nodes[after + 1]],
+    )
+    head = join_durations(head_duration(search, route, after), there, task_duration(search, task))
+    whole = join_durations(head, onward, tail_duration(search, route, after + 1))
+    waiting = least_waiting(whole)
+    if whole[0] + waiting > search.bases.longest[search.routes.base[route]] + SLACK:
+        return math.inf
+    return network.waiting_cost[fleet_of(search, route)] * waiting
+
+
+@inlined
+def _fixed_cost(search: Search, route: int, task: int, share: float) -> float:
+    """The part of an estimate that is the same for all the route's places."""
+    fixed = surcharge(search, search.routes.base[route], task, share)
+    if search.network.counts_waiting and not search.jobs.boarding[task]:
+        fixed -= search.network.waiting_cost[fleet_of(search, route)] * search.bounds.waiting[route]
+    # The task may mend what the route lacks.
+    return fixed - search.penalty * search.routes.shortfall[route]
+
+
+@compiled
 def _offer_each(
     search: Search, route: int, first: int, end: int, task: int, share: float, fixed: float
 ) -> None:
@@ -61,7 +88,9 @@ def _offer_each(
             continue
         if check_loads and largest_share(search, route, task, after, after) < share:
             continue
-        if uniform(search) >= search.blink:
+        if network.counts_waiting:
+            estimate += _waiting_cost(search, route, after, task, matrix)
+        if estimate < places.bar and uniform(search) >= search.blink:
             offer(places, estimate, route, after, after)
 
 
@@ -86,7 +115,12 @@ def _scan_stretch(
             least = detour if detour < least else least
     if fixed + least >= places.bar:
         return
-    if places.per_route > 1 or search.jobs.has_pickups or network.columns > 1:
+    if (
+        places.per_route > 1
+        or search.jobs.has_pickups
+        or network.columns > 1
+        or network.counts_waiting
+    ):
         _offer_each(search, route, first, end, task, share, fixed)
     elif uniform(search) >= search.blink:
         offer(places, fixed + least, route, best, best)
@@ -179,10 +213,8 @@ def _scan_beside_neighbours(search: Search, task: int, share: float, load: float
             first = last = min(search.gap[route], length) if part == 2 else part * length
         if route < 0 or bounds.spare[route] < load or routes.base[route] < 0:
             continue
-        matrix, fixed = (
-            search.network.matrix[fleet_of(search, route)],
-            surcharge(search, routes.base[route], task, share),
-        )
+        matrix = search.network.matrix[fleet_of(search, route)]
+        fixed = _fixed_cost(search, route, task, share)
         least = min(
             _detour(search, route, first, node, matrix), _detour(search, route, last, node, matrix)
         )

@@ -14,6 +14,7 @@ HOT, WARM, COLD = 2.0, 0.5, 0.02
 _PENALTY_RANGE = 0.1, 1e9
 _INSERTING_TEMPERATURE = 0.15
 _FIRST_PRICE = 5.0
+_BUILDING = 4.0  # a first plan is built with less care if it would take 1/this of the time left
 _STEPS = 50
 _WATCHED_STEPS = 200
 _LEAST_STEPS = 8
@@ -23,12 +24,18 @@ _STEP_ITERATIONS = 500  # at least, since a return to Python costs as much as a 
 def build(
     worker: SearchWorker, budget: Budget, routes: Iterable[EncodedRoute] = ()
 ) -> EncodedSolution:
-    """Adopt the routes and add what jobs they lack. Only an interrupt cuts this short."""
+    """Adopt the routes and add what jobs they lack, by greedy insertion.
+
+    If time runs out first, the jobs that were never tried are left in the worker's queue.
+    """
+    search = worker.search
     worker.adopt(routes)
-    if worker.search.absent_count or worker.search.bases.has_minimum:
+    if search.absent_count or search.bases.has_minimum:
         worker.queue_absent()
-        while not worker.build_some() and not budget.monitor.stop.is_set():
-            pass
+        began, queued, search.hurried = budget.elapsed, search.queue_count, False
+        while not worker.build_some() and not budget.overrun:
+            each = (budget.elapsed - began) / max(queued - search.queue_count, 1)
+            search.hurried |= not budget.affords(_BUILDING * each * search.queue_count)
     return worker.current()
 
 

@@ -9,6 +9,7 @@ import functools
 import itertools
 import math
 import threading
+import weakref
 
 import numpy as np
 from attrs import evolve
@@ -60,7 +61,9 @@ class Front:
         pool.route_weights = rows
         self._lock, self._decoder = threading.Lock(), Decoder(self.instance)
         room = int(_KEPT_WEIGHTING_BYTES / (4 * pool.lead.weighting.network.cost.nbytes))
-        self._weighting = functools.lru_cache(max(room, 2))(self._make_weighting)
+        # Not a bound method: that would be a cycle, and keep the matrices after the run.
+        make = functools.partial(Front._make_weighting, weakref.proxy(self))
+        self._weighting = functools.lru_cache(max(room, 2))(make)
 
     def _make_weighting(self, row: int) -> Weighting:
         route_weights = self.pool.route_weights
@@ -159,6 +162,7 @@ class Front:
     def _finish(
         self, worker: SearchWorker, found: Archive, solution: EncodedSolution
     ) -> Point | None:
+        worker.on_pause = None
         worker.adopt(solution.routes)
         solution = worker.current()
         if not solution.feasible:

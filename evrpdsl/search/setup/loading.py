@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from evrpdsl.kernel import interface
+from evrpdsl.kernel import interface, segments
 from evrpdsl.kernel.cache import load_module
 from evrpdsl.kernel.loading import compile_routines
 from evrpdsl.kernel.native import Entry
@@ -22,7 +22,11 @@ def entry(address):
 
 def load_engine(name: str, announce: Callable[[str], None]) -> Entry:
     """The `run` of a module of `evrpdsl.search.engine`, which is the same for every problem."""
-    callees = [Path(interface.__file__), *(Path(__file__).parents[1] / "engine").glob("*.py")]
+    callees = [
+        Path(interface.__file__),
+        Path(segments.__file__),
+        *(Path(__file__).parents[1] / "engine").glob("*.py"),
+    ]
 
     def before_compiling() -> None:
         if name == "alns":

@@ -95,13 +95,20 @@ def allocate(instance: Instance, network: SearchNetwork, detailed: bool) -> tupl
         ),
         routes=routes(),
         bounds=RouteBounds(
-            **{name: np.zeros(slots) for name in ("bound", "busy", "spare")},
+            **{name: np.zeros(slots) for name in ("bound", "busy", "waiting", "spare")},
             **{name: by_stop(network.timed) for name in ("arc_time", "leave", "latest")},
             load=np.zeros((slots, network.columns)),
             position=_ints(jobs.count),
             nodes=_ints(slots, stops),
             arc_cost=by_stop(),
-            aboard=np.zeros((slots, stops if jobs.has_pickups else 0, network.columns)),
+            **{
+                name: by_stop(network.counts_waiting)
+                for name in ("head_busy", "head_latest", "tail_busy", "tail_end")
+            },
+            **{
+                name: np.zeros((slots, stops if jobs.has_pickups else 0, network.columns))
+                for name in ("aboard", "head_peak", "tail_peak")
+            },
             riders=_ints(slots, stops),
             ride_slack=by_stop(jobs.has_requests),
         ),

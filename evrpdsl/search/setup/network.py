@@ -62,6 +62,11 @@ def build_network(instance: Instance, weights: Floats, detailed: bool) -> Search
     return SearchNetwork(
         exact=bounds.exact and not detailed,
         timed=timed,
+        counts_waiting=timed
+        and bool(bounds.earliest.any())
+        and any(
+            b.waiting_cost or f.shift < math.inf for b, f in zip(bounds.fleets, fleets, strict=True)
+        ),
         never_falls=min(cost.min(), task_cost.min(initial=0), route_cost.min(), opening_cost.min())
         >= 0,
         columns=len(columns),
@@ -71,6 +76,7 @@ def build_network(instance: Instance, weights: Floats, detailed: bool) -> Search
         task_cost=np.minimum(task_cost, no_road),
         capacity=capacity[:, columns] + SLACK,
         ride_cost=[bound.ride_cost for bound in bounds.fleets],
+        waiting_cost=[bound.waiting_cost for bound in bounds.fleets],
         cost=cost,
         cost_into=_transposed(cost),
         time=time,

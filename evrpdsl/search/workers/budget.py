@@ -8,6 +8,7 @@ from evrpdsl.model.solution import Monitor, Settings
 from evrpdsl.search.workers.worker import SearchWorker
 
 _FIRST_BATCH = 20
+_GRACE = 0.15  # seconds past the limit in which a plan that is being built may be finished
 
 
 class Budget:
@@ -25,6 +26,13 @@ class Budget:
     @property
     def halted(self) -> bool:
         return self.monitor.stop.is_set() or self.elapsed >= (self.seconds or math.inf)
+
+    @property
+    def overrun(self) -> bool:
+        return self.monitor.stop.is_set() or self.elapsed >= (self.seconds or math.inf) + _GRACE
+
+    def affords(self, seconds: float) -> bool:
+        return self.iterations is not None or self.elapsed + seconds < (self.seconds or math.inf)
 
     @property
     def reason(self) -> str:

@@ -1,11 +1,15 @@
 """The workers of one run, and the best plan that any of them has seen."""
 
+import functools
 import threading
+import weakref
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-from evrpdsl.model.solution import Progress
+from evrpdsl.model.expressions import Floats
+from evrpdsl.model.solution import Progress, Solution
+from evrpdsl.search.setup.instance import Instance
 from evrpdsl.search.solutions.decoding import Decoder
 from evrpdsl.search.solutions.encoding import EncodedSolution
 from evrpdsl.search.workers.budget import Budget
@@ -13,6 +17,11 @@ from evrpdsl.search.workers.worker import SearchWorker
 
 Result = TypeVar("Result")
 _REPORT_EVERY = 0.2  # seconds
+
+
+def _tours_of(instance: Instance, solution: EncodedSolution, route_weights: Floats) -> Solution:
+    """With a decoder of its own, so that any thread may call it."""
+    return Decoder(instance).tours(solution, route_weights)
 
 
 class WorkerPool:
@@ -23,13 +32,12 @@ class WorkerPool:
         self.lead, self.instance = workers[0], workers[0].instance
         self.history: list[Progress] = []
         self.front_size = 0
-        self.route_weights = (
-            self.lead.weighting.route_weights
-        )  # the rows that solutions' routes refer to
+        self.route_weights = self.lead.weighting.route_weights  # the rows that routes refer to
         self._lock = threading.Lock()
         self._shown: EncodedSolution | None = None
         self._next_report = 0.0
-        budget.after_batch = self._watch
+        # Weakly, or the workers' memory would wait for the garbage collector, which seldom runs.
+        budget.after_batch = functools.partial(WorkerPool._watch, weakref.proxy(self))
 
     @property
     def iterations(self) -> int:
@@ -69,6 +77,9 @@ class WorkerPool:
             )
             if solution and improved:
                 self._shown, objectives = solution, self.objectives(solution)
+                self.budget.monitor.keep(
+                    functools.partial(_tours_of, self.instance, solution, self.route_weights)
+                )
             progress = Progress(
                 seconds=began,
                 objectives=objectives,
@@ -78,7 +89,7 @@ class WorkerPool:
             if improved:
                 self.history.append(progress)
             self.budget.monitor.progress(progress)
-            # Measurement a large plan takes a while; keep that to a hundredth of the time.
+            # Measuring a large plan takes a while; keep that to a hundredth of the time.
             self._next_report = began + max(
                 min(_REPORT_EVERY, began / 4), 100 * (self.budget.elapsed - began)
             )

@@ -28,8 +28,9 @@ class SearchWorker:
         self.mover, self.command = engine, SEARCH  # what `run` runs
         self.random = np.random.default_rng([*seed, number])
         self.search, self.workspace = allocate(instance, weighting.network, weighting.detailed)
+        self.search.engine, self.search.own_address = engine.address, self.search.address
         self.search.random_key = int(self.random.integers(1 << 61))
-        self.on_pause: Callable[[], None] = lambda: None  # at a plan that extends a front
+        self.on_pause: Callable[[], None] | None = None  # at a plan that extends a front
         self.rate = 0.0  # iterations a second, as last measured
         self.set_weighting(weighting)
         self.search.penalty = weighting.scales[0]
@@ -104,7 +105,7 @@ class SearchWorker:
             return
         search.temperature, search.iteration_goal = temperature, search.iterations + iterations
         self._command(self.command, self.mover)
-        while search.archive.found:
+        while search.archive.found and self.on_pause:
             self.on_pause()
             self.mover(search)
 
@@ -129,6 +130,7 @@ class SearchWorker:
     def _command(self, command: int, entry: Entry | None = None) -> None:
         self.search.command = command
         self.search.effort_goal = self.search.effort + defaults.BATCH_EFFORT
+        self.search.effort_limit = self.search.effort + defaults.MOST_EFFORT
         (entry or self.engine)(self.search)
 
     def _forget_plan(self) -> None:
