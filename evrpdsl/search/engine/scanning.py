@@ -146,10 +146,7 @@ def _scan_route(search: Search, route: int, task: int, share: float) -> None:
         return
     if routes.length[route] + 1 + jobs.boarding[task] > search.longest_route:
         return
-    fixed = surcharge(search, routes.base[route], task, share)
-    fixed -= (
-        search.penalty * routes.shortfall[route]
-    )  # the task may repair_routes what the route lacks
+    fixed = _fixed_cost(search, route, task, share)
     if jobs.boarding[task]:
         scan_for_request(search, route, task, fixed)
         return
