@@ -64,6 +64,7 @@ class Problem:
         and returns the best plan so far.
         """
         from evrpdsl.run.pipeline import solve
+        from evrpdsl.run.replanning import go_on
 
         options = Options(
             method=method,
@@ -74,10 +75,10 @@ class Problem:
             solver=solver,
             weights=weights,
         )
-        starts = [] if start is None else [plan_from(start)]
+        earlier = None if start is None else plan_from(start)
         monitor = Monitor()
         with stop_on_signals(monitor.stop, signal.SIGINT):
-            plan = solve(self._model, options, monitor, starts, self._reading_seconds)
+            plan = go_on(solve, self._model, options, monitor, earlier, self._reading_seconds)
         return self._reportable(plan)
 
     def verify(self, plan: PlanLike) -> Plan:

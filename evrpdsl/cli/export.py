@@ -15,12 +15,12 @@ def _output(kinds: str) -> object:
 def report(
     spec: arguments.Spec,
     plan: arguments.PlanFile,
-    out: Annotated[list[Path], _output(".html, .csv, .geojson")],
+    out: Annotated[list[Path], _output(".html, .csv, .xlsx, .geojson, .gpx")],
     sets: arguments.Sets = None,
     plugins: arguments.Plugins = None,
     format: arguments.Format = None,
 ) -> None:
-    """Write a plan as a page, a drivers' stop list or a map layer."""
+    """Write a plan as a page, the drivers' stop lists or a map layer."""
     from evrpdsl.cli import files, outputs
     from evrpdsl.run.plans import check_plan, plan_from
 

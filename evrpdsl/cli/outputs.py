@@ -54,19 +54,21 @@ class Outputs:
             if self.plan is not None:
                 plan.save(self.plan)
         except Exception:
-            self.show(plan)  # the disk has failed since it was checked: keep the work
+            self.show(problem, plan)  # the disk has failed since it was checked: keep the work
             raise
-        if problem is not None:
+        if problem is not None and self.reports:
+            reports = formats.Reports(problem)
             for path in self.reports:
-                formats.write_report(path, problem, plan)
+                for warning in reports.write(plan, path):
+                    streams.message(f"{path}: warning: {warning}")
 
-    def show(self, plan: Plan) -> None:
+    def show(self, problem: Problem | None, plan: Plan) -> None:
         if self.json:
             streams.document(plan_to_json(plan))
             return
         from evrpdsl.report.terminal import summary
 
-        streams.show(*summary(plan))
+        streams.show(*summary(problem, plan))
 
 
 def exit_code(plan: Plan) -> int:

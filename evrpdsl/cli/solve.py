@@ -3,6 +3,7 @@
 import signal
 import threading
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from time import perf_counter
 from typing import TYPE_CHECKING, Annotated
@@ -24,7 +25,9 @@ Start = Annotated[
 Reports = Annotated[
     list[Path] | None,
     typer.Option(
-        "--report", metavar="FILE", help="Also write .html, .csv or .geojson. Repeatable."
+        "--report",
+        metavar="FILE",
+        help="Also write .html, .csv, .xlsx, .geojson or .gpx. Repeatable.",
     ),
 ]
 
@@ -73,7 +76,7 @@ def solve(
 
         problem, plan = _run(read, options, start, cluster, stop, quiet, began)
         wanted.sparing(plan, start).write(problem, plan)
-    wanted.show(plan)
+    wanted.show(problem, plan)
     raise typer.Exit(outputs.exit_code(plan))
 
 
@@ -91,10 +94,11 @@ def _run(
     from evrpdsl.model.solution import Monitor
     from evrpdsl.run import pipeline
     from evrpdsl.run.plans import plan_from
+    from evrpdsl.run.replanning import Solver, go_on
     from evrpdsl.run.supervision import Abandoned, supervise
 
     monitor = Monitor(stop=stop)
-    starts = [] if start is None else [plan_from(start)]
+    earlier = None if start is None else plan_from(start)
     try:
         problem = supervise(lambda _: read(), monitor)
     except Abandoned:
@@ -102,10 +106,9 @@ def _run(
         return None, Plan(status="unknown", stopped="interrupted", reasons=(reason,))
     reading_seconds = perf_counter() - began
     with showing_progress(monitor, problem.objectives, quiet):
-        if cluster is None:
-            return problem, pipeline.solve(problem, options, monitor, starts, reading_seconds)
-        from evrpdsl.study.searches import solve_on_cluster
+        solver: Solver = pipeline.solve
+        if cluster is not None:
+            from evrpdsl.study.searches import solve_on_cluster
 
-        return problem, solve_on_cluster(
-            cluster, problem, options, monitor, starts, reading_seconds
-        )
+            solver = partial(solve_on_cluster, cluster)
+        return problem, go_on(solver, problem, options, monitor, earlier, reading_seconds)

@@ -24,5 +24,5 @@ def verify(
     wanted.check_against(problem)
     checked = check_plan(problem, plan_from(plan))
     wanted.write(problem, checked)
-    wanted.show(checked)
+    wanted.show(problem, checked)
     raise typer.Exit(outputs.exit_code(checked))

@@ -1,5 +1,7 @@
 """A verified plan, as people and the plan file see it: by id, in the plan's units."""
 
+import itertools
+import warnings
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
@@ -88,6 +90,7 @@ class ChargingSite:
 @frozen(kw_only=True)
 class Route:
     stops: tuple[Stop, ...]
+    number: int | None = None  # kept from an earlier plan; see `numbered_routes`
     fleet: str | None = None  # a person may leave it out of an edited plan
     period: int | None = None  # from 1
     distance: float | None = None
@@ -123,7 +126,7 @@ class Unserved:
 class ReportMaker(Protocol):
     """What a plan's reports need of its problem."""
 
-    def write(self, plan: "Plan", path: Path, tiles: bool = False) -> None: ...
+    def write(self, plan: "Plan", path: Path) -> list[str]: ...
     def rows(self, plan: "Plan") -> list[dict[str, Any]]: ...
     def notebook(self, plan: "Plan") -> str: ...
 
@@ -148,6 +151,7 @@ class Plan(_Reportable):
     violations: tuple[Violation, ...] = ()
     reasons: tuple[str, ...] = ()  # why there is no plan, and what would give one
     notes: tuple[str, ...] = ()
+    changes: tuple[str, ...] = ()  # from the plan that the run started with
     units: Mapping[str, str] = field(factory=dict)
     bound: float | None = None
     gap: float | None = None
@@ -168,9 +172,10 @@ class Plan(_Reportable):
         else:
             write_atomically(Path(path), plan_to_json(self).encode(errors="backslashreplace"))
 
-    def report(self, path: str | PathLike[str], *, tiles: bool = False) -> None:
-        """Write `.html`, `.csv`, `.xlsx`, `.geojson` or `.gpx`. `tiles` is as `--tiles`."""
-        self._own_reports().write(self, Path(path), tiles)
+    def report(self, path: str | PathLike[str]) -> None:
+        """Write `.html`, `.csv`, `.xlsx`, `.geojson` or `.gpx`."""
+        for warning in self._own_reports().write(self, Path(path)):
+            warnings.warn(warning, stacklevel=2)
 
     def to_frame(self) -> "DataFrame":
         """The stop list as a pandas data frame, with times as numbers in the plan's units."""
@@ -205,3 +210,9 @@ def with_reports(plan: Plan, reports: ReportMaker) -> Plan:
     for each in (plan, *plan.front):
         object.__setattr__(each, "_reports", reports)
     return plan
+
+
+def numbered_routes(plan: Plan) -> dict[int, Route]:
+    """By the numbers that drivers know. Routes without their own count on from the highest."""
+    free = itertools.count(max((route.number or 0 for route in plan.routes), default=0) + 1)
+    return {route.number or next(free): route for route in plan.routes}

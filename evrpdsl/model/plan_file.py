@@ -191,7 +191,11 @@ def _plan(value: Any, place: _Place) -> Plan:
     if not value.keys() & {"routes", "front", "status"}:
         place.fail("has no `routes`", _SHAPE_HELP)
     fields = {key: item for key, item in value.items() if key != "format"}
-    return _plan_fields({"status": "unknown", **fields}, place)
+    plan = _plan_fields({"status": "unknown", **fields}, place)
+    numbers = [route.number for route in plan.routes if route.number is not None]
+    if len(set(numbers)) < len(numbers) or min(numbers, default=1) < 1:
+        place.fail("has a route `number` twice, or below 1", "leave it out of a new route")
+    return plan
 
 
 def _objective(value: Any, place: _Place) -> Value:
@@ -229,6 +233,7 @@ _route = _record(
     "stops",
     stops=_sequence(_stop, "stop"),
     fleet=_name,
+    number=_whole,
     period=_whole,
     breaks=_sequence(_break, "break"),
     night=_record(NightStay, "", power=_power, **_each(_number, "start end charged")),
@@ -254,7 +259,7 @@ _plan_fields = _record(
     units=_mapping(_text),
     parameters=_mapping(lambda value, place: value),
     **_each(_mapping(_number), "costs times"),
-    **_each(_sequence(_text), "reasons notes"),
+    **_each(_sequence(_text), "reasons notes changes"),
     **_each(_text, "problem method stopped version"),
     **_each(_number, "bound gap"),
     **_each(_whole, "seed workers iterations"),

@@ -1,16 +1,32 @@
 """Which report a file's extension asks for."""
 
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
+
+import numpy as np
+from attrs import evolve
 
 from evrpdsl._files import write_atomically
 from evrpdsl.model.diagnostics import Span, SpecError
 from evrpdsl.model.plan import Plan
 from evrpdsl.model.problem import Problem
+from evrpdsl.report.excel import workbook
 from evrpdsl.report.geojson import geojson
+from evrpdsl.report.gpx import gpx
+from evrpdsl.report.notebook import notebook_view
 from evrpdsl.report.page import report_page
-from evrpdsl.report.stop_list import stop_list
+from evrpdsl.report.shapes import Shapes, drawn_positions
+from evrpdsl.report.stop_list import StopList, stop_list
 
-_WRITERS = {".html": report_page, ".htm": report_page, ".csv": stop_list, ".geojson": geojson}
+_WRITERS: dict[str, Callable[[Shapes, Plan], str | bytes]] = {
+    ".html": report_page,
+    ".htm": report_page,
+    ".csv": lambda shapes, plan: stop_list(shapes.problem, plan),
+    ".xlsx": lambda shapes, plan: workbook(shapes.problem, plan),
+    ".geojson": geojson,
+    ".gpx": gpx,
+}
 
 
 def check_extension(path: Path) -> None:
@@ -18,31 +34,58 @@ def check_extension(path: Path) -> None:
         raise SpecError.at(
             Span(str(path)),
             "the extension does not name a kind of report",
-            "use .html for the page, .csv for the drivers' stop list, or .geojson for a map",
+            "use .html for the page, .csv or .xlsx for the stop lists, or .geojson or .gpx for a "
+            "map; for a PDF, print the page",
         )
 
 
 def check_possible(path: Path, problem: Problem) -> None:
-    if path.suffix.lower() == ".geojson" and all(site.position is None for site in problem.sites):
-        raise SpecError.at(
-            Span(str(path)),
-            "GeoJSON needs positions, and this problem's sites have none",
-            "give the sites `lat` and `lon`, or write .html or .csv",
-        )
-
-
-def write_report(path: Path, problem: Problem, plan: Plan) -> None:
-    text = _WRITERS[path.suffix.lower()](problem, plan)
-    write_atomically(path, text.encode(errors="replace"))
+    extension = path.suffix.lower()
+    if extension == ".geojson" and all(site.position is None for site in problem.sites):
+        fault = "GeoJSON needs positions, and this problem's sites have none"
+    elif extension == ".gpx" and not problem.geographic:
+        fault = "GPX needs positions on the globe, and this problem's sites have none"
+    else:
+        return
+    cure = "give the sites `lat` and `lon`, or write .html, .csv or .xlsx"
+    raise SpecError.at(Span(str(path)), fault, cure)
 
 
 class Reports:
-    """The reports of one problem's plans."""
+    """The reports of one problem's plans.
+
+    It lets go of the matrices, so that a program that collects plans does not collect those too.
+    """
 
     def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+        none = np.empty((0, 0))
+        fleets = tuple(evolve(f, distance=none, time=none, energy=None) for f in problem.fleets)
+        unread = dict.fromkeys(("objectives", "rules", "resources", "costs", "reports"), ())
+        self._problem = evolve(problem, fleets=fleets, milp_hooks=(), **unread)
+        self._positions = drawn_positions(problem)
 
-    def write(self, plan: Plan, path: Path, tiles: bool = False) -> None:
+    def write(self, plan: Plan, path: Path) -> list[str]:
+        """Returns any warnings."""
         check_extension(path)
-        check_possible(path, self.problem)
-        write_report(path, self.problem, plan)
+        check_possible(path, self._problem)
+        shapes = self._shapes()
+        content = _WRITERS[path.suffix.lower()](shapes, plan)
+        write_atomically(
+            path, content.encode(errors="replace") if isinstance(content, str) else content
+        )
+        return shapes.warnings
+
+    def rows(self, plan: Plan) -> list[dict[str, Any]]:
+        return [
+            {
+                header: float(cell) if isinstance(cell, float) else cell
+                for header, cell in row.items()
+            }
+            for row in StopList(self._problem, plan).rows()
+        ]
+
+    def notebook(self, plan: Plan) -> str:
+        return notebook_view(self._shapes(), plan)
+
+    def _shapes(self) -> Shapes:
+        return Shapes(self._problem, self._positions)

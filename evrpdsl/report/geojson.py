@@ -4,17 +4,19 @@ import json
 from collections import defaultdict
 from typing import Any
 
-from evrpdsl.model.plan import Plan, Route
-from evrpdsl.model.problem import Problem
+from evrpdsl.model.plan import Plan, Route, numbered_routes
+from evrpdsl.report.routes import load_share, lowest_battery
+from evrpdsl.report.shapes import CREDIT, Shapes
 from evrpdsl.report.text import without_infinities
 
 
-def geojson(problem: Problem, plan: Plan) -> str:
+def geojson(shapes: Shapes, plan: Plan) -> str:
+    problem, routes = shapes.problem, numbered_routes(plan)
     visits = defaultdict(list)
-    for index, route in enumerate(plan.routes, 1):
+    for index, route in routes.items():
         for order, stop in enumerate(route.stops, 1):
             visits[stop.id].append({"route": index, "stop": order, "start": stop.start})
-    lines = [_line(problem, index, route) for index, route in enumerate(plan.routes, 1)]
+    lines = [_line(shapes, index, route) for index, route in routes.items()]
     points = [
         _feature(
             {"type": "Point", "coordinates": site.position},
@@ -22,6 +24,7 @@ def geojson(problem: Problem, plan: Plan) -> str:
             kind=site.kind,
             visited=site.id in visits,
             visits=visits.get(site.id, []),
+            details=dict(site.details) or None,
         )
         for site in problem.sites
         if site.position is not None
@@ -31,14 +34,14 @@ def geojson(problem: Problem, plan: Plan) -> str:
         "name": problem.name,
         "geographic": problem.geographic,  # if false, coordinates are the spec's x and y
         "units": dict(plan.units),
+        **({"attribution": CREDIT} if shapes.has_roads else {}),
         "features": lines + points,
     }
     return json.dumps(without_infinities(collection), ensure_ascii=False) + "\n"
 
 
-def _line(problem: Problem, index: int, route: Route) -> dict[str, Any]:
-    sites = (problem.sites[problem.index[stop.id]] for stop in route.stops)
-    path = [site.position for site in sites if site.position is not None]
+def _line(shapes: Shapes, index: int, route: Route) -> dict[str, Any]:
+    path = shapes.line(route)
     return _feature(
         {"type": "LineString", "coordinates": path} if len(path) > 1 else None,
         route=index,
@@ -47,6 +50,8 @@ def _line(problem: Problem, index: int, route: Route) -> dict[str, Any]:
         distance=route.distance,
         duration=route.duration,
         energy=route.energy,
+        load_share=load_share(shapes.problem, route),
+        lowest_battery=lowest_battery(shapes.problem, route),
         stops=[stop.id for stop in route.stops],
     )
 

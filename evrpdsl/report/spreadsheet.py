@@ -2,11 +2,10 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from typing import TypeAlias
 
+from evrpdsl.report.cells import Cell
 from evrpdsl.report.text import number, one_line
 
-Cell: TypeAlias = str | float | None
 # Much of Europe splits cells at semicolons. Some programs then pay no heed to the quotes, so a
 # part between two semicolons is guarded too; the last part runs on into the closing quote.
 _FORMULA = re.compile(r"^(?=\s*[-=+@＝＋－＠])|(?<=;)(?=\s*[-=+@＝＋－＠][^;]*;)")

@@ -8,9 +8,11 @@ from rich.table import Table
 from rich.text import Text
 
 from evrpdsl.model.expressions import TOLERANCE
-from evrpdsl.model.phrases import counted
-from evrpdsl.model.plan import Plan, Route, Stop, Value
-from evrpdsl.report.text import headed, moment, number, one_line, quantity
+from evrpdsl.model.phrases import counted, seconds_per_unit
+from evrpdsl.model.plan import BreakTaken, Plan, Route, Stop, Value, numbered_routes
+from evrpdsl.model.problem import Problem
+from evrpdsl.report.routes import load_share, lowest_battery, stops_and_breaks, trip_count
+from evrpdsl.report.text import duration, headed, moment, number, one_line, quantity, total
 from evrpdsl.report.wording import how_it_ran, verdict
 
 _MOST_LISTED = 50  # rows of one list; the plan file has them all
@@ -30,15 +32,17 @@ def table(
     return grid
 
 
-def summary(plan: Plan) -> list[RenderableType]:
+def summary(problem: Problem | None, plan: Plan) -> list[RenderableType]:
     """The routes come first, so that the verdict is still in sight after a long plan."""
     left_out = {("served", each.id) for each in plan.unserved}
     broken = [each for each in plan.violations if (each.rule, each.stop) not in left_out]
     blocks = [
-        _routes(plan),
+        _routes(problem, plan) if problem else (),
+        _charging(plan),
         _front(plan),
         _listed("Not served", [_unserved(each.id, each.reason) for each in plan.unserved]),
         _listed("Broken rules", [f"{each.rule}: {each.message}" for each in broken]),
+        _listed("Changes", plan.changes),
         _listed("Reasons", plan.reasons),
         _listed("Notes", plan.notes),
         _result(plan),
@@ -49,31 +53,66 @@ def summary(plan: Plan) -> list[RenderableType]:
     return parts
 
 
-def _routes(plan: Plan) -> Iterator[RenderableType]:
-    for index, route in enumerate(plan.routes, 1):
-        yield Text.assemble((f"Route {index}: ", "bold"), one_line(", ".join(_facts(route, plan))))
-        stops = " > ".join(_stop(stop, plan) for stop in route.stops)
+def _routes(problem: Problem, plan: Plan) -> Iterator[RenderableType]:
+    units = plan.units
+    for index, route in numbered_routes(plan).items():
+        facts = ", ".join(_facts(problem, route, units))
+        yield Text.assemble((f"Route {index}: ", "bold"), one_line(facts))
+        stops = " > ".join(_step(item, units) for item in stops_and_breaks(route))
         yield Padding.indent(Text(one_line(stops)), 2)
+        if night := route.night:
+            stay = f"from {moment(night.start, units)} to {moment(night.end, units)}"
+            yield Text(f"  night: {_energy(night.charged or 0.0, units)} {stay}")
 
 
-def _facts(route: Route, plan: Plan) -> Iterator[str]:
+def _facts(problem: Problem, route: Route, units: Mapping[str, str]) -> Iterator[str]:
     yield route.fleet or ""
     if route.period is not None:
         yield f"period {route.period}"
+    if trip_count(route) > 1:
+        yield counted(trip_count(route), "trip")
     for kind, amount in (("distance", route.distance), ("energy", route.energy or None)):
         if amount is not None:
-            unit = plan.units.get(kind)
+            unit = units.get(kind)
             yield quantity(amount, unit, 2) if unit else f"{kind} {number(amount, 2)}"
     if route.duration and route.stops and (start := route.stops[0].start) is not None:
-        yield f"from {moment(start, plan.units)} to {moment(start + route.duration, plan.units)}"
+        length = f" ({duration(route.duration, units)})" if seconds_per_unit(units) else ""
+        yield f"from {moment(start, units)} to {moment(start + route.duration, units)}{length}"
+    if share := load_share(problem, route):
+        yield f"load {share:.0%}"
+    if (lowest := lowest_battery(problem, route)) is not None:
+        yield f"lowest battery {lowest:.0%}"
 
 
-def _stop(stop: Stop, plan: Plan) -> str:
-    if stop.request is not None:
-        return f"{stop.id} [{'drop' if stop.kind == 'dropoff' else 'pick'} {stop.request}]"
-    if stop.charged is not None:
-        return f"{stop.id} [+{quantity(stop.charged, plan.units.get('energy', ''), 1)}]"
-    return stop.id
+def _step(step: Stop | BreakTaken, units: Mapping[str, str]) -> str:
+    if isinstance(step, BreakTaken):
+        return (
+            f"({step.name} at {moment(step.start, units)}, {duration(step.duration or 0, units)})"
+        )
+    if step.request is not None:
+        return f"{step.id} [{'drop' if step.kind == 'dropoff' else 'pick'} {step.request}]"
+    doings = ["reload"] if step.kind == "reload" else []
+    if (step.wait or 0.0) > TOLERANCE:
+        doings.append(f"wait {duration(step.wait or 0.0, units)}")
+    if step.charged or (step.charged is not None and step.kind != "reload"):
+        doings.append(_energy(step.charged, units))
+    return f"{step.id} [{', '.join(doings)}]" if doings else step.id
+
+
+def _energy(charged: float, units: Mapping[str, str]) -> str:
+    return f"+{quantity(charged, units.get('energy', ''), 1)}"
+
+
+def _charging(plan: Plan) -> Iterator[RenderableType]:
+    lines = []
+    for site in filter(lambda site: site.uses or site.plugs, plan.charging):
+        facts = [] if site.plugs is None else [counted(site.plugs, "plug")]
+        if site.peak:
+            facts.append(f"peak {quantity(site.peak, plan.units.get('power', ''), 1)}")
+        energy = quantity(sum(use.charged for use in site.uses), plan.units.get("energy", ""), 1)
+        facts.append(f"{energy} in {counted(len(site.uses), 'charge')}")
+        lines.append(f"{site.id}: {', '.join(facts)}")
+    return _listed("Charging", lines)
 
 
 def _front(plan: Plan) -> Iterator[RenderableType]:
@@ -125,7 +164,7 @@ def _result(plan: Plan) -> Iterator[RenderableType]:
             if abs(cost) > TOLERANCE
         ),
         "Totals": ", ".join(
-            f"{each.name} {quantity(each.value, each.unit, 2)}"
+            f"{each.name} {total(each.value, each.unit, plan.units)}"
             for each in plan.totals
             if abs(each.value) > TOLERANCE
         ),

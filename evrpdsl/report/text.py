@@ -52,6 +52,22 @@ def moment(value: float, units: Mapping[str, str]) -> str:
     return f"{hours:02}:{minutes:02}"
 
 
+def duration(value: float, units: Mapping[str, str]) -> str:
+    """A length of time such as 4 h 05 min; without a unit of time, the plain number."""
+    scale = seconds_per_unit(units)
+    if scale is None or not 0 <= value < math.inf:
+        return quantity(value, units.get("time", ""), 2)
+    if 0 < (seconds := value * scale) < 59.5:
+        return f"{seconds:.0f} s"
+    hours, minutes = divmod(math.floor(seconds / 60 + 0.5), 60)
+    return f"{hours} h {minutes:02} min" if hours else f"{minutes} min"
+
+
+def total(value: float, unit: str, units: Mapping[str, str]) -> str:
+    """A total of the plan: hours and minutes if it is a time."""
+    return duration(value, units) if unit == units.get("time") else quantity(value, unit, 2)
+
+
 def without_infinities(data: Any) -> Any:
     """With None in their place, since JSON cannot hold them."""
     return json.loads(json.dumps(data), parse_constant=lambda constant: None)

@@ -9,10 +9,11 @@ from attrs import evolve
 from evrpdsl import verify
 from evrpdsl.data import read_text
 from evrpdsl.model.diagnostics import Diagnostic
-from evrpdsl.model.plan import Plan
+from evrpdsl.model.plan import Plan, numbered_routes
 from evrpdsl.model.plan_file import plan_from_dict, read_plan
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Solution
+from evrpdsl.run.changes import renumbered
 
 
 def plan_from(given: Plan | Mapping[str, Any] | str | PathLike[str]) -> Plan:
@@ -23,6 +24,7 @@ def plan_from(given: Plan | Mapping[str, Any] | str | PathLike[str]) -> Plan:
 
 def check_plan(problem: Problem, plan: Plan) -> Plan:
     checked = verify.verify(problem, plan, complete=_complete_by_milp)
+    checked = _with_own_numbers(checked, plan)
     changes = [
         f"The plan was made with {name} = {value} and is checked with {problem.parameters[name]}; "
         f'--set {name}="{value}" checks it as it was made.'
@@ -31,6 +33,13 @@ def check_plan(problem: Problem, plan: Plan) -> Plan:
     ]
     reasons = plan.reasons if checked.violations and not changes else ()
     return evolve(checked, reasons=reasons, notes=(*checked.notes, *changes))
+
+
+def _with_own_numbers(checked: Plan, plan: Plan) -> Plan:
+    if any(route.number for route in plan.routes):
+        checked = renumbered(checked, list(numbered_routes(plan)))
+    front = tuple(map(_with_own_numbers, checked.front, plan.front))
+    return evolve(checked, front=front, changes=plan.changes)
 
 
 def _complete_by_milp(problem: Problem, tours: Solution) -> Solution | None:

@@ -6,12 +6,15 @@ from collections.abc import Sequence
 from typing import Any
 
 from evrpdsl.model.plan import Plan, Value
+from evrpdsl.report.cells import Cell, filled_headers
 from evrpdsl.report.page import render_page
-from evrpdsl.report.spreadsheet import Cell, csv_text
+from evrpdsl.report.spreadsheet import csv_text
 from evrpdsl.report.text import headed, number
 from evrpdsl.run.ranking import is_valid
 from evrpdsl.study.axes import Level
 from evrpdsl.study.sweep import Run
+
+_MOST_SITES_SHOWN = 2  # in the table on the terminal
 
 
 def _status(run: Run) -> str:
@@ -53,7 +56,22 @@ def _result_cells(run: Run, totals: bool) -> dict[str, Cell]:
         "routes": len(plan.routes),
         "plans on front": len(plan.front) or None,
         "gap": plan.gap or None,
+        **(_charging_cells(plan) if totals or len(plan.charging) <= _MOST_SITES_SHOWN else {}),
+        **(_cost_cells(plan) if totals else {}),
     }
+
+
+def _charging_cells(plan: Plan) -> dict[str, Cell]:
+    cells: dict[str, Cell] = {}
+    for site in plan.charging:
+        cells[f"plugs at {site.id}"] = site.plugs
+        cells[headed(f"peak at {site.id}", plan.units.get("power"))] = site.peak
+    return cells
+
+
+def _cost_cells(plan: Plan) -> dict[str, Cell]:
+    currency = plan.units.get("cost")
+    return {headed(f"cost: {name}", currency): cost for name, cost in plan.costs.items()}
 
 
 def _grid(blocks: Sequence[Sequence[dict[str, Cell]]]) -> list[list[Cell]]:
@@ -123,21 +141,23 @@ def sweep_page(name: str, runs: Sequence[Run]) -> str:
     across = next(iter(runs[0].levels), None)
     levels = [run.levels[across] if across else Level(str(run.seed)) for run in runs]
     numeric = all(level.number is not None and level.unit == levels[0].unit for level in levels)
-    plans = [_valid_plan(run) for run in runs]
+    results = [_result_cells(run, totals=True) for run in runs]
+    figures = filled_headers(results)
     points = [
         {
             "x": level.number if numeric else level.value,
             "line": ", ".join(f"{key} = {run.levels[key]}" for key in list(run.levels)[1:]),
             "label": str(run),
-            "values": [] if plan is None else [each.value for each in plan.objectives],
+            "values": [cells.get(figure) for figure in figures],
         }
-        for run, level, plan in zip(runs, levels, plans, strict=True)
+        for run, level, cells in zip(runs, levels, results, strict=True)
     ]
-    objectives = next((plan.objectives for plan in plans if plan is not None), ())
+    objectives = next((plan.objectives for plan in map(_valid_plan, runs) if plan), ())
     chart = {
         "across": headed(across or "seed", levels[0].unit if numeric else ""),
         "numeric": numeric,
-        "objectives": list(_by_header(objectives)),
+        "figures": figures,  # the objectives first
+        "charts": len(_by_header(objectives)),
         "points": points,
     }
     return render_page("sweep", chart, title=f"{name}: sweep", rows=text_rows(runs))

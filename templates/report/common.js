@@ -1,11 +1,10 @@
 "use strict";
 
 const data = JSON.parse(document.getElementById("data").textContent);
-const PALETTE = [
-  "#1f6fb2", "#e07b1a", "#8a5cc2", "#d1495b", "#12939a",
-  "#a07a2c", "#cf5fa8", "#5b7f2b", "#4c5fd5", "#6b7785",
-];
+const PALETTE = {{ palette | tojson }};
 const ACCENT = PALETTE[0];
+const PAPER_WIDTH = 680; // pixels inside the margins of A4 or Letter
+let printing = false;
 
 const byId = (id) => document.getElementById(id);
 const colour = (index) => PALETTE[index % PALETTE.length];
@@ -29,14 +28,12 @@ function element(tag, className, ...children) {
   return made;
 }
 
-// Each column is [header, cell of a row, whether it holds numbers]. Empty columns are left out.
-function fillTable(id, columns, rows) {
-  const shown = columns.filter(([, cell]) => rows.some((row) => cell(row)));
-  const cells = (tag, content) =>
-    shown.map((column) => element(tag, column[2] ? "number" : "", content(column)));
-  const lines = rows.map((row) => element("tr", "", ...cells("td", ([, cell]) => cell(row) ?? "")));
-  const head = element("thead", "", element("tr", "", ...cells("th", ([header]) => header)));
-  byId(id).replaceChildren(head, element("tbody", "", ...lines));
+// Rows of text under `headers`; the columns marked in `numeric` are aligned right.
+function fillTable(target, { headers, numeric, rows }) {
+  const style = (cell, index) => (numeric[index] ? "number" : cell.length < 16 ? "short" : "");
+  const line = (tag, cells) => element("tr", "", ...cells.map((cell, index) => element(tag, style(cell, index), cell)));
+  const lines = rows.map((row) => line("td", row));
+  target.replaceChildren(element("thead", "", line("th", headers)), element("tbody", "", ...lines));
   return lines;
 }
 
@@ -57,13 +54,25 @@ function draw(target, traces, layout, onClick) {
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
   };
   const config = {
-    responsive: true,
+    responsive: !printing,
     displaylogo: false,
-    displayModeBar: target.id === "map" && "hover",
+    displayModeBar: target.id === "map" && !printing && "hover",
     modeBarButtons: [["zoomIn2d", "zoomOut2d", "resetScale2d", "toImage"]],
   };
+  const size = printing ? { width: PAPER_WIDTH } : { autosize: true };
   target.style.height = `${layout.height}px`;
-  Plotly.react(target, traces, { ...defaults, ...layout }, config);
+  Plotly.react(target, traces, { ...defaults, ...size, ...layout }, config);
   target.removeAllListeners("plotly_click");
   if (onClick) target.on("plotly_click", ({ points }) => onClick(points[0]));
+}
+
+// Charts have a size in pixels, so they are drawn anew for paper.
+function redrawOnPrinting(redraw) {
+  for (const [event, state] of [["beforeprint", true], ["afterprint", false]]) {
+    addEventListener(event, () => {
+      printing = state;
+      redraw();
+    });
+  }
+  redraw();
 }

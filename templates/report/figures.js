@@ -2,9 +2,10 @@
 
 function fillFigures(plan) {
   const named = new Set(plan.objectives.map(([name]) => name));
+  const amount = (value, unit) => (data.secondsPerUnit && unit === data.units.time && value >= 0
+    ? [duration(value)] : [number(value), " ", element("small", "", unit)]);
   const card = (style) => ([name, value, unit]) => element("div", `figure ${style}`,
-    element("small", "", name.replaceAll("_", " ")),
-    element("b", "", number(value), " ", element("small", "", unit)));
+    element("small", "", name.replaceAll("_", " ")), element("b", "", ...amount(value, unit)));
   byId("figures").replaceChildren(
     ...plan.objectives.map(card("objective")),
     ...plan.totals.filter(([name, value]) => !named.has(name) && Math.abs(value) > 1e-6).map(card("")));
@@ -39,18 +40,20 @@ function fillSites(plan) {
       sites[stop.site].routes.add(route);
       sites[stop.site].charged += stop.charged ?? 0;
     }
+    sites[route.stops.at(-1).site].charged += route.night ?? 0;
   }
   const listed = sites.filter((site) => ["depot", "station"].includes(site.kind))
     .sort((first, second) => second.routes.size - first.routes.size);
-  fillTable("sites", [
-    ["site", (site) => site.id],
-    ["kind", (site) => site.kind],
-    ["state", (site) => (site.routes.size ? "open" : "not used")],
-    ["routes", (site) => number(site.routes.size || null), true],
-    [headed("charged", data.units.energy), (site) => number(site.charged || null), true],
-  ], listed);
+  const charged = listed.some((site) => site.charged);
+  fillTable(byId("sites"), {
+    headers: ["site", "kind", "state", "routes", charged ? headed("charged", data.units.energy) : ""],
+    numeric: [false, false, false, true, true],
+    rows: listed.filter((site) => site.routes.size || !printing).map((site) => [
+      site.id, site.kind, site.routes.size ? "open" : "not used",
+      number(site.routes.size || null), number(site.charged || null)]),
+  });
   byId("unserved-section").hidden = !plan.unserved.length;
-  fillTable("unserved", [["id", ([id]) => id], ["why", ([, reason]) => reason]], plan.unserved);
+  fillTable(byId("unserved"), { headers: ["id", "why"], numeric: [], rows: plan.unserved });
 }
 
 const objectiveTitles = () => data.plans[0].objectives.map(([name, , unit]) => headed(name, unit));

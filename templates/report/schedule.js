@@ -1,20 +1,35 @@
-// Routes in time: the timeline, and one route's battery, load and stops.
+// Routes in time: the timeline, and one route's battery and load.
 
-const ACTIVITIES = { driving: "#9db8d2", waiting: "#f2c14e", service: "#1d3f5e", charging: "#1e9e5a" };
+// In the order of drawing: [colour, thickness as a share of the row].
+const ACTIVITIES = {
+  trip: ["#8a5cc211", 0.86],
+  driving: ["#9db8d2", 0.56],
+  waiting: ["#f2c14e", 0.56],
+  service: ["#1d3f5e", 0.56],
+  reload: ["#8a5cc2", 0.74],
+  charging: ["#1e9e5a", 0.56],
+  break: ["#d1495b", 0.3],
+};
+const [CHARGING] = ACTIVITIES.charging;
+
+const minutesIn = (value) => Math.round((value * data.secondsPerUnit) / 60);
+const padded = (part) => String(part).padStart(2, "0");
 
 function moment(value) {
   if (value == null || !data.secondsPerUnit) return number(value);
-  const minutes = Math.round((value * data.secondsPerUnit) / 60);
-  const padded = (part) => String(part).padStart(2, "0");
-  return `${padded(Math.floor(minutes / 60))}:${padded(minutes % 60)}`;
+  return `${padded(Math.floor(minutesIn(value) / 60))}:${padded(minutesIn(value) % 60)}`;
+}
+
+function duration(value) {
+  const minutes = minutesIn(value);
+  if (value && !minutes) return `${Math.round(value * data.secondsPerUnit)} s`;
+  return minutes < 60 ? `${minutes} min` : `${Math.floor(minutes / 60)} h ${padded(minutes % 60)} min`;
 }
 
 const stopName = (stop) => data.sites[stop.site].id;
-const begins = (stop) => stop.start ?? stop.arrival ?? 0;
-const arrives = (stop) => stop.arrival ?? begins(stop);
-const leaves = (stop) => stop.departure ?? begins(stop);
-const windowText = (stop) =>
-  stop.windows.map(([from, to]) => (to == null ? `from ${moment(from)}` : `${moment(from)}–${moment(to)}`)).join(", ");
+const begins = (stop) => stop.times[1];
+const leaves = (stop) => stop.times[2];
+const between = (from, to) => (to == null ? `from ${moment(from)}` : `${moment(from)}–${moment(to)}`);
 
 function timeSpan(routes) {
   const driven = routes.filter((route) => route.stops.length);
@@ -24,39 +39,29 @@ function timeSpan(routes) {
   ];
 }
 
-function timeAxis([first, last]) {
+function timeAxis([first, last], label = moment) {
   const margin = 0.02 * (last - first);
   const range = [first - margin, last + margin];
   if (!data.secondsPerUnit) return axis(headed("time", data.units.time), { range });
   const minute = 60 / data.secondsPerUnit;
-  const steps = [1, 5, 10, 15, 30, 60, 120, 240, 720, 1440].map((minutes) => minutes * minute);
+  const steps = [1, 5, 10, 15, 30, 60, 120, 180, 240, 720, 1440].map((minutes) => minutes * minute);
   const step = steps.find((each) => (last - first) / each <= 10) ?? (last - first) / 10;
   const tickvals = [];
   for (let tick = Math.ceil(range[0] / step) * step; tick <= range[1]; tick += step) tickvals.push(tick);
-  return axis("", { range, tickvals, ticktext: tickvals.map(moment) });
-}
-
-function* activities(route) {
-  for (const [index, stop] of route.stops.entries()) {
-    const name = stopName(stop);
-    if (index) yield ["driving", leaves(route.stops[index - 1]), arrives(stop), `to ${name}`];
-    yield ["waiting", arrives(stop), begins(stop), `at ${name}`];
-    yield [stop.kind === "station" ? "charging" : "service", begins(stop), leaves(stop), `at ${name}`];
-  }
+  return axis("", { range, tickvals, ticktext: tickvals.map(label) });
 }
 
 // A row for each route; beneath the followed one, a row for each of its stops that has a window.
 function timelineRows(routes, followed) {
   return routes.flatMap((route) => {
-    const windowed = (stop) => stop.windows.length && stop.kind !== "depot";
-    const stops = route === followed ? route.stops.filter(windowed) : [];
-    return [{ route, label: `<b>Route ${route.index + 1}</b>` },
-      ...stops.map((stop) => ({ route, stop, label: plain(stopName(stop)) }))];
+    const stops = route === followed ? route.stops : [];
+    const rows = stops.map((stop, index) => ({ route, stop, index, label: plain(stopName(stop)) }));
+    return [{ route, label: `<b>Route ${route.number}</b>` },
+      ...rows.filter(({ stop }) => stop.windows.length && isVisit(stop))];
   });
 }
 
-function bars(name, color, width, pieces) {
-  const shown = pieces.filter((piece) => piece.to - piece.from > 1e-6);
+function bars(name, color, width, shown, marker = {}) {
   return {
     type: "bar",
     orientation: "h",
@@ -67,7 +72,7 @@ function bars(name, color, width, pieces) {
     y: shown.map((piece) => piece.row),
     hovertext: shown.map((piece) => plain(piece.text)),
     hoverinfo: "text",
-    marker: { color },
+    marker: { color, ...marker },
     showlegend: shown.length > 0,
   };
 }
@@ -77,27 +82,37 @@ function drawTimeline(routes, followed, follow) {
   byId("timeline-section").hidden = !(span[1] > span[0]);
   if (byId("timeline-section").hidden) return;
   const rows = timelineRows(routes, followed);
-  const pieces = rows.flatMap(({ route, stop }, row) =>
-    [...activities(stop ? { stops: [stop] } : route)].map(([kind, from, to, where]) => (
-      { kind, from, to, row, text: `${kind} ${where}, ${moment(from)}–${moment(to)}` })));
+  const pieces = rows.flatMap(({ route, stop, index }, row) => route.activities
+    .filter((activity) => !stop || activity[4] === index)
+    .map(([kind, from, to, words]) => ({ kind, from, to, row, text: `${words}, ${between(from, to)}` })));
   const windows = rows.flatMap(({ stop }, row) => (stop?.windows ?? []).map(([from, to]) => (
-    { from, to: to ?? 2 * span[1], row, text: `window of ${stopName(stop)}: ${windowText(stop)}` })));
-  const starts = rows.flatMap(({ stop }, row) => (stop ? [[begins(stop), row]] : []));
+    { from, to: to ?? 2 * span[1], row, text: `window of ${stopName(stop)}: ${between(from, to)}` })));
+  const slow = rows.flatMap(({ route }, row) => route.slow.map(([from, to, share]) => (
+    { from, to, share, row, text: `${Math.round(100 * share)}% of the best speed, ${between(from, to)}` })));
+  // Work that takes no time still gets a mark.
+  const starts = [
+    ...rows.flatMap(({ stop }, row) => (stop ? [{ from: begins(stop), row, kind: "service" }] : [])),
+    ...pieces.filter((piece) => piece.kind === "reload"),
+  ];
+  const outlined = { line: { color: ACTIVITIES.reload[0], width: 1 } };
   const traces = [
-    bars("window", "#e2e7ee", 0.8, windows),
-    ...Object.entries(ACTIVITIES).map(([kind, color]) =>
-      bars(kind, color, 0.56, pieces.filter((piece) => piece.kind === kind))),
+    bars("slow hours", slow.map(({ share }) => `rgba(224, 123, 26, ${0.12 + 0.4 * (1 - share)})`), 1, slow,
+      { line: { width: 0 } }),
+    bars("window", "#cdd5e0", 0.8, windows, { opacity: 0.55 }),
+    ...Object.entries(ACTIVITIES).map(([kind, [color, width]]) =>
+      bars(kind, color, width, pieces.filter((piece) => piece.kind === kind), kind === "trip" ? outlined : {})),
     {
-      x: starts.map(([time]) => time),
-      y: starts.map(([, row]) => row),
+      x: starts.map(({ from }) => from),
+      y: starts.map(({ row }) => row),
       mode: "markers",
-      marker: { symbol: "line-ns-open", size: 9, color: ACTIVITIES.service },
+      marker: { symbol: "line-ns-open", size: 9, color: starts.map(({ kind }) => ACTIVITIES[kind][0]) },
       hoverinfo: "skip",
       showlegend: false,
     },
   ];
   const layout = {
-    height: 80 + 21 * rows.length,
+    height: printing ? Math.min(100 + 21 * rows.length, 900) : 80 + 21 * rows.length,
+    margin: { l: 10, r: 14, t: printing ? 50 : 30, b: 10 },
     barmode: "overlay",
     showlegend: true,
     xaxis: timeAxis(span),
@@ -116,7 +131,7 @@ function drawTimeline(routes, followed, follow) {
 function levelLine(route, timed, levels, style) {
   const points = route.stops.flatMap((stop, index) => {
     const [before, after] = levels(stop, route.stops[index - 1] ?? stop);
-    const times = timed ? [arrives(stop), begins(stop), leaves(stop)] : [index, index, index];
+    const times = timed ? stop.times : [index, index, index];
     return [before, before, after].map((level, moment) => [times[moment], level, stopName(stop)]);
   });
   return {
@@ -132,7 +147,7 @@ function levelLine(route, timed, levels, style) {
 const limitLine = (level, text) => ({
   type: "line", xref: "paper", x0: 0, x1: 1, y0: level, y1: level,
   line: { color: "#8a96a3", width: 1, dash: "dash" },
-  label: { text, textposition: text === "reserve" ? "start" : "end", font: { size: 11 } },
+  label: { text, textposition: { reserve: "start", "grid limit": "middle" }[text] ?? "end", font: { size: 11 } },
 });
 
 function drawLevels(route) {
@@ -149,7 +164,7 @@ function drawLevels(route) {
   byId("load").hidden = !carries;
   if (route.battery) {
     const levels = (stop) => [stop.battery - (stop.charged ?? 0), stop.battery];
-    const style = { line: { color: ACTIVITIES.charging }, fill: "tozeroy", fillcolor: "#1e9e5a22" };
+    const style = { line: { color: CHARGING }, fill: "tozeroy", fillcolor: "#1e9e5a22" };
     const limits = [[route.battery.size, "full"], [route.battery.reserve, "reserve"]];
     draw(byId("battery"), [levelLine(route, timed, levels, style)],
       layout(headed("battery", data.units.energy), limits));
@@ -172,22 +187,4 @@ function drawLoad(route, timed, layout) {
   const unit = several ? shares && "% of capacity" : data.dimensions[0].unit;
   const capacity = several ? shares && 100 : route.capacity[0];
   draw(byId("load"), lines, { ...layout(headed("load", unit), [[capacity, "capacity"]]), showlegend: several });
-}
-
-function fillStops(route) {
-  const amounts = (field) => data.dimensions.map(({ name, unit }, index) => [
-    headed(`${field} ${name}`.trim(), unit), (stop) => number(stop[field][index]), true]);
-  const measured = (field, kind) => [headed(field, data.units[kind]), (stop) => number(stop[field]), true];
-  fillTable("stops", [
-    ["stop", stopName],
-    ["kind", (stop) => [stop.kind, stop.request].filter(Boolean).join(" ")],
-    ["window", windowText],
-    ...["arrival", "start", "departure"].map((field) => [field, (stop) => moment(stop[field]), true]),
-    ...amounts("delivered"),
-    ...amounts("load"),
-    measured("charged", "energy"),
-    measured("battery", "energy"),
-    measured("speed", "speed"),
-    measured("lateness", "time"),
-  ], route.stops);
 }

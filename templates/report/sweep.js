@@ -1,4 +1,5 @@
-// A chart for each objective: a dot for each run, and a line through each setting's mean over seeds.
+// A dot for each run, and a line through each setting's mean over seeds. There is a chart for each
+// objective, and its title is a list that offers every other figure.
 
 function groupBy(items, key) {
   const groups = new Map();
@@ -9,7 +10,7 @@ function groupBy(items, key) {
 function sweepTraces(level) {
   const across = (x) => (data.numeric ? x : plain(x));
   return groupBy(data.points, (point) => point.line).flatMap(([name, points], index) => {
-    const solved = (some) => some.filter((point) => point.values.length);
+    const solved = (some) => some.filter((point) => point.values[level] != null);
     const mean = (some) => (some.length ? sum(some.map((point) => point.values[level])) / some.length : null);
     const settings = groupBy(points, (point) => point.x);
     if (data.numeric) settings.sort(([first], [second]) => first - second);
@@ -34,15 +35,24 @@ function sweepTraces(level) {
   });
 }
 
-const targets = data.objectives.map((title) => {
+function drawFigure(target, level) {
+  draw(target, sweepTraces(level), {
+    height: 380,
+    showlegend: data.points.some((point) => point.line),
+    xaxis: axis(data.across, { type: data.numeric ? "linear" : "category" }),
+    yaxis: axis(data.figures[level]),
+  });
+}
+
+const charts = data.figures.slice(0, data.charts).map((_, level) => {
   const target = element("div", "chart");
-  byId("charts").append(element("section", "", element("h2", "", title), target));
-  return target;
+  const choice = element("select", "", ...data.figures.map((title) => element("option", "", title)));
+  choice.selectedIndex = level;
+  choice.ariaLabel = "Figure to chart";
+  choice.onchange = () => drawFigure(target, choice.selectedIndex);
+  const hint = element("small", "screen-only", "Choose any total or report line.");
+  byId("charts").append(element("section", "", element("h2", "", choice, hint), target));
+  return choice;
 });
-targets.forEach((target, level) => draw(target, sweepTraces(level), {
-  height: 380,
-  showlegend: data.points.some((point) => point.line),
-  xaxis: axis(data.across, { type: data.numeric ? "linear" : "category" }),
-  yaxis: axis(data.objectives[level]),
-}));
+redrawOnPrinting(() => charts.forEach((choice) => choice.onchange()));
 document.body.dataset.drawn = "yes";

@@ -1,15 +1,17 @@
 """The HTML report, in a real browser."""
 
 import json
+import shutil
+import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from evrpdsl.language import compile_spec
-from evrpdsl.model.plan import Plan
-from evrpdsl.report.page_data import page_data
-from tests.app.browser import ask
+from evrpdsl.report.shapes import drawn_positions
+from tests.app.browser import ask, chromium
+from tests.app.day import Grid, day_plan
 from tests.app.helpers import BRIEFLY, EXAMPLES, FRONT, PARCELS, run, write
 
 PAGE = Path("report.html")
@@ -63,8 +65,9 @@ def test_names_stay_text_and_no_coordinates_are_needed(tmp_path):
         network {{ distance = matrix("roads.csv") }}
         depot hub {{}}\ncustomer "{MARKUP}" {{}}\nfleet van {{}}"""
     page = report_of(write(tmp_path, "s.evrp", spec), [{"stops": ["hub", MARKUP, "hub"]}])
-    script = """return [text("h1"), text("#map .textpoint"), text("#stops tr:nth-child(2) td"),
-        count("main a[href]"), text("#map-note")];"""
+    script = """return [text("h1"), text("#map .textpoint"),
+        text("#stops tr:nth-child(2) td:nth-child(2)"), count("main a[href]"),
+        text("#map-note")];"""
     *names, links, note = ask(page, script)
     assert (names, links) == ([MARKUP] * 3, 0)
     assert "sketch" in note
@@ -88,10 +91,46 @@ def test_a_page_without_a_plan_gives_the_reasons(farm):
     assert "farm" in ask(PAGE, 'return text(".alert");')
 
 
-def test_the_chart_of_a_sweep(farm):
+def test_a_sweep_charts_any_report_line(farm):
+    farm.write_text(farm.read_text() + "report stops: count(charge)")
     run("sweep", farm, "--vary", "size=90..120:10", "-o", "out", *BRIEFLY)
-    script = 'return [count(".chart .point"), count("tbody tr")];'
-    assert ask(Path("out/sweep.html"), script) == [3, 4]
+    script = """const choice = document.querySelector("select");
+        const drawn = () => document.querySelector(".chart").data[1].y;
+        const first = drawn();
+        choice.value = "stops";
+        choice.onchange();
+        return [first, drawn(), count("tbody tr")];"""
+    assert ask(Path("out/sweep.html"), script) == [[200, 160, 120], [2, 1, 0], 4]
+
+
+def test_a_day_on_streets_with_its_plugs():
+    day_plan(Grid()).report(PAGE)
+    script = """const legend = (id) =>
+          [...document.querySelectorAll(`${id} .legendtext`)].map((each) => each.textContent);
+        const map = document.querySelector("#map");
+        const tiles = tileImages([13.39, 13.41], [52.51, 52.52], 256, "{z}/{x}/{y}");
+        return [legend("#timeline"), legend("#charging"),
+          text("#map .annotation"), map.data.at(-1).text, map.data[3].x.length,
+          map.layout.images ?? [], document.querySelector("#tiles").checked, tiles[0].source];"""
+    timeline, charging, credit, numbers, corners, images, switch, tile = ask(PAGE, script)
+    assert {"trip", "reload", "break", "slow hours", "charging"} <= set(timeline)
+    assert (charging, credit) == (["power", "price"], "© OpenStreetMap contributors")
+    assert (sorted(numbers), corners) == (["2", "4"], 4 * 3 + 1)
+    assert (images, switch, tile) == ([], False, "14/8801/5373")
+
+
+def test_printing_gives_an_overview_and_a_page_for_each_route():
+    if shutil.which("pdftotext") is None:
+        pytest.skip("pdftotext is not installed")
+    day_plan(Grid()).report(PAGE)
+    chromium(PAGE, f"--print-to-pdf={Path('day.pdf').resolve()}", "--no-pdf-header-footer")
+    text = subprocess.run(["pdftotext", "-layout", "day.pdf", "-"], capture_output=True, text=True)
+    overview, *_, first, second, _ = text.stdout.split("\f")
+    assert all(words in overview for words in ("A day", "6 h 05 min", "40%"))
+    assert all(
+        words in first for words in ("Route 1, van", "Müller", "lunch", "Phone: 030", "25:00")
+    )
+    assert ("Route 2, van" in second, "Müller" in second) == (True, False)
 
 
 def test_the_sketch_keeps_distances_that_fit_a_plane():
@@ -99,7 +138,7 @@ def test_the_sketch_keeps_distances_that_fit_a_plane():
         'network { distance = matrix("m") }\ndepot a {}\ncustomer b {}\ncustomer c {}\nfleet f {}'
     )
     problem = compile_spec(spec, tables={"m": "id,a,b,c\na,0,3,4\nb,3,0,5\nc,4,5,0\n"})
-    sites = page_data(problem, Plan(status="unknown"))["sites"]
-    a, b, c = (np.array(site["position"]) for site in sites)
+    sites = drawn_positions(problem)
+    a, b, c = map(np.array, sites)
     sides = [np.linalg.norm(side) for side in (a - b, a - c, b - c)]
     assert sides == pytest.approx([3, 4, 5], abs=1e-3)
