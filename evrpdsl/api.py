@@ -12,7 +12,7 @@ from evrpdsl.model.solution import Monitor
 from evrpdsl.run.options import Options
 from evrpdsl.run.plans import check_plan, plan_from
 from evrpdsl.run.signals import stop_on_signals
-from evrpdsl.run.source import Source, read_source
+from evrpdsl.run.source import SpecSource, read_source
 
 if TYPE_CHECKING:
     from pyomo.core import ConcreteModel
@@ -24,7 +24,7 @@ PlanLike: TypeAlias = Plan | Mapping[str, Any] | FilePath
 class Problem:
     """A checked spec with its data. `load` and `loads` make one."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: SpecSource) -> None:
         began = time.perf_counter()
         self._model = source.compile()
         self._reading_seconds = time.perf_counter() - began
@@ -125,5 +125,5 @@ def loads(
     folder: FilePath | None = None,
 ) -> Problem:
     """As `load`, from a spec's text. Files it names are in `folder`, by default the current one."""
-    source = Source(text=text, name="<spec>", folder=Path(folder or ".").absolute())
+    source = SpecSource(text=text, name="<spec>", folder=Path(folder or ".").absolute())
     return Problem(source.given(params, tables, plugins))

@@ -8,7 +8,7 @@ from pathlib import Path
 from evrpdsl.cli import streams
 from evrpdsl.model.diagnostics import Span, SpecError
 from evrpdsl.model.problem import Problem
-from evrpdsl.run.source import Source, read_source
+from evrpdsl.run.source import SpecSource, read_source
 
 
 def assignments(texts: Iterable[str] | None, option: str) -> dict[str, str]:
@@ -24,7 +24,7 @@ def assignments(texts: Iterable[str] | None, option: str) -> dict[str, str]:
 
 def source_of(
     spec: Path, sets: list[str] | None, plugins: list[Path] | None, format: str | None
-) -> Source:
+) -> SpecSource:
     params = assignments(sets, "--set")
     return read_source(spec, format).given(params, plugins=plugins or ())
 

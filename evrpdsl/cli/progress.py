@@ -26,7 +26,8 @@ def describe(progress: Progress, objectives: Sequence[Objective]) -> str:
         for objective, value in zip(objectives, progress.objectives, strict=False):
             parts.append(f"{objective.name} {quantity(value, objective.unit)}")
     if progress.bound is not None:
-        parts.append(f"bound {number(progress.bound)}")
+        on = f" on {objectives[progress.level].name}" if len(objectives) > 1 else ""
+        parts.append(f"bound{on} {number(progress.bound)}")
         if progress.objectives is not None:
             gap = relative_gap(progress.objectives[progress.level], progress.bound)
             parts.append(f"gap {gap:.2%}")

@@ -18,8 +18,8 @@ from evrpdsl.model.solution import (
     Settings,
     Solution,
 )
-from evrpdsl.run.clock import Clock
-from evrpdsl.run.findings import Findings
+from evrpdsl.run.clock import Stopwatch
+from evrpdsl.run.incumbent import Incumbent
 from evrpdsl.run.supervision import Abandoned, supervise
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 # Seconds for a back end to hand over its result after a signal or its own limit, and the same
 # where leaving it behind would lose a plan.
 _GRACE, _GRACE_FOR_A_PLAN = 1.2, 10.0
-_CHECKING_SECONDS_A_STOP = 1e-4
+_CHECKING_SECONDS_A_STOP = 1.5e-4
 # Kept back from a search that has found no plan: the largest of these (share, most seconds).
 _KEPT_FOR_REASONS = ((0.1, 10.0), (0.3, 1.5))
 _SHORTEST_EXPLAINING, _UNASKED_EXPLAINING, _LONGEST_EXPLAINING = 0.3, 2.0, 10.0
@@ -38,7 +38,7 @@ _milp_lock = threading.Lock()  # Pyomo redirects the whole process's output whil
 
 
 @define
-class _Heard:
+class _Reported:
     """What a step has told so far, which is all there is if it must be left behind."""
 
     has_plan: bool = False
@@ -73,14 +73,14 @@ class Backends:
         self.problem = problem
         self.settings = settings
         self.monitor = monitor
-        self.findings = Findings(problem)
+        self.incumbent = self.findings = Incumbent(problem)
         self.method = settings.method  # of the step that the result is owed to
         self.explains = True
-        self.clock = Clock(settings.seconds)
+        self.clock = Stopwatch(settings.seconds)
         self._jobs = (len(problem.customers) + 2 * len(problem.requests)) * problem.periods
         self.seconds_for_checking = _CHECKING_SECONDS_A_STOP * self._jobs
         beyond = 2 * self.seconds_for_checking - self.clock.overrun
-        self._kept_for_finishing = min(max(beyond, 0.0), self.clock.limit / 4)
+        self._kept_for_finishing = min(max(beyond, 0.0), self.clock.limit / 2)
         self._searcher: Searcher | None = None
         self._search_method = ""
 
@@ -147,32 +147,32 @@ class Backends:
             stop_when_stale=until_stale or self.settings.stop_when_stale,
         )
         self.method = self._search_method
-        start, began, heard = self.findings.start, self.elapsed, _Heard()
+        start, began, reported = self.incumbent.start, self.elapsed, _Reported()
 
         def hopeless() -> bool:
             """A search that has hardly begun needs the time more than the reasons do."""
-            if not self.explains or self.findings.best or heard.has_plan:
+            if not self.explains or self.incumbent.best or reported.has_plan:
                 return False
             limit = self.settings.seconds or 0.0
-            return heard.iterations >= self._jobs and any(
+            return reported.iterations >= self._jobs and any(
                 self.remaining < min(limit * part, most) for part, most in _KEPT_FOR_REASONS
             )
 
         outcome = self._supervise(
-            lambda monitor: searcher.run(settings, monitor, start), settings, heard, hopeless
+            lambda monitor: searcher.run(settings, monitor, start), settings, reported, hopeless
         )
         if outcome.stopped == "time limit":
             if not outcome.solutions and not outcome.iterations:
                 outcome = evolve(outcome, stopped=OUT_OF_TIME_BUILDING)
             elif self.settings.stop_when_stale:
                 outcome = evolve(outcome, stopped="the default time for a problem of this size")
-        self.findings.add(outcome, began)
+        self.incumbent.add(outcome, began)
 
     def prove(self, seconds: float = math.inf) -> None:
         settings = evolve(
             self.settings, method="exact", seconds=self._limit(seconds), stop_when_stale=False
         )
-        start = self.findings.start if self.findings.best else None
+        start = self.incumbent.start if self.incumbent.best else None
         began = self.elapsed
         deadline = began + (math.inf if settings.seconds is None else settings.seconds)
 
@@ -183,7 +183,7 @@ class Backends:
                 left = self._limit(deadline - self.elapsed)
                 return milp.solve(self.problem, evolve(settings, seconds=left), monitor, start)
 
-        self.findings.add(self._supervise(step, settings, _Heard()), began)
+        self.incumbent.add(self._supervise(step, settings, _Reported()), began)
 
     def _limit(self, seconds: float) -> float | None:
         limit = min(seconds, self.remaining - self._kept_for_finishing)
@@ -193,22 +193,23 @@ class Backends:
         self,
         step: Callable[[Monitor], Outcome],
         settings: Settings,
-        heard: _Heard,
+        reported: _Reported,
         give_up: Callable[[], bool] = lambda: False,
     ) -> Outcome:
-        """The step's outcome or, if it does not end when asked to, what it had told by then."""
+        """The step's outcome or, if it does not end when asked to, what it had reported."""
         if self.monitor.stop.is_set():
             raise Abandoned
-        began, earlier, asked = self.elapsed, self.findings.iterations, math.inf
+        began, earlier, asked = self.elapsed, self.incumbent.iterations, math.inf
         deadline = began + (settings.seconds or math.inf)
 
         def relay(progress: Progress) -> None:
-            heard.take(progress)
+            reported.take(progress)
             seconds, iterations = began + progress.seconds, earlier + progress.iterations
-            self.monitor.progress(evolve(progress, seconds=seconds, iterations=iterations))
+            progress = evolve(progress, seconds=seconds, iterations=iterations)
+            self.monitor.progress(self.incumbent.added_to(progress))
 
         def keep(best: Callable[[], Solution]) -> None:
-            heard.best = best
+            reported.best = best
 
         def overdue() -> bool:
             return self.elapsed > deadline or give_up()
@@ -217,7 +218,9 @@ class Backends:
             nonlocal asked
             if self.monitor.stop.is_set() or overdue():
                 asked = min(asked, self.elapsed)
-            only_it_has_the_plan = heard.has_plan and (self.problem.versus or heard.best is None)
+            only_it_has_the_plan = reported.has_plan and (
+                self.problem.versus or reported.best is None
+            )
             if only_it_has_the_plan and settings.method != "exact":
                 return False
             return self.is_up() or self.elapsed > asked + _GRACE
@@ -228,7 +231,7 @@ class Backends:
                 step, monitor, grace=_GRACE_FOR_A_PLAN, overdue=overdue, cutoff=cutoff
             )
         except Abandoned:
-            outcome = heard.outcome()
+            outcome = reported.outcome()
         if outcome.stopped == "interrupted" and not self.monitor.stop.is_set():
             return evolve(outcome, stopped="time limit")  # the clock asked, not the user
         return outcome

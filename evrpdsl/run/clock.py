@@ -10,7 +10,7 @@ _OVERRUN_SHARE, _LEAST_OVERRUN = 0.1, 0.5
 _OVERRUN_USED = 0.8  # the rest covers the time that it takes to notice
 
 
-class Clock:
+class Stopwatch:
     def __init__(self, limit: float | None) -> None:
         self.limit = math.inf if limit is None else limit
         self.overrun = _OVERRUN_USED * max(_OVERRUN_SHARE * self.limit, _LEAST_OVERRUN)

@@ -1,7 +1,10 @@
 """What each `--method` does with the two back ends."""
 
+import contextlib
+
 from evrpdsl.model.diagnostics import SpecError
 from evrpdsl.run.backends import Backends
+from evrpdsl.run.supervision import Abandoned
 
 _WARM_START_SHARE = 0.1  # of the time limit
 _LONGEST_WARM_START = 5.0
@@ -40,9 +43,10 @@ def _prove_alone(backends: Backends) -> None:
     from evrpdsl import milp
 
     backends.method = "exact"
-    backends.prove()
-    if backends.findings.status == "feasible" and not backends.problem.versus:
-        backends.findings.tighten(milp.quick_bound(backends.problem))
+    with contextlib.suppress(Abandoned):  # an interrupted run has a bound too
+        backends.prove()
+    if backends.incumbent.status == "feasible" and not backends.problem.versus:
+        backends.incumbent.tighten(milp.quick_bound(backends.problem))
 
 
 def _auto(backends: Backends) -> None:
@@ -61,7 +65,7 @@ def _exact_instead(backends: Backends, refusal: SpecError) -> None:
     except SpecError as second:
         raise SpecError(dict.fromkeys(refusal.diagnostics + second.diagnostics)) from None
     reason = refusal.diagnostics[0].message
-    backends.findings.notes.append(f"The search was not used: {reason}.")
+    backends.incumbent.notes.append(f"The search was not used: {reason}.")
 
 
 def _seconds_for_a_proof(backends: Backends) -> float:
@@ -77,22 +81,24 @@ def _seconds_for_a_proof(backends: Backends) -> float:
 
 
 def _search_and_prove(backends: Backends, seconds: float) -> None:
-    findings, unlimited = backends.findings, backends.settings.stop_when_stale
+    incumbent, unlimited = backends.incumbent, backends.settings.stop_when_stale
     share = 0.9 if unlimited else _FIRST_SEARCH_SHARE
     backends.search(backends.remaining * share, until_stale=True)
-    searched = findings.stopped
+    searched = incumbent.stopped
     try:
         backends.prove(seconds)
         verdict = "A proof of optimality was tried and not reached; `--method exact` tries harder."
+    except Abandoned:
+        raise
     except SpecError as refusal:
         verdict = f"No proof of optimality was tried: {refusal.diagnostics[0].message}."
     except Exception as fault:  # the proof was not asked for, so it must not cost the plan
         verdict = f"The attempt at a proof failed on a fault in evrpdsl: {fault!r}."
-    if findings.settled:
+    if incumbent.settled:
         backends.method += "+exact"
         return
-    findings.notes.append(verdict)
+    incumbent.notes.append(verdict)
     if unlimited:
-        findings.stopped = searched
+        incumbent.stopped = searched
     else:
         backends.search()

@@ -37,7 +37,7 @@ def solve(
     if proofs:
         return stamp(proved_infeasible(proofs), backends, reading_seconds)
     for solution in starting:
-        backends.findings.offer(solution)
+        backends.incumbent.offer(solution)
     optional = any(customer.optional for customer in problem.customers.values())
     if optional or routes_interact(problem) or backends.method == "exact":
         backends.keep_time_for_finishing()
@@ -49,20 +49,20 @@ def solve(
 
 def conclude(backends: Backends, weights: Sequence[float]) -> Plan:
     """The best verified plan, or the reasons why there is none."""
-    problem, findings = backends.problem, backends.findings
-    if backends.monitor.stop.is_set() and not findings.settled:
-        findings.stopped = "interrupted"
-    if not findings.best:
+    problem, incumbent = backends.problem, backends.incumbent
+    if backends.monitor.stop.is_set() and not incumbent.settled:
+        incumbent.stopped = "interrupted"
+    if not incumbent.best:
         return without_a_plan(backends)
-    plan = findings.plan(weights)
+    plan = incumbent.plan(weights)
     if backends.method == "exact" and plan.gap is None and not problem.versus:
-        findings.notes.append("The MILP gave no bound, so the gap is not known.")
+        incumbent.notes.append("The MILP gave no bound, so the gap is not known.")
     return with_reasons_for_unserved(backends, plan)
 
 
 def stamp(plan: Plan, backends: Backends, reading_seconds: float) -> Plan:
     """Record in the plan how it was found."""
-    problem, findings = backends.problem, backends.findings
+    problem, incumbent = backends.problem, backends.incumbent
     seconds = {
         "reading": reading_seconds,
         "compiling": backends.clock.paused_seconds,
@@ -72,14 +72,14 @@ def stamp(plan: Plan, backends: Backends, reading_seconds: float) -> Plan:
         plan,
         problem=problem.name,
         units=problem.units.names,
-        notes=tuple(dict.fromkeys([*problem.conventions, *plan.notes, *findings.notes])),
+        notes=tuple(dict.fromkeys([*problem.conventions, *plan.notes, *incumbent.notes])),
         method=backends.method,
-        stopped=findings.stopped or plan.stopped,
+        stopped=incumbent.stopped or plan.stopped,
         seed=backends.settings.seed,
         workers=backends.settings.workers,
-        iterations=findings.iterations,
+        iterations=incumbent.iterations,
         times={phase: round(spent, 3) for phase, spent in seconds.items()},
-        history=tuple(findings.history),
+        history=tuple(incumbent.history),
         parameters=problem.parameters,
         version=__version__,
     )

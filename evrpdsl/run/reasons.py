@@ -18,8 +18,8 @@ _NO_TIME_FOR_UNSERVED = "The time ran out before the reasons for leaving custome
 
 
 def without_a_plan(backends: Backends) -> Plan:
-    problem, findings = backends.problem, backends.findings
-    outcome = Outcome(status=findings.status, partial=findings.partial, stopped=findings.stopped)
+    problem, incumbent = backends.problem, backends.incumbent
+    outcome = Outcome(status=incumbent.status, partial=incumbent.partial, stopped=incumbent.stopped)
     seconds = backends.seconds_for_reasons
 
     def find_reasons(monitor: Monitor) -> Plan:
@@ -30,7 +30,7 @@ def without_a_plan(backends: Backends) -> Plan:
 
         return explain.explain_failure(problem, outcome, retry, seconds, lambda: backends.elapsed)
 
-    if findings.stopped == OUT_OF_TIME_BUILDING:
+    if incumbent.stopped == OUT_OF_TIME_BUILDING:
         return explain.explain_failure(problem, outcome, None, 0.0)
     with contextlib.suppress(Abandoned):
         if not backends.is_up():
@@ -80,5 +80,5 @@ def _trial(run: Backends, loosened: Problem, seconds: float, monitor: Monitor) -
             trial.search()
         else:
             trial.prove()
-    solutions = tuple(solution for solution, _ in trial.findings.best)
-    return Outcome(status=trial.findings.status, solutions=solutions)
+    solutions = tuple(solution for solution, _ in trial.incumbent.best)
+    return Outcome(status=trial.incumbent.status, solutions=solutions)

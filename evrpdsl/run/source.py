@@ -15,7 +15,7 @@ from evrpdsl.run.memory import collect_earlier
 
 
 @frozen(kw_only=True)
-class Source:
+class SpecSource:
     text: str
     name: str  # as errors call it
     folder: Path | None = None
@@ -29,7 +29,7 @@ class Source:
         params: Mapping[str, Any] | None = None,
         tables: Mapping[str, Any] | None = None,
         plugins: Iterable[Any] = (),
-    ) -> "Source":
+    ) -> "SpecSource":
         """The same spec with these overrides and plugins added."""
         added = (plugins,) if isinstance(plugins, str | PathLike) else tuple(plugins)
         return evolve(
@@ -52,10 +52,10 @@ class Source:
         return evolve(problem, notes=self.notes + problem.notes)
 
 
-def read_source(path: Path, format: str | None = None) -> Source:
+def read_source(path: Path, format: str | None = None) -> SpecSource:
     benchmark = read_benchmark(path, format)
     if benchmark is not None:
-        return Source(text=benchmark.spec, name=benchmark.name, tables=benchmark.tables)
+        return SpecSource(text=benchmark.spec, name=benchmark.name, tables=benchmark.tables)
     notes: list[Diagnostic] = []
     text = read_text(path, notes=notes)
-    return Source(text=text, name=str(path), folder=path.parent, notes=tuple(notes))
+    return SpecSource(text=text, name=str(path), folder=path.parent, notes=tuple(notes))

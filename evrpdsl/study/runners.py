@@ -19,19 +19,19 @@ from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Monitor
 from evrpdsl.run import pipeline
 from evrpdsl.run.options import Options
-from evrpdsl.run.source import Source
+from evrpdsl.run.source import SpecSource
 
 _released = threading.Event()  # in a worker process: its parent wants no more
 
 
 @frozen
 class Job:
-    subject: Source | Problem
+    subject: SpecSource | Problem
     options: Options
     starts: tuple[Plan, ...] = ()
 
     def problem(self) -> Problem:
-        return self.subject.compile() if isinstance(self.subject, Source) else self.subject
+        return self.subject.compile() if isinstance(self.subject, SpecSource) else self.subject
 
     def run(self, monitor: Monitor) -> Plan:
         return pipeline.solve(self.problem(), self.options, monitor, self.starts)

@@ -20,7 +20,7 @@ from evrpdsl.run.backends import Backends
 from evrpdsl.run.options import Options
 from evrpdsl.run.plans import plan_from
 from evrpdsl.run.ranking import improves, is_valid, points_of
-from evrpdsl.run.source import Source
+from evrpdsl.run.source import SpecSource
 from evrpdsl.run.supervision import Abandoned
 from evrpdsl.study.axes import MOST_RUNS, Level
 from evrpdsl.study.cluster import cluster_runner
@@ -34,7 +34,7 @@ _MOST_PROCESSES_ON_WINDOWS = 61  # `ProcessPoolExecutor` refuses more there
 class Run:
     levels: Mapping[str, Level]
     seed: int
-    source: Source
+    source: SpecSource
     file: Path | None = None
     plan: Plan | None = None
     error: str = ""  # why the spec is invalid in this setting
@@ -47,7 +47,7 @@ class Run:
 class Sweep:
     def __init__(
         self,
-        source: Source,
+        source: SpecSource,
         base: Problem,
         axes: Mapping[str, Sequence[Level]],
         seeds: Sequence[int],

@@ -17,7 +17,7 @@ import evrpdsl
 from evrpdsl import explain, search
 from evrpdsl.cli import streams
 from evrpdsl.model.solution import OUT_OF_TIME_BUILDING, Outcome, Progress, Step, Tour
-from evrpdsl.run.source import Source
+from evrpdsl.run.source import SpecSource
 from evrpdsl.study import sweep
 from tests.app.helpers import BRIEFLY, FARM, run, scattered, write
 
@@ -104,7 +104,7 @@ def test_reasons_for_unserved_customers_end_with_the_time(monkeypatch, never):
 
 
 def test_earlier_problems_are_freed_without_the_collectors_help():
-    source, matrices = Source(text=scattered(30), name="s"), []
+    source, matrices = SpecSource(text=scattered(30), name="s"), []
     gc.disable()
     try:
         for _ in range(20):

@@ -1,12 +1,17 @@
 """How `auto` and `exact` share a run between the back ends."""
 
+import threading
 from types import SimpleNamespace
 
 import pytest
 
 import evrpdsl
 from evrpdsl import milp, search
-from evrpdsl.model.solution import Outcome, Step, Tour
+from evrpdsl.cli.progress import describe
+from evrpdsl.language import compile_spec
+from evrpdsl.model.solution import Monitor, Outcome, Progress, Step, Tour
+from evrpdsl.run.options import Options
+from evrpdsl.run.pipeline import solve
 from tests.app.helpers import FARM, RANGE, scattered
 
 
@@ -116,3 +121,41 @@ def test_a_driver_waits_at_home_where_that_costs_nothing(objective, leaves):
         minimize {objective}"""
     plan = evrpdsl.loads(spec).solve(iterations=5, workers=1)
     assert plan.routes[0].stops[0].start == pytest.approx(leaves)
+
+
+def test_both_bounds_are_shown_and_kept_whichever_step_found_them(monkeypatch):
+    def proving(problem, settings, monitor, start):
+        monitor.progress(Progress(seconds=0.0, bound=150.0))
+        return Outcome(status="unknown", bound=150.0)
+
+    monkeypatch.setattr(milp, "solve", proving)
+    monkeypatch.setattr(milp, "worth_trying", lambda problem, seconds: True)
+    problem, shown = compile_spec(FARM), []
+    plan = solve(problem, Options(time=0.6, workers=1), Monitor(progress=shown.append))
+    since = shown[[each.bound for each in shown].index(150) :]
+    lines = {describe(each, problem.objectives).partition(": ")[2] for each in since}
+    assert (len(since) > 1, lines) == (True, {"distance 200, bound 150, gap 25.00%"})
+    assert (plan.bound, plan.gap) == (150, 0.25)
+
+
+@pytest.mark.parametrize("step", ["search", "proof"])
+def test_an_interrupted_exact_run_has_a_bound(monkeypatch, step):
+    caller = Monitor()
+
+    def searching(settings, monitor, start):
+        if step == "search":
+            caller.stop.set()
+        return Outcome(status="feasible", solutions=((Tour(0, tuple(map(Step, (0, 1, 0)))),),))
+
+    def proving(problem, settings, monitor, start):
+        monitor.progress(Progress(seconds=0.0, bound=119.0))
+        caller.stop.set()
+        over.wait()
+
+    over = threading.Event()
+    monkeypatch.setattr(search, "prepare", lambda *_: SimpleNamespace(run=searching))
+    monkeypatch.setattr(milp, "solve", proving)
+    monkeypatch.setattr(milp, "quick_bound", lambda problem: 60.0)
+    plan = solve(compile_spec(FARM, params={"size": "120"}), Options(method="exact"), caller)
+    over.set()
+    assert (plan.stopped, plan.bound) == ("interrupted", 60 if step == "search" else 119)

@@ -4,7 +4,7 @@ import pytest
 
 from evrpdsl.language import compile_spec
 from evrpdsl.model.solution import Outcome, Step, Tour
-from evrpdsl.run.findings import Findings
+from evrpdsl.run.incumbent import Incumbent
 from evrpdsl.run.ranking import best_of, compromise
 from tests.app.helpers import FARM
 
@@ -19,10 +19,10 @@ STRANDED, BEST, LONGER = through("farm"), through("plug", "farm"), through("plug
 
 
 def after(*outcomes):
-    findings = Findings(PROBLEM)
+    incumbent = Incumbent(PROBLEM)
     for outcome in outcomes:
-        findings.add(outcome)
-    return findings
+        incumbent.add(outcome)
+    return incumbent
 
 
 def shown(*outcomes):
@@ -36,8 +36,8 @@ def test_a_proof_that_agrees_is_kept():
 
 
 def test_a_broken_plan_is_no_plan():
-    findings = after(Outcome(status="optimal", solutions=(STRANDED,), values=((120.0,),)))
-    assert (findings.status, findings.best, findings.partial) == ("unknown", [], STRANDED)
+    incumbent = after(Outcome(status="optimal", solutions=(STRANDED,), values=((120.0,),)))
+    assert (incumbent.status, incumbent.best, incumbent.partial) == ("unknown", [], STRANDED)
 
 
 def test_the_first_sound_fallback_replaces_a_broken_plan():
@@ -66,11 +66,11 @@ def test_the_gap_follows_a_later_improvement():
 
 
 def test_the_stronger_of_two_bounds_is_shown():
-    findings = after(Outcome(status="feasible", solutions=(BEST,), bound=120.0))
-    findings.tighten(100.0)
-    assert findings.plan([1.0]).bound == 120
-    findings.tighten(140.0)
-    assert findings.plan([1.0]).bound == 140
+    incumbent = after(Outcome(status="feasible", solutions=(BEST,), bound=120.0))
+    incumbent.tighten(100.0)
+    assert incumbent.plan([1.0]).bound == 120
+    incumbent.tighten(140.0)
+    assert incumbent.plan([1.0]).bound == 140
 
 
 def test_ranked_and_pareto_order():
@@ -86,16 +86,16 @@ def test_the_compromise_scales_by_range_and_breaks_ties_by_the_first_objective()
 
 
 def test_another_schedule_wins_a_tie_and_refutes_a_proof_that_it_beats():
-    findings = after(Outcome(status="optimal", solutions=(BEST,)))
-    findings.prefer([STRANDED, through("farm", "plug")])
-    assert (findings.status, findings.start) == ("optimal", through("farm", "plug"))
-    findings = after(Outcome(status="optimal", solutions=(LONGER,)))
-    findings.prefer([BEST])
-    assert (findings.status, findings.start) == ("feasible", BEST)
+    incumbent = after(Outcome(status="optimal", solutions=(BEST,)))
+    incumbent.prefer([STRANDED, through("farm", "plug")])
+    assert (incumbent.status, incumbent.start) == ("optimal", through("farm", "plug"))
+    incumbent = after(Outcome(status="optimal", solutions=(LONGER,)))
+    incumbent.prefer([BEST])
+    assert (incumbent.status, incumbent.start) == ("feasible", BEST)
 
 
 def test_an_improvement_must_do_more_than_tie():
-    findings = after(Outcome(status="feasible", solutions=(LONGER,)))
-    findings.improve([STRANDED, BEST])
-    findings.improve([through("farm", "plug")])
-    assert findings.start == BEST
+    incumbent = after(Outcome(status="feasible", solutions=(LONGER,)))
+    incumbent.improve([STRANDED, BEST])
+    incumbent.improve([through("farm", "plug")])
+    assert incumbent.start == BEST

@@ -1,4 +1,4 @@
-"""The best that a run has found so far. Nothing gets in without passing the verifier."""
+"""A run's best plans and best bound so far. No plan gets in without passing the verifier."""
 
 import math
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from attrs import evolve
 
 from evrpdsl.model.plan import Plan
 from evrpdsl.model.problem import Problem
-from evrpdsl.model.solution import Outcome, Solution, Status, relative_gap
+from evrpdsl.model.solution import Outcome, Progress, Solution, Status, relative_gap
 from evrpdsl.run.ranking import best_of, compromise, improves, point_of
 from evrpdsl.verify import evaluate
 
@@ -16,7 +16,7 @@ _AGREEMENT = {"rel_tol": 1e-5, "abs_tol": 1e-4}
 _REFUTED = "A verified plan contradicts the solver's proof, so none is claimed."
 
 
-class Findings:
+class Incumbent:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.best: list[tuple[Solution, Plan]] = []  # one plan, or the front
@@ -97,6 +97,15 @@ class Findings:
 
         if math.isfinite(bound):
             self._bound = max((level, bound), self._bound or (level, bound), key=strength)
+
+    def added_to(self, progress: Progress) -> Progress:
+        """A step's progress, with the plan or the bound of an earlier step where it has none."""
+        if progress.objectives is None and self.best and not self.problem.versus:
+            values = tuple(objective.value for objective in self.best[0][1].objectives)
+            progress = evolve(progress, objectives=values)
+        if progress.bound is None and self._bound is not None:
+            progress = evolve(progress, level=self._bound[0], bound=self._bound[1])
+        return progress
 
     def plan(self, weights: Sequence[float]) -> Plan:
         """The best plan or, with its front, the compromise."""
