@@ -6,6 +6,7 @@ a folder whose checksum does not match is compiled again.
 """
 
 import atexit
+import contextlib
 import functools
 import hashlib
 import importlib.util
@@ -15,12 +16,13 @@ import sys
 import tempfile
 import threading
 import uuid
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from types import ModuleType
 
 import llvmlite.binding
 import numba
+from filelock import FileLock
 
 from evrpdsl._cache import cache_folder
 from evrpdsl.kernel.native import INTERPRETED
@@ -28,6 +30,7 @@ from evrpdsl.kernel.native import INTERPRETED
 _FOUNDATIONS = "native.py", "pointers.py", "linking.py"  # every module depends on these
 _SEAL = "checksum"
 _MODIFIED = 1_700_000_000  # numba compares the source's time stamp, which copying would change
+_LONGEST_WAIT = 120  # seconds, for another process that is compiling the same module
 _lock = threading.RLock()
 
 
@@ -40,20 +43,42 @@ def load_module(
         if name in sys.modules:
             return sys.modules[name]
         folder = cache_folder() / name
-        if _is_sealed(folder):
-            try:
-                return _import(name, folder)
-            except (OSError, RuntimeError):
-                pass  # numba refuses a folder that it cannot write to
-            return _import(name, _copy_of(folder))
-        before_compiling()
-        draft = _scratch() / name
-        draft.mkdir(exist_ok=True)
-        (draft / f"{name}.py").write_text(source, encoding="utf-8")
-        module = _import(name, draft)
+        if not _is_sealed(folder):
+            before_compiling()
+            with _turn_to_compile(name):
+                if not _is_sealed(folder):
+                    return _compile(name, source, folder)
+        # numba would silently pass over a folder that it cannot write to, and use one of its own.
+        return _import(name, folder if _is_writable(folder / "__pycache__") else _copy_of(folder))
+
+
+def _compile(name: str, source: str, folder: Path) -> ModuleType:
+    draft = _scratch() / name
+    draft.mkdir(exist_ok=True)
+    (draft / f"{name}.py").write_text(source, encoding="utf-8")
+    module = _import(name, draft)
+    if not INTERPRETED:
+        _publish(draft, folder)
+    return module
+
+
+@contextlib.contextmanager
+def _turn_to_compile(name: str) -> Iterator[None]:
+    """Runs that start together compile once: the others wait, unless that takes too long."""
+    with contextlib.ExitStack() as held:
         if not INTERPRETED:
-            _publish(draft, folder)
-        return module
+            with contextlib.suppress(OSError, NotImplementedError):  # a timeout is an OSError too
+                (cache_folder() / "locks").mkdir(parents=True, exist_ok=True)
+                held.enter_context(FileLock(cache_folder() / "locks" / name, _LONGEST_WAIT))
+        yield
+
+
+def _is_writable(folder: Path) -> bool:
+    try:
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
 
 
 @functools.cache
@@ -61,9 +86,16 @@ def _fingerprint(source: str, callees: tuple[Path, ...]) -> str:
     digest = hashlib.sha256(source.encode())
     for path in (*map(Path(__file__).with_name, _FOUNDATIONS), *callees):
         digest.update(path.read_bytes())
-    machine = llvmlite.binding.get_host_cpu_features().flatten()
-    digest.update(f"{sys.version} {numba.__version__} {llvmlite.__version__} {machine}".encode())
+    digest.update(f"{sys.version} {numba.__version__} {llvmlite.__version__} {_machine()}".encode())
     return digest.hexdigest()[:24]
+
+
+def _machine() -> tuple[str, ...]:
+    """What numba compiles for: this processor, unless its settings name another."""
+    llvm = llvmlite.binding
+    host = llvm.get_process_triple(), llvm.get_host_cpu_name()
+    chosen = (getattr(numba.config, name) for name in ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX"))
+    return *host, llvm.get_host_cpu_features().flatten(), *map(str, chosen)
 
 
 def _checksum(folder: Path) -> str:

@@ -27,14 +27,15 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from evrpdsl.kernel.linking import OPTIONS, register
-from evrpdsl.kernel.pointers import WORD, GridType, PoolType, RecordType
+from evrpdsl.kernel.pointers import WORD, GridType, PoolType, RecordType, copy_fields
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Item = TypeVar("Item", bound="Record")
 INTERPRETED = bool(numba.config.DISABLE_JIT)  # type: ignore[attr-defined]
 
 # Field types beside int, float, bool and other records: C-ordered arrays, by (dtype, dimensions).
-# `grid[i]` is the row, and `grid[i, j]` the element.
+# `grid[i]` is the row, and `grid[i, j]` the element. `Annotated[Floats1, 3]` is three numbers that
+# lie within the record itself.
 Floats1: TypeAlias = Annotated[Any, np.float64, 1]
 Floats2: TypeAlias = Annotated[Any, np.float64, 2]
 Floats3: TypeAlias = Annotated[Any, np.float64, 3]
@@ -118,6 +119,10 @@ class Pool(Generic[Item]):
             item._memory, item._floats = row.data, row.view(np.float64)  # type: ignore[assignment]
         return self._items[index]
 
+    def rows(self, count: int) -> Any:
+        """The memory of the first records, for Python to save, restore and rearrange."""
+        return self._table[:count]
+
     def fill(self, **columns: Any) -> "Pool[Item]":
         """Set fields of all records, each from an array or a scalar."""
         for name, values in columns.items():
@@ -140,11 +145,14 @@ class Record:
     def __init_subclass__(cls) -> None:
         cls._kinds = dict(cls.__annotations__)
         fields: dict[str, tuple[int, Any]] = {}
-        cls._words = 0
+        cls._words, vectors = 0, {}
         for name, kind in cls._kinds.items():
             if get_origin(kind) is Pool:
                 words, (item,) = 1, get_args(kind)
                 fields[name] = cls._words, PoolType(item._type, item._words)
+            elif _vector_length(kind) is not None:
+                words = vectors[name] = get_args(kind)[3]
+                fields[name] = cls._words, GridType(types.float64, 1)
             elif get_args(kind):
                 _, dtype, words = get_args(kind)
                 fields[name] = cls._words, GridType(numba.from_dtype(dtype), words)
@@ -153,7 +161,7 @@ class Record:
                 fields[name] = cls._words, _SCALARS.get(kind) or kind._type
             setattr(cls, name, _field(name, kind, cls._words))
             cls._words += words
-        cls._type = RecordType(f"{cls.__module__}.{cls.__name__}", fields)
+        cls._type = RecordType(f"{cls.__module__}.{cls.__name__}", fields, vectors)
 
     def __init__(self, **values: Any) -> None:
         self._memory = (ctypes.c_int64 * max(self._words, 1))()
@@ -172,7 +180,14 @@ class Record:
         self._held.setdefault("", []).extend(owners)
 
 
+def _vector_length(kind: Any) -> int | None:
+    return get_args(kind)[3] if len(get_args(kind)) == 4 else None
+
+
 def _field(name: str, kind: Any, word: int) -> property:
+    if (length := _vector_length(kind)) is not None:
+        return property(lambda record: np.asarray(record._floats)[word : word + length])
+
     def read(record: Record) -> Any:
         if kind is float:
             return record._floats[word]
@@ -209,6 +224,18 @@ def viewer(kind: type[Record]) -> Callable[[int], Any]:
         return kind._type(types.int64), generate
 
     return intrinsic(view)
+
+
+def _copy(typing: Any, target: Any, source: Any) -> Any:
+    return types.none(target, target), copy_fields
+
+
+def _copy_interpreted(target: Record, source: Record) -> None:
+    target._memory[:] = source._memory[:]
+
+
+# `copy_record(target, source)`, for two records of one kind that hold only numbers.
+copy_record: Callable[[Any, Any], None] = _copy_interpreted if INTERPRETED else intrinsic(_copy)
 
 
 def _call(typing: Any, entry: Any, argument: Any) -> Any:

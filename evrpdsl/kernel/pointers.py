@@ -18,6 +18,7 @@ from numba.extending import (
 )
 
 WORD = ir.IntType(64)
+_DOUBLES = ir.DoubleType().as_pointer()
 
 
 class GridType(types.Type):
@@ -32,8 +33,12 @@ class GridType(types.Type):
 
 
 class RecordType(types.Type):
-    def __init__(self, name: str, fields: dict[str, tuple[int, types.Type]]) -> None:
-        self.fields = fields
+    """`fields` gives each one's word and type; `vectors` the length of arrays that lie within."""
+
+    def __init__(
+        self, name: str, fields: dict[str, tuple[int, types.Type]], vectors: dict[str, int]
+    ) -> None:
+        self.fields, self.vectors = fields, vectors
         super().__init__(name)
 
 
@@ -78,7 +83,11 @@ def _tag(builder: Any, access: Any, name: str) -> None:
 
 @lower_getattr_generic(RecordType)
 def _read_field(context: Any, builder: Any, kind: RecordType, record: Any, name: str) -> Any:
-    value = builder.load(_field_pointer(context, builder, kind, record, name))
+    pointer = _field_pointer(context, builder, kind, record, name)
+    if name in kind.vectors:
+        vector = context.get_constant_undef(kind.fields[name][1])
+        return builder.insert_value(vector, builder.bitcast(pointer, _DOUBLES), 0)
+    value = builder.load(pointer)
     _tag(builder, value, f"{kind}.{name}")
     return context.data_model_manager[kind.fields[name][1]].from_data(builder, value)
 
@@ -91,6 +100,22 @@ def _write_field(context: Any, builder: Any, sig: Any, arguments: Any, name: str
     value = context.data_model_manager[field_type].as_data(builder, value)
     store = builder.store(value, _field_pointer(context, builder, kind, arguments[0], name))
     _tag(builder, store, f"{kind}.{name}")
+
+
+def copy_fields(context: Any, builder: Any, sig: Any, arguments: Any) -> Any:
+    """One by one, since a block copy would tell LLVM that any memory may have changed."""
+    kind = sig.args[0]
+    for name in kind.fields:
+        pair = [_field_pointer(context, builder, kind, record, name) for record in arguments]
+        pairs, tag = [pair], f"{kind}.{name}"
+        if name in kind.vectors:
+            pair, tag = [builder.bitcast(pointer, _DOUBLES) for pointer in pair], "float64"
+            pairs = [[builder.gep(p, [WORD(k)]) for p in pair] for k in range(kind.vectors[name])]
+        for target, source in pairs:
+            value = builder.load(source)
+            _tag(builder, value, tag)
+            _tag(builder, builder.store(value, target), tag)
+    return context.get_dummy_value()
 
 
 def _index_type(grid: Any, index: types.Type) -> tuple[types.Type, int] | None:

@@ -1,9 +1,10 @@
 """Whatever state the cache is in, the compiled code gives the right answer."""
 
 import contextlib
-import errno
 import os
+import shlex
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 
@@ -22,7 +23,8 @@ entry = Entry(double)
 """
 IN_ANOTHER_PROCESS = f"""
 from evrpdsl.kernel.cache import load_module
-print(load_module("probe", {SOURCE!r}, (), lambda: None).entry._call(21))
+module = load_module("probe", {SOURCE!r}, (), lambda: None)
+print(module.entry._call(21))
 """
 
 
@@ -71,30 +73,36 @@ def test_a_cache_that_cannot_be_made_only_costs_time(folder):
     assert had_to_compile()
 
 
-def test_a_read_only_cache_is_still_read(folder, monkeypatch):
+def test_a_read_only_cache_is_still_read(folder, tmp_path, monkeypatch):
     had_to_compile()
-
-    # Permissions would not stop root, as whom tests often run.
-    def refusing(operation):
-        def guarded(path, *arguments, **options):
-            if str(path).startswith(str(folder)):
-                raise OSError(errno.EROFS, "Read-only file system")
-            return operation(path, *arguments, **options)
-
-        return guarded
-
-    for name in ("makedirs", "mkdir", "utime"):
-        monkeypatch.setattr(os, name, refusing(getattr(os, name)))
-    assert not had_to_compile()
-    assert had_to_compile(SOURCE.replace("2.0", "3.0"), answer=63)
+    for path in (folder, *folder.rglob("*")):
+        path.chmod(0o555)
+    # Root ignores permissions, unless it gives up the right to.
+    humbled = ("setpriv", "--bounding-set=-dac_override") if os.access(folder, os.W_OK) else ()
+    attempt = f"{shlex.join(humbled)} test ! -w {shlex.quote(str(folder))}"
+    if subprocess.run(attempt, shell=True, capture_output=True, check=False).returncode:
+        pytest.skip("no folder can be made read-only here")
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))  # where numba would turn
+    script = IN_ANOTHER_PROCESS + "print(module.entry._code.cache_hits)"
+    with started(*humbled, sys.executable, "-c", script) as process:
+        assert process.communicate() == ("42.0\n1\n", "")
+    assert not (tmp_path / "home").exists()
 
 
-def test_processes_may_fill_it_at_the_same_time(folder):
+def test_another_processor_gets_code_of_its_own(monkeypatch):
+    had_to_compile()
+    monkeypatch.setattr(cache.numba.config, "CPU_NAME", "generic")
+    cache._fingerprint.cache_clear()
+    assert had_to_compile()
+    cache._fingerprint.cache_clear()
+
+
+def test_processes_that_start_together_compile_once(folder):
+    script = IN_ANOTHER_PROCESS + "print(module.entry._code.cache_hits)"
     with contextlib.ExitStack() as stack:
-        command = (sys.executable, "-c", IN_ANOTHER_PROCESS)
-        processes = [stack.enter_context(started(*command)) for _ in range(3)]
-        assert [process.communicate() for process in processes] == [("42.0\n", "")] * 3
-    assert len(list(folder.iterdir())) == 1
+        processes = [stack.enter_context(started(sys.executable, "-c", script)) for _ in range(3)]
+        answers = sorted(process.communicate() for process in processes)
+    assert answers == [("42.0\n0\n", ""), ("42.0\n1\n", ""), ("42.0\n1\n", "")]
     assert not had_to_compile()
 
 

@@ -24,13 +24,16 @@ from evrpdsl.kernel.analysis.rules import is_known_early, miss, plan_miss, sort_
 from evrpdsl.kernel.analysis.shape import CLOCK, Shape, Wishes
 from evrpdsl.kernel.analysis.tasks import broken, list_tasks
 from evrpdsl.model.expressions import Aggregate, Expression, Floats, ResourceLevel, Variable, walk
+from evrpdsl.model.features import CLASSICAL, refuse_unlisted
 from evrpdsl.model.problem import Problem, Windows
 
+SOUND_FOR = CLASSICAL
 _PRICED = (DURATION, AMOUNT, CHARGE_TIME, RIDE_TIME, RIDE_EXCESS)
 
 
 class Analysis:
     def __init__(self, problem: Problem) -> None:
+        refuse_unlisted(problem, SOUND_FOR, "the search")
         self.problem, self.ranges, self.tasks = problem, Ranges(problem), list_tasks(problem)
         self.rules = sort_rules(problem, self.tasks, self.ranges)
         self.ledger = ledger = Ledger(problem, self.tasks, self.ranges)
