@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from evrpdsl.kernel.analysis.summary import Analysis
 from evrpdsl.kernel.arrays import workers
-from evrpdsl.kernel.arrays.floors import floors_by_fleet
+from evrpdsl.kernel.arrays.lower_bounds import lower_bounds_by_fleet
 from evrpdsl.kernel.arrays.network import build_network
 from evrpdsl.kernel.arrays.relaxation import Relaxation
 from evrpdsl.kernel.arrays.vehicles import VehicleMaker
@@ -32,9 +32,9 @@ class CompiledEvaluator:
         self.evaluate: Entry = module.evaluate
         self.score: Entry | None = module.score if ledger.needs_score else None
 
-        floors = floors_by_fleet(analysis)
-        self._network, self._relaxation = build_network(analysis), Relaxation(analysis, floors)
-        self._makers = [VehicleMaker(own, source, module.Numbers) for own in floors]
+        lower = lower_bounds_by_fleet(analysis)
+        self._network, self._relaxation = build_network(analysis), Relaxation(analysis, lower)
+        self._makers = [VehicleMaker(own, source, module.Numbers) for own in lower]
         optimising = analysis.may_optimise and any(m.needs_optimiser for m in self._makers)
         self._routines = load_routines(analysis, optimising, announce)
 
@@ -46,7 +46,7 @@ class CompiledEvaluator:
             network=self._network,
             vehicles=[vehicle.address for vehicle in vehicles],
             timed=analysis.shape.timed,
-            patience=workers.patience_for(analysis),
+            extra_trials=workers.extra_trials(analysis),
             **workers.new_route_memory(analysis),
             **self._routines,
         )
@@ -64,7 +64,7 @@ class CompiledEvaluator:
                 self._module.simulate.address,
             )
         if analysis.shape.speed_range:
-            worker.pacing = workers.new_pacing(analysis)
+            worker.speed_program = workers.new_speed_program(analysis)
             worker.price_arcs = self._module.price_arcs.address
         return query, worker
 

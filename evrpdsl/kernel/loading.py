@@ -17,7 +17,7 @@ _CALLEES = (
 )
 # Each module's functions, which `Worker` holds by address under the same names.
 _ROUTINES = {
-    "outlook": ("survey", "tabulate", "look_onward"),
+    "completion": ("survey", "tabulate", "look_onward"),
     "rides": ("plan_rides",),
     "speeds": ("plan_speeds",),
     "optimiser": ("optimise",),
@@ -50,7 +50,7 @@ def load_routines(
     """The address of each function that this problem may call."""
     shape = analysis.shape
     needed = {
-        "outlook": shape.labelled,
+        "completion": shape.labelled,
         "rides": shape.timed_rides,
         "speeds": shape.speed_range,
         "optimiser": optimising,

@@ -47,7 +47,7 @@ class Network(Record):
     optional_count: int
 
 
-class Charger(Record):
+class ChargePoint(Record):
     site: int
     fills: bool
     fixed_time: float
@@ -98,7 +98,7 @@ class Vehicle(Record):
     reserve: float
     final: float
     least_level: Floats1  # by row, on arriving
-    chargers: Pool[Charger]
+    chargers: Pool[ChargePoint]
     curve_levels: Floats2  # [station, point]
     curve_times: Floats2
     pace: float  # the least of any charger
@@ -116,13 +116,13 @@ class Vehicle(Record):
     direct_time: Floats1
 
     # Lower bounds and prices, by measure.
-    arc_floors: Floats3  # [matrix, from, to], with the price of the time that driving takes
+    arc_bounds: Floats3  # [matrix, from, to], with the price of the time that driving takes
     layer_matrix: Ints1  # a layer is a multiple of one matrix that counts for one measure
     layer_measure: Ints1
     layer_scale: Floats1
     layer_count: int
-    stop_floors: Floats2  # [row, measure]
-    route_floors: Floats1
+    stop_bounds: Floats2  # [row, measure]
+    route_bounds: Floats1
     duration_prices: Floats1
     energy_prices: Floats2  # [station, measure]
     time_prices: Floats2
@@ -178,8 +178,8 @@ class Position(Record):
     detour_end: int
     most_cost: float  # priced, for the rest of the route to be of any use
     energy_scale: float  # at the load aboard, over the least
-    first_outlook: int
-    outlook_end: int
+    first_completion: int
+    completion_end: int
     first_option: int
     option_end: int
     onward_known: bool
@@ -243,7 +243,7 @@ class Detour(Record):
     energy_after: float  # from the last, and what that may not put in
 
 
-class Outlook(Record):
+class Completion(Record):
     """Leaving a position with at least `need`, the rest of the route has this priced cost."""
 
     need: float
@@ -261,8 +261,8 @@ class Roads(Record):
     detours: Pool[Detour]
     detour_count: int
     detour_room: int
-    outlooks: Pool[Outlook]  # for each position, by rising need and falling cost
-    options: Pool[Outlook]  # for each position, one for each detour that is of any use
+    completions: Pool[Completion]  # for each position, by rising need and falling cost
+    options: Pool[Completion]  # for each position, one for each detour that is of any use
     onward: Floats2  # [position, station]: the least priced cost of the rest, from that station
     onward_chained: Floats2  # the same, if another station comes next
     viable: Ints1  # scratch, for stations
@@ -270,27 +270,27 @@ class Roads(Record):
     after: Floats2
 
 
-class Leg(Record):
+class ArcPace(Record):
     pace: float
     step: float
     taken: float
 
 
-class Segment(Record):
+class Slowdown(Record):
     stop: int
     length: float  # of time
     gain: float
 
 
-class Pacing(Record):
-    """The working memory of `routines.tailoring`."""
+class SpeedProgram(Record):
+    """The working memory of `routines.arc_speeds`."""
 
     fastest: float
     slowest: float
-    legs: Pool[Leg]  # by stop
+    legs: Pool[ArcPace]  # by stop
     times: Floats2  # [stop, point]
     costs: Floats2
-    segments: Pool[Segment]
+    segments: Pool[Slowdown]
     first: int
     end: int
     on_offer: float  # their total length
@@ -393,13 +393,13 @@ class Worker(Record):
     plan_rides: int
     plan_speeds: int
     price_arcs: int
-    pacing: Pacing
+    speed_program: SpeedProgram
     optimise: int
     simulate: int
     timed: bool
     was_optimised: bool
     has_speeds: bool  # the stops come with speeds that are known to be possible
-    is_loose: bool  # labels are only bounds, and none dominates another
-    patience: int  # how many routes that labels cannot rank go to the optimiser
+    is_relaxed: bool  # labels are only bounds, and none dominates another
+    extra_trials: int  # how many routes that labels cannot rank go to the optimiser
     simplex: Simplex
     probe: Probe

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from evrpdsl.kernel.analysis.summary import Analysis
-from evrpdsl.kernel.arrays.floors import floors_by_fleet
+from evrpdsl.kernel.arrays.lower_bounds import lower_bounds_by_fleet
 from evrpdsl.kernel.arrays.relaxation import Relaxation
 from evrpdsl.kernel.build import kernel_source, speed_notes
 from evrpdsl.model.diagnostics import SpecError
@@ -27,7 +27,7 @@ def problem_of(*lines: str, sites: str = SITES):
 
 def bounds_of(problem, weights=(1.0,)):
     analysis = Analysis(problem)
-    return Relaxation(analysis, floors_by_fleet(analysis)).bounds(weights)
+    return Relaxation(analysis, lower_bounds_by_fleet(analysis)).bounds(weights)
 
 
 def test_plain_routing_is_exact_and_shares_its_matrix():

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from evrpdsl.kernel.analysis.shape import Wishes
+from evrpdsl.analysis.rules import broken
+from evrpdsl.kernel.analysis.shape import Monotonicity
 from evrpdsl.kernel.analysis.summary import Analysis
-from evrpdsl.kernel.analysis.tasks import broken
 from evrpdsl.model.diagnostics import Diagnostic, Span
 from evrpdsl.model.expressions import Expression
 from evrpdsl.model.problem import Rule
@@ -47,14 +47,14 @@ def _named(rule: Rule) -> str:
 
 
 def _burden(analysis: Analysis, expression: Expression) -> str:
-    shape, pulls = analysis.shape, analysis.pulls_of([expression])
-    wishes = Wishes.of(pulls)
-    if wishes.odd or (wishes.fuller and shape.deferring):
+    shape, wanted = analysis.shape, analysis.preferences_of([expression])
+    prefers = Monotonicity.of(wanted)
+    if prefers.irregular or (prefers.fuller and shape.partial_charging):
         return "waiting or charging more could serve it, so schedules go to a general optimiser"
-    if wishes.early and shape.contested:
+    if prefers.early and shape.contested:
         return "it favours early starts against others, so some schedules go to a general optimiser"
-    if shape.deferring and (wishes.early or wishes.little):
+    if shape.partial_charging and (prefers.early or prefers.little):
         return "it depends on where charge is taken, so some schedules go to a general optimiser"
-    if shape.stations and any(analysis.follows_the_way(node) for node, _ in pulls):
+    if shape.stations and any(analysis.follows_the_way(node) for node, _ in wanted):
         return "it depends on the way between stops, so more choices of stations must be compared"
     return ""

@@ -6,17 +6,17 @@ from typing import Literal
 import numpy as np
 from attrs import evolve, frozen
 
-from evrpdsl.kernel.analysis import algebra
-from evrpdsl.kernel.analysis.algebra import ONE, ZERO, Part, apply, linear_parts, rewrite, when
-from evrpdsl.kernel.analysis.monotony import LOW, pulls
-from evrpdsl.kernel.analysis.ranges import Ranges
+from evrpdsl.analysis import algebra
+from evrpdsl.analysis.algebra import ONE, ZERO, rewrite, when, with_plain_sums
+from evrpdsl.analysis.linear import Part, expand, linear_parts, product_of
+from evrpdsl.analysis.monotonicity import LOW, preferences
+from evrpdsl.analysis.ranges import Ranges
+from evrpdsl.analysis.structure import ON_ROUTES, axes_of, is_plan_wide, is_static, reads_plan
 from evrpdsl.kernel.analysis.tasks import Tasks, stock_as_visits
 from evrpdsl.model.diagnostics import Span, SpecError
-from evrpdsl.model.expressions import ROUTE_SCOPES, Aggregate, Expression, Scope, Variable, walk
+from evrpdsl.model.expressions import Aggregate, Expression, Scope, Variable, walk
 from evrpdsl.model.intervals import Interval, interval_of
 from evrpdsl.model.problem import Problem
-
-ON_ROUTES: tuple[Scope, ...] = (*ROUTE_SCOPES, "route")
 
 
 @frozen(kw_only=True)
@@ -41,32 +41,12 @@ class Term:
         return self.part.expression
 
 
-def is_plan_wide(node: Expression) -> bool:
-    return isinstance(node, Aggregate) and not node.within_route
-
-
-def reads_plan(expression: Expression) -> bool:
-    return any(map(is_plan_wide, walk(expression)))
-
-
 def refuse_mixing(span: Span | None) -> SpecError:
     return SpecError.at(
         span,
         "the search cannot weigh each element against a figure of the whole plan in this way",
         "compare two figures of the plan, such as a `max` with a `sum`, or use `--method exact`",
     )
-
-
-def with_plain_sums(expression: Expression) -> Expression:
-    """`route.distance` and `route.energy` as the sums over arcs that they are."""
-
-    def as_sum(node: Expression) -> Expression | None:
-        if node in (Variable("route", "distance"), Variable("route", "energy")):
-            assert isinstance(node, Variable)
-            return Aggregate("sum", "arc", Variable("arc", node.name), within_route=True)
-        return None
-
-    return rewrite(expression, as_sum)
 
 
 def terms_of(measure: int, scope: Scope, value: Expression, span: Span | None) -> Iterator[Term]:
@@ -113,7 +93,7 @@ class Ledger:
             for number, o in enumerate(self._problem.objectives)
         ]
         scored = [*rests, *map(self._separated, misses)]
-        wishes = {pull for rest in scored for pull in pulls(rest, LOW, self._ranges)}
+        wishes = {pull for rest in scored for pull in preferences(rest, LOW, self._ranges)}
         totals: dict[Expression, Expression] = {}
 
         def as_total(node: Expression) -> Expression | None:
@@ -142,7 +122,7 @@ class Ledger:
                 each = evolve(part, atom=when(atom.condition, atom.body)).expression
                 if atom.scope in ON_ROUTES:
                     self.terms += terms_of(number, atom.scope, each, atom.span)
-                elif algebra.is_static(each):
+                elif is_static(each):
                     costs = self.opening_cost if atom.scope == "site" else self.unserved_cost
                     sites = self._sites_of(atom.scope)
                     costs[number, sites] += np.broadcast_to(self._by_site(each), costs.shape[1])[
@@ -207,11 +187,11 @@ def _factored(node: Aggregate) -> Expression:
         anything = Aggregate("max", node.scope, ONE, node.condition)
         return when(anything, algebra.plus(evolve(node, body=own), shared))
     result = []
-    for monomial, coefficient in algebra.expand(node.body).items():
+    for monomial, coefficient in expand(node.body).items():
         ordered = sorted(monomial, key=lambda factor: list(walk(node.body)).index(factor[0]))
         of_plan = [factor for factor in ordered if _is_of_plan(factor[0], node.span)]
-        own = algebra.times(coefficient, algebra.product_of(f for f in ordered if f not in of_plan))
-        result.append(algebra.times(algebra.product_of(of_plan), evolve(node, body=own)))
+        own = algebra.times(coefficient, product_of(f for f in ordered if f not in of_plan))
+        result.append(algebra.times(product_of(of_plan), evolve(node, body=own)))
     return algebra.total(result)
 
 
@@ -227,10 +207,6 @@ def _is_of_plan(expression: Expression, span: Span | None) -> bool:
     if not reads_plan(expression):
         return False
     outside = rewrite(expression, lambda node: ONE if is_plan_wide(node) else None)
-    if not algebra.is_static(outside) or algebra.axes_of(outside):
+    if not is_static(outside) or axes_of(outside):
         raise refuse_mixing(span)
     return True
-
-
-def positive_part(expression: Expression) -> Expression:
-    return apply("max", ZERO, expression)

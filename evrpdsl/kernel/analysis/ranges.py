@@ -6,11 +6,6 @@ import numpy as np
 
 from evrpdsl.analysis.algebra import SHARE
 from evrpdsl.analysis.ranges import ElementRanges
-from evrpdsl.analysis.ranges import Ranges as Ranges
-from evrpdsl.analysis.ranges import arc_ranges as arc_ranges
-from evrpdsl.analysis.ranges import ride_ranges as ride_ranges
-from evrpdsl.analysis.ranges import route_ranges as route_ranges
-from evrpdsl.analysis.ranges import station_ranges as station_ranges
 from evrpdsl.kernel.analysis.tasks import TASK_AXIS, Tasks
 from evrpdsl.model.expressions import Expression, Variable
 from evrpdsl.model.intervals import Interval

@@ -1,35 +1,33 @@
 """Each of the user's rules, put where it costs the search least."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from attrs import define, evolve, field
 
-from evrpdsl.kernel.analysis import algebra
-from evrpdsl.kernel.analysis.algebra import (
+from evrpdsl.analysis import algebra
+from evrpdsl.analysis.algebra import (
     DURATION,
     END,
     ONE,
     RIDE_EXCESS,
     RIDE_TIME,
     ZERO,
-    Part,
     apply,
-    axes_of,
-    is_static,
-    linear_parts,
     literal,
     minus,
-    plus,
+    positive_part,
     when,
+    with_plain_sums,
 )
-from evrpdsl.kernel.analysis.measures import ON_ROUTES, positive_part, reads_plan, with_plain_sums
-from evrpdsl.kernel.analysis.monotony import HIGH, LOW, closure, growth, pulls
-from evrpdsl.kernel.analysis.ranges import Ranges, route_ranges, task_ranges
-from evrpdsl.kernel.analysis.tasks import Tasks, broken, may_break_before_first_visit
+from evrpdsl.analysis.linear import Part, increment, linear_parts
+from evrpdsl.analysis.monotonicity import HIGH, LOW, closure, growth, preferences
+from evrpdsl.analysis.ranges import Ranges, route_ranges
+from evrpdsl.analysis.rules import broken, excess, miss
+from evrpdsl.analysis.structure import ON_ROUTES, axes_of, is_static, reads_plan
+from evrpdsl.kernel.analysis.ranges import task_ranges
+from evrpdsl.kernel.analysis.tasks import Tasks, may_break_before_first_visit
 from evrpdsl.model.expressions import (
-    TOLERANCE,
     Aggregate,
     Data,
     Expression,
@@ -69,51 +67,6 @@ class SortedRules:
     plan_wide: list[Rule] = field(factory=list)
 
 
-def conjuncts(holds: Expression) -> Iterator[Expression]:
-    """Conditions that must all be true, with negations moved inwards."""
-    match holds:
-        case Operation("and", arguments):
-            for argument in arguments:
-                yield from conjuncts(argument)
-        case Operation("not", (Operation("or", arguments),)):
-            for argument in arguments:
-                yield from conjuncts(apply("not", argument))
-        case Operation("not", (Operation("not", (inner,)),)):
-            yield from conjuncts(inner)
-        case Operation("not", (Operation("le" | "lt" as operator, (left, right)),)):
-            yield apply("lt" if operator == "le" else "le", right, left)
-        case Operation("not", (Operation("and", arguments),)):
-            yield apply("or", *(apply("not", argument) for argument in arguments))
-        case Operation("ne", (left, right)) if not is_static(holds):
-            yield apply("or", apply("lt", left, right), apply("lt", right, left))
-        case Operation("eq", (left, right)) if not is_static(holds):
-            yield from (apply("le", left, right), apply("le", right, left))
-        case _:
-            yield holds
-
-
-def excess(holds: Expression) -> Expression | None:
-    """For a comparison, a difference that must not be positive."""
-    match holds:
-        case Operation("le", (left, right)):
-            return minus(left, right)
-        case Operation("lt", (left, right)):
-            return plus(minus(left, right), literal(10 * TOLERANCE))
-    return None
-
-
-def miss(rule: Rule) -> Expression:
-    """By how much one element misses the rule; 0 if it does not."""
-    match rule.holds:
-        case Operation("le", (left, right)):
-            amount = positive_part(minus(minus(left, right), literal(TOLERANCE / 2)))
-        case Operation("lt", (left, right)):
-            amount = apply("if", rule.holds, ZERO, plus(ONE, positive_part(minus(left, right))))
-        case _:
-            amount = apply("if", rule.holds, ZERO, ONE)
-    return when(rule.condition, amount)
-
-
 def plan_miss(rule: Rule) -> Expression:
     """By how much the whole plan misses the rule."""
     if rule.scope is None:
@@ -134,8 +87,7 @@ def sort_rules(problem: Problem, tasks: Tasks, ranges: Ranges) -> SortedRules:
                 sorter.rules.plan_wide.append(rule)
             continue
         condition = rule.condition and with_plain_sums(rule.condition)
-        for holds in conjuncts(with_plain_sums(rule.holds)):
-            sorter.place(evolve(rule, holds=holds, condition=condition))
+        sorter.place(evolve(rule, holds=with_plain_sums(rule.holds), condition=condition))
     return sorter.rules
 
 
@@ -230,7 +182,7 @@ class _Sorter:
         return True
 
     def _is_mendable(self, rule: Rule) -> bool:
-        seeds = pulls(miss(rule), LOW, self.ranges)
+        seeds = preferences(miss(rule), LOW, self.ranges)
         for node, side in closure(seeds, self.ranges, lambda _: ()):
             match node:
                 case Aggregate() if growth(node, self.ranges) != -side:
@@ -247,13 +199,6 @@ class _Sorter:
         steps = [increment(line, index) for line in self.problem.resources[index].updates.values()]
         signs = {0 if step is None else self.ranges.sign(step) for step in steps}
         return signs.pop() if len(signs) == 1 else 0
-
-
-def increment(line: Expression, index: int) -> Expression | None:
-    """What a resource's line adds to it, if it is of the form `level + something`."""
-    level, parts = ResourceLevel(index), list(linear_parts(line))
-    rest = algebra.total(part.expression for part in parts if part != Part(ONE, level))
-    return rest if parts.count(Part(ONE, level)) == 1 and level not in walk(rest) else None
 
 
 def is_known_early(problem: Problem, node: Expression) -> bool:

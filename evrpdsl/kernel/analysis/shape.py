@@ -4,48 +4,47 @@ from collections.abc import Iterable
 
 from attrs import frozen
 
-from evrpdsl.kernel.analysis.monotony import LOW, Pull
+from evrpdsl.analysis.monotonicity import LOW, Preference
+from evrpdsl.analysis.structure import CLOCK
 from evrpdsl.model.expressions import Variable
-
-CLOCK = ("arrival", "start", "departure", "lateness", "end")  # names of the times of day
 
 
 @frozen(kw_only=True)
-class Wishes:
+class Monotonicity:
     """What some costs or rules ask of a schedule, beyond what the evaluator knows by heart."""
 
     early: bool = False  # an earlier time of day
-    brief: bool = False  # a shorter route
+    short: bool = False  # a shorter route
     little: bool = False  # less charging
     fuller: bool = False  # more in the battery
     paced: bool = False  # something of the chosen speeds
-    odd_times: bool = False  # anything else of the times, which only the optimiser can give
-    odd_amounts: bool = False  # the same of the amounts
+    irregular_times: bool = False  # anything else of the times, which only the optimiser can give
+    irregular_amounts: bool = False  # the same of the amounts
 
     @classmethod
-    def of(cls, pulls: Iterable[Pull]) -> "Wishes":
-        kinds = (_wish(node, side) for node, side in pulls if isinstance(node, Variable))
+    def of(cls, wanted: Iterable[Preference]) -> "Monotonicity":
+        kinds = (_kind_of(node, side) for node, side in wanted if isinstance(node, Variable))
         return cls(**dict.fromkeys(filter(None, kinds), True))
 
     @property
-    def odd(self) -> bool:
-        return self.odd_times or self.odd_amounts
+    def irregular(self) -> bool:
+        return self.irregular_times or self.irregular_amounts
 
 
-def _wish(variable: Variable, side: int) -> str:
+def _kind_of(variable: Variable, side: int) -> str:
     match variable.scope, variable.name:
         case ("ride", _) | (_, "wait"):
-            return "odd_times"
+            return "irregular_times"
         case "arc", "time" | "speed" | "energy":
             return "paced"
         case "charge", "amount" | "time":
-            return "little" if side == LOW else "odd_amounts"
+            return "little" if side == LOW else "irregular_amounts"
         case _, "battery":
-            return "odd_amounts" if side == LOW else "fuller"
+            return "irregular_amounts" if side == LOW else "fuller"
         case _, "duration":
-            return "brief" if side == LOW else "odd_times"
+            return "short" if side == LOW else "irregular_times"
         case _, name if name in CLOCK:
-            return "early" if side == LOW else "odd_times"
+            return "early" if side == LOW else "irregular_times"
     return ""
 
 
@@ -56,7 +55,7 @@ class Shape:
     timed: bool
     battery: bool
     stations: bool
-    deferring: bool  # how much to charge is a decision that matters
+    partial_charging: bool  # how much to charge is a decision that matters
     several_windows: bool
     speed_levels: bool
     speed_range: bool
@@ -65,9 +64,9 @@ class Shape:
     requests: bool
     timed_rides: bool
     split: bool
-    brief: bool  # the duration matters, and so the time of departure
-    costs: Wishes
-    rules: Wishes
+    duration_matters: bool  # the duration matters, and so the time of departure
+    costs: Monotonicity
+    rules: Monotonicity
 
     @property
     def labelled(self) -> bool:
@@ -83,8 +82,8 @@ class Shape:
         return self.costs.early or self.rules.early
 
     @property
-    def odd(self) -> bool:
-        return self.costs.odd or self.rules.odd
+    def irregular(self) -> bool:
+        return self.costs.irregular or self.rules.irregular
 
     @property
     def labels_choose_end(self) -> bool:
@@ -93,10 +92,10 @@ class Shape:
     @property
     def decides_waiting(self) -> bool:
         """It may pay to start a stop later than its window and its riders ask."""
-        odd = self.costs.odd_times or self.rules.odd_times
-        return odd or (self.early and self.timed_rides)
+        irregular = self.costs.irregular_times or self.rules.irregular_times
+        return irregular or (self.early and self.timed_rides)
 
     @property
     def contested(self) -> bool:
-        """One wish is for early starts, and another for waiting."""
-        return self.early and (self.brief or self.timed_rides)
+        """One way is for early starts, and another for waiting."""
+        return self.early and (self.duration_matters or self.timed_rides)

@@ -7,9 +7,9 @@ label: one for an exact value, else one for each side on which a bound is needed
 
 from attrs import define, field
 
-from evrpdsl.kernel.analysis.algebra import ZERO, apply, literal, plus, when
-from evrpdsl.kernel.analysis.monotony import HIGH, LOW, bound, closure, growth
-from evrpdsl.kernel.analysis.shape import CLOCK
+from evrpdsl.analysis.algebra import ZERO, apply, literal, plus, when
+from evrpdsl.analysis.monotonicity import HIGH, LOW, bound, closure, growth
+from evrpdsl.analysis.structure import CLOCK
 from evrpdsl.kernel.analysis.summary import Analysis
 from evrpdsl.model.expressions import (
     Aggregate,
@@ -85,9 +85,9 @@ class States:
                 return {LOW: node, HIGH: Variable("arc", f"most_{node.name}")}.get(side)
             case "arc", "energy" if shape.speed_range:
                 return node if side == LOW else None
-            case "charge", "amount" | "time" if shape.deferring or shape.speed_range:
+            case "charge", "amount" | "time" if shape.partial_charging or shape.speed_range:
                 return node if side == LOW else None
-            case _, "battery" if shape.deferring or shape.speed_range:
+            case _, "battery" if shape.partial_charging or shape.speed_range:
                 return node if side == HIGH else None
             case _, name if name in (*CLOCK, "duration"):
                 return node if side == LOW else None
@@ -144,8 +144,8 @@ class States:
         return ResourceLevel(self._numbers[node, side])
 
     def _better(self, node: Expression, side: int) -> int:
-        wishes = self._analysis.cost_pulls | self._analysis.rule_pulls
-        return side or sum(wish for wish in (LOW, HIGH) if (node, wish) in wishes)
+        prefers = self._analysis.cost_preferences | self._analysis.rule_preferences
+        return side or sum(way for way in (LOW, HIGH) if (node, way) in prefers)
 
 
 def _is_nested(node: Aggregate) -> bool:

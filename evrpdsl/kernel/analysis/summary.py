@@ -7,22 +7,15 @@ from functools import cached_property
 import numpy as np
 from attrs import evolve
 
-from evrpdsl.kernel.analysis.algebra import (
-    AMOUNT,
-    CHARGE_TIME,
-    DURATION,
-    RIDE_EXCESS,
-    RIDE_TIME,
-    axes_of,
-    is_static,
-    variables_of,
-)
+from evrpdsl.analysis.algebra import AMOUNT, CHARGE_TIME, DURATION, RIDE_EXCESS, RIDE_TIME
+from evrpdsl.analysis.monotonicity import LOW, Preference, closure, preferences
+from evrpdsl.analysis.ranges import Ranges
+from evrpdsl.analysis.rules import broken, miss, normal_rules
+from evrpdsl.analysis.structure import CLOCK, axes_of, is_static, variables_of
 from evrpdsl.kernel.analysis.measures import Ledger, Term, terms_of
-from evrpdsl.kernel.analysis.monotony import LOW, Pull, closure, pulls
-from evrpdsl.kernel.analysis.ranges import Ranges
-from evrpdsl.kernel.analysis.rules import is_known_early, miss, plan_miss, sort_rules
-from evrpdsl.kernel.analysis.shape import CLOCK, Shape, Wishes
-from evrpdsl.kernel.analysis.tasks import broken, list_tasks
+from evrpdsl.kernel.analysis.rules import is_known_early, plan_miss, sort_rules
+from evrpdsl.kernel.analysis.shape import Monotonicity, Shape
+from evrpdsl.kernel.analysis.tasks import list_tasks
 from evrpdsl.model.expressions import Aggregate, Expression, Floats, ResourceLevel, Variable, walk
 from evrpdsl.model.features import CLASSICAL, refuse_unlisted
 from evrpdsl.model.problem import Problem, Windows
@@ -34,7 +27,10 @@ _PRICED = (DURATION, AMOUNT, CHARGE_TIME, RIDE_TIME, RIDE_EXCESS)
 class Analysis:
     def __init__(self, problem: Problem) -> None:
         refuse_unlisted(problem, SOUND_FOR, "the search")
-        self.problem, self.ranges, self.tasks = problem, Ranges(problem), list_tasks(problem)
+        self.ranges = Ranges(problem)
+        self.problem = problem = evolve(problem, rules=normal_rules(problem, self.ranges))
+        self.tasks = list_tasks(problem)
+        self.coordinated = False  # routes are timed together, by the windows in each query
         self.rules = sort_rules(problem, self.tasks, self.ranges)
         self.ledger = ledger = Ledger(problem, self.tasks, self.ranges)
         ledger.enter([plan_miss(rule) for rule in self.rules.plan_wide])
@@ -44,12 +40,14 @@ class Analysis:
         self.guided = [term for term in self.terms if ledger.measures[term.measure].direction]
         self.priced = [term for term in self.guided if self._is_priced(term)]
         self.unpriced = [term for term in self.guided if term not in self.priced]
-        self.cost_pulls = self.pulls_of(term.expression for term in self.unpriced)
-        self.rule_pulls = self.pulls_of(map(broken, self.rules.firm))
+        self.cost_preferences = self.preferences_of(term.expression for term in self.unpriced)
+        self.rule_preferences = self.preferences_of(map(broken, self.rules.firm))
 
-    def pulls_of(self, expressions: Iterable[Expression]) -> set[Pull]:
+    def preferences_of(self, expressions: Iterable[Expression]) -> set[Preference]:
         """How quantities must move to make these expressions small."""
-        seeds = [pull for expression in expressions for pull in pulls(expression, LOW, self.ranges)]
+        seeds = [
+            one for expression in expressions for one in preferences(expression, LOW, self.ranges)
+        ]
         return closure(seeds, self.ranges, self.lines_of)
 
     def lines_of(self, index: int) -> list[Expression]:
@@ -127,30 +125,38 @@ class Analysis:
             or any(variable.scope == "ride" for variable in self.variables)
             or bool(self.limits_on(RIDE_TIME, RIDE_EXCESS))
         )
-        costs, rules = Wishes.of(self.cost_pulls), Wishes.of(self.rule_pulls)
-        brief = costs.brief or rules.brief or bool(self.prices_of(DURATION))
-        brief |= any(fleet.shift < math.inf for fleet in fleets) or bool(self.limits_on(DURATION))
-        timed = brief or timed_rides or speed_range or self._reads_clock()
-        amounts_matter = any(wishes.little or wishes.odd_amounts for wishes in (costs, rules))
+        costs, rules = (
+            Monotonicity.of(self.cost_preferences),
+            Monotonicity.of(self.rule_preferences),
+        )
+        duration_matters = costs.short or rules.short or bool(self.prices_of(DURATION))
+        duration_matters |= any(fleet.shift < math.inf for fleet in fleets) or bool(
+            self.limits_on(DURATION)
+        )
+        timed = duration_matters or timed_rides or speed_range or self._reads_clock()
+        amounts_matter = any(
+            prefers.little or prefers.irregular_amounts for prefers in (costs, rules)
+        )
         partial = any(not charger.fills for fleet in fleets for charger in fleet.chargers.values())
-        deferring = partial and (
+        partial_charging = partial and (
             timed or amounts_matter or bool(self.prices_of(AMOUNT, CHARGE_TIME))
         )
         # The algorithm for rides takes one window for each stop, and one speed.
         awkward = timed_rides and (several_windows or speed_range or speed_levels)
         costs, rules = (
             evolve(
-                wishes,
-                odd_times=wishes.odd_times or awkward,
-                odd_amounts=wishes.odd_amounts or (wishes.fuller and (deferring or speed_range)),
+                prefers,
+                irregular_times=prefers.irregular_times or awkward,
+                irregular_amounts=prefers.irregular_amounts
+                or (prefers.fuller and (partial_charging or speed_range)),
             )
-            for wishes in (costs, rules)
+            for prefers in (costs, rules)
         )
         return Shape(
             timed=timed,
             battery=battery,
             stations=battery and bool(problem.stations),
-            deferring=deferring,
+            partial_charging=partial_charging,
             several_windows=several_windows,
             speed_levels=speed_levels,
             speed_range=speed_range,
@@ -159,7 +165,7 @@ class Analysis:
             requests=bool(problem.requests),
             timed_rides=timed_rides,
             split=any(customer.split for customer in problem.customers.values()),
-            brief=brief,
+            duration_matters=duration_matters,
             costs=costs,
             rules=rules,
         )
@@ -181,16 +187,18 @@ class Analysis:
     def may_optimise(self) -> bool:
         """Whether some schedule could be beyond the fast algorithms."""
         shape = self.shape
-        return shape.odd or shape.contested or shape.speed_range or self.may_couple_stops
+        return shape.irregular or shape.contested or shape.speed_range or self.may_couple_stops
 
     @cached_property
     def may_couple_stops(self) -> bool:
         """Whether the best amounts at two stations could lie between the labels' candidates."""
         shape = self.shape
-        priced = shape.timed and (shape.brief or bool(self.prices_of(AMOUNT, CHARGE_TIME)))
-        return shape.deferring and (priced or self.always_couples_stops)
+        priced = shape.timed and (
+            shape.duration_matters or bool(self.prices_of(AMOUNT, CHARGE_TIME))
+        )
+        return shape.partial_charging and (priced or self.always_couples_stops)
 
     @cached_property
     def always_couples_stops(self) -> bool:
         shape = self.shape
-        return shape.deferring and (shape.early or shape.costs.little or shape.rules.little)
+        return shape.partial_charging and (shape.early or shape.costs.little or shape.rules.little)

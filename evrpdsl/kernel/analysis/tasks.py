@@ -6,7 +6,9 @@ import numpy as np
 from attrs import frozen
 from numpy.typing import NDArray
 
-from evrpdsl.kernel.analysis.algebra import ONE, SHARE, axes_of, minus, plus, times, when
+from evrpdsl.analysis.algebra import ONE, SHARE, minus, plus, times, when
+from evrpdsl.analysis.rules import broken
+from evrpdsl.analysis.structure import axes_of
 from evrpdsl.model.diagnostics import SpecError
 from evrpdsl.model.expressions import (
     TOLERANCE,
@@ -90,11 +92,6 @@ def _demand_before(problem: Problem) -> Any:
     if problem.customers:
         demand[list(problem.customers), 1:] = [c.delivery for c in problem.customers.values()]
     return demand.cumsum(axis=1)
-
-
-def broken(rule: Rule) -> Expression:
-    """1 for each element that breaks the rule, else 0."""
-    return when(rule.condition, minus(ONE, when(rule.holds, ONE)))
 
 
 def list_tasks(problem: Problem) -> Tasks:

@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from evrpdsl.kernel.analysis.algebra import ENERGY, axes_of
-from evrpdsl.kernel.analysis.monotony import HIGH
+from evrpdsl.analysis.algebra import ENERGY
+from evrpdsl.analysis.monotonicity import HIGH
+from evrpdsl.analysis.structure import axes_of
 from evrpdsl.kernel.analysis.rules import CHARGE_BATTERY, VISIT_BATTERY, is_known_early
 from evrpdsl.kernel.analysis.summary import Analysis
-from evrpdsl.kernel.arrays.floors import FleetFloors
+from evrpdsl.kernel.arrays.lower_bounds import LowerBounds
 from evrpdsl.kernel.arrays.matrices import Scaled
 from evrpdsl.kernel.arrays.network import may_wait
 from evrpdsl.model.expressions import Expression, walk
@@ -18,21 +19,23 @@ _NO_CHARGER = Charger((0.0, 1.0), (0.0, 0.0))
 
 
 class Charging:
-    def __init__(self, floors: FleetFloors) -> None:
-        self._floors, self._analysis, self._roads = floors, floors.analysis, floors.roads
-        self._fleet, self._shape = floors.fleet, floors.analysis.shape
-        self._battery = floors.fleet.battery or Battery(size=0.0, initial=0.0)
-        self._sites = list(floors.analysis.problem.stations)
-        self._chargers = [floors.fleet.chargers.get(site, _NO_CHARGER) for site in self._sites]
+    def __init__(self, lower: LowerBounds) -> None:
+        self._lower, self._analysis, self._roads = lower, lower.analysis, lower.roads
+        self._fleet, self._shape = lower.fleet, lower.analysis.shape
+        self._battery = lower.fleet.battery or Battery(size=0.0, initial=0.0)
+        self._sites = list(lower.analysis.problem.stations)
+        self._chargers = [lower.fleet.chargers.get(site, _NO_CHARGER) for site in self._sites]
         self._paces = [np.diff(c.times) / np.diff(c.levels) for c in self._chargers]
-        most = floors.limit(floors.of_stations, floors.site_count, CHARGE_BATTERY, np.inf)
+        most = lower.limit(lower.of_stations, lower.site_count, CHARGE_BATTERY, np.inf)
         self._most = np.minimum(most[self._sites], self._battery.size)
 
     def chargers(self) -> dict[str, Any]:
         """The columns of a pool of chargers."""
         return {
             "site": self._sites,
-            "fills": [charger.fills or not self._shape.deferring for charger in self._chargers],
+            "fills": [
+                charger.fills or not self._shape.partial_charging for charger in self._chargers
+            ],
             "fixed_time": [charger.fixed_time for charger in self._chargers],
             "most": self._most,
             "points": [len(charger.levels) for charger in self._chargers],
@@ -40,9 +43,9 @@ class Charging:
         }
 
     def battery_fields(self) -> dict[str, Any]:
-        floors, battery, tasks = self._floors, self._battery, self._analysis.tasks
-        asked = floors.limit(floors.of_tasks, len(tasks.site), VISIT_BATTERY, -np.inf)
-        least = np.concatenate([np.zeros(floors.site_count), np.where(tasks.request < 0, asked, 0)])
+        lower, battery, tasks = self._lower, self._battery, self._analysis.tasks
+        asked = lower.limit(lower.of_tasks, len(tasks.site), VISIT_BATTERY, -np.inf)
+        least = np.concatenate([np.zeros(lower.site_count), np.where(tasks.request < 0, asked, 0)])
         curves = np.zeros((2, len(self._sites), max((len(p) + 1 for p in self._paces), default=0)))
         for station, charger in enumerate(self._chargers):
             curves[:, station, : len(charger.levels)] = charger.levels, charger.times
@@ -77,31 +80,29 @@ class Charging:
     def _chargers_alike(self) -> bool:
         """Energy is the same to get at every station, whatever the level."""
         straight = len(set(self._chargers)) <= 1 and all(len(paces) == 1 for paces in self._paces)
-        priced = self._same_everywhere(self._floors.energy_prices, self._floors.time_prices)
+        priced = self._same_everywhere(self._lower.energy_prices, self._lower.time_prices)
         return straight and priced and len(set(self._most)) <= 1
 
     def _couples_stops(self) -> bool:
         """Whether amounts must trade time against money, or against a later departure."""
-        analysis, floors, fleet = self._analysis, self._floors, self._fleet
+        analysis, lower, fleet = self._analysis, self._lower, self._fleet
         if not analysis.may_couple_stops or not fleet.battery:
             return False
         waits = may_wait(analysis, fleet.depots)
         if analysis.always_couples_stops or (
-            waits and self._shape.brief and fleet.departure is None
+            waits and self._shape.duration_matters and fleet.departure is None
         ):
             return True
         if self._chargers_alike():
             return False
-        slow_costs_more = waits and bool(floors.time_prices[self._sites].any())
-        return slow_costs_more or not self._same_everywhere(
-            floors.energy_prices, floors.time_prices
-        )
+        slow_costs_more = waits and bool(lower.time_prices[self._sites].any())
+        return slow_costs_more or not self._same_everywhere(lower.energy_prices, lower.time_prices)
 
     def _has_shortcuts(self) -> bool:
-        roads, stops = self._roads, self._floors.stops[self._roads.stations]
+        roads, stops = self._roads, self._lower.stops[self._roads.stations]
         if not roads.stations:
             return False
-        lengths = [Scaled(1.0, roads.distance), roads.energy, *self._floors.arcs.values()]
+        lengths = [Scaled(1.0, roads.distance), roads.energy, *self._lower.arcs.values()]
         return (
             any(map(roads.has_shortcuts, lengths))
             or (self._shape.timed and roads.way_time is not roads.time)
@@ -111,7 +112,7 @@ class Charging:
     def _stops_may_pay(self) -> bool:
         """Whether some cost or rule could favour a stop that the battery does not need."""
         analysis = self._analysis
-        if self._shape.odd or self._shape.speed_levels or _reads_the_way(analysis):
+        if self._shape.irregular or self._shape.speed_levels or _reads_the_way(analysis):
             return True
         for term in analysis.guided:
             if term.scope == "arc" and not self._is_fixed(term.expression):
@@ -140,7 +141,7 @@ class Charging:
 
     def _stations_alike(self) -> bool:
         """Whether a detour that is no longer, at either end or in all, is then no worse."""
-        analysis, shape, roads, floors = self._analysis, self._shape, self._roads, self._floors
+        analysis, shape, roads, lower = self._analysis, self._shape, self._roads, self._lower
         costs = [term.expression for term in analysis.unpriced if term.scope in ("arc", "charge")]
         if (
             shape.chooses_speed
@@ -153,15 +154,15 @@ class Charging:
             return False
         if not all(map(self._is_fixed, [ENERGY, *costs])):
             return False
-        priced = floors.energy_prices[self._sites].any() or floors.time_prices[self._sites].any()
-        if not (shape.timed or shape.deferring or priced):
+        priced = lower.energy_prices[self._sites].any() or lower.time_prices[self._sites].any()
+        if not (shape.timed or shape.partial_charging or priced):
             return True
-        lengths = [roads.energy, *floors.arcs.values()]
+        lengths = [roads.energy, *lower.arcs.values()]
         return (
             self._chargers_alike()
             and all(scaled.matrix is roads.distance and scaled.factor >= 0 for scaled in lengths)
             and not (priced and self._chargers[0].fills)
-            and not floors.stops[self._sites].any()
+            and not lower.stops[self._sites].any()
             and (not shape.timed or (roads.pace is not None and self._stops_take_no_time()))
         )
 
@@ -183,5 +184,5 @@ def _reads_the_way(analysis: Analysis) -> bool:
     """Whether some cost or rule depends on how the route gets from task to task."""
     return any(rule.scope == "arc" for rule in analysis.rules.firm) or any(
         analysis.follows_the_way(node) or (node, side) == (VISIT_BATTERY, HIGH)
-        for node, side in analysis.cost_pulls | analysis.rule_pulls
+        for node, side in analysis.cost_preferences | analysis.rule_preferences
     )

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from evrpdsl.kernel.analysis.algebra import DURATION
+from evrpdsl.analysis.algebra import DURATION
 from evrpdsl.kernel.analysis.summary import Analysis
 from evrpdsl.kernel.analysis.tasks import Tasks
-from evrpdsl.kernel.arrays.floors import FleetFloors
+from evrpdsl.kernel.arrays.lower_bounds import LowerBounds
 from evrpdsl.kernel.arrays.matrices import Scaled, Shared, by_stations, multiple, packed, without
 from evrpdsl.kernel.arrays.network import may_wait, usage_table
 from evrpdsl.kernel.interface import Bounds, FleetBounds
@@ -19,8 +19,8 @@ _FEW_SITES = 400  # with more, a ride's shortcuts are sought by one stop only
 
 
 class Relaxation:
-    def __init__(self, analysis: Analysis, floors: list[FleetFloors]) -> None:
-        self._analysis, self._floors = analysis, floors
+    def __init__(self, analysis: Analysis, lower: list[LowerBounds]) -> None:
+        self._analysis, self._lower = analysis, lower
         sites = len(analysis.problem.sites)
         self._service = analysis.service[sites:]
         windows = analysis.windows[sites:]
@@ -35,35 +35,35 @@ class Relaxation:
         padded[: len(weights)] = weights
         shared = Shared()
         return Bounds(
-            fleets=tuple(self._fleet_bounds(floors, padded, shared) for floors in self._floors),
+            fleets=tuple(self._fleet_bounds(lower, padded, shared) for lower in self._lower),
             earliest=self._earliest,
             latest=self._latest,
             usage=usage_table(self._analysis),
             exact=self._is_exact,
         )
 
-    def _fleet_bounds(self, floors: FleetFloors, weights: Floats, shared: Shared) -> FleetBounds:
-        analysis, sites = self._analysis, floors.site_count
-        stop_cost = floors.stops @ weights
-        task_cost = np.where(floors.allowed[sites:], stop_cost[sites:], np.inf)
-        ride_price = floors.ride_prices @ weights
+    def _fleet_bounds(self, lower: LowerBounds, weights: Floats, shared: Shared) -> FleetBounds:
+        analysis, sites = self._analysis, lower.site_count
+        stop_cost = lower.stops @ weights
+        task_cost = np.where(lower.allowed[sites:], stop_cost[sites:], np.inf)
+        ride_price = lower.ride_prices @ weights
         if len(ride_price):
-            saving = np.nan_to_num(floors.direct_time - self._least_ride(floors), posinf=0.0)
+            saving = np.nan_to_num(lower.direct_time - self._least_ride(lower), posinf=0.0)
             task_cost[1 - 2 * len(ride_price) or None :: 2] -= ride_price * saving
-        loading = min(analysis.problem.sites[depot].service for depot in floors.fleet.depots)
+        loading = min(analysis.problem.sites[depot].service for depot in lower.fleet.depots)
         return FleetBounds(
-            route_cost=(floors.routes + loading * floors.duration_prices) @ weights,
+            route_cost=(lower.routes + loading * lower.duration_prices) @ weights,
             task_cost=task_cost,
-            arc_cost=self._arc_cost(floors, weights, shared),
-            arc_time=floors.roads.way_time if analysis.shape.timed else None,
-            capacity=floors.capacity,
+            arc_cost=self._arc_cost(lower, weights, shared),
+            arc_time=lower.roads.way_time if analysis.shape.timed else None,
+            capacity=lower.capacity,
             ride_cost=float(ride_price.mean()) if len(ride_price) else 0.0,
         )
 
-    def _arc_cost(self, floors: FleetFloors, weights: Floats, shared: Shared) -> Floats:
-        roads, fleet = floors.roads, floors.fleet
+    def _arc_cost(self, lower: LowerBounds, weights: Floats, shared: Shared) -> Floats:
+        roads, fleet = lower.roads, lower.fleet
         factors = {id(roads.distance): Scaled(0.0, roads.distance)}
-        for measure, (factor, matrix) in floors.arcs.items():
+        for measure, (factor, matrix) in lower.arcs.items():
             known = factors.get(id(matrix), Scaled(0.0, matrix)).factor
             factors[id(matrix)] = Scaled(known + weights[measure] * factor, matrix)
         layers = [scaled for scaled in factors.values() if scaled.factor] or [*factors.values()][:1]
@@ -73,22 +73,22 @@ class Relaxation:
         if not fleet.battery:
             return cost
         ends = tuple({end for depot in fleet.depots for end in fleet.end_depots(depot)})
-        stations = tuple(site for site in roads.stations if floors.allowed[site])
+        stations = tuple(site for site in roads.stations if lower.allowed[site])
         too_far = self._shared(
             _out_of_reach, roads.least_energy, fleet.battery, fleet.depots, ends, stations
         )
-        stop_costs = tuple(floors.stops[list(stations)] @ weights)
+        stop_costs = tuple(lower.stops[list(stations)] @ weights)
         return shared(by_stations, shared(without, cost, too_far), stations, stop_costs)
 
-    def _least_ride(self, floors: FleetFloors) -> Floats:
-        return self._shared(_least_rides, floors.fleet.time, self._analysis.tasks, self._service)
+    def _least_ride(self, lower: LowerBounds) -> Floats:
+        return self._shared(_least_rides, lower.fleet.time, self._analysis.tasks, self._service)
 
     def _tighten_by_rides(self) -> None:
         first = len(self._service) - 2 * len(self._analysis.problem.requests)
         up, off = slice(first, None, 2), slice(first + 1, None, 2)
-        least = self._service[up] + np.min([self._least_ride(f) for f in self._floors], axis=0)
+        least = self._service[up] + np.min([self._least_ride(f) for f in self._lower], axis=0)
         least = np.nan_to_num(least, posinf=0.0)
-        most = self._service[up] + np.max([floors.max_ride for floors in self._floors], axis=0)
+        most = self._service[up] + np.max([lower.max_ride for lower in self._lower], axis=0)
         earliest, latest = self._earliest, self._latest
         earliest[up] = np.maximum(earliest[up], earliest[off] - most)
         earliest[off] = np.maximum(earliest[off], earliest[up] + least)
@@ -103,12 +103,12 @@ class Relaxation:
         if rules.firm or rules.mendable or rules.limits or analysis.ledger.plan_wide:
             return False
         return all(map(analysis.is_known, analysis.unpriced)) and all(
-            map(self._is_plain, self._floors)
+            map(self._is_plain, self._lower)
         )
 
-    def _is_plain(self, floors: FleetFloors) -> bool:
+    def _is_plain(self, lower: LowerBounds) -> bool:
         """Whether neither its depots nor its waiting hold anything that the bounds miss."""
-        analysis, fleet = self._analysis, floors.fleet
+        analysis, fleet = self._analysis, lower.fleet
         if isinstance(fleet.ends, tuple) and len(fleet.ends) > 1:
             limited = any(analysis.problem.depots[end].max_visits is not None for end in fleet.ends)
             ledger = analysis.ledger

@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from evrpdsl.kernel.analysis import algebra
-from evrpdsl.kernel.analysis.algebra import DISTANCE, ENERGY, SPEED, TIME, ZERO, apply, times
-from evrpdsl.kernel.analysis.ranges import ElementRanges, arc_ranges
+from evrpdsl.analysis import algebra
+from evrpdsl.analysis.algebra import DISTANCE, ENERGY, SPEED, TIME, ZERO, apply, times
+from evrpdsl.analysis.linear import Polynomial, expand, product_of
+from evrpdsl.analysis.ranges import ElementRanges, arc_ranges
+from evrpdsl.analysis.rules import broken
+from evrpdsl.analysis.structure import axes_of
 from evrpdsl.kernel.analysis.summary import Analysis
-from evrpdsl.kernel.analysis.tasks import broken
 from evrpdsl.kernel.arrays.matrices import (
     Scaled,
     Shared,
@@ -58,15 +60,13 @@ class FleetRoads:
 
         return algebra.rewrite(expression, own)
 
-    def split_by_distance(
-        self, expression: Expression
-    ) -> tuple[algebra.Polynomial, algebra.Polynomial]:
+    def split_by_distance(self, expression: Expression) -> tuple[Polynomial, Polynomial]:
         """What it is for each unit of distance, on any road; and the rest of it."""
-        rate: algebra.Polynomial = {}
-        rest: algebra.Polynomial = {}
-        for monomial, coefficient in algebra.expand(self.in_own_terms(expression)).items():
+        rate: Polynomial = {}
+        rest: Polynomial = {}
+        for monomial, coefficient in expand(self.in_own_terms(expression)).items():
             others = monomial - {(DISTANCE, 1.0)}
-            uniform = not algebra.axes_of(coefficient) & {"from", "to"}
+            uniform = not axes_of(coefficient) & {"from", "to"}
             if others != monomial and uniform and all(self._is_uniform(a) for a, _ in others):
                 rate[others] = coefficient
             elif np.any(np.asarray(self._analysis.ranges.of(coefficient)) != 0):
@@ -143,5 +143,5 @@ class FleetRoads:
         return self._shared(by_stations, matrix, tuple(self.stations))
 
 
-def sum_of(polynomial: algebra.Polynomial) -> Expression:
-    return algebra.total(times(value, algebra.product_of(m)) for m, value in polynomial.items())
+def sum_of(polynomial: Polynomial) -> Expression:
+    return algebra.total(times(value, product_of(m)) for m, value in polynomial.items())

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from evrpdsl.kernel.arrays.charging import Charging
-from evrpdsl.kernel.arrays.floors import FleetFloors
+from evrpdsl.kernel.arrays.lower_bounds import LowerBounds
 from evrpdsl.kernel.arrays.network import may_wait
-from evrpdsl.kernel.arrays.pacing import speed_fields
+from evrpdsl.kernel.arrays.speeds import speed_fields
 from evrpdsl.kernel.arrays.workers import label_budget
 from evrpdsl.kernel.generation.source import Source
 from evrpdsl.kernel.native import Pool, Record
-from evrpdsl.kernel.records import NOWHERE, Charger, Vehicle
+from evrpdsl.kernel.records import NOWHERE, ChargePoint, Vehicle
 from evrpdsl.model.expressions import Floats
 from evrpdsl.model.problem import Fleet
 
@@ -19,35 +19,35 @@ _NO_EPOCH = -(1 << 62)
 
 
 class VehicleMaker:
-    def __init__(self, floors: FleetFloors, source: Source, numbers: type[Record]) -> None:
-        self._floors, self._charging = floors, Charging(floors)
-        self._numbers = numbers(**source.numbers_of(floors.number))
+    def __init__(self, lower: LowerBounds, source: Source, numbers: type[Record]) -> None:
+        self._lower, self._charging = lower, Charging(lower)
+        self._numbers = numbers(**source.numbers_of(lower.number))
         self._shared = {
             "numbers": self._numbers.address,
-            "energy_form": source.energy_forms[floors.number],
-            **_route_fields(floors),
-            **speed_fields(floors),
+            "energy_form": source.energy_forms[lower.number],
+            **_route_fields(lower),
+            **speed_fields(lower),
             **self._charging.battery_fields(),
         }
-        shape = floors.analysis.shape
+        shape = lower.analysis.shape
         coupled = self._shared["speed_is_range"] or self._shared["couples_stops"]
-        self.needs_optimiser = shape.odd or shape.contested or coupled
+        self.needs_optimiser = shape.irregular or shape.contested or coupled
         if shape.labelled:
-            self._shared |= self._charging.labelling_fields() | _floor_fields(floors)
+            self._shared |= self._charging.labelling_fields() | _bound_fields(lower)
             self._shared["outruns_labels"] = self.needs_optimiser or source.labels_are_blind
             self._shared["label_budget"] = label_budget(
-                floors.analysis, self._shared["outruns_labels"]
+                lower.analysis, self._shared["outruns_labels"]
             )
 
     def new_vehicle(self) -> Vehicle:
-        stations = len(self._floors.analysis.problem.stations)
+        stations = len(self._lower.analysis.problem.stations)
         return Vehicle(
             **self._shared,
-            chargers=Pool(Charger, stations).fill(**self._charging.chargers()),
+            chargers=Pool(ChargePoint, stations).fill(**self._charging.chargers()),
             epoch=_NO_EPOCH,
             speed_epoch=_NO_EPOCH,
-            row_count=len(self._floors.allowed),
-            stop_costs=np.zeros(len(self._floors.allowed)),
+            row_count=len(self._lower.allowed),
+            stop_costs=np.zeros(len(self._lower.allowed)),
             open_stations=np.zeros(stations),
             open_ends=np.zeros(self._shared["end_count"]),
             chain_cost=np.zeros((stations, stations)),
@@ -69,55 +69,55 @@ def _to_nearest(matrix: Floats, ends: tuple[int, ...]) -> Floats:
     return matrix[:, list(ends)].min(axis=1, initial=np.inf)
 
 
-def _route_fields(floors: FleetFloors) -> dict[str, Any]:
-    fleet, roads, shape = floors.fleet, floors.roads, floors.analysis.shape
+def _route_fields(lower: LowerBounds) -> dict[str, Any]:
+    fleet, roads, shape = lower.fleet, lower.roads, lower.analysis.shape
     ends = _ends(fleet)
-    unhurried = shape.odd or may_wait(floors.analysis, fleet.depots)
+    unhurried = shape.irregular or may_wait(lower.analysis, fleet.depots)
     return {
         "distance": roads.distance,
         "time": roads.time,
         "least_time": roads.way_time if shape.timed else roads.time,
-        "allowed": floors.allowed.astype(np.int32),
-        "capacity": floors.capacity,
+        "allowed": lower.allowed.astype(np.int32),
+        "capacity": lower.capacity,
         "ends": ends,
         "end_count": len(ends),
         "time_to_end": _to_nearest(roads.way_time if shape.timed else roads.time, ends),
         "ends_close": max(
-            (np.inf if end == NOWHERE else floors.analysis.windows[end][-1][1] for end in ends),
+            (np.inf if end == NOWHERE else lower.analysis.windows[end][-1][1] for end in ends),
             default=0.0,
         ),
-        "shift": floors.shift,
+        "shift": lower.shift,
         "departure": -1.0 if fleet.departure is None else fleet.departure,
         "leaves_first_thing": not unhurried,
-        "max_ride": floors.max_ride,
-        "direct_time": floors.direct_time,
-        "duration_prices": floors.duration_prices,
-        "ride_prices": floors.ride_prices,
+        "max_ride": lower.max_ride,
+        "direct_time": lower.direct_time,
+        "duration_prices": lower.duration_prices,
+        "ride_prices": lower.ride_prices,
     }
 
 
-def _floor_fields(floors: FleetFloors) -> dict[str, Any]:
-    roads, stations = floors.roads, list(floors.analysis.problem.stations)
-    matrices = list({id(scaled.matrix): scaled.matrix for scaled in floors.arcs.values()}.values())
+def _bound_fields(lower: LowerBounds) -> dict[str, Any]:
+    roads, stations = lower.roads, list(lower.analysis.problem.stations)
+    matrices = list({id(scaled.matrix): scaled.matrix for scaled in lower.arcs.values()}.values())
     places = [id(matrix) for matrix in matrices]
-    needs_energy = floors.fleet.battery or floors.fleet.speed_is_range
+    needs_energy = lower.fleet.battery or lower.fleet.speed_is_range
     return {
         "least_energy": roads.least_energy if needs_energy else roads.distance,
         "way_energy": roads.way_energy if needs_energy else roads.distance,
         "energy_to_end": _to_nearest(
-            roads.way_energy if needs_energy else roads.distance, _ends(floors.fleet)
+            roads.way_energy if needs_energy else roads.distance, _ends(lower.fleet)
         ),
-        "time_rates": np.zeros(0) if floors.time_rates is None else floors.time_rates,
-        "has_time_rates": floors.time_rates is not None,
-        "arc_floors": np.stack(matrices)
+        "time_rates": np.zeros(0) if lower.time_rates is None else lower.time_rates,
+        "has_time_rates": lower.time_rates is not None,
+        "arc_bounds": np.stack(matrices)
         if len(matrices) > 1
         else (matrices or [roads.distance])[0][None],
-        "layer_matrix": [places.index(id(scaled.matrix)) for scaled in floors.arcs.values()],
-        "layer_measure": list(floors.arcs),
-        "layer_scale": [scaled.factor for scaled in floors.arcs.values()],
-        "layer_count": len(floors.arcs),
-        "stop_floors": floors.stops,
-        "route_floors": floors.routes.min(axis=0),
-        "energy_prices": floors.energy_prices[stations],
-        "time_prices": floors.time_prices[stations],
+        "layer_matrix": [places.index(id(scaled.matrix)) for scaled in lower.arcs.values()],
+        "layer_measure": list(lower.arcs),
+        "layer_scale": [scaled.factor for scaled in lower.arcs.values()],
+        "layer_count": len(lower.arcs),
+        "stop_bounds": lower.stops,
+        "route_bounds": lower.routes.min(axis=0),
+        "energy_prices": lower.energy_prices[stations],
+        "time_prices": lower.time_prices[stations],
     }

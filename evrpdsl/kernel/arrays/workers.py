@@ -8,15 +8,15 @@ from evrpdsl.kernel import records
 from evrpdsl.kernel.analysis.summary import Analysis
 from evrpdsl.kernel.interface import UNLIMITED, Query
 from evrpdsl.kernel.native import Pool, Record
+from evrpdsl.kernel.routines.completion import MOST_COMPLETIONS
 from evrpdsl.kernel.routines.detours import MOST_DETOURS
 from evrpdsl.kernel.routines.heap import Heap
-from evrpdsl.kernel.routines.outlook import MOST_OUTLOOKS
 
 _LABELS = 1 << 16
 _VARIABLES = 600  # of a linear program
 _PIECES = 2000
 _SWITCHES = 200
-MOST_PATIENCE = 1000
+MOST_TRIALS = 1000
 
 
 def count_positions(analysis: Analysis) -> int:
@@ -31,7 +31,7 @@ def count_stops(analysis: Analysis) -> int:
     )
 
 
-def patience_for(analysis: Analysis) -> int:
+def extra_trials(analysis: Analysis) -> int:
     """Small problems have few routes, and can afford to go through each one's choices of stops."""
     tasks = count_positions(analysis) - 2
     return 200 if tasks <= 4 else 64 if tasks <= 6 else 16 if tasks <= 9 else 0
@@ -42,7 +42,7 @@ def label_budget(analysis: Analysis, is_guide: bool) -> int:
     shape = analysis.shape
     many_kinds = shape.speed_levels or shape.early or analysis.rules.firm or analysis.rules.mendable
     usual = 5 if is_guide else 20 if many_kinds else 200
-    return int(usual * max(1.0, 40 / count_positions(analysis)) ** 2) + 50 * patience_for(analysis)
+    return int(usual * max(1.0, 40 / count_positions(analysis)) ** 2) + 50 * extra_trials(analysis)
 
 
 def new_query(analysis: Analysis) -> Query:
@@ -87,8 +87,8 @@ def new_roads(analysis: Analysis) -> records.Roads:
         generation=1,
         detours=Pool(records.Detour, detours),
         detour_room=detours,
-        outlooks=Pool(records.Outlook, MOST_OUTLOOKS * positions),
-        options=Pool(records.Outlook, MOST_DETOURS * positions),
+        completions=Pool(records.Completion, MOST_COMPLETIONS * positions),
+        options=Pool(records.Completion, MOST_DETOURS * positions),
         onward=np.zeros((positions, stations)),
         onward_chained=np.zeros((positions, stations)),
         viable=np.zeros(stations),
@@ -106,17 +106,17 @@ def new_labelling(module: ModuleType) -> Record:
         room=_LABELS,
         heap=heap,
         scratch=Pool(records.Stop, 1),
-        tried=np.zeros(2 * MOST_PATIENCE, np.int64),
+        tried=np.zeros(2 * MOST_TRIALS, np.int64),
     )
 
 
-def new_pacing(analysis: Analysis) -> records.Pacing:
+def new_speed_program(analysis: Analysis) -> records.SpeedProgram:
     stops = count_stops(analysis)
-    return records.Pacing(
-        legs=Pool(records.Leg, stops),
+    return records.SpeedProgram(
+        legs=Pool(records.ArcPace, stops),
         times=np.zeros((stops, 5)),
         costs=np.zeros((stops, 5)),
-        segments=Pool(records.Segment, 4 * stops),
+        segments=Pool(records.Slowdown, 4 * stops),
     )
 
 

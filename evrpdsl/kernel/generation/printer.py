@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 from attrs import define, evolve, field
 
-from evrpdsl.kernel.analysis.algebra import apply, is_literal
-from evrpdsl.kernel.analysis.rules import conjuncts, excess
+from evrpdsl.analysis.algebra import apply, is_literal
+from evrpdsl.analysis.rules import conjuncts, excess
 from evrpdsl.kernel.generation.numbers import Numbers, own_axes
 from evrpdsl.model.diagnostics import SpecError
 from evrpdsl.model.expressions import (

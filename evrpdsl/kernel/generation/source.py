@@ -9,21 +9,12 @@ import jinja2
 from attrs import evolve, frozen
 
 from evrpdsl._files import shipped
-from evrpdsl.kernel.analysis.algebra import (
-    AMOUNT,
-    CHARGE_TIME,
-    DURATION,
-    SPEED,
-    TIME,
-    ZERO,
-    apply,
-    is_static,
-    variables_of,
-)
-from evrpdsl.kernel.analysis.measures import ON_ROUTES, Term
+from evrpdsl.analysis.algebra import AMOUNT, CHARGE_TIME, DURATION, SPEED, TIME, ZERO, apply
+from evrpdsl.analysis.rules import broken
+from evrpdsl.analysis.structure import ON_ROUTES, is_static, variables_of
+from evrpdsl.kernel.analysis.measures import Term
 from evrpdsl.kernel.analysis.states import States
 from evrpdsl.kernel.analysis.summary import Analysis
-from evrpdsl.kernel.analysis.tasks import broken
 from evrpdsl.kernel.generation.numbers import Numbers
 from evrpdsl.kernel.generation.printer import Helpers, Printer
 from evrpdsl.model.expressions import Expression, Scope, Variable
@@ -88,7 +79,7 @@ def _features(analysis: Analysis) -> dict[str, Any]:
     problem, shape = analysis.problem, analysis.shape
     read = analysis.variables.union(*(variables_of(f.energy) for f in problem.fleets if f.energy))
     charging_priced = bool(analysis.prices_of(AMOUNT, CHARGE_TIME))
-    times_charging = shape.timed or shape.deferring or charging_priced
+    times_charging = shape.timed or shape.partial_charging or charging_priced
     return {
         "shape": shape,
         "optimising": analysis.may_optimise,
@@ -109,7 +100,9 @@ def _reads_decisions(analysis: Analysis, expression: Expression) -> bool:
     if not analysis.may_optimise or is_static(expression):
         return False
     fixed = {"distance", "load", "delivered", "share"}
-    names = {node.name for node, _ in analysis.pulls_of([expression]) if isinstance(node, Variable)}
+    names = {
+        node.name for node, _ in analysis.preferences_of([expression]) if isinstance(node, Variable)
+    }
     return bool(names - fixed)
 
 

@@ -37,7 +37,7 @@ def cut_planes(worker: Worker) -> bool:
             break  # the cuts are finer than the program can tell
         least = unreported + modelled - below
         # Only convex pieces make that a bound, so a small problem does not trust it at once.
-        is_trusted = worker.patience == 0 or violation <= _MET
+        is_trusted = worker.extra_trials == 0 or violation <= _MET
         if (
             is_trusted
             and below <= close

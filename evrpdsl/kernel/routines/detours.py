@@ -4,7 +4,7 @@ import numpy as np
 
 from evrpdsl.kernel.native import compiled, inlined, mix
 from evrpdsl.kernel.records import NOWHERE, Road, Worker
-from evrpdsl.kernel.routines.tariff import link_stations, measure_leg, stop_time
+from evrpdsl.kernel.routines.cost_bounds import link_stations, measure_leg, stop_time
 
 MOST_DETOURS = 96  # for one road
 COST, ENERGY, TIME = range(3)

@@ -20,17 +20,17 @@ def optimise(worker: Worker) -> float:
     probe = worker.probe
     probe.best_cost = call(worker.simulate, worker.own_address)
     probe.held_count, worker.was_optimised = 0, True
-    probe.is_rough = worker.vehicle.speed_is_range and worker.patience == 0
+    probe.is_rough = worker.vehicle.speed_is_range and worker.extra_trials == 0
     if not list_decisions(worker):
         return probe.best_cost
     _descend(worker, False)
     switches = min(probe.switch_count, probe.most_switches)
     for switch in range(switches):
         probe.best_switches[switch] = probe.switches[switch]
-    if switches <= 6 and worker.patience >> switches > 0:
+    if switches <= 6 and worker.extra_trials >> switches > 0:
         _try_all_switches(worker, switches)
     _flip_switches(worker, switches)
-    if worker.patience > 0:
+    if worker.extra_trials > 0:
         probe.held_count = 0
         _descend(worker, True)
     for index in range(probe.decision_count):

@@ -12,7 +12,7 @@ import numpy as np
 from evrpdsl.kernel.native import compiled, inlined
 from evrpdsl.kernel.records import DROPOFF, SLACK, Worker
 from evrpdsl.kernel.routines import simplex
-from evrpdsl.kernel.routines.tariff import weighted
+from evrpdsl.kernel.routines.cost_bounds import weighted
 
 
 @compiled

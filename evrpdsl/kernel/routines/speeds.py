@@ -10,8 +10,8 @@ import numpy as np
 
 from evrpdsl.kernel.native import compiled, inlined
 from evrpdsl.kernel.records import Worker
-from evrpdsl.kernel.routines.tailoring import tailor_speeds
-from evrpdsl.kernel.routines.tariff import weighted
+from evrpdsl.kernel.routines.arc_speeds import refine_speeds
+from evrpdsl.kernel.routines.cost_bounds import weighted
 
 SPEED_STEPS = 1024
 _TIE_BREAK = 1e-9  # among speeds that cost the same, save energy, then time
@@ -41,7 +41,7 @@ def plan_speeds(worker: Worker) -> float:
         time += pace * (stops[gate].distance - stops[anchor].distance)
         anchor = gate
     if vehicle.speed_is_convex and not vehicle.speed_is_plain:
-        tailor_speeds(worker, price)
+        refine_speeds(worker, price)
     return 0.0
 
 

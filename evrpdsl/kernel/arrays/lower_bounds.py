@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from evrpdsl.kernel.analysis import algebra
-from evrpdsl.kernel.analysis.algebra import (
+from evrpdsl.analysis import algebra
+from evrpdsl.analysis.algebra import (
     AMOUNT,
     CHARGE_TIME,
     DURATION,
@@ -16,28 +16,23 @@ from evrpdsl.kernel.analysis.algebra import (
     TIME,
     ZERO,
 )
+from evrpdsl.analysis.ranges import Ranges, ride_ranges, route_ranges, station_ranges
+from evrpdsl.analysis.rules import broken
 from evrpdsl.kernel.analysis.measures import Term
-from evrpdsl.kernel.analysis.ranges import (
-    Ranges,
-    ride_ranges,
-    route_ranges,
-    station_ranges,
-    task_ranges,
-)
+from evrpdsl.kernel.analysis.ranges import task_ranges
 from evrpdsl.kernel.analysis.rules import VISIT_BATTERY
 from evrpdsl.kernel.analysis.summary import Analysis
-from evrpdsl.kernel.analysis.tasks import broken
 from evrpdsl.kernel.arrays.matrices import Scaled, Shared
 from evrpdsl.kernel.arrays.roads import NO_BOUND, FleetRoads
 from evrpdsl.model.expressions import TOLERANCE, Expression, Floats, Variable
 
 
-def floors_by_fleet(analysis: Analysis) -> list["FleetFloors"]:
+def lower_bounds_by_fleet(analysis: Analysis) -> list["LowerBounds"]:
     shared = Shared()
-    return [FleetFloors(analysis, k, shared) for k in range(len(analysis.problem.fleets))]
+    return [LowerBounds(analysis, k, shared) for k in range(len(analysis.problem.fleets))]
 
 
-class FleetFloors:
+class LowerBounds:
     """A price on the route's duration is paid here on all driving and service."""
 
     def __init__(self, analysis: Analysis, number: int, shared: Shared) -> None:

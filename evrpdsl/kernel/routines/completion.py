@@ -9,10 +9,10 @@ import numpy as np
 from evrpdsl.kernel.native import compiled, inlined
 from evrpdsl.kernel.records import NOWHERE, SLACK, Position, Worker
 from evrpdsl.kernel.routines.arithmetic import margin
+from evrpdsl.kernel.routines.cost_bounds import link_stations, measure_leg, retune, weighted
 from evrpdsl.kernel.routines.detours import COST, find_road, make_room
-from evrpdsl.kernel.routines.tariff import link_stations, measure_leg, retune, weighted
 
-MOST_OUTLOOKS = 128  # for one position
+MOST_COMPLETIONS = 128  # for one position
 
 
 @compiled
@@ -97,7 +97,7 @@ def _leaves_time_to_charge(worker: Worker) -> bool:
 
 @compiled
 def tabulate(worker: Worker) -> float:
-    """Fill in the outlooks and options of each position, for routes within `worker.limit`.
+    """Fill in the completions and options of each position, for routes within `worker.limit`.
 
     Gives a lower bound on the cost of the route.
     """
@@ -111,8 +111,8 @@ def tabulate(worker: Worker) -> float:
         return np.inf
     link_stations(worker)
     spare = worker.limit - fixed - first.rest_cost
-    after.first_outlook, after.outlook_end, after.option_end = 0, 1, 0
-    roads.outlooks[0].need, roads.outlooks[0].cost = after.rest_energy, 0.0
+    after.first_completion, after.completion_end, after.option_end = 0, 1, 0
+    roads.completions[0].need, roads.completions[0].cost = after.rest_energy, 0.0
     for index in range(worker.last - 1, -1, -1):
         position = positions[index]
         position.most_cost = position.rest_cost + spare
@@ -120,12 +120,12 @@ def tabulate(worker: Worker) -> float:
         position.first_option = position.option_end = after.option_end
         position.onward_known = False
         _look_ahead_by_stations(worker, index)
-        if position.outlook_end == position.first_outlook:
+        if position.completion_end == position.first_completion:
             return np.inf
         after = position
-    worker.query.effort += (first.outlook_end + 2 * first.option_end) // 2
-    best = best_outlook(worker, first, vehicle.initial)
-    return fixed + roads.outlooks[best].cost if best >= 0 else np.inf
+    worker.query.effort += (first.completion_end + 2 * first.option_end) // 2
+    best = best_completion(worker, first, vehicle.initial)
+    return fixed + roads.completions[best].cost if best >= 0 else np.inf
 
 
 @inlined
@@ -143,11 +143,11 @@ def _most_in_time(worker: Worker) -> float:
 
 
 @inlined
-def best_outlook(worker: Worker, position: Position, level: float) -> int:
+def best_completion(worker: Worker, position: Position, level: float) -> int:
     """The cheapest one for leaving with this level; none if it is too low."""
-    index = position.outlook_end - 1
-    while index >= position.first_outlook:
-        if worker.roads.outlooks[index].need <= level + SLACK:
+    index = position.completion_end - 1
+    while index >= position.first_completion:
+        if worker.roads.completions[index].need <= level + SLACK:
             return index
         index -= 1
     return NOWHERE
@@ -155,31 +155,31 @@ def best_outlook(worker: Worker, position: Position, level: float) -> int:
 
 @inlined
 def _look_ahead_directly(worker: Worker, index: int) -> None:
-    vehicle, outlooks = worker.vehicle, worker.roads.outlooks
+    vehicle, completions = worker.vehicle, worker.roads.completions
     position, after = worker.positions[index], worker.positions[index + 1]
     floor, most_cost = arrival_level(worker, index + 1), position.most_cost
-    position.first_outlook = end = after.outlook_end
+    position.first_completion = end = after.completion_end
     if position.direct_energy < np.inf:
         cost = position.direct_cost + _stop_cost(worker, index + 1)
-        for k in range(after.first_outlook, after.outlook_end):
-            need = max(outlooks[k].need, floor) + position.direct_energy
+        for k in range(after.first_completion, after.completion_end):
+            need = max(completions[k].need, floor) + position.direct_energy
             if need > vehicle.size + SLACK:
                 break
-            if outlooks[k].cost + cost <= most_cost:
-                new = outlooks[end]
-                new.need, new.cost, new.detour = need, outlooks[k].cost + cost, NOWHERE
+            if completions[k].cost + cost <= most_cost:
+                new = completions[end]
+                new.need, new.cost, new.detour = need, completions[k].cost + cost, NOWHERE
                 end += 1
-    position.outlook_end = end
+    position.completion_end = end
 
 
 @inlined
 def _cost_from(worker: Worker, index: int, level: float) -> float:
     """Of the route from this position on, arriving with this level."""
     level = min(level, worker.vehicle.size)
-    best = best_outlook(worker, worker.positions[index], level)
+    best = best_completion(worker, worker.positions[index], level)
     if best < 0 or level < arrival_level(worker, index) - SLACK:
         return np.inf
-    return worker.roads.outlooks[best].cost + _stop_cost(worker, index)
+    return worker.roads.completions[best].cost + _stop_cost(worker, index)
 
 
 @inlined
@@ -187,7 +187,7 @@ def _look_ahead_by_stations(worker: Worker, index: int) -> None:
     vehicle, roads = worker.vehicle, worker.roads
     position, after = worker.positions[index], worker.positions[index + 1]
     scale, most_cost = position.energy_scale, position.most_cost
-    least_rest = roads.outlooks[after.outlook_end - 1].cost + _stop_cost(worker, index + 1)
+    least_rest = roads.completions[after.completion_end - 1].cost + _stop_cost(worker, index + 1)
     most_time = after.latest - position.leaves + SLACK if worker.timed else np.inf
     for k in range(position.first_detour, position.detour_end):
         detour = roads.detours[k]
@@ -203,30 +203,32 @@ def _look_ahead_by_stations(worker: Worker, index: int) -> None:
             option = roads.options[position.option_end]
             option.need, option.cost, option.detour = need, cost, k
             position.option_end += 1
-            _add_outlook(worker, position, need, cost, k)
+            _add_completion(worker, position, need, cost, k)
 
 
 @inlined
-def _add_outlook(worker: Worker, position: Position, need: float, cost: float, detour: int) -> None:
-    outlooks, end = worker.roads.outlooks, position.outlook_end
-    place = position.first_outlook
-    while place < end and outlooks[place].need <= need:
+def _add_completion(
+    worker: Worker, position: Position, need: float, cost: float, detour: int
+) -> None:
+    completions, end = worker.roads.completions, position.completion_end
+    place = position.first_completion
+    while place < end and completions[place].need <= need:
         place += 1
-    if place > position.first_outlook and outlooks[place - 1].cost <= cost + margin(cost):
+    if place > position.first_completion and completions[place - 1].cost <= cost + margin(cost):
         return
-    kept = place  # the first needier one that is no dearer: a stop that gains nothing is not made
-    while kept < end and outlooks[kept].cost > cost + margin(cost):
+    kept = place  # the first needier one that is no dearer: no stop is made for nothing
+    while kept < end and completions[kept].cost > cost + margin(cost):
         kept += 1
     shift = place + 1 - kept
-    if end + shift - position.first_outlook > MOST_OUTLOOKS:
+    if end + shift - position.first_completion > MOST_COMPLETIONS:
         return
     for k in range(end - kept if shift else 0):
         source = end - 1 - k if shift > 0 else kept + k
-        old, moved = outlooks[source], outlooks[source + shift]
+        old, moved = completions[source], completions[source + shift]
         moved.need, moved.cost, moved.detour = old.need, old.cost, old.detour
-    new = outlooks[place]
+    new = completions[place]
     new.need, new.cost, new.detour = need, cost, detour
-    position.outlook_end = end + shift
+    position.completion_end = end + shift
 
 
 @compiled
@@ -235,7 +237,7 @@ def look_onward(worker: Worker) -> float:
     vehicle, roads, index = worker.vehicle, worker.roads, worker.asked_position
     position, after, count = worker.positions[index], worker.positions[index + 1], 0
     position.onward_known = True
-    most_cost = position.most_cost - roads.outlooks[after.outlook_end - 1].cost
+    most_cost = position.most_cost - roads.completions[after.completion_end - 1].cost
     most_cost -= _stop_cost(worker, index + 1)
     for k in range(vehicle.open_count):
         station = vehicle.open_stations[k]

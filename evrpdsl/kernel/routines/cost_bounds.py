@@ -21,7 +21,7 @@ def least_arc_cost(worker: Worker, origin: int, destination: int) -> float:
         return np.inf
     for layer in range(vehicle.layer_count):
         weight = worker.query.weights[vehicle.layer_measure[layer]] * vehicle.layer_scale[layer]
-        cost += weight * vehicle.arc_floors[vehicle.layer_matrix[layer], origin, destination]
+        cost += weight * vehicle.arc_bounds[vehicle.layer_matrix[layer], origin, destination]
     return cost
 
 
@@ -82,10 +82,10 @@ def retune(worker: Worker) -> None:
 @inlined
 def _weigh_prices(worker: Worker) -> None:
     vehicle = worker.vehicle
-    vehicle.route_cost = weighted(worker, vehicle.route_floors)
+    vehicle.route_cost = weighted(worker, vehicle.route_bounds)
     vehicle.duration_price = weighted(worker, vehicle.duration_prices)
     for row in range(vehicle.row_count):
-        vehicle.stop_costs[row] = weighted(worker, vehicle.stop_floors[row])
+        vehicle.stop_costs[row] = weighted(worker, vehicle.stop_bounds[row])
     for station in range(worker.network.station_count):
         charger = vehicle.chargers[station]
         charger.energy_price = weighted(worker, vehicle.energy_prices[station])
