@@ -16,7 +16,7 @@ from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Monitor, Solution, Tour
 from evrpdsl.run.backends import Backends
 from evrpdsl.run.supervision import Abandoned, supervise
-from evrpdsl.verify.completion import complete, reopened
+from evrpdsl.schedule import complete, reopened
 
 
 def polish(backends: Backends) -> None:

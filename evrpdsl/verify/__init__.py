@@ -1,7 +1,14 @@
-"""Private. What a plan means, in plain Python: the reference that every plan is held to."""
+"""What a plan means, in plain Python: the reference that every plan is held to."""
 
-from evrpdsl.verify.completion import complete
+from typing import Any
+
 from evrpdsl.verify.evaluation import evaluate
-from evrpdsl.verify.verification import start_from, tours_of, verify
 
-__all__ = ["complete", "evaluate", "start_from", "tours_of", "verify"]
+__all__ = ["evaluate"]
+
+
+def __getattr__(name: str) -> Any:
+    """The former home of these names."""
+    if name in ("complete", "start_from", "tours_of", "verify"):
+        return getattr(__import__("importlib").import_module("evrpdsl.schedule"), name)
+    raise AttributeError(name)

@@ -9,7 +9,7 @@ from evrpdsl.model.problem import Customer, Load, Problem
 from evrpdsl.model.solution import Solution
 from evrpdsl.verify import wording
 from evrpdsl.verify.elements import Element
-from evrpdsl.verify.findings import ALLOWANCE, Findings
+from evrpdsl.verify.violations import ALLOWANCE, Violations
 
 Position: TypeAlias = tuple[int, int]  # of a step: the tour's index, and the step's in it
 
@@ -35,16 +35,16 @@ class Deliveries:
         until = min((p for p in self.visits[site] if p > period), default=self.problem.periods)
         return _added(self.problem.customers[site].delivery[period:until], self.problem)
 
-    def shares(self, findings: Findings) -> dict[Position, float]:
+    def shares(self, violations: Violations) -> dict[Position, float]:
         """Each visit's share; those left open divide the rest equally."""
         shares: dict[Position, float] = {}
         for site, period, positions in self.groups():
-            parts = self._checked_shares(site, period, positions, findings)
+            parts = self._checked_shares(site, period, positions, violations)
             shares.update(zip(positions, parts, strict=True))
         return shares
 
     def _checked_shares(
-        self, site: int, period: int, positions: list[Position], findings: Findings
+        self, site: int, period: int, positions: list[Position], violations: Violations
     ) -> list[float]:
         customer = self.problem.customers[site]
         given = [self.tours[number].steps[index].share for number, index in positions]
@@ -56,14 +56,16 @@ class Deliveries:
             message = (
                 f"{name} is visited {len(positions)} times (routes {routes}), but is not split"
             )
-            findings.add("served", message, len(positions) - 1, stop=customer.id)
+            violations.add("served", message, len(positions) - 1, stop=customer.id)
             return [1.0] * len(positions)
         # Round-off is allowed for in the goods, so that a large demand cannot hide a shortage.
         size = max(1.0, *self.due(site, period), *customer.pickup)
         for k, share in enumerate(given):
             if share is not None and not -ALLOWANCE / size <= share < math.inf:
                 message = f"the share of {name} is {wording.number(share)}, outside 0..1"
-                findings.add("delivered", message, -share * size, positions[k][0] + 1, customer.id)
+                violations.add(
+                    "delivered", message, -share * size, positions[k][0] + 1, customer.id
+                )
                 given[k] = 0.0
         rest = max(0.0, 1 - sum(filter(None, given))) / max(1, given.count(None))
         parts = [rest if share is None else max(share, 0.0) for share in given]
@@ -76,23 +78,25 @@ class Deliveries:
         message = f"{name} gets {got} of the {owed} due"
         if not any(due):
             message = f"the shares of {name} add up to {wording.number(total)}, not to 1"
-        findings.add("delivered", message, abs(total - 1) * size, stop=customer.id)
+        violations.add("delivered", message, abs(total - 1) * size, stop=customer.id)
         return parts
 
-    def check_service(self, findings: Findings) -> None:
+    def check_service(self, violations: Violations) -> None:
         for site, customer in self.problem.customers.items():
             if site in self.visits:
-                self._check_periods(site, customer, findings)
+                self._check_periods(site, customer, violations)
             elif not customer.optional:
-                findings.add("served", f"customer `{customer.id}` is not served", stop=customer.id)
+                violations.add(
+                    "served", f"customer `{customer.id}` is not served", stop=customer.id
+                )
 
-    def _check_periods(self, site: int, customer: Customer, findings: Findings) -> None:
+    def _check_periods(self, site: int, customer: Customer, violations: Violations) -> None:
         first = min(self.visits[site])
         missed = _added(customer.delivery[:first], self.problem)
         if any(missed):
             lack = wording.load(self.problem, max(missed), missed.index(max(missed)))
             message = f"`{customer.id}` runs short of {lack} before its visit in period {first + 1}"
-            findings.add("delivery", message, max(missed), stop=customer.id)
+            violations.add("delivery", message, max(missed), stop=customer.id)
         if customer.storage is None:
             return
         for period in self.visits[site]:
@@ -103,7 +107,7 @@ class Deliveries:
                         f"{wording.in_period(self.problem, period)}, "
                         f"but can store {wording.number(customer.storage[k])}"
                     )
-                    findings.add("storage", message, held - customer.storage[k], stop=customer.id)
+                    violations.add("storage", message, held - customer.storage[k], stop=customer.id)
 
     def elements(self) -> Iterator[Element]:
         """Those of the scopes `stock` and `unserved`."""

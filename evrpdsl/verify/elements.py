@@ -1,6 +1,6 @@
 """A followed plan as expressions see it: the elements of each scope, with their numbers."""
 
-from typing import Any
+from typing import Any, Literal
 
 from attrs import define, field
 
@@ -11,25 +11,43 @@ from evrpdsl.model.expressions import Axis, Scope
 class Element:
     """One arc, visit, route, ... Its numbers are floats, or unknowns while a schedule is sought."""
 
-    scope: Scope
+    scope: Scope | Literal["reload"]
     axes: dict[Axis, int]
     values: dict[str, Any]  # by variable; a tuple where it has load dimensions
-    route: "Journey | None" = None
+    route: "RouteElements | None" = None
+    trip: "Element | None" = None
     levels: tuple[Any, ...] = ()  # of the resources
+    exists: Any = 1.0  # an unknown while it is open whether a reload charges
 
 
 @define(eq=False)
-class Journey:
+class RouteElements:
     """The elements of one tour."""
 
     number: int  # from 1
     fleet: int
     period: int
-    events: list[Element] = field(factory=list)  # as they happen; a ride at its drop-off
+    events: list[Element] = field(factory=list)  # as they end; a ride at its drop-off
+    trip: Element = field(init=False)  # the one under way
 
-    def add(self, scope: Scope, axes: dict[Axis, int], **values: Any) -> Element:
+    def begin_trip(self, start: Any) -> None:
+        axes: dict[Axis, int] = {"fleet": self.fleet, "period": self.period}
+        self.trip = Element("trip", axes, {"start": start}, self)
+
+    def end_trip(self, end: Any) -> None:
+        trip = self.trip
+        arcs = [arc.values for arc in self.elements("arc") if arc.trip is trip]
+        for name in ("distance", "energy"):
+            trip.values[name] = sum((arc[name] for arc in arcs), 0.0)
+        trip.values.update(end=end, duration=end - trip.values["start"])
+        self.events.append(trip)
+
+    def add(
+        self, scope: Scope | Literal["reload"], axes: dict[Axis, int], **values: Any
+    ) -> Element:
         axes = {"fleet": self.fleet, "period": self.period, **axes}
-        self.events.append(Element(scope, axes, values, self))
+        trip = None if scope == "route" else self.trip
+        self.events.append(Element(scope, axes, values, self, trip))
         return self.events[-1]
 
     @property

@@ -1,27 +1,7 @@
-"""The broken rules of a plan, as they are found."""
+"""The former home of these names."""
 
-import math
-
-from evrpdsl.model.plan import Violation
-
-# Lets a solver's round-off pass, in the plan's units.
-ALLOWANCE = 1e-5
+from evrpdsl.verify.violations import Violations
 
 
-class Findings:
-    def __init__(self) -> None:
-        self.violations: list[Violation] = []
-
-    def add(
-        self,
-        rule: str,
-        message: str,
-        amount: float = 1.0,
-        route: int | None = None,
-        stop: str | None = None,
-    ) -> None:
-        amount = float(amount) if math.isfinite(amount) else 1.0
-        text = f"route {route}: {message}" if route else message
-        self.violations.append(
-            Violation(rule=rule, message=text, amount=amount, route=route, stop=stop)
-        )
+class Findings(Violations):
+    violations = property(lambda self: self.found)

@@ -5,21 +5,28 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from evrpdsl.model.phrases import counted
+from evrpdsl.model.plan import Violation
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Solution, Tour
 from evrpdsl.verify import wording
 from evrpdsl.verify.elements import Element
-from evrpdsl.verify.findings import Findings
+from evrpdsl.verify.violations import Violations
 
 
-def check_structure(problem: Problem, tours: Solution, findings: Findings) -> None:
+def check_structure(problem: Problem, tours: Solution, violations: Violations) -> None:
     for number, tour in enumerate(tours, 1):
-        for check in (_check_ends, _check_stops, _check_riders):
+        for check in (_check_ends, _check_reloads, _check_stops, _check_riders):
             for rule, message, site in check(problem, tour):
-                findings.add(rule, message, route=number, stop=problem.sites[site].id)
-    _check_requests(problem, tours, findings)
-    _check_counts(problem, tours, findings)
-    _check_visit_limits(problem, tours, findings)
+                violations.add(rule, message, route=number, stop=problem.sites[site].id)
+    _check_requests(problem, tours, violations)
+    _check_counts(problem, tours, violations)
+    _check_visit_limits(problem, tours, violations)
+
+
+def structural_faults(problem: Problem, tours: Solution) -> list[Violation]:
+    violations = Violations()
+    check_structure(problem, tours, violations)
+    return violations.found
 
 
 _Faults = Iterator[tuple[str, str, int]]  # rule, message, site
@@ -40,9 +47,26 @@ def _check_ends(problem: Problem, tour: Tour) -> _Faults:
     elif last not in fleet.end_depots(first):
         allowed = wording.listing(sites[depot].id for depot in fleet.end_depots(first))
         yield "end", f"ends at `{sites[last].id}`, but must end at {allowed}", last
-    for step in tour.steps[1:-1]:
-        if step.site in problem.depots and step.request is None:
-            yield "depot", f"passes the depot `{sites[step.site].id}` midway", step.site
+
+
+def reloads_of(problem: Problem, tour: Tour) -> list[int]:
+    """The indices of the steps that are at a depot in mid-route."""
+    middle = enumerate(tour.steps[1:-1], 1)
+    return [k for k, step in middle if step.site in problem.depots and step.request is None]
+
+
+def _check_reloads(problem: Problem, tour: Tour) -> _Faults:
+    fleet, sites = problem.fleets[tour.fleet], problem.sites
+    reloads = [tour.steps[index].site for index in reloads_of(problem, tour)]
+    allowed = fleet.reload_depots(tour.steps[0].site)
+    for count, site in enumerate(reloads, 2):
+        if fleet.max_trips == 1:
+            yield "depot", f"passes the depot `{sites[site].id}` midway", site
+        elif site not in allowed:
+            names = wording.listing(sites[depot].id for depot in allowed)
+            yield "reload", f"reloads at `{sites[site].id}`, but may do so only at {names}", site
+        elif fleet.max_trips is not None and count > fleet.max_trips:
+            yield "trips", f"begins trip {count}, but may make at most {fleet.max_trips}", site
 
 
 def _check_stops(problem: Problem, tour: Tour) -> _Faults:
@@ -66,12 +90,14 @@ def _check_stops(problem: Problem, tour: Tour) -> _Faults:
 
 def _check_riders(problem: Problem, tour: Tour) -> _Faults:
     aboard: set[int] = set()
-    for step in tour.steps:
+    reloads = reloads_of(problem, tour) if problem.fleets[tour.fleet].max_trips != 1 else ()
+    for index, step in enumerate(tour.steps):
         here = problem.sites[step.site].id
         if step.request is None:
-            if aboard and step.site in problem.stations:
+            if aboard and (step.site in problem.stations or index in reloads):
                 riders = wording.listing(problem.requests[k].id for k in sorted(aboard))
-                yield "station", f"stops at `{here}` with {riders} aboard", step.site
+                rule = "reload" if index in reloads else "station"
+                yield rule, f"stops at `{here}` with {riders} aboard", step.site
             continue
         request = problem.requests[step.request]
         dropping = step.request in aboard
@@ -85,20 +111,20 @@ def _check_riders(problem: Problem, tour: Tour) -> _Faults:
         yield "request", f"ends with `{request.id}` still aboard", tour.steps[-1].site
 
 
-def _check_requests(problem: Problem, tours: Solution, findings: Findings) -> None:
+def _check_requests(problem: Problem, tours: Solution, violations: Violations) -> None:
     steps = Counter(step.request for tour in tours for step in tour.steps)
     for number, request in enumerate(problem.requests):
         if not steps[number]:
-            findings.add("served", f"request `{request.id}` is not served", stop=request.id)
+            violations.add("served", f"request `{request.id}` is not served", stop=request.id)
         elif steps[number] > 2:
-            findings.add("served", f"request `{request.id}` is served twice", stop=request.id)
+            violations.add("served", f"request `{request.id}` is served twice", stop=request.id)
 
 
 def is_idle(problem: Problem, tour: Tour) -> bool:
     return all(step.request is None and step.site not in problem.customers for step in tour.steps)
 
 
-def _check_counts(problem: Problem, tours: Solution, findings: Findings) -> None:
+def _check_counts(problem: Problem, tours: Solution, violations: Violations) -> None:
     used = Counter((tour.fleet, tour.period) for tour in tours)
     for number, fleet in enumerate(problem.fleets):
         for period in range(problem.periods):
@@ -106,17 +132,17 @@ def _check_counts(problem: Problem, tours: Solution, findings: Findings) -> None
             fact = f"`{fleet.name}` drives {counted(count, 'route')}"
             fact += wording.in_period(problem, period)
             if most is not None and count > most:
-                findings.add("count", f"{fact}, but may drive at most {most}", count - most)
+                violations.add("count", f"{fact}, but may drive at most {most}", count - most)
             elif count < least:
-                findings.add("count", f"{fact}, but must drive at least {least}", least - count)
+                violations.add("count", f"{fact}, but must drive at least {least}", least - count)
     for number, tour in enumerate(tours, 1):
         fleet = problem.fleets[tour.fleet]
         if used[tour.fleet, tour.period] > fleet.min_count and is_idle(problem, tour):
             message = f"serves nobody, and is not needed for the least `count` of `{fleet.name}`"
-            findings.add("count", message, route=number)
+            violations.add("count", message, route=number)
 
 
-def _check_visit_limits(problem: Problem, tours: Solution, findings: Findings) -> None:
+def _check_visit_limits(problem: Problem, tours: Solution, violations: Violations) -> None:
     visits: Counter[tuple[int, int]] = Counter()
     for tour in tours:
         visits.update((site, tour.period) for site in _station_stops(problem, tour))
@@ -128,7 +154,7 @@ def _check_visit_limits(problem: Problem, tours: Solution, findings: Findings) -
             fact = counted(count, "stop" if site.kind == "station" else "returning route")
             fact += wording.in_period(problem, period)
             message = f"`{site.id}` has {fact}, but takes at most {site.max_visits}"
-            findings.add("max_visits", message, count - site.max_visits, stop=site.id)
+            violations.add("max_visits", message, count - site.max_visits, stop=site.id)
 
 
 def _station_stops(problem: Problem, tour: Tour) -> list[int]:
@@ -140,5 +166,6 @@ def open_sites(problem: Problem, tours: Solution) -> list[Element]:
     visits: Counter[int] = Counter()
     for tour in tours:
         visits.update(_station_stops(problem, tour))
+        visits.update(tour.steps[index].site for index in reloads_of(problem, tour))
         visits.update(problem.depots.keys() & {tour.steps[0].site, tour.steps[-1].site})
     return [Element("site", {"site": k}, {"visits": float(visits[k])}) for k in sorted(visits)]

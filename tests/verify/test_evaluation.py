@@ -4,7 +4,8 @@ import pytest
 
 from evrpdsl.model.diagnostics import SpecError
 from evrpdsl.model.solution import Step, Tour
-from evrpdsl.verify import evaluate, verify
+from evrpdsl.schedule import verify
+from evrpdsl.verify import evaluate
 from evrpdsl.verify.interpreter import Interpreter
 from tests.support.cases import HUB, at, van
 from tests.support.specs import Spec, plan_of

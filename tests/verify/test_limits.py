@@ -6,7 +6,7 @@ import pytest
 from attrs import evolve
 
 from evrpdsl.model.plan import Value
-from evrpdsl.verify import verify
+from evrpdsl.schedule import verify
 from tests.support.cases import HUB, RANGE, ROADS, at, van
 from tests.support.specs import Spec, plan_of
 

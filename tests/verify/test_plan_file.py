@@ -11,7 +11,7 @@ from attrs import evolve
 from evrpdsl.data import read_text
 from evrpdsl.model.diagnostics import SpecError
 from evrpdsl.model.plan_file import plan_from_dict, plan_to_dict, plan_to_json, read_plan
-from evrpdsl.verify import start_from, verify
+from evrpdsl.schedule import start_from, verify
 from tests.support.specs import Spec, plan_of
 
 STORED = Path(__file__).with_name("format_1.json")

@@ -8,9 +8,9 @@ from attrs import evolve
 
 from evrpdsl.model.problem import Problem, RequestEnd
 from evrpdsl.model.solution import Step
-from evrpdsl.verify.completion.linear import Linear, Number, Tabulated, total
-from evrpdsl.verify.completion.program import Program
-from evrpdsl.verify.completion.solver import minimize
+from evrpdsl.schedule.linear import Linear, Number, Tabulated, total
+from evrpdsl.schedule.program import LinearProgram
+from evrpdsl.schedule.solver import minimize
 
 _Ride: TypeAlias = tuple[int, int, int]  # the route, and the indices of pickup and drop-off in it
 _MOST_PASSES = 12  # of its destination, that a rider is thought to sit through
@@ -72,7 +72,7 @@ def _choose(
     """So that each stop serves somebody, windows fit the likely times, and rides are short."""
     if all(len(rides) == 1 for rides in options.values()):
         return {request: rides[0] for request, rides in options.items()}
-    program, clocks = Program(), _likely_times(problem, routes, options)
+    program, clocks = LinearProgram(), _likely_times(problem, routes, options)
     users: dict[tuple[int, int], list[Number]] = defaultdict(list)
     costs: list[Number] = []
     choices = {request: program.choice(len(rides)) for request, rides in options.items()}

@@ -1,6 +1,7 @@
-"""What happens at each stop of a tour, and what is aboard after it."""
+"""What is served at each stop of a tour, and what is aboard after it."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any
 
 from attrs import define
@@ -8,6 +9,7 @@ from attrs import define
 from evrpdsl.model.problem import Problem, Windows
 from evrpdsl.model.solution import Step
 from evrpdsl.verify.deliveries import Deliveries, Position
+from evrpdsl.verify.structure import reloads_of
 
 
 @define
@@ -16,12 +18,13 @@ class Call:
 
     step: Step
     id: str
-    kind: str  # depot, customer, station, place, pickup or dropoff
+    kind: str  # depot, reload, customer, station, place, pickup or dropoff
     windows: Windows
     service: float
     delivered: tuple[Any, ...]
     picked_up: tuple[Any, ...]
     load: tuple[Any, ...] = ()  # on leaving
+    release: float = 0.0  # where loading begins a trip: when its last goods are ready
 
 
 def calls_of(deliveries: Deliveries, number: int, shares: Mapping[Position, Any]) -> list[Call]:
@@ -29,10 +32,12 @@ def calls_of(deliveries: Deliveries, number: int, shares: Mapping[Position, Any]
     nothing = (0.0,) * len(problem.dimensions)
     calls = []
     aboard: set[int] = set()
+    reloads = reloads_of(problem, tour)
     for index, step in enumerate(tour.steps):
         site = problem.sites[step.site]
-        service = 0.0 if index and site.kind == "depot" else site.service
-        call = Call(step, site.id, site.kind, site.windows, service, nothing, nothing)
+        kind = "reload" if index in reloads else site.kind
+        service = 0.0 if index and kind == "depot" else site.service
+        call = Call(step, site.id, kind, site.windows, service, nothing, nothing)
         if step.request is not None:
             _serve_request(problem, call, step.request, aboard)
         elif call.kind == "customer":
@@ -40,7 +45,11 @@ def calls_of(deliveries: Deliveries, number: int, shares: Mapping[Position, Any]
             call.delivered = tuple(share * due for due in deliveries.due(step.site, tour.period))
             call.picked_up = tuple(share * due for due in problem.customers[step.site].pickup)
         calls.append(call)
-    _add_loads(calls, nothing)
+    for first, last in pairwise([0, *reloads, len(calls)]):
+        trip = calls[first:last]
+        _add_loads(trip, nothing)
+        customers = (problem.customers[call.step.site] for call in trip if call.kind == "customer")
+        trip[0].release = max((customer.release for customer in customers), default=0.0)
     return calls
 
 

@@ -4,32 +4,49 @@ import math
 from collections.abc import Sequence
 from itertools import pairwise
 
-from evrpdsl.verify.completion.linear import Linear, Number, Tabulated, total
-from evrpdsl.verify.findings import ALLOWANCE
+from evrpdsl.schedule.linear import Linear, Number, Tabulated, total
+from evrpdsl.verify.violations import ALLOWANCE
 
 STRICT = 1e-5  # by how much one side must exceed the other to count as larger
+_FAR = 1e4
 
 
 class NotLinear(Exception):
     """An expression cannot be put into the program."""
 
 
-class Program:
+class LinearProgram:
+    """Every unknown has finite bounds, from which the big-Ms follow."""
+
     def __init__(self, elastic: bool = False) -> None:
         self.elastic = elastic  # limits may be broken, and `slacks` say by how much
         self.lows: list[float] = []
         self.highs: list[float] = []
-        self.whole: set[int] = set()
+        self.whole: dict[int, float] = {}  # each with its `stage`
+        self.stage = math.inf  # of the unknowns to come: a large program is solved stage by stage
         self.rows: list[tuple[dict[int, float], float, float]] = []  # terms, least, most
         self.slacks: list[Number] = []
+        self.noise = 0.0  # the round-off in a difference of two of the largest numbers
         self.hopeless = False  # a limit is broken whatever the unknowns are
+        self.exact = True  # nothing was approximated, and the solver ran to its end
 
     def unknown(self, low: float, high: float, whole: bool = False) -> Linear:
+        """Far from 0, as a time in Unix seconds is, the solver sees what exceeds `low`."""
+        shift = low if _FAR < low < math.inf else 0.0
         if whole:
-            self.whole.add(len(self.lows))
-        self.lows.append(low)
-        self.highs.append(high)
-        return Linear({len(self.lows) - 1: 1.0})
+            self.whole[len(self.lows)] = self.stage
+        self.lows.append(low - shift)
+        self.highs.append(max(low, high) - shift)
+        return Linear({len(self.lows) - 1: 1.0}, shift)
+
+    def within(self, number: Number, low: float, high: float) -> Number:
+        """The same number, known to lie between these bounds."""
+        if not isinstance(number, Linear):
+            return number
+        least, most = self.bounds(number)
+        result = self.unknown(max(low, least), min(high, most))
+        self.equal(result, number)
+        return result
 
     def binary(self) -> Linear:
         return self.unknown(0, 1, whole=True)
@@ -54,15 +71,30 @@ class Program:
     def at_most(self, low: Number, high: Number) -> None:
         excess = low - high
         if not isinstance(excess, Linear):
-            self.hopeless |= excess > ALLOWANCE
+            self.hopeless |= excess > ALLOWANCE + self.noise
         elif math.isfinite(excess.constant):
-            self.rows.append((excess.terms, -math.inf, -excess.constant))
+            self.rows.append((excess.terms, -math.inf, self.noise - excess.constant))
         else:
             self.hopeless |= excess.constant > 0
 
     def equal(self, left: Number, right: Number) -> None:
         if isinstance(difference := left - right, Linear):
             self.rows.append((difference.terms, -difference.constant, -difference.constant))
+
+    def implies(self, truth: Number, low: Number, high: Number) -> None:
+        """`low` is at most `high` where `truth` is 1."""
+        excess = low - high
+        if (most := self.bounds(excess)[1]) > 0:
+            self.at_most(excess, most * (1 - truth))
+
+    def maybe(self, low: Number, high: Number) -> Number:
+        """A truth that can be 1 only if `low` is at most `high`."""
+        least, most = self.bounds(low - high)
+        if least > ALLOWANCE or most <= ALLOWANCE:
+            return float(most <= ALLOWANCE)
+        truth = self.binary()
+        self.implies(truth, low, high)
+        return truth
 
     def limit(self, low: Number, high: Number, weight: float = 1.0) -> None:
         """Like `at_most`, but a limit of the problem, which an elastic program may break."""
@@ -71,7 +103,7 @@ class Program:
         if not most > 0:
             return
         if not self.elastic:
-            self.hopeless |= least > ALLOWANCE
+            self.hopeless |= least > ALLOWANCE + self.noise
             self.at_most(excess, 0.0)
         elif isinstance(excess, Linear) and math.isfinite(most):
             slack = self.unknown(0, most)
@@ -118,6 +150,11 @@ class Program:
         self.at_most(number, result + (1 - STRICT))
         return result
 
+    def in_digits(self, high: float, digits: int) -> Number:
+        """An unknown from 0 to `high` in binary digits, so that it can be a factor."""
+        step = high / (2**digits - 1)
+        return total(step * 2**place * self.binary() for place in range(digits))
+
     def product(self, left: Number, right: Number) -> Number:
         if not isinstance(left, Linear):
             return left * right if left else 0.0
@@ -145,17 +182,33 @@ class Program:
         self.at_most(number - result, high * (1 - on))
         return result
 
-    def piecewise(self, number: Number, points: Sequence[tuple[float, float]]) -> Number:
-        """The line through `points` at `number`, which must lie between the first and the last."""
-        steps = [(x1 - x0, y1 - y0) for (x0, y0), (x1, y1) in pairwise(points)]
-        fills = [self.unknown(0, 1) for _ in steps]
-        for earlier, later in pairwise(fills):
-            is_full = self.binary()
-            self.at_most(later, is_full)
-            self.at_most(is_full, earlier)
-        x, y = (
-            points[0][axis] + total(s[axis] * fill for s, fill in zip(steps, fills, strict=True))
-            for axis in (0, 1)
-        )
-        self.equal(number, x)
-        return y
+    def ramps(self, number: Number, cuts: Sequence[float]) -> list[Number]:
+        """How much of each stretch between two `cuts` lies below `number`, which they enclose.
+
+        This is the incremental form of a piecewise-linear function (Markowitz and Manne, 1957).
+        """
+        low, high = self.bounds(number)
+        parts: list[Number] = [min(max(low - a, 0.0), b - a) for a, b in pairwise(cuts)]
+        rooms = {k: min(b, high) - max(a, low) for k, (a, b) in enumerate(pairwise(cuts))}
+        rooms = {k: room for k, room in rooms.items() if room > 0}
+        if len(rooms) == 1:
+            parts[min(rooms)] = number - cuts[min(rooms)]
+        elif rooms:
+            fills = {k: self.unknown(0, room) for k, room in rooms.items()}
+            for earlier, later in pairwise(rooms):
+                is_full = self.binary()
+                self.at_most(fills[later], rooms[later] * is_full)
+                self.at_most(rooms[earlier] * is_full, fills[earlier])
+            self.equal(number, max(low, cuts[0]) + total(fills.values()))
+            parts = [part + fills.get(k, 0.0) for k, part in enumerate(parts)]
+        return parts
+
+    def interpolated(self, number: Number, grid: Sequence[float]) -> Tabulated:
+        """`number` as a blend of two neighbours in `grid`, so that its functions are tables."""
+        weights = self.choice(len(grid), whole=False)
+        sides = [0.0, *(Linear({k: 1.0}) for k in self.choice(max(len(grid) - 1, 1))), 0.0]
+        for weight, (left, right) in zip(weights, pairwise(sides), strict=False):
+            self.at_most(Linear({weight: 1.0}), left + right)
+        result = Tabulated(weights, grid)
+        self.equal(result, number)
+        return result

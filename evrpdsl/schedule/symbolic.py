@@ -7,36 +7,47 @@ import numpy as np
 from evrpdsl.model.diagnostics import SpecError
 from evrpdsl.model.expressions import Aggregate, Expression, ExternalCall, Operation
 from evrpdsl.model.problem import Problem, Rule
-from evrpdsl.verify.completion.linear import Linear, Number, Tabulated, total
-from evrpdsl.verify.completion.program import STRICT, NotLinear, Program
-from evrpdsl.verify.interpreter import Context, Interpreter
+from evrpdsl.schedule.linear import Linear, Number, Tabulated, total
+from evrpdsl.schedule.program import STRICT, LinearProgram, NotLinear
+from evrpdsl.verify.interpreter import Bindings, Interpreter
 
 _PIECES = 24  # of the line that stands in for a curved function of one unknown
 
 
-class Linearizer(Interpreter):
-    def __init__(self, problem: Problem, program: Program) -> None:
+class SymbolicInterpreter(Interpreter):
+    def __init__(self, problem: Problem, program: LinearProgram) -> None:
         super().__init__(problem)
         self.program = program
-        self.exact = True  # nothing was approximated or left out
 
-    def value(self, expression: Expression, context: Context) -> Any:
+    def value(self, expression: Expression, context: Bindings) -> Any:
         try:
             return super().value(expression, context)
         except NotLinear:
             # The schedule is checked afterwards, so a guess here can cost only its quality.
-            self.exact = False
+            self.program.exact = False
             return 0.0
 
+    def either(self, truth: Number, then: Number, otherwise: Number) -> Number:
+        if not isinstance(truth, Linear):
+            return then if truth else otherwise
+        return otherwise + self.program.product(truth, then - otherwise)
+
+    def _counts(self, over: Aggregate | Rule, context: Bindings) -> Number:
+        """Whether the element in hand exists and meets the condition."""
+        exists = 1.0 if over.scope is None else context.elements[over.scope].exists
+        if over.condition is None:
+            return exists
+        return self.program.both(exists, self.value(over.condition, context))
+
     def require(self, rule: Rule) -> None:
-        for context in self.contexts(rule, Context()):
-            applies = 1.0 if rule.condition is None else self.value(rule.condition, context)
+        for context in self.contexts(rule, Bindings()):
+            applies = self._counts(rule, context)
             if isinstance(applies, Linear):
                 self.program.limit(applies, self._guarded(rule.holds, context))
             elif applies:
                 self._require(rule.holds, context)
 
-    def _require(self, claim: Expression, context: Context) -> None:
+    def _require(self, claim: Expression, context: Bindings) -> None:
         """Comparisons become rows of their own, so that an elastic program misses them least."""
         match claim:
             case Operation(operator="and", arguments=(left, right)):
@@ -53,15 +64,15 @@ class Linearizer(Interpreter):
             case _:
                 self.program.limit(1.0, self.value(claim, context))
 
-    def _guarded(self, expression: Expression, context: Context) -> Number:
+    def _guarded(self, expression: Expression, context: Bindings) -> Number:
         """A value that only some schedules read, so that it need not be defined."""
         try:
             return self.value(expression, context)
         except SpecError:
-            self.exact = False
+            self.program.exact = False
             return 0.0
 
-    def choose(self, operation: Operation, context: Context) -> Number:
+    def choose(self, operation: Operation, context: Bindings) -> Number:
         decider = self.value(operation.arguments[0], context)
         if not isinstance(decider, Linear):
             if operation.operator == "if":
@@ -73,7 +84,7 @@ class Linearizer(Interpreter):
         return self.apply(operation, [decider, *sides], context)
 
     def apply(
-        self, call: Operation | ExternalCall, arguments: list[Any], context: Context
+        self, call: Operation | ExternalCall, arguments: list[Any], context: Bindings
     ) -> Number:
         unknowns = [argument for argument in arguments if isinstance(argument, Linear)]
         if not unknowns:
@@ -93,7 +104,7 @@ class Linearizer(Interpreter):
         return self._approximate(call, arguments, unknowns[0], context)
 
     def _tabulate(
-        self, call: Operation | ExternalCall, columns: list[Any], context: Context
+        self, call: Operation | ExternalCall, columns: list[Any], context: Bindings
     ) -> list[float]:
         rows = zip(*columns, strict=True)
         try:
@@ -148,24 +159,25 @@ class Linearizer(Interpreter):
         call: Operation | ExternalCall,
         arguments: list[Any],
         unknown: Linear,
-        context: Context,
+        context: Bindings,
     ) -> Number:
-        self.exact = False
+        self.program.exact = False
         low, high = self.program.bounds(unknown)
         # Bounds reach to the horizon, while lateness, waits and the like tend to be small.
         grid = (low + (high - low) * np.linspace(0, 1, _PIECES + 1) ** 3).tolist()
         columns = [grid if a is unknown else [a] * len(grid) for a in arguments]
-        points = list(zip(grid, self._tabulate(call, columns, context), strict=True))
-        return self.program.piecewise(unknown, points)
+        table = self._tabulate(call, columns, context)
+        return total([Tabulated(self.program.interpolated(unknown, grid).weights, table)])
 
-    def reduce(self, aggregate: Aggregate, context: Context) -> Number:
+    def reduce(self, aggregate: Aggregate, context: Bindings) -> Number:
         members: list[tuple[Number, Number]] = []  # whether it counts, and its value
-        for inner in self.contexts(aggregate, context):
-            counts = 1.0 if aggregate.condition is None else self.value(aggregate.condition, inner)
-            if isinstance(counts, Linear):
-                members.append((counts, self._guarded(aggregate.body, inner)))
-            elif counts:
-                members.append((1.0, self.value(aggregate.body, inner)))
+        for term in self._sparsity.terms(aggregate):
+            for inner in self.contexts(aggregate, context, term):
+                counts = self._counts(aggregate, inner)
+                if isinstance(counts, Linear):
+                    members.append((counts, self._guarded(term, inner)))
+                elif counts:
+                    members.append((1.0, self.value(term, inner)))
         if aggregate.kind == "sum":
             return total(self.program.product(*member) for member in members)
         sign = 1.0 if aggregate.kind == "max" else -1.0

@@ -1,16 +1,17 @@
 """Making tours of a plan for another day, whose things may have come and gone."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Solution, Step, Tour
-from evrpdsl.verify.reading import Draft
-from evrpdsl.verify.structure import is_idle
+from evrpdsl.schedule.edited.reading import GivenRoute
+from evrpdsl.verify.structure import is_idle, reloads_of
 
 
-def mended(problem: Problem, drafts: Sequence[Draft]) -> Solution:
+def mended(problem: Problem, drafts: Sequence[GivenRoute]) -> Solution:
     """Well-formed tours with all decisions open. They may leave customers out, and break limits."""
     tours: list[Tour] = []
     served: set[tuple[str, int, int]] = set()
@@ -33,7 +34,7 @@ def mended(problem: Problem, drafts: Sequence[Draft]) -> Solution:
     return tuple(kept)
 
 
-def _fleet(problem: Problem, draft: Draft, period: int, used: Counter[tuple[int, int]]) -> int:
+def _fleet(problem: Problem, draft: GivenRoute, period: int, used: Counter[tuple[int, int]]) -> int:
     def suits(number: int) -> tuple[bool, bool]:
         fleet = problem.fleets[number]
         is_free = fleet.max_count is None or used[number, period] < fleet.max_count
@@ -51,7 +52,9 @@ def _middle(problem: Problem, tour: Tour, served: set[tuple[str, int, int]]) -> 
     }
     seen: set[int] = set()
     aboard: set[int] = set()
-    for step in tour.steps:
+    fleet, reloads = problem.fleets[tour.fleet], reloads_of(problem, tour)
+    depots, spare = fleet.reload_depots(tour.steps[0].site), (fleet.max_trips or math.inf) - 1
+    for index, step in enumerate(tour.steps):
         if step.request is not None:
             request = problem.requests[step.request]
             if stops_of.get(step.request) == [request.pickup.site, request.dropoff.site]:
@@ -64,11 +67,16 @@ def _middle(problem: Problem, tour: Tour, served: set[tuple[str, int, int]]) -> 
                 served.add(key)
                 seen.add(step.site)
                 yield Step(step.site)
-        elif step.site in problem.fleets[tour.fleet].chargers and not aboard:
+        elif step.site in fleet.chargers and not aboard:
+            yield Step(step.site)
+        elif index in reloads and step.site in depots and spare and not aboard:
+            spare -= 1
             yield Step(step.site)
 
 
-def _with_ends(problem: Problem, number: int, draft: Draft, middle: list[Step]) -> tuple[Step, ...]:
+def _with_ends(
+    problem: Problem, number: int, draft: GivenRoute, middle: list[Step]
+) -> tuple[Step, ...]:
     fleet = problem.fleets[number]
     middle = [
         step

@@ -1,6 +1,6 @@
 """Checking a plan from anywhere: a saved one, another tool's, or one that a person edited."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from attrs import evolve
 
@@ -10,18 +10,28 @@ from evrpdsl.model.plan import Plan, Violation
 from evrpdsl.model.plan_file import UNREAD
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Solution
-from evrpdsl.verify.assignment import assign
-from evrpdsl.verify.completion import best_schedule, complete, has_open_decisions, rank, reopened
+from evrpdsl.schedule.edited.assignment import assign
+from evrpdsl.schedule.edited.reading import PlanReader, with_shares
+from evrpdsl.schedule.edited.repair import mended
+from evrpdsl.schedule.scheduler import best_schedule, complete, has_open_decisions, reopened
 from evrpdsl.verify.evaluation import evaluate
-from evrpdsl.verify.findings import Findings
-from evrpdsl.verify.mending import mended
-from evrpdsl.verify.reading import Reader, with_shares
+from evrpdsl.verify.violations import Violations
 
-Completer = Callable[[Problem, Solution], Solution | None]
 # What a plan says of the run that made it cannot be checked, and is passed on.
 _RECORD = ("method", "stopped", "seed", "workers", "iterations", "times", "history")
 # Limits that other times, amounts or speeds cannot mend.
-_OF_THE_STOPS = ("served", "depot", "end", "road", "station", "request", "count", "max_visits")
+_OF_THE_STOPS = (
+    "served",
+    "depot",
+    "end",
+    "road",
+    "station",
+    "request",
+    "count",
+    "max_visits",
+    "trips",
+    "reload",
+)
 
 
 def tours_of(problem: Problem, plan: Plan, lenient: bool = False) -> Solution:
@@ -31,14 +41,14 @@ def tours_of(problem: Problem, plan: Plan, lenient: bool = False) -> Solution:
     stands, it gives the stops alone, without those that no longer make sense.
     """
     if not lenient:
-        return _read(problem, plan, Findings())
+        return _read(problem, plan, Violations())
     try:
-        tours = _read(problem, plan, Findings())
+        tours = _read(problem, plan, Violations())
         if not evaluate(problem, tours).violations:
             return tours
     except SpecError:
         pass
-    return mended(problem, Reader(problem).drafts(plan.routes))
+    return mended(problem, PlanReader(problem).drafts(plan.routes))
 
 
 def start_from(problem: Problem, plan: Plan) -> Solution:
@@ -46,35 +56,30 @@ def start_from(problem: Problem, plan: Plan) -> Solution:
     return complete(problem, tours_of(problem, plan, lenient=True))
 
 
-def _read(problem: Problem, plan: Plan, findings: Findings) -> Solution:
+def _read(problem: Problem, plan: Plan, violations: Violations) -> Solution:
     def judge(tours: Solution) -> Plan:
-        return best_schedule(problem, with_shares(problem, tours, plan.routes, Findings())).plan
+        return best_schedule(problem, with_shares(problem, tours, plan.routes, Violations())).plan
 
-    reader = Reader(problem)
+    reader = PlanReader(problem)
     reader.check(plan)
     tours = assign(problem, reader.drafts(plan.routes), judge)
-    return with_shares(problem, tours, plan.routes, findings)
+    return with_shares(problem, tours, plan.routes, violations)
 
 
-def verify(problem: Problem, plan: Plan, complete: Completer | None = None) -> Plan:
-    """The plan as it really is, trusting only its decisions. Those it leaves out are made for it.
-
-    `complete` is asked for them too where the spec is not linear in them.
-    """
-    findings = Findings()
-    tours = _read(problem, plan, findings)
+def verify(problem: Problem, plan: Plan, complete: object = None) -> Plan:
+    """The plan as it really is, trusting only its decisions. Those it leaves out are made for it."""
+    violations = Violations()
+    tours = _read(problem, plan, violations)
     schedule = best_schedule(problem, tours)
     checked, notes = schedule.plan, [note for note in plan.notes if note.startswith(UNREAD)]
-    if not schedule.exact and complete and (other := complete(problem, tours)):
-        checked = min(checked, evaluate(problem, other), key=rank)
-    is_open = has_open_decisions(problem, tours)
+    is_open = has_open_decisions(problem, tours, checked)
     if is_open and tours:
         notes.append(_how_completed(checked, schedule.exact))
     if _stops_would_do(problem, tours, checked):
         notes.append("these stops have a feasible schedule: give only their ids to get it")
-    notes += _check_claims(plan, checked, is_open, findings)
-    front = tuple(verify(problem, member, complete) for member in plan.front)
-    violations = (*checked.violations, *findings.violations, *_of_front(front))
+    notes += _check_claims(plan, checked, is_open, violations)
+    front = tuple(verify(problem, member) for member in plan.front)
+    violations = (*checked.violations, *violations.found, *_of_front(front))
     return evolve(
         checked,
         status="unknown" if violations else "feasible",
@@ -88,8 +93,9 @@ def verify(problem: Problem, plan: Plan, complete: Completer | None = None) -> P
 def _how_completed(plan: Plan, exact: bool) -> str:
     if not exact:
         return (
-            "the times and amounts left out were filled in approximately, as the spec is not "
-            "linear in them; a better schedule may exist"
+            "the times and amounts left out were filled in approximately, as the plan is "
+            "large or the spec not linear in them; "
+            "a better schedule may exist"
         )
     if plan.violations:
         return "the times and amounts left out were filled in so as to miss the limits least"
@@ -101,17 +107,19 @@ def _stops_would_do(problem: Problem, tours: Solution, checked: Plan) -> bool:
     if not checked.violations or any(v.rule in _OF_THE_STOPS for v in checked.violations):
         return False
     bare = reopened(tours)
-    return bare != tours and not best_schedule(problem, bare).plan.violations
+    return bare != tours and not best_schedule(problem, bare, elastic=False).plan.violations
 
 
-def _check_claims(claimed: Plan, real: Plan, is_open: bool, findings: Findings) -> list[str]:
-    """Adds each false objective to `findings`. Returns notes on those that are merely outdone."""
+def _check_claims(claimed: Plan, real: Plan, is_open: bool, violations: Violations) -> list[str]:
+    """Adds each false objective to `violations`. Returns notes on those that are merely outdone."""
     if not claimed.objectives or not real.objectives:
         return []
     cure = "correct `objectives`, or leave it out"
     if len(claimed.objectives) != len(real.objectives):
         count = counted(len(claimed.objectives), "objective")
-        findings.add("objective", f"the plan has {count}, the spec {len(real.objectives)}; {cure}")
+        violations.add(
+            "objective", f"the plan has {count}, the spec {len(real.objectives)}; {cure}"
+        )
         return []
     notes = []
     for claim, truth in zip(claimed.objectives, real.objectives, strict=True):
@@ -122,7 +130,7 @@ def _check_claims(claimed: Plan, real: Plan, is_open: bool, findings: Findings) 
         if is_open and (error < 0 if truth.maximize else error > 0):
             notes.append(fact)
         else:
-            findings.add("objective", f"{fact}; {cure}", abs(error))
+            violations.add("objective", f"{fact}; {cure}", abs(error))
     return notes
 
 

@@ -11,19 +11,18 @@ from evrpdsl.model.diagnostics import SpecError
 from evrpdsl.model.plan import Plan
 from evrpdsl.model.problem import Fleet, Problem
 from evrpdsl.model.solution import Solution, Tour
-from evrpdsl.verify.completion import best_schedule, rank
-from evrpdsl.verify.completion.linear import Linear, Number, Tabulated, total
-from evrpdsl.verify.completion.program import Program
-from evrpdsl.verify.completion.solver import minimize
-from evrpdsl.verify.findings import Findings
-from evrpdsl.verify.reading import Draft
-from evrpdsl.verify.structure import check_structure
+from evrpdsl.schedule.edited.reading import GivenRoute
+from evrpdsl.schedule.linear import Linear, Number, Tabulated, total
+from evrpdsl.schedule.program import LinearProgram
+from evrpdsl.schedule.scheduler import best_schedule, rank
+from evrpdsl.schedule.solver import minimize
+from evrpdsl.verify.structure import structural_faults
 
 _MOST_STOPS_TRIED = 5_000  # over all combinations, when each is tried
 
 
 def assign(
-    problem: Problem, drafts: Sequence[Draft], judge: Callable[[Solution], Plan]
+    problem: Problem, drafts: Sequence[GivenRoute], judge: Callable[[Solution], Plan]
 ) -> Solution:
     """The tours that `judge` likes best, or, if there are too many to try, good ones."""
     options = [_options(problem, draft) for draft in drafts]
@@ -31,7 +30,7 @@ def assign(
     if combinations == 1:
         return tuple(tours[0] for tours in options)
     if combinations * sum(len(draft.steps) for draft in drafts) <= _MOST_STOPS_TRIED:
-        faults = {tours: _structural_faults(problem, tours) for tours in product(*options)}
+        faults = {tours: len(structural_faults(problem, tours)) for tours in product(*options)}
         fewest = min(faults.values())
         likely = (tours for tours, count in faults.items() if count == fewest)
         return min(likely, key=lambda tours: rank(judge(tours)))
@@ -42,23 +41,20 @@ def assign(
     return _route_by_route(problem, options)
 
 
-def _structural_faults(problem: Problem, tours: Solution) -> int:
-    findings = Findings()
-    check_structure(problem, tours, findings)
-    return len(findings.violations)
-
-
-def _options(problem: Problem, draft: Draft) -> list[Tour]:
+def _options(problem: Problem, draft: GivenRoute) -> list[Tour]:
     fleets = [draft.fleet] if draft.fleet is not None else _likely_fleets(problem, draft)
     periods = range(problem.periods) if draft.period is None else [draft.period]
-    return [Tour(fleet, draft.steps, period) for period in periods for fleet in fleets]
+    tours = (draft.tour(problem, fleet, period) for period in periods for fleet in fleets)
+    return list(filter(None, tours))
 
 
-def _likely_fleets(problem: Problem, draft: Draft) -> list[int]:
+def _likely_fleets(problem: Problem, draft: GivenRoute) -> list[int]:
     first, last = draft.steps[0].site, draft.steps[-1].site
     charges = any(step.site in problem.stations for step in draft.steps)
 
     def fit(fleet: Fleet) -> int:
+        if not {each.name for each in draft.breaks or ()} <= {rule.name for rule in fleet.breaks}:
+            return -1
         is_open = fleet.ends == "anywhere" and last not in problem.depots
         ends_well = is_open or last in fleet.end_depots(first)
         return (first in fleet.depots) + ends_well + (fleet.battery is not None or not charges)
@@ -69,7 +65,7 @@ def _likely_fleets(problem: Problem, draft: Draft) -> list[int]:
 
 def _route_by_route(problem: Problem, options: list[list[Tour]]) -> Solution:
     """Each route is judged alone with each fleet; then the fleets' counts are shared out."""
-    program = Program(elastic=True)
+    program = LinearProgram(elastic=True)
     choices = [program.choice(len(tours)) for tours in options]
     used: dict[tuple[int, int], list[Number]] = defaultdict(list)
     faults: list[Number] = []

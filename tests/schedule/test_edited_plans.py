@@ -7,8 +7,9 @@ import pytest
 from attrs import evolve
 
 from evrpdsl.model.diagnostics import SpecError
-from evrpdsl.verify import assignment, evaluate, start_from, tours_of, verify
-from evrpdsl.verify.completion import best_schedule, rank, reopened
+from evrpdsl.schedule import best_schedule, rank, reopened, start_from, tours_of, verify
+from evrpdsl.schedule.edited import assignment
+from evrpdsl.verify import evaluate
 from tests.support.brute_force import TooLarge, brute_force
 from tests.support.cases import HUB, RANGE, at, van
 from tests.support.random_specs import random_spec
@@ -116,16 +117,11 @@ def test_fleets_are_shared_out_when_there_are_too_many_ways_to_try(monkeypatch):
     assert [route.fleet for route in plan.routes] == ["truck", "truck", "bike", "bike", "truck"]
 
 
-def test_what_is_not_linear_is_handed_on_and_said():
+def test_what_is_not_linear_is_said():
     objective = "minimize sum(visit.start * visit.wait for visit)"
     problem = compiled(HUB, at("customer a", 10, "window = 30..40"), van(), objective)
-
-    def leave_late(problem, tours):
-        first, *rest = tours[0].steps
-        return (evolve(tours[0], steps=(evolve(first, start=20.0), *rest)),)
-
-    plan = verify(problem, plan_of("hub a hub"), complete=leave_late)
-    assert plan.objectives[0].value == 0
+    plan = verify(problem, plan_of("hub a hub"))
+    assert plan.violations == ()
     assert "approximately" in plan.notes[0]
 
 

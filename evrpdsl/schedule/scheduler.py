@@ -1,0 +1,264 @@
+"""The best schedule for fixed stops: times, charges, speeds, shares, pauses and nights."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+
+from attrs import evolve, frozen
+
+from evrpdsl.model.plan import Plan
+from evrpdsl.model.problem import Problem
+from evrpdsl.model.solution import Solution, Step, Tour
+from evrpdsl.schedule.formulation import FEW_NIGHTS, ScheduleModel, ScheduleOptions
+from evrpdsl.schedule.linear import Linear
+from evrpdsl.schedule.open_route import is_open
+from evrpdsl.schedule.site_model import NightForm
+from evrpdsl.schedule.solver import TimeLimit
+from evrpdsl.verify import evaluate
+from evrpdsl.verify.violations import LARGEST
+
+_ZOOMS = 2
+_MANY_TO_BRANCH_ON = 60  # with more whole unknowns, the LP relaxation is worth a try first
+_SECONDS_FOR_SLOTS = 10.0
+
+
+@frozen
+class Schedule:
+    tours: Solution
+    plan: Plan
+    exact: bool = True  # no schedule of these stops is better
+
+
+def complete(problem: Problem, tours: Solution) -> Solution:
+    """`tours` with the open decisions made at least cost, or else to miss the limits least."""
+    return best_schedule(problem, tours).tours
+
+
+def settled(problem: Problem, tours: Solution, seconds: float = math.inf) -> Solution:
+    """A back end's tours, with any pauses and nights that it has left to the scheduler."""
+    nights = "overnight charging" in problem.features and not all(tour.night for tour in tours)
+    pauses = any(tour.pauses is None and problem.fleets[tour.fleet].breaks for tour in tours)
+    return best_schedule(problem, tours, seconds).tours if nights or pauses else tours
+
+
+def best_schedule(
+    problem: Problem,
+    tours: Solution,
+    seconds: float = math.inf,
+    *,
+    stop: Callable[[], bool] = lambda: False,
+    order: Sequence[int] | None = None,
+    limits: Mapping[int, float] | None = None,
+    guess: Solution = (),
+    elastic: bool = True,
+) -> Schedule:
+    """Decisions that `tours` give stand. The last four arguments are those of `ScheduleOptions`.
+
+    Where no schedule is feasible, the plan has violations: with `elastic` as small as can be.
+    """
+    time = TimeLimit.of(seconds, stop)
+    plain = Schedule(tours, evaluate(problem, tours))
+    if not has_open_decisions(problem, tours, plain.plan) or not _all_finite(tours):
+        return plain
+    options = ScheduleOptions(order=order, limits=limits or {}, time=time, guess=guess)
+    if not any(is_open(problem, tour) for tour in tours) and len(tours) > FEW_NIGHTS:
+        nights = _with_nights(problem, tours, options)
+        return evolve(_best(order, nights, plain), exact=False)
+    model = ScheduleModel(problem, tours, options)
+    chooses = any(isinstance(number, Linear) for number in model.goals) or any(
+        isinstance(session.charged, Linear) for walk in model.walks for session in walk.sessions
+    )
+    if not (plain.plan.violations or chooses or limits or model.is_relaxed or plain.plan.charging):
+        return evolve(plain, exact=model.program.exact)
+    found = solved(model)
+    if model.times.begin:
+        found = _best_of_both(order, found, solved(model.but(from_zero=True)))
+    if found is None and elastic and not time.stop():
+        found = solved(model.but(elastic=True))
+    if found is None:
+        return evolve(plain, exact=model.program.exact and not elastic)
+    if limits or (found.plan.violations and _faults(found.plan) < _faults(plain.plan)):
+        return found
+    return evolve(_best(order, found, plain), exact=found.exact)
+
+
+def solved(model: ScheduleModel) -> Schedule | None:
+    """The schedule that solves the program, if there is one."""
+    days, found = _with_days(model)
+    if found is None or not days.is_relaxed or _keeps(found.plan, days.reached):
+        return found
+    problem, options = model.problem, model.options
+    best = _best(
+        options.order, _with_nights(problem, _without_nights(found, model), options), found
+    )
+    if _keeps(best.plan, days.reached):
+        return evolve(best, exact=found.exact)
+    if options.elastic or not days.stays:
+        return evolve(best, exact=False)
+    time = TimeLimit.of(min(options.time.left, _SECONDS_FOR_SLOTS), options.time.stop)
+    slots, exact = _with_days(model.but(nights=NightForm("slots"), time=time))
+    if exact:
+        exact = _with_stays(slots, _without_nights(exact, model), options)
+    elif slots.program.exact and best.plan.violations:
+        return None
+    return evolve(_best(options.order, best, exact), exact=slots.program.exact)
+
+
+def _checked(model: ScheduleModel, tours: Solution | None) -> Schedule | None:
+    return (
+        None
+        if tours is None
+        else Schedule(tours, evaluate(model.problem, tours), model.program.exact)
+    )
+
+
+def _with_days(model: ScheduleModel) -> tuple[ScheduleModel, Schedule | None]:
+    """The schedule that the program gives as it stands, and the model that promised its goals."""
+    if not model.on_grid:
+        features = model.problem.features.keys() & {"breaks", "traffic"}
+        if len(model.program.whole) > _MANY_TO_BRANCH_ON and not features:
+            # Lateness and other convex costs need no branching, which the verifier can confirm.
+            found = _checked(model, model.solve(relax=True))
+            if found is None or _keeps(found.plan, model.reached):
+                return model, found
+        return model, _checked(model, model.solve())
+    # Blending two speeds is sound where cost is convex in the driving time, which is usual.
+    # Where the true plan falls short of the program's promise it was not, and one speed is chosen.
+    finest, blended = _on_finer_grids(model)
+    ranges = any(f.speed_is_range and not f.traffic for f in model.problem.fleets)
+    if not (finest.reached and ranges) or (blended and _keeps(blended.plan, finest.reached)):
+        return finest, blended
+    other, chosen = _on_finer_grids(model.but(blend=False))
+    if chosen and _best(model.options.order, blended, chosen) is chosen:
+        return other, chosen
+    return finest, blended
+
+
+def _on_finer_grids(model: ScheduleModel) -> tuple[ScheduleModel, Schedule | None]:
+    """Narrows the speeds down, then settles the rest."""
+    found, finest = model.solve(), model
+    if found is None:
+        return model, None
+    for zoom in range(_ZOOMS):
+        finer = model.but(near=found, zoom=zoom)
+        if better := finer.solve():
+            finest, found = finer, better
+    paced = model.but(tuple(map(_with_speeds, model.tours, found)), near=found, zoom=_ZOOMS)
+    schedule = _checked(paced, paced.solve())
+    paced.reached = finest.reached
+    return paced, schedule
+
+
+def _with_speeds(tour: Tour, source: Tour) -> Tour:
+    steps = zip(tour.steps, source.steps, strict=True)
+    return evolve(tour, steps=tuple(evolve(step, speed=other.speed) for step, other in steps))
+
+
+def _without_nights(found: Schedule, model: ScheduleModel) -> Solution:
+    """The days that were found, with the nights as open as they were."""
+    return tuple(evolve(a, night=b.night) for a, b in zip(found.tours, model.tours, strict=True))
+
+
+def _with_stays(model: ScheduleModel, days: Solution, options: ScheduleOptions) -> Schedule | None:
+    """The best powers for the days and the stays that `model` found."""
+    form = NightForm("cells", model.stays)
+    powers = ScheduleModel(
+        model.problem, days, evolve(options, nights=form, elastic=model.options.elastic)
+    )
+    return _checked(powers, powers.solve())
+
+
+def _with_nights(problem: Problem, days: Solution, options: ScheduleOptions) -> Schedule | None:
+    """Good nights for days that are decided. Where plugs are bought, one more while that pays."""
+
+    def attempt(plugs: Mapping[int, int]) -> tuple[ScheduleModel, Schedule | None]:
+        best = None
+        for cautious, elastic in ((False, False), (True, False), (False, True)):
+            if cautious and best is None:
+                continue
+            form = NightForm("chains", plugs=plugs, cautious=cautious)
+            model = ScheduleModel(problem, days, evolve(options, nights=form, elastic=elastic))
+            found = _checked(model, model.solve())
+            if found and not _keeps(found.plan, model.reached) and model.has_unlike_powers:
+                found = _best(options.order, found, _with_stays(model, days, options))
+            if found or best:
+                best = _best(options.order, best, found)
+                if not best.plan.violations or not model.has_unlike_powers:
+                    break
+        return model, best
+
+    model, best = attempt({})
+    plugs = {site.site: site.plugs for site in model.sites if site.chains and site.buys_plugs}
+    for site in (site for site in model.sites if site.site in plugs):
+        trial, failures = dict(plugs), 0
+        while trial[site.site] < site.most_plugs and failures < 2 and not options.time.stop():
+            trial[site.site] += 1
+            _, found = attempt(trial)
+            failures += bool(best and not best.plan.violations)
+            if found and _best(options.order, best, found) is not best:
+                best, plugs, failures = found, dict(trial), 0
+    return best
+
+
+def _best(order: Sequence[int] | None, *schedules: Schedule | None) -> Schedule:
+    """The first of the best."""
+    return min(filter(None, schedules), key=lambda schedule: rank(schedule.plan, order))
+
+
+def _best_of_both(
+    order: Sequence[int] | None, near_dates: Schedule | None, from_zero: Schedule | None
+) -> Schedule | None:
+    """The second spans billions of seconds, so it counts only where it is clearly better."""
+    if near_dates is None or from_zero is None:
+        return near_dates or (from_zero and evolve(from_zero, exact=False))
+    if _keeps(near_dates.plan, _goals(from_zero.plan)) or from_zero.plan.violations:
+        return near_dates
+    return _best(order, near_dates, evolve(from_zero, exact=False))
+
+
+def _keeps(plan: Plan, promised: Iterable[float]) -> bool:
+    pairs = zip(_goals(plan), promised, strict=False)
+    return not plan.violations and all(a <= b + _round_off(b) for a, b in pairs)
+
+
+def _round_off(value: float) -> float:
+    return 1e-6 * min(max(1.0, abs(value)), 1e4) + 1e-12 * abs(value)
+
+
+def _goals(plan: Plan) -> list[float]:
+    return [-goal.value if goal.maximize else goal.value for goal in plan.objectives]
+
+
+def _faults(plan: Plan) -> tuple[int, float]:
+    return len(plan.violations), sum(violation.amount for violation in plan.violations)
+
+
+def rank(plan: Plan, order: Sequence[int] | None = None) -> tuple[float, ...]:
+    """Less is better: by broken rules, then by objectives, round-off aside."""
+    (count, amount), goals = _faults(plan), _goals(plan)
+    goals = [goals[k] for k in order] if order and goals else goals
+    return count, *(round(v, 3) if abs(v) > 1e6 else float(f"{v:.9g}") for v in (amount, *goals))
+
+
+def reopened(tours: Solution) -> Solution:
+    """The stops alone, with every other decision open."""
+    return tuple(
+        Tour(tour.fleet, tuple(Step(s.site, request=s.request) for s in tour.steps), tour.period)
+        for tour in tours
+    )
+
+
+def has_open_decisions(problem: Problem, tours: Solution, plan: Plan) -> bool:
+    """`plan` is that of `tours`, and shows which of them need a night."""
+    return any(
+        is_open(problem, tour) or (route.night and not (tour.night and tour.night.powers))
+        for tour, route in zip(tours, plan.routes, strict=True)
+    )
+
+
+def _all_finite(tours: Solution) -> bool:
+    numbers: list[float | None] = []
+    for tour in tours:
+        numbers += (n for s in tour.steps for n in (s.start, s.charged, s.speed, s.share))
+        numbers += (n for pause in tour.pauses or () for n in (pause.start, pause.duration))
+        numbers += (*tour.night.times, *tour.night.powers) if tour.night else ()
+    return all(abs(number or 0.0) < LARGEST for number in numbers)
