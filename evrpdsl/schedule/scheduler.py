@@ -210,13 +210,13 @@ def _best_of_both(
     """The second spans billions of seconds, so it counts only where it is clearly better."""
     if near_dates is None or from_zero is None:
         return near_dates or (from_zero and evolve(from_zero, exact=False))
-    if _keeps(near_dates.plan, _goals(from_zero.plan)) or from_zero.plan.violations:
+    if _keeps(near_dates.plan, goals_of(from_zero.plan)) or from_zero.plan.violations:
         return near_dates
     return _best(order, near_dates, evolve(from_zero, exact=False))
 
 
 def _keeps(plan: Plan, promised: Iterable[float]) -> bool:
-    pairs = zip(_goals(plan), promised, strict=False)
+    pairs = zip(goals_of(plan), promised, strict=False)
     return not plan.violations and all(a <= b + _round_off(b) for a, b in pairs)
 
 
@@ -224,7 +224,7 @@ def _round_off(value: float) -> float:
     return 1e-6 * min(max(1.0, abs(value)), 1e4) + 1e-12 * abs(value)
 
 
-def _goals(plan: Plan) -> list[float]:
+def goals_of(plan: Plan) -> list[float]:
     return [-goal.value if goal.maximize else goal.value for goal in plan.objectives]
 
 
@@ -234,7 +234,7 @@ def _faults(plan: Plan) -> tuple[int, float]:
 
 def rank(plan: Plan, order: Sequence[int] | None = None) -> tuple[float, ...]:
     """Less is better: by broken rules, then by objectives, round-off aside."""
-    (count, amount), goals = _faults(plan), _goals(plan)
+    (count, amount), goals = _faults(plan), goals_of(plan)
     goals = [goals[k] for k in order] if order and goals else goals
     return count, *(round(v, 3) if abs(v) > 1e6 else float(f"{v:.9g}") for v in (amount, *goals))
 

@@ -36,8 +36,8 @@ class TimeLimit:
 
     @classmethod
     def of(cls, seconds: float, stop: Callable[[], bool] = lambda: False) -> "TimeLimit":
-        if seconds >= SECONDS:
-            return cls(stop=stop)
+        if seconds > SECONDS / 2:
+            return cls(time.monotonic() + min(seconds, SECONDS), stop)
         deadline = time.monotonic() + seconds
         return cls(deadline, lambda: time.monotonic() > deadline or stop())
 

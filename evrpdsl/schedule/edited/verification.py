@@ -67,7 +67,7 @@ def _read(problem: Problem, plan: Plan, violations: Violations) -> Solution:
 
 
 def verify(problem: Problem, plan: Plan, complete: object = None) -> Plan:
-    """The plan as it really is, trusting only its decisions. Those it leaves out are made for it."""
+    """The plan as it really is, trusting only its decisions, and making those it leaves out."""
     violations = Violations()
     tours = _read(problem, plan, violations)
     schedule = best_schedule(problem, tours)
@@ -93,9 +93,8 @@ def verify(problem: Problem, plan: Plan, complete: object = None) -> Plan:
 def _how_completed(plan: Plan, exact: bool) -> str:
     if not exact:
         return (
-            "the times and amounts left out were filled in approximately, as the plan is "
-            "large or the spec not linear in them; "
-            "a better schedule may exist"
+            "the times and amounts left out were filled in approximately, as the plan is large "
+            "or the spec is not linear in them; a better schedule may exist"
         )
     if plan.violations:
         return "the times and amounts left out were filled in so as to miss the limits least"
