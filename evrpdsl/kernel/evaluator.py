@@ -1,5 +1,7 @@
 """The compiled evaluator of one problem, as `interface.Evaluator` describes it."""
 
+import sys
+from types import ModuleType
 from collections.abc import Callable, Sequence
 
 from evrpdsl.kernel.analysis.summary import Analysis
@@ -10,9 +12,11 @@ from evrpdsl.kernel.arrays.relaxation import Relaxation
 from evrpdsl.kernel.arrays.vehicles import VehicleMaker
 from evrpdsl.kernel.generation.source import write_source
 from evrpdsl.kernel.interface import Bounds, Query
-from evrpdsl.kernel.loading import load_evaluator, load_routines
+from evrpdsl.kernel.loading import load_driver, load_routines
 from evrpdsl.kernel.native import Entry, Record
 from evrpdsl.kernel.records import CUSTOMER, STATION, Stop, Worker
+from evrpdsl.kernel.specialisation import load_spec, specialised
+from evrpdsl.kernel.tours import Thrift, tour_of
 from evrpdsl.model.expressions import Aggregate, walk
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Step, Tour
@@ -22,26 +26,46 @@ class CompiledEvaluator:
     def __init__(self, problem: Problem, announce: Callable[[str], None]) -> None:
         self._analysis = analysis = Analysis(problem)
         source, ledger = write_source(analysis), analysis.ledger
-        self._module = module = load_evaluator(source.text, announce)
+        self._spec, self._announce = load_spec(source.text), announce
         self.problem, self.tasks, self.measures = problem, analysis.tasks, tuple(ledger.measures)
         self.constant = ledger.constant
         self.opening_cost, self.unserved_cost = ledger.opening_cost, ledger.unserved_cost
         scored = (node for part in (*ledger.extras, *ledger.misses) for node in walk(part))
         self.reads_sites = any(isinstance(n, Aggregate) and n.scope == "site" for n in scored)
         self.has_shortfall = bool(analysis.rules.mendable)
-        self.evaluate: Entry = module.evaluate
-        self.score: Entry | None = module.score if ledger.needs_score else None
+        self.evaluate, *scores = self.compile_driver(
+            "evrpdsl.kernel.route.evaluation", "evaluate", *["score"] * ledger.needs_score
+        )
+        self.score: Entry | None = scores[0] if scores else None
 
         lower = lower_bounds_by_fleet(analysis)
         self._network, self._relaxation = build_network(analysis), Relaxation(analysis, lower)
-        self._makers = [VehicleMaker(own, source, module.Numbers) for own in lower]
+        self._makers = [VehicleMaker(own, source, sys.modules[self._spec].Numbers) for own in lower]
         optimising = analysis.may_optimise and any(m.needs_optimiser for m in self._makers)
         self._routines = load_routines(analysis, optimising, announce)
+        steered = [measure.direction == 1 for measure in self.measures]
+        self._thrift = Thrift(self.evaluate, steered, analysis.coordinated, self.reads_sites)
 
-    def new_worker(self, slots: int) -> tuple[Query, Record]:
+    def compile_driver(self, module: str, *functions: str) -> list[Entry]:
+        """Functions `(Worker) -> float` of a module that drives the label algebra."""
+        message = "compiling the evaluator for this kind of problem"
+        return load_driver(self._spec, module, functions, lambda: self._announce(message))
+
+    def specialised(self, module: str) -> ModuleType:
+        """This spec's copy of a module that reads `kernel.spec`, for the sake of its records."""
+        return specialised(self._spec, module)
+
+    def labels_never_overstate(self, fleet: int) -> bool:
+        """Whether each route has a label that is possible and no dearer, even after dominance."""
+        return not self._makers[fleet].labels_sample
+
+    def new_worker(self, slots: int = 1, for_labels: bool = False) -> tuple[Query, Record]:
+        """With `for_labels`, its vehicles hold what the label algebra reads, whatever the spec."""
         analysis, query = self._analysis, workers.new_query(self._analysis)
-        vehicles = [maker.new_vehicle() for maker in self._makers]
+        labelled = analysis.shape.labelled
+        vehicles = [maker.new_vehicle(labelled or for_labels) for maker in self._makers]
         worker = Worker(
+            evaluate=self.evaluate.address,
             query=query,
             network=self._network,
             vehicles=[vehicle.address for vehicle in vehicles],
@@ -50,22 +74,18 @@ class CompiledEvaluator:
             **workers.new_route_memory(analysis),
             **self._routines,
         )
-        worker.own_address = worker.address
-        worker.keep_alive(self, *vehicles)
-        if analysis.shape.labelled:
-            labelling = workers.new_labelling(self._module)
+        worker.own_address, worker.fleets = worker.address, vehicles
+        worker.keep_alive(self)
+        if labelled:
+            labelling = workers.new_labelling(self.specialised("evrpdsl.kernel.labels.label"))
             worker.roads, worker.labelling = workers.new_roads(analysis), labelling.address
             worker.keep_alive(labelling)
         if analysis.may_optimise or analysis.shape.timed_rides:
             worker.simplex = workers.new_simplex()
         if analysis.may_optimise:
-            worker.probe, worker.simulate = (
-                workers.new_probe(analysis),
-                self._module.simulate.address,
-            )
+            worker.probe = workers.new_probe(analysis)
         if analysis.shape.speed_range:
             worker.speed_program = workers.new_speed_program(analysis)
-            worker.price_arcs = self._module.price_arcs.address
         return query, worker
 
     def bounds(self, weights: Sequence[float]) -> Bounds:
@@ -76,17 +96,7 @@ class CompiledEvaluator:
         worker.recording, worker.record_count = True, 0
         self.evaluate(worker)
         worker.recording = False
-        steps = tuple(self._step(worker, worker.record[k], k) for k in range(worker.record_count))
-        return Tour(worker.query.fleet, steps, worker.query.period) if steps else None
-
-    def _step(self, worker: Worker, stop: Stop, index: int) -> Step:
-        place, fleet = self._network.places[stop.row], self.problem.fleets[worker.query.fleet]
-        is_split = place.kind == CUSTOMER and self.problem.customers[place.site].split
-        return Step(
-            place.site,
-            start=float(stop.start) if worker.timed else None,
-            charged=float(stop.amount) if place.kind == STATION else None,
-            speed=float(stop.speed) if index and fleet.chooses_speed else None,
-            share=float(worker.positions[stop.position].share) if is_split else None,
-            request=place.request if place.request >= 0 else None,
-        )
+        if not worker.record_count:
+            return None
+        self._thrift.apply(worker, worker.fleets[worker.query.fleet])
+        return tour_of(self.problem, worker)

@@ -1,20 +1,22 @@
 """Compiles an evaluator, and the routines that it needs, or fetches them from the cache."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from types import ModuleType
 
 from evrpdsl.kernel.analysis.summary import Analysis
 from evrpdsl.kernel.cache import load_module
+from evrpdsl.kernel.native import Entry
+from evrpdsl.kernel.specialisation import source_file
 from evrpdsl.model import expressions
 
 _KERNEL = Path(__file__).parent
-_CALLEES = (
+_SHARED = (
     _KERNEL / "records.py",
     _KERNEL / "interface.py",
     Path(expressions.__file__),
     *_KERNEL.glob("routines/*.py"),
 )
+_SPECIALISED = (_KERNEL / "spec.py", _KERNEL / "specialisation.py", *_KERNEL.glob("labels/*.py"))
 # Each module's functions, which `Worker` holds by address under the same names.
 _ROUTINES = {
     "completion": ("survey", "tabulate", "look_onward"),
@@ -25,23 +27,28 @@ _ROUTINES = {
 _HEAD = """\
 from evrpdsl.kernel.native import Entry, viewer
 from evrpdsl.kernel.records import Worker
-from evrpdsl.kernel.routines import {module}
+{imports}
 
 worker_at = viewer(Worker)
 """
 _ENTRY = """
 
-def run_{function}(address):
-    return {module}.{function}(worker_at(address))
-
-
-{function} = Entry(run_{function})
+@Entry
+def {function}(address):
+    return module.{function}(worker_at(address))
 """
 
 
-def load_evaluator(source: str, announce: Callable[[str], None]) -> ModuleType:
-    message = "compiling the evaluator for this kind of problem"
-    return load_module("evaluator", source, _CALLEES, lambda: announce(message))
+def load_driver(
+    spec: str, module: str, functions: Sequence[str], before_compiling: Callable[[], None]
+) -> list[Entry]:
+    """Functions `(Worker) -> float` of a module, specialised for a spec that has been loaded."""
+    imports = "from evrpdsl.kernel.specialisation import on_demand\n\n"
+    imports += f"module = on_demand({spec!r}, {module!r})"
+    callees = {*_SHARED, *_SPECIALISED, *source_file(module).parent.glob("*.py")}
+    stem = module.rpartition(".")[2]
+    loaded = load_module(stem, _entries(imports, functions), callees, before_compiling)
+    return [getattr(loaded, function) for function in functions]
 
 
 def load_routines(
@@ -57,8 +64,7 @@ def load_routines(
     }
     addresses: dict[str, int] = {}
     for name in filter(needed.get, _ROUTINES):
-        module = _load_routine(name, announce)
-        addresses |= {function: getattr(module, function).address for function in _ROUTINES[name]}
+        addresses |= _load_routine(name, announce)
     return addresses
 
 
@@ -68,8 +74,12 @@ def compile_routines(announce: Callable[[str], None]) -> None:
         _load_routine(name, announce)
 
 
-def _load_routine(name: str, announce: Callable[[str], None]) -> ModuleType:
-    entries = (_ENTRY.format(module=name, function=function) for function in _ROUTINES[name])
-    source = _HEAD.format(module=name) + "".join(entries)
+def _load_routine(name: str, announce: Callable[[str], None]) -> dict[str, int]:
+    source = _entries(f"from evrpdsl.kernel.routines import {name} as module", _ROUTINES[name])
     message = f"compiling the evaluator's {name} routines, once only"
-    return load_module(name, source, _CALLEES, lambda: announce(message))
+    module = load_module(name, source, _SHARED, lambda: announce(message))
+    return {function: getattr(module, function).address for function in _ROUTINES[name]}
+
+
+def _entries(imports: str, functions: Sequence[str]) -> str:
+    return _HEAD.format(imports=imports) + "".join(_ENTRY.format(function=f) for f in functions)

@@ -5,6 +5,8 @@ that the search asks about: 0 for the depot, then its tasks, then its end. A *st
 that route once stations have been put in. Stations are numbered among themselves.
 """
 
+from typing import TYPE_CHECKING
+
 from evrpdsl.kernel.interface import Query
 from evrpdsl.kernel.native import Floats1, Floats2, Floats3, Ints1, Ints2, Longs1, Pool, Record
 
@@ -13,7 +15,9 @@ DEPOT, CUSTOMER, PICKUP, DROPOFF, STATION = range(5)  # kinds of place
 # route's last position: whichever of the vehicle's ends is best.
 NOWHERE = -1
 SLACK = 1e-7  # by how much rounding may take a route past a limit
+TIE = SLACK / 100  # labels that differ by less are equal
 PLENTY = 1000  # room for so many stops is as good as no limit
+EVALUATE, SIMULATE, PRICE_ARCS = range(3)  # what the evaluator is asked to do
 
 
 class Place(Record):
@@ -49,7 +53,8 @@ class Network(Record):
 
 class ChargePoint(Record):
     site: int
-    fills: bool
+    must_fill: bool
+    fills: bool  # it must, or no amount is better than the most
     fixed_time: float
     most: float  # the highest level to leave with
     points: int  # of its curve
@@ -110,6 +115,7 @@ class Vehicle(Record):
     curves_convex: bool
     couples_stops: bool  # the best amounts at two stations may lie between the labels' candidates
     label_budget: int  # for each position; beyond it, only the most promising go on
+    labels_sample: bool  # they try only a few amounts or speeds, so their cost bounds nothing
     outruns_labels: bool  # labels may misjudge which stops are best
 
     max_ride: Floats1  # by request
@@ -200,6 +206,7 @@ class Stop(Record):
     leg: int  # its position
     opens: float  # of the chosen window
     closes: float
+    latest: float  # a start after this is of no use to the search
     service: float
     # Decisions.
     wanted: float  # start no sooner
@@ -361,6 +368,9 @@ class Probe(Record):
 
 class Worker(Record):
     own_address: int
+    evaluate: int  # the address of the specialised evaluator
+    request: int
+    driver: int  # the address of a record that another driver of the labels keeps for itself
     query: Query
     network: Network
     vehicles: Longs1  # their addresses, by fleet
@@ -377,6 +387,8 @@ class Worker(Record):
     levels: Floats3  # [stop, after the arc or after the stop, resource]
     measures: Floats1
     ride_cost: float
+    earliest_start: float
+    effort_limit: int
     limit: float  # what a route may cost to be of any use
     best: float
     # For `tour`.
@@ -392,10 +404,8 @@ class Worker(Record):
     labelling: int
     plan_rides: int
     plan_speeds: int
-    price_arcs: int
     speed_program: SpeedProgram
     optimise: int
-    simulate: int
     timed: bool
     was_optimised: bool
     has_speeds: bool  # the stops come with speeds that are known to be possible
@@ -403,3 +413,6 @@ class Worker(Record):
     extra_trials: int  # how many routes that labels cannot rank go to the optimiser
     simplex: Simplex
     probe: Probe
+
+    if TYPE_CHECKING:
+        fleets: list[Vehicle]  # for Python alone: the records behind `vehicles`

@@ -134,6 +134,7 @@ class Analysis:
             self.limits_on(DURATION)
         )
         timed = duration_matters or timed_rides or speed_range or self._reads_clock()
+        timed |= self.coordinated
         amounts_matter = any(
             prefers.little or prefers.irregular_amounts for prefers in (costs, rules)
         )

@@ -33,6 +33,7 @@ class Charging:
         """The columns of a pool of chargers."""
         return {
             "site": self._sites,
+            "must_fill": [charger.fills for charger in self._chargers],
             "fills": [
                 charger.fills or not self._shape.partial_charging for charger in self._chargers
             ],

@@ -61,4 +61,5 @@ def build_network(analysis: Analysis) -> Network:
 def may_wait(analysis: Analysis, depots: tuple[int, ...]) -> bool:
     """Whether a route that leaves one of these depots as early as it can may have to wait."""
     leaves = min(analysis.windows[depot][0][0] for depot in depots)
-    return analysis.shape.timed and any(own[-1][0] > leaves for own in analysis.windows)
+    opens_later = any(own[-1][0] > leaves for own in analysis.windows)
+    return analysis.shape.timed and (opens_later or analysis.coordinated)

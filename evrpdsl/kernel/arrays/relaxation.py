@@ -100,6 +100,8 @@ class Relaxation:
         analysis, shape, rules = self._analysis, self._analysis.shape, self._analysis.rules
         if shape.battery or shape.labelled or shape.speed_range or shape.timed_rides:
             return False
+        if analysis.coordinated:
+            return False
         if rules.firm or rules.mendable or rules.limits or analysis.ledger.plan_wide:
             return False
         return all(map(analysis.is_known, analysis.unpriced)) and all(

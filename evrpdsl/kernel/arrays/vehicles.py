@@ -1,5 +1,6 @@
 """Each fleet's record: the arrays that workers share, and each worker's own."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -30,19 +31,25 @@ class VehicleMaker:
             **self._charging.battery_fields(),
         }
         shape = lower.analysis.shape
-        coupled = self._shared["speed_is_range"] or self._shared["couples_stops"]
-        self.needs_optimiser = shape.irregular or shape.contested or coupled
-        if shape.labelled:
-            self._shared |= self._charging.labelling_fields() | _bound_fields(lower)
-            self._shared["outruns_labels"] = self.needs_optimiser or source.labels_are_blind
-            self._shared["label_budget"] = label_budget(
-                lower.analysis, self._shared["outruns_labels"]
-            )
+        self.labels_sample = self._shared["speed_is_range"] or self._shared["couples_stops"]
+        self.needs_optimiser = shape.irregular or shape.contested or self.labels_sample
+        self._outruns_labels = self.needs_optimiser or source.labels_are_blind
 
-    def new_vehicle(self) -> Vehicle:
+    @cached_property
+    def _label_fields(self) -> dict[str, Any]:
+        return {
+            **self._charging.labelling_fields(),
+            **_bound_fields(self._lower),
+            "labels_sample": self.labels_sample,
+            "outruns_labels": self._outruns_labels,
+            "label_budget": label_budget(self._lower.analysis, self._outruns_labels),
+        }
+
+    def new_vehicle(self, labelled: bool) -> Vehicle:
         stations = len(self._lower.analysis.problem.stations)
         return Vehicle(
             **self._shared,
+            **(self._label_fields if labelled else {}),
             chargers=Pool(ChargePoint, stations).fill(**self._charging.chargers()),
             epoch=_NO_EPOCH,
             speed_epoch=_NO_EPOCH,

@@ -6,12 +6,13 @@ import numpy as np
 
 from evrpdsl.kernel import records
 from evrpdsl.kernel.analysis.summary import Analysis
-from evrpdsl.kernel.interface import UNLIMITED, Query
+from evrpdsl.kernel.interface import LOAD, UNLIMITED, Query
 from evrpdsl.kernel.native import Pool, Record
 from evrpdsl.kernel.routines.completion import MOST_COMPLETIONS
 from evrpdsl.kernel.routines.detours import MOST_DETOURS
 from evrpdsl.kernel.routines.heap import Heap
 
+_BLOCKS = 16
 _LABELS = 1 << 16
 _VARIABLES = 600  # of a linear program
 _PIECES = 2000
@@ -54,7 +55,13 @@ def new_query(analysis: Analysis) -> Query:
         weights=np.eye(measures)[0],
         room=np.full(sites, UNLIMITED),
         cutoff=np.inf,
+        opens=np.zeros(length),
+        closes=np.full(length, np.inf),
+        block_sites=np.zeros(_BLOCKS),
+        block_starts=np.zeros(_BLOCKS),
+        block_ends=np.zeros(_BLOCKS),
         measures=np.zeros(measures),
+        stops=np.zeros((count_stops(analysis), LOAD + len(problem.dimensions))),
         sites=np.zeros(count_stops(analysis)),
         totals=np.zeros(measures),
         visits=np.zeros(sites),

@@ -57,6 +57,7 @@ _VARIABLES = {
     "route.end": "worker.end",
     "route.duration": "worker.duration",
     "route.measure": "total(worker, {dimension})",
+    "route.figure": "worker.query.figures[{dimension}]",
     "site.visits": "float(worker.query.visits[site])",
 }
 

@@ -1,7 +1,6 @@
-"""Fills the templates of an evaluator from the analysis of its spec."""
+"""Writes a spec's switches and expressions as the module that `kernel.spec` describes."""
 
 import functools
-import re
 import textwrap
 from typing import Any
 
@@ -17,6 +16,7 @@ from evrpdsl.kernel.analysis.states import States
 from evrpdsl.kernel.analysis.summary import Analysis
 from evrpdsl.kernel.generation.numbers import Numbers
 from evrpdsl.kernel.generation.printer import Helpers, Printer
+from evrpdsl.kernel.generation.switches import switches
 from evrpdsl.model.expressions import Expression, Scope, Variable
 from evrpdsl.model.problem import Rule
 
@@ -44,23 +44,32 @@ def _templates() -> jinja2.Environment:
 
 
 def write_source(analysis: Analysis) -> Source:
-    shape, ledger, states = analysis.shape, analysis.ledger, States(analysis)
+    ledger, states = analysis.ledger, States(analysis)
     plain = Printer(Numbers(), Helpers())
     printer = evolve(plain, is_switch=functools.partial(_reads_decisions, analysis))
     forms, energy_numbers, energy_forms = _energy_forms(analysis, plain.helpers)
+    terms = {s: _terms(analysis, s, printer.within(s)) for s in ON_ROUTES}
+    labels = _labels(analysis, states, plain)
     printed = {
         "energies": forms,
         "resources": _resources(analysis, evolve(printer, level="resource_{}")),
-        "terms": {s: _terms(analysis, s, printer.within(s)) for s in ON_ROUTES},
+        "measures": ledger.measures,
+        "terms": terms,
+        "speed_costs": [
+            (term["measure"], term["value"])
+            for term in terms["arc"]
+            if term["reported"] and analysis.shape.speed_range
+        ],
         "rules": {s: _rules(analysis, s, printer.within(s)) for s in ON_ROUTES},
         "presence": {number: plain.truth(test) for number, test in ledger.presence.items()},
-        "labels": _labels(analysis, states, plain) if shape.labelled else None,
+        "labels": labels,
+        "scored": ledger.needs_score,
         "extras": [plain.number(extra) for extra in ledger.extras],
         "misses": [plain.number(amount) for amount in ledger.misses],
     }
     # Only now that all is printed is it known what the expressions need.
     needed = {
-        "unsure": shape.labelled and (analysis.may_optimise or states.gave_up),
+        "switches": switches(analysis, states, bool(labels["lateness"])),
         "fields": {
             n: kind for own in (plain.numbers, *energy_numbers) for n, kind in own.fields.items()
         },
@@ -69,37 +78,15 @@ def write_source(analysis: Analysis) -> Source:
             (f.name, textwrap.dedent(f.kernel_source or "")) for f in plain.helpers.functions
         ],
     }
-    text = (
-        _templates().get_template("evaluator.py.j2").render(_features(analysis) | printed | needed)
-    )
-    return Source(_tidied(text), plain.numbers, energy_numbers, energy_forms, states.gave_up)
-
-
-def _features(analysis: Analysis) -> dict[str, Any]:
-    problem, shape = analysis.problem, analysis.shape
-    read = analysis.variables.union(*(variables_of(f.energy) for f in problem.fleets if f.energy))
-    charging_priced = bool(analysis.prices_of(AMOUNT, CHARGE_TIME))
-    times_charging = shape.timed or shape.partial_charging or charging_priced
-    return {
-        "shape": shape,
-        "optimising": analysis.may_optimise,
-        "scored": analysis.ledger.needs_score,
-        "measures": analysis.ledger.measures,
-        "dimensions": len(problem.dimensions),
-        "usages": len(analysis.rules.usages),
-        "reads_speed": SPEED in read,
-        "reads_time": shape.timed or shape.chooses_speed or bool({SPEED, TIME} & read),
-        "reads_charge_time": times_charging or CHARGE_TIME in read,
-        "duration_priced": bool(analysis.prices_of(DURATION)),
-        "charging_priced": charging_priced,
-    }
+    text = _templates().get_template("spec.py.j2").render(printed | needed)
+    return Source(text.lstrip(), plain.numbers, energy_numbers, energy_forms, states.gave_up)
 
 
 def _reads_decisions(analysis: Analysis, expression: Expression) -> bool:
     """Whether the optimiser can change its value."""
     if not analysis.may_optimise or is_static(expression):
         return False
-    fixed = {"distance", "load", "delivered", "share"}
+    fixed = {"distance", "load", "delivered", "share", "figure"}
     names = {
         node.name for node, _ in analysis.preferences_of([expression]) if isinstance(node, Variable)
     }
@@ -147,18 +134,19 @@ def _terms(analysis: Analysis, scope: Scope, printer: Printer) -> list[dict[str,
 
 def _rules(analysis: Analysis, scope: Scope, printer: Printer) -> list[dict[str, Any]]:
     def printed(rule: Rule) -> dict[str, Any]:
-        is_open = _reads_decisions(analysis, rule.holds)
-        return {
-            "condition": printer.truth(rule.condition) if rule.condition else "",
-            "holds": "" if is_open else printer.truth(rule.holds),
-            "excess": printer.excess(rule.holds) if is_open else "",
-        }
+        if _reads_decisions(analysis, rule.holds):
+            test = f"breaks_rule(worker.probe, {printer.excess(rule.holds)})"
+        elif analysis.may_optimise:
+            test = f"exceeds(worker.probe, 0.0 if {printer.truth(rule.holds)} else 1.0)"
+        else:
+            test = f"not ({printer.truth(rule.holds)})"
+        return {"condition": rule.condition and printer.truth(rule.condition), "broken": test}
 
     return [printed(rule) for rule in analysis.rules.firm if rule.scope == scope]
 
 
 def _labels(analysis: Analysis, states: States, plain: Printer) -> dict[str, Any]:
-    printer = evolve(plain, level="label.state_{}")
+    printer = evolve(plain, level="label.states[{}]")
 
     def costs(terms: list[Term], scope: Scope, least: Any) -> list[tuple[int, str]]:
         inner = printer.within(scope)
@@ -183,47 +171,28 @@ def _labels(analysis: Analysis, states: States, plain: Printer) -> dict[str, Any
         "breaches_so_far": breaches("route", states.least_so_far),
     }
     result["states"] = [
-        {
-            "is_resource": state.is_resource,
-            "better": state.better,
-            "start": printer.number(state.start),
-            "updates": {s: printer.within(s).number(line) for s, line in state.updates.items()},
-        }
-        for state in states.states
+        {"better": state.better, "start": printer.number(state.start)} for state in states.states
     ]
+    result["updates"] = {
+        event: _updates(states, event, printer) for event in ("arc", "visit", "charge")
+    }
     return result
+
+
+def _updates(states: States, event: Scope, printer: Printer) -> list[dict[int, str]]:
+    """The resources change all at once, and then the aggregates, which read their new values."""
+    groups = [
+        {
+            number: printer.within(event).number(state.updates[event])
+            for number, state in enumerate(states.states)
+            if state.is_resource == is_resource and event in state.updates
+        }
+        for is_resource in (True, False)
+    ]
+    return [group for group in groups if group]
 
 
 def _as_test(count: Expression) -> Expression:
     return apply("lt", ZERO, count)
 
 
-def _tidied(text: str) -> str:
-    """Without the imports and the local shorthands that this evaluator has no use for."""
-    head, body = text.strip().split("\n\n\n", 1)
-    blocks = [head, *re.split(r"\n{3,}", _spaced(body))]
-    for number, block in enumerate(blocks[1:], 1):
-        blocks[number] = re.sub(r"(?m)^ +(\w+) = [\w.]+(?:\(.*\))?  # if needed\n", _if_used, block)
-    return "\n\n\n".join([_without_unused_imports(blocks), *blocks[1:]]) + "\n"
-
-
-def _spaced(text: str) -> str:
-    """With two blank lines around each definition, which template statements tend to swallow."""
-    text = re.sub(r"(?m)^( .*)\n+(?=\S)", r"\1\n\n\n", text)
-    return re.sub(r"(?m)^(\w+.* = .*)\n+(?=@|def |class )", r"\1\n\n\n", text)
-
-
-def _if_used(line: re.Match[str]) -> str:
-    used = re.search(rf"(?<![\w.]){line[1]}\b", line.string[line.end() :])
-    return line[0].replace("  # if needed", "") if used else ""
-
-
-def _without_unused_imports(blocks: list[str]) -> str:
-    words = set(re.findall(r"\w+", "\n".join(blocks[1:])))
-
-    def needed(line: re.Match[str]) -> str:
-        names = [name for name in line[2].split(", ") if name in words]
-        return f"{line[1]}{', '.join(names)}\n" if names else ""
-
-    head = re.sub(r",\n +", ", ", blocks[0]) + "\n"
-    return re.sub(r"(?m)^(from \S+ import )(.*)\n", needed, head).rstrip()

@@ -6,7 +6,8 @@ best of them. The chords shrink round by round.
 """
 
 from evrpdsl.kernel.native import call, compiled, inlined
-from evrpdsl.kernel.records import SpeedProgram, Worker
+from evrpdsl.kernel.routines.requests import ask
+from evrpdsl.kernel.records import PRICE_ARCS, SpeedProgram, Worker
 
 _ROUNDS = 30
 _SHRINK = 0.3
@@ -49,7 +50,7 @@ def _sample(worker: Worker, point: int, steps: float) -> None:
     for index in range(1, worker.stop_count):
         pace = program.legs[index].pace + steps * program.legs[index].step
         worker.stops[index].speed = 1 / min(max(pace, program.fastest), program.slowest)
-    call(worker.price_arcs, worker.own_address)
+    ask(worker, PRICE_ARCS)
     for index in range(1, worker.stop_count):
         stop = worker.stops[index]
         program.times[index, point], program.costs[index, point] = stop.time, stop.arc_cost

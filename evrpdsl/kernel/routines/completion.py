@@ -1,4 +1,4 @@
-"""Lower bounds on the rest of a route, from each position and battery level.
+"""Completion bounds: on the cost of the rest of a route, from each position and battery level.
 
 They come from a relaxation in which every station fills the battery, energy costs the least price
 of any station, and each detour meets the windows on its own. Without time it is often the truth.

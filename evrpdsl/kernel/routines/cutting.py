@@ -1,4 +1,4 @@
-"""Kelley's cutting planes: tangents go into a linear program until it agrees with the pieces."""
+"""Cutting planes (Kelley, 1960): tangents join a linear program until it agrees with the cost."""
 
 import numpy as np
 
@@ -16,6 +16,8 @@ _CLOSE, _ROUGHLY = 1e-9, 1e-4  # for the cost, as a share
 def cut_planes(worker: Worker) -> bool:
     """From the decisions' values to the tangents' optimum. Gives whether some lay too high."""
     probe, program = worker.probe, worker.simplex
+    if worker.query.effort > worker.effort_limit:
+        return False
     read_values(worker)
     if probe.piece_count > probe.most_pieces:
         return False
@@ -23,7 +25,7 @@ def cut_planes(worker: Worker) -> bool:
     if not _open_program(worker):
         return False
     for number in range(_ROUNDS):
-        if not simplex.solve(program):
+        if worker.query.effort > worker.effort_limit or not simplex.solve(program):
             break
         moved = _move(worker)
         unreported = read_values(worker)

@@ -7,7 +7,8 @@ simulation judges it.
 """
 
 from evrpdsl.kernel.native import call, compiled
-from evrpdsl.kernel.records import Worker
+from evrpdsl.kernel.routines.requests import ask
+from evrpdsl.kernel.records import SIMULATE, Worker
 from evrpdsl.kernel.routines.cutting import cut_planes
 from evrpdsl.kernel.routines.probing import list_decisions, put
 
@@ -18,7 +19,7 @@ _RESTARTS = 4
 def optimise(worker: Worker) -> float:
     """Improve on the decisions in the stops, and leave the best there. Gives their cost, or inf."""
     probe = worker.probe
-    probe.best_cost = call(worker.simulate, worker.own_address)
+    probe.best_cost = ask(worker, SIMULATE)
     probe.held_count, worker.was_optimised = 0, True
     probe.is_rough = worker.vehicle.speed_is_range and worker.extra_trials == 0
     if not list_decisions(worker):
@@ -35,7 +36,7 @@ def optimise(worker: Worker) -> float:
         _descend(worker, True)
     for index in range(probe.decision_count):
         put(worker, probe.decisions[index], probe.decisions[index].best)
-    return call(worker.simulate, worker.own_address)
+    return ask(worker, SIMULATE)
 
 
 @compiled

@@ -1,7 +1,7 @@
 """How a generated simulation reports its costs, limits and comparisons to the optimiser."""
 
 from evrpdsl.kernel.native import compiled, inlined
-from evrpdsl.kernel.records import SLACK, Probe
+from evrpdsl.kernel.records import SLACK, Probe, Worker
 from evrpdsl.model.expressions import TOLERANCE
 
 FAR = 1e9  # the excess of a condition that no decision changes
@@ -23,6 +23,19 @@ def exceeds(probe: Probe, excess: float) -> bool:
         report(probe, excess, False)
         return False
     return not excess <= SLACK
+
+
+@inlined
+def breaks_rule(probe: Probe, excess: float) -> bool:
+    """As `exceeds`, for a user's comparison, which allows more than a built-in limit does."""
+    return exceeds(probe, excess - (TOLERANCE - SLACK) * (not probe.active))
+
+
+@inlined
+def pay(worker: Worker, measure: int, amount: float) -> float:
+    if worker.probe.active:
+        report(worker.probe, worker.query.weights[measure] * amount, True)
+    return amount
 
 
 @compiled

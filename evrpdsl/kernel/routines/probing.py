@@ -3,7 +3,8 @@
 import numpy as np
 
 from evrpdsl.kernel.native import call, compiled, inlined, mix
-from evrpdsl.kernel.records import STATION, Decision, Worker
+from evrpdsl.kernel.routines.requests import ask
+from evrpdsl.kernel.records import SIMULATE, STATION, Decision, Worker
 
 START, TARGET, PACE = range(3)  # kinds of decision
 # In units of a decision's scale. Slopes are taken a little aside, so as not to straddle a kink.
@@ -60,7 +61,7 @@ def _simulate(worker: Worker, probing: bool) -> float:
     probe.active = probing
     if probing:
         probe.piece_count = probe.switch_count = 0
-    cost = call(worker.simulate, worker.own_address)
+    cost = ask(worker, SIMULATE)
     probe.active = False
     return cost
 

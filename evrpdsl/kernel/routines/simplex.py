@@ -12,6 +12,7 @@ from evrpdsl.kernel.records import Simplex
 
 _FEASIBLE = 1e-10
 _PIVOT = 1e-9
+_MOST_WORK = 100_000_000  # about a tenth of a second
 
 
 @inlined
@@ -70,7 +71,8 @@ def end_row(program: Simplex, limit: float) -> None:
 
 @compiled
 def solve(program: Simplex) -> bool:
-    """Bring `value` to an optimum. False if there is no solution."""
+    """Bring `value` to an optimum. False if there is no solution, or none is found in time."""
+    last_work = program.work + _MOST_WORK
     for _ in range(50 + 20 * program.size):
         worst, violation = -1, 0.0
         for row in range(program.row_count):
@@ -82,6 +84,8 @@ def solve(program: Simplex) -> bool:
         program.work += program.row_start[program.row_count] + program.size * program.size // 4
         if worst < 0:
             return True
+        if program.work > last_work:
+            break
         slack = _entering_slack(program, worst)
         if slack < 0:
             return violation <= _FEASIBLE * (1 + abs(program.row_limit[worst]))

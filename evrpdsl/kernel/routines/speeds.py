@@ -1,5 +1,8 @@
 """The best speeds from a range, when a unit of distance has one convex cost of its pace.
 
+This is the speed optimisation of Norstad, Fagerholt and Laporte (2011), which Hvattum, Norstad,
+Fagerholt and Laporte (2013) proved exact.
+
 Plot time against distance, with the time spent at stops taken out, and each window is a gate. A
 string pulled taut through the gates is the cheapest way for any convex cost. Its free ends run at
 the pace that is best when time has its price. Where it is slower than the thriftiest pace, the

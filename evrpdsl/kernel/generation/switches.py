@@ -1,0 +1,44 @@
+"""The value of each switch in `kernel.spec`, for one problem."""
+
+from evrpdsl.analysis.algebra import AMOUNT, CHARGE_TIME, DURATION, SPEED, TIME
+from evrpdsl.analysis.structure import variables_of
+from evrpdsl.kernel.analysis.states import States
+from evrpdsl.kernel.analysis.summary import Analysis
+
+
+def switches(analysis: Analysis, states: States, prices_lateness: bool) -> dict[str, int]:
+    problem, shape, costs = analysis.problem, analysis.shape, analysis.shape.costs
+    read = analysis.variables.union(*(variables_of(f.energy) for f in problem.fleets if f.energy))
+    charging_priced = bool(analysis.prices_of(AMOUNT, CHARGE_TIME))
+    duration_priced = bool(analysis.prices_of(DURATION))
+    times_charging = shape.timed or shape.partial_charging or charging_priced
+    return {
+        "DIMENSIONS": len(problem.dimensions),
+        "USAGES": len(analysis.rules.usages),
+        "MEASURES": len(analysis.ledger.measures),
+        "STATES": len(states.states),
+        **{name.upper(): getattr(shape, name) for name in _AS_IN_THE_SHAPE},
+        "COORDINATED": analysis.coordinated,
+        "DURATION_PRICED": duration_priced,
+        "CHARGING_PRICED": charging_priced,
+        "LATENESS_PRICED": prices_lateness and shape.labelled,
+        "READS_TIME": shape.timed or shape.chooses_speed or bool({SPEED, TIME} & read),
+        "READS_SPEED": SPEED in read,
+        "READS_CHARGE_TIME": times_charging or CHARGE_TIME in read,
+        "SCREENS": shape.timed and (shape.labelled or shape.timed_rides or analysis.may_optimise),
+        "LABELS_UNSURE": shape.labelled and (analysis.may_optimise or states.gave_up),
+        "OPTIMISES": analysis.may_optimise,
+        "IRREGULAR_COSTS": costs.irregular,
+        "IRREGULAR_RULES": shape.rules.irregular,
+        "EARLY_COSTS": costs.early,
+        "EARLY_RULES": shape.rules.early,
+        "SHORT_COSTS": costs.short,
+        "SPEED_COSTS": shape.speed_range and (costs.paced or duration_priced or charging_priced),
+    }
+
+
+_AS_IN_THE_SHAPE = (
+    "open_routes", "several_ends", "requests", "split", "battery", "stations", "partial_charging",
+    "speed_levels", "speed_range", "chooses_speed", "timed", "several_windows", "timed_rides",
+    "duration_matters", "labelled", "labels_choose_end", "decides_waiting", "contested",
+)  # fmt: skip

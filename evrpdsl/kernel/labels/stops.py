@@ -1,0 +1,37 @@
+"""A stop, and the arc that leads to it, as labels and the simulation both read them."""
+
+import numpy as np
+
+from evrpdsl.kernel import spec
+from evrpdsl.kernel.native import inlined
+from evrpdsl.kernel.records import Stop, Worker
+
+
+@inlined
+def set_stop(worker: Worker, stop: Stop, row: int) -> None:
+    """At the place of this row, with no decision made yet."""
+    place = worker.network.places[row]
+    stop.row, stop.site, stop.kind = row, place.site, place.kind
+    if spec.STATIONS:
+        stop.station, stop.target = place.station, np.inf
+    if spec.TIMED:
+        stop.opens, stop.closes, stop.service = place.opens, place.closes, place.service
+        stop.wanted, stop.latest = 0.0, np.inf
+    if spec.CHOOSES_SPEED:
+        stop.speed = worker.vehicle.top_speed
+
+
+@inlined
+def measure_arc(worker: Worker, arc: Stop) -> bool:
+    """Work out the arc from `arc.origin` into a stop. False if there is no such road."""
+    vehicle = worker.vehicle
+    arc.distance = vehicle.distance[arc.origin, arc.site]
+    if spec.CHOOSES_SPEED and vehicle.chooses_speed:
+        arc.time = arc.distance / arc.speed
+    else:
+        if spec.READS_TIME:
+            arc.time = vehicle.time[arc.origin, arc.site]
+        if spec.READS_SPEED:
+            arc.speed = vehicle.top_speed or (arc.distance / arc.time if arc.time > 0 else 0.0)
+    arc.energy = spec.arc_energy(worker, arc)
+    return arc.distance < np.inf

@@ -1,0 +1,187 @@
+"""A best-first (A*) label search for the stations, windows and speed levels of a fixed route.
+
+This is the fixed route vehicle charging problem of Montoya, Guéret, Mendoza and Villegas (2017).
+The completion bounds guide it, so the first label to reach the end is the best that labels can tell.
+"""
+
+import numpy as np
+
+from evrpdsl.kernel import spec
+from evrpdsl.kernel.labels import battery
+from evrpdsl.kernel.labels.extension import choice_count, final_cost
+from evrpdsl.kernel.labels.label import Labelling
+from evrpdsl.kernel.native import call, compiled, inlined
+from evrpdsl.kernel.records import NOWHERE, PLENTY, SLACK, Worker
+from evrpdsl.kernel.route.label_bounds import cost_ahead, cost_behind, least_by_stations, unpriced
+from evrpdsl.kernel.route.label_pool import (
+    leave_depot,
+    settle,
+    step,
+    stop_as_labelled,
+    stops_at,
+    window_count,
+)
+from evrpdsl.kernel.route.schedule import try_stops
+from evrpdsl.kernel.routines.cost_bounds import measure_leg
+from evrpdsl.kernel.routines.heap import pop, push
+
+# The heap holds a label's number with what to do next: go on to the next position, look at the ways
+# by stations, or take one of them (BRANCH + the number of the option or of the station).
+GO_ON, LOOK_AROUND, BRANCH = range(3)
+MOVES = 1 << 20
+BRANCHES = 8  # between two positions, in a hurry
+
+
+@compiled
+def search_labels(worker: Worker, labelling: Labelling, trials: int) -> None:
+    """Schedule the best choices of stops, up to so many."""
+    heap = labelling.heap
+    labelling.count = heap.size = 0
+    labelling.budget = worker.vehicle.label_budget * worker.last
+    for index in range(worker.last):
+        position = worker.positions[index]
+        position.settled, position.settled_at_stations, position.branches = NOWHERE, NOWHERE, 0
+    for window in range(worker.network.places[worker.positions[0].row].window_count):
+        _offer(worker, labelling, leave_depot(worker, labelling, window))
+    while heap.size > 0 and trials > 0 and worker.query.effort < worker.effort_limit:
+        bound, item = heap.priorities[0], pop(heap)
+        if bound > worker.limit + labelling.leeway:
+            break
+        number, move = item // MOVES, item % MOVES
+        label = labelling.labels[number]
+        if spec.STATIONS and move >= BRANCH:
+            _branch(worker, labelling, number, move - BRANCH)
+        elif spec.STATIONS and move == LOOK_AROUND:
+            _look_around(worker, labelling, number)
+        elif label.position == worker.last:
+            trials -= _try_label(worker, labelling, number, bound)
+        elif worker.is_relaxed or settle(worker, labelling, number):
+            if spec.STATIONS:
+                least = least_by_stations(worker, labelling, label)
+                if least < np.inf:
+                    least += cost_behind(worker, label) + unpriced(worker, label)
+                    _queue(worker, labelling, number, LOOK_AROUND, least)
+            _go_on(worker, labelling, number)
+
+
+@inlined
+def _queue(worker: Worker, labelling: Labelling, number: int, move: int, bound: float) -> None:
+    if bound <= worker.limit + labelling.leeway and bound < np.inf:
+        push(labelling.heap, bound, number * MOVES + move)
+
+
+@compiled
+def _offer(worker: Worker, labelling: Labelling, number: int) -> None:
+    if number == NOWHERE:
+        return
+    label, queued = labelling.labels[number], labelling.heap.size
+    if label.position == worker.last:
+        bound = final_cost(worker, label)
+    else:
+        bound = cost_behind(worker, label) + cost_ahead(worker, labelling, label)
+    _queue(worker, labelling, number, GO_ON, bound)
+    if labelling.heap.size == queued:
+        labelling.count = number
+
+
+@compiled
+def _go_to(worker: Worker, labelling: Labelling, number: int, row: int) -> None:
+    """Take the label to a stop at each speed, in each window, in each way that the algebra has."""
+    vehicle, speeds, windows, choices = worker.vehicle, 1, 1, 1
+    if row != NOWHERE:
+        if spec.CHOOSES_SPEED and not (vehicle.speed_is_range and worker.is_relaxed):
+            speeds = vehicle.level_count
+        if spec.SEVERAL_WINDOWS or spec.COORDINATED:
+            windows = window_count(worker, row)
+        choices = choice_count(worker, labelling.labels[number], row)
+    for way in range(speeds * windows * choices):
+        speed, window, choice = vehicle.top_speed, 0, way
+        if spec.CHOOSES_SPEED or spec.SEVERAL_WINDOWS or spec.COORDINATED:
+            speed = vehicle.speeds[vehicle.level_count - speeds + way // (windows * choices)]
+            window, choice = way // choices % windows, way % choices
+        _offer(worker, labelling, step(worker, labelling, number, row, speed, window, choice))
+
+
+@compiled
+def _go_on(worker: Worker, labelling: Labelling, number: int) -> None:
+    position = labelling.labels[number].position + 1
+    after = worker.positions[position]
+    if not (spec.CHOOSES_SPEED or spec.SEVERAL_WINDOWS):
+        # Up to the next position from which a station is worth a look, there is nothing to choose.
+        while position < worker.last and after.option_end == after.first_option:
+            number = step(worker, labelling, number, after.row, worker.vehicle.top_speed, 0, 0)
+            if number == NOWHERE:
+                return
+            position += 1
+            after = worker.positions[position]
+    if spec.LABELS_CHOOSE_END and after.row == NOWHERE:
+        for index in range(worker.vehicle.open_end_count):
+            _go_to(worker, labelling, number, worker.vehicle.open_ends[index])
+    else:
+        _go_to(worker, labelling, number, after.row)
+
+
+@compiled
+def _look_around(worker: Worker, labelling: Labelling, number: int) -> None:
+    """Queue the label's ways by stations: whole detours where they tell all, else each station."""
+    vehicle, roads, label = worker.vehicle, worker.roads, labelling.labels[number]
+    position, level = worker.positions[label.position], battery.highest(label)
+    base = cost_behind(worker, label) + unpriced(worker, label)
+    if not labelling.by_station:
+        for index in range(position.first_option, position.option_end):
+            if roads.options[index].need <= level + SLACK:
+                _queue(worker, labelling, number, BRANCH + index, base + roads.options[index].cost)
+        return
+    if not position.onward_known:
+        worker.asked_position = label.position
+        call(worker.look_onward, worker.own_address)
+    worker.query.effort += vehicle.open_count
+    for index in range(vehicle.open_count):
+        station = vehicle.open_stations[index]
+        site, onward = vehicle.chargers[station].site, roads.onward[label.position, station]
+        if onward == np.inf or site == label.site:
+            continue
+        room = worker.query.room[site]
+        cost, energy, _ = measure_leg(worker, label.site, site)
+        is_near = level - energy >= vehicle.reserve - SLACK
+        if is_near and (room >= PLENTY or stops_at(labelling, label, site) < room):
+            bound = base + cost + vehicle.stop_costs[site] + onward
+            _queue(worker, labelling, number, BRANCH + station, bound)
+
+
+@inlined
+def _branch(worker: Worker, labelling: Labelling, number: int, choice: int) -> None:
+    vehicle, position = worker.vehicle, worker.positions[labelling.labels[number].position]
+    position.branches += labelling.count > labelling.budget
+    if position.branches > BRANCHES:
+        return
+    if labelling.by_station:
+        _go_to(worker, labelling, number, vehicle.chargers[choice].site)
+        return
+    detour = worker.roads.detours[worker.roads.options[choice].detour]
+    station = detour.first
+    while number != NOWHERE:  # `step` gives up at the most stops that a route may have
+        site = vehicle.chargers[station].site
+        number = step(worker, labelling, number, site, vehicle.top_speed, 0, 0)
+        if number != NOWHERE and station == detour.last:
+            _go_on(worker, labelling, number)
+            return
+        station = vehicle.chain_next[station, detour.last]
+
+
+@inlined
+def _try_label(worker: Worker, labelling: Labelling, number: int, bound: float) -> bool:
+    """Schedule its stops. False if that has been done before."""
+    vehicle, key = worker.vehicle, stop_as_labelled(worker, labelling, number)
+    if spec.LABELS_UNSURE:
+        for index in range(labelling.tried_count):
+            if labelling.tried[index] == key:
+                return False
+        labelling.tried[labelling.tried_count] = key
+        labelling.tried_count += 1
+        if vehicle.labels_sample and not worker.is_relaxed:
+            bound = -np.inf
+            worker.has_speeds = labelling.labels[number].last_charge != NOWHERE
+    try_stops(worker, bound)
+    worker.has_speeds = False
+    return True

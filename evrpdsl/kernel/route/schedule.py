@@ -1,0 +1,107 @@
+"""The decisions that fixed stops leave open: when to leave, how fast to drive, how much to charge.
+
+Fast rules come first. Only if their schedule may not be the best does the general optimiser run.
+"""
+
+import numpy as np
+
+from evrpdsl.kernel import spec
+from evrpdsl.kernel.labels.stops import measure_arc
+from evrpdsl.kernel.native import call, compiled, inlined
+from evrpdsl.kernel.records import SLACK, STATION, Worker
+from evrpdsl.kernel.route.answer import keep
+from evrpdsl.kernel.route.simulation import follow, tally
+from evrpdsl.kernel.routines.arithmetic import margin
+
+
+@compiled
+def try_stops(worker: Worker, bound: float) -> float:
+    """Schedule the stops, and keep them if they are the best so far.
+
+    Gives their cost. `bound` is a lower bound on it: a schedule that meets it needs no more work.
+    """
+    cost = _schedule(worker, bound)
+    if cost <= worker.limit and cost < np.inf:
+        worker.best, worker.limit = cost, cost - margin(cost)
+        keep(worker)
+    return cost
+
+
+@inlined
+def _schedule(worker: Worker, bound: float) -> float:
+    if spec.SPEED_RANGE and worker.vehicle.speed_is_range and not worker.has_speeds:
+        call(worker.plan_speeds, worker.own_address)
+        if spec.PARTIAL_CHARGING:
+            charge_just_enough(worker)
+    possible, was_held = follow(worker), False
+    if spec.CONTESTED and spec.TIMED_RIDES:
+        for index in range(1, worker.stop_count):
+            stop = worker.stops[index]
+            was_held |= stop.start > max(stop.arrival, stop.opens) + SLACK
+    if spec.DURATION_MATTERS and possible:
+        delay = _forward_slack(worker)
+        if delay > 0:
+            if spec.CONTESTED and not (
+                spec.IRREGULAR_COSTS or spec.IRREGULAR_RULES or spec.TIMED_RIDES or spec.SPEED_RANGE
+            ):
+                worker.duration -= delay
+                if not _is_doubtful(worker, True, False):
+                    bound = tally(worker)  # with the earliest starts and yet the shortest duration
+                    if not bound <= worker.limit or bound == np.inf:
+                        return np.inf
+            worker.stops[0].wanted, was_held = worker.stops[0].start + delay, True
+            possible = follow(worker)
+    cost = tally(worker) if possible else np.inf
+    if spec.OPTIMISES and worker.optimise and (cost > bound + margin(cost) or cost == np.inf):  # noqa: SIM102
+        if worker.is_relaxed or _is_doubtful(worker, cost < np.inf, was_held):
+            return call(worker.optimise, worker.own_address)
+    return cost
+
+
+@inlined
+def _forward_slack(worker: Worker) -> float:
+    """How much later the route can leave, to wait less and miss no window (Savelsbergh, 1992)."""
+    waited, delay = 0.0, np.inf
+    for index in range(worker.stop_count):
+        stop = worker.stops[index]
+        waited += stop.start - stop.arrival
+        delay = min(delay, waited + stop.closes - stop.start)
+    return max(0.0, min(delay, waited))
+
+
+@inlined
+def charge_just_enough(worker: Worker) -> None:
+    """At each station, what it takes to reach the next at the speeds now chosen."""
+    vehicle, need = worker.vehicle, worker.vehicle.final
+    for index in range(worker.stop_count - 1, 0, -1):
+        stop, before = worker.stops[index], worker.stops[index - 1]
+        if stop.kind == STATION:
+            stop.target = min(need, vehicle.chargers[stop.station].most)
+            need = need - stop.target if stop.target < need else 0.0
+        stop.origin, stop.leg = before.site, before.position
+        measure_arc(worker, stop)
+        need = max(need, vehicle.least_level[stop.row]) + stop.energy
+
+
+@inlined
+def _is_doubtful(worker: Worker, possible: bool, was_held: bool) -> bool:
+    """Whether other starts, amounts or speeds could make the route cheaper, or possible at all.
+
+    Costs matter only to a possible schedule, and rules only to one that is not. `was_held` says
+    that some stop starts later than it could.
+    """
+    vehicle, charges = worker.vehicle, 0
+    if spec.IRREGULAR_COSTS if possible else spec.IRREGULAR_RULES:
+        return True
+    if spec.CONTESTED and was_held and (spec.EARLY_COSTS if possible else spec.EARLY_RULES):
+        return True
+    if spec.STATIONS:
+        for index in range(1, worker.stop_count):
+            charges += worker.stops[index].kind == STATION
+        if charges > 1 and vehicle.couples_stops:
+            return True
+    if spec.SPEED_RANGE and vehicle.speed_is_range:
+        if spec.EARLY_COSTS or spec.SHORT_COSTS or not possible:
+            return True
+        return spec.SPEED_COSTS and (not vehicle.speed_is_convex or charges > 0)
+    return False

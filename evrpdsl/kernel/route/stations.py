@@ -1,0 +1,115 @@
+"""Choosing the stops of a route: with no station, by the completion bounds, or else by labels."""
+
+import numpy as np
+
+from evrpdsl.kernel import spec
+from evrpdsl.kernel.labels.label import labelling_at
+from evrpdsl.kernel.labels.stops import measure_arc
+from evrpdsl.kernel.native import call, inlined
+from evrpdsl.kernel.records import CUSTOMER, NOWHERE, SLACK, Stop, Worker
+from evrpdsl.kernel.route.label_search import search_labels
+from evrpdsl.kernel.route.positions import place_stop, stop_at_positions
+from evrpdsl.kernel.route.schedule import charge_just_enough, try_stops
+from evrpdsl.kernel.routines.arithmetic import margin
+from evrpdsl.kernel.routines.completion import best_completion
+from evrpdsl.kernel.routines.cost_bounds import longest_chain
+
+TRIALS = 3  # choices of stops that are scheduled for a route, besides `worker.extra_trials`
+
+
+@inlined
+def choose_stops(worker: Worker) -> None:
+    """Choose the stations, windows and speed levels of the route laid out."""
+    vehicle, labelling = worker.vehicle, labelling_at(worker.labelling)
+    if spec.BATTERY and vehicle.energy_scales:
+        _scale_energy(worker, labelling.scratch[0])
+    need = call(worker.survey, worker.own_address)
+    if need != need:
+        return
+    if spec.STATIONS and not (spec.SEVERAL_WINDOWS or spec.SPEED_LEVELS):  # noqa: SIM102
+        if need <= vehicle.initial + SLACK and not vehicle.stations_help and vehicle.end_count < 2:
+            stop_at_positions(worker)
+            worker.was_optimised = False  # if it is, the battery may have held the speeds down
+            possible = try_stops(worker, -np.inf) < np.inf
+            if possible and not (spec.SPEED_RANGE and worker.was_optimised):
+                return
+    bound = call(worker.tabulate, worker.own_address)
+    if bound == np.inf:
+        return
+    if spec.LATENESS_PRICED:
+        _foresee_lateness(worker, labelling.scratch[0])
+    if spec.SPEED_RANGE:
+        labelling.leeway = 0.01 * abs(bound) if vehicle.speed_is_range else 0.0
+    is_contended = vehicle.is_crowded or (spec.COORDINATED and worker.query.block_count > 0)
+    labelling.by_station = is_contended or not vehicle.stations_alike
+    if spec.STATIONS and not (spec.CHOOSES_SPEED or spec.SEVERAL_WINDOWS):
+        is_plain = not (is_contended or vehicle.outruns_labels or vehicle.end_count > 1)
+        if is_plain and _stop_by_completions(worker):
+            if spec.PARTIAL_CHARGING:
+                charge_just_enough(worker)
+            if try_stops(worker, bound) <= bound + margin(bound):
+                return
+    labelling.tried_count = 0
+    search_labels(worker, labelling, TRIALS)
+    if spec.LABELS_UNSURE and worker.extra_trials > 0 and vehicle.outruns_labels:
+        # Labels cannot rank all choices of stops, so a small problem tries more, without dominance.
+        worker.is_relaxed = True
+        search_labels(worker, labelling, TRIALS + worker.extra_trials)
+        worker.is_relaxed = False
+
+
+@inlined
+def _stop_by_completions(worker: Worker) -> bool:
+    """Set the stops of the relaxation's best route."""
+    vehicle, roads, count, level = worker.vehicle, worker.roads, 0, worker.vehicle.initial
+    for index in range(worker.last + 1):
+        position = worker.positions[index]
+        if spec.OPEN_ROUTES and position.row == NOWHERE:
+            break
+        place_stop(worker, worker.stops[count], position.row, index)
+        count += 1
+        if index == worker.last:
+            break
+        best = best_completion(worker, position, level)
+        if best == NOWHERE or count + longest_chain(worker) + 2 > worker.most_stops:
+            return False
+        if roads.completions[best].detour == NOWHERE:
+            level -= position.direct_energy
+        else:
+            detour = roads.detours[roads.completions[best].detour]
+            level = vehicle.size - detour.energy_after * position.energy_scale
+            station = detour.first
+            for _ in range(longest_chain(worker)):
+                place_stop(worker, worker.stops[count], vehicle.chargers[station].site, index)
+                count += 1
+                if station == detour.last:
+                    break
+                station = vehicle.chain_next[station, detour.last]
+        level = min(level, vehicle.size)
+    worker.stop_count = count
+    return True
+
+
+@inlined
+def _scale_energy(worker: Worker, arc: Stop) -> None:
+    """Where energy is the distance times a function of the load, the bounds can know the load."""
+    for index in range(worker.last):
+        position = worker.positions[index]
+        position.energy_scale = 1.0
+        arc.origin, arc.site, arc.leg = position.site, worker.positions[index + 1].site, index
+        if arc.site != NOWHERE and measure_arc(worker, arc):
+            least = worker.vehicle.least_energy[arc.origin, arc.site]
+            position.energy_scale = arc.energy / least if least > 0 else 1.0
+
+
+@inlined
+def _foresee_lateness(worker: Worker, visit: Stop) -> None:
+    """What the rest of the route pays even if it is served as early as can be."""
+    rest = 0.0
+    for index in range(worker.last - 1, -1, -1):
+        position = worker.positions[index]
+        position.rest_lateness = rest
+        place_stop(worker, visit, position.row, index)
+        if visit.kind == CUSTOMER:
+            visit.start = position.leaves - position.service
+            rest += spec.lateness_cost(worker, visit)
