@@ -1,8 +1,8 @@
 """The compiled evaluator of one problem, as `interface.Evaluator` describes it."""
 
 import sys
-from types import ModuleType
 from collections.abc import Callable, Sequence
+from types import ModuleType
 
 from evrpdsl.kernel.analysis.summary import Analysis
 from evrpdsl.kernel.arrays import workers
@@ -14,12 +14,12 @@ from evrpdsl.kernel.generation.source import write_source
 from evrpdsl.kernel.interface import Bounds, Query
 from evrpdsl.kernel.loading import load_driver, load_routines
 from evrpdsl.kernel.native import Entry, Record
-from evrpdsl.kernel.records import CUSTOMER, STATION, Stop, Worker
+from evrpdsl.kernel.records import Worker
 from evrpdsl.kernel.specialisation import load_spec, specialised
 from evrpdsl.kernel.tours import Thrift, tour_of
 from evrpdsl.model.expressions import Aggregate, walk
 from evrpdsl.model.problem import Problem
-from evrpdsl.model.solution import Step, Tour
+from evrpdsl.model.solution import Tour
 
 
 class CompiledEvaluator:

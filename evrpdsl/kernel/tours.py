@@ -9,8 +9,16 @@ import math
 import numpy as np
 
 from evrpdsl.kernel.native import Entry
-from evrpdsl.kernel.records import CUSTOMER, EVALUATE, SIMULATE, SLACK, STATION, Stop, Worker
-from evrpdsl.kernel.records import Vehicle
+from evrpdsl.kernel.records import (
+    CUSTOMER,
+    EVALUATE,
+    SIMULATE,
+    SLACK,
+    STATION,
+    Stop,
+    Vehicle,
+    Worker,
+)
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Step, Tour
 
@@ -79,7 +87,9 @@ class Thrift:
     def _drop(self, worker: Worker, index: int, measures: np.ndarray) -> bool:
         """Leave the station out: with the same levels at the others, or else with full ones."""
         sites = [worker.record[k].site for k in range(worker.record_count)]
-        if sites[index + 1 : index + 2] == [sites[index - 1]] and index - 1 in self._charges(worker):
+        if sites[index + 1 : index + 2] == [sites[index - 1]] and index - 1 in self._charges(
+            worker
+        ):
             return False  # no arc leads from a station to itself
         for fills in (False, True):
             self._load(worker, index)

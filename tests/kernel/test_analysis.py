@@ -133,7 +133,7 @@ def test_tasks_are_the_spans_that_storage_allows():
 
 def test_a_spec_pays_nothing_for_features_that_it_lacks():
     source = kernel_source(problem_of(VAN))
-    assert not [word for word in ("TIMED", "BATTERY", "SPEED", "label.") if word in source]
+    assert not [word for word in ("TIMED", "BATTERY", "SPEED", "STATES") if word in source]
 
 
 @pytest.mark.parametrize("family", FAMILIES)

@@ -57,6 +57,7 @@ class Relaxation:
             arc_cost=self._arc_cost(lower, weights, shared),
             arc_time=lower.roads.way_time if analysis.shape.timed else None,
             capacity=lower.capacity,
+            waiting_cost=float(lower.duration_prices @ weights),
             ride_cost=float(ride_price.mean()) if len(ride_price) else 0.0,
         )
 

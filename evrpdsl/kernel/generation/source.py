@@ -8,9 +8,9 @@ import jinja2
 from attrs import evolve, frozen
 
 from evrpdsl._files import shipped
-from evrpdsl.analysis.algebra import AMOUNT, CHARGE_TIME, DURATION, SPEED, TIME, ZERO, apply
+from evrpdsl.analysis.algebra import ZERO, apply
 from evrpdsl.analysis.rules import broken
-from evrpdsl.analysis.structure import ON_ROUTES, is_static, variables_of
+from evrpdsl.analysis.structure import ON_ROUTES, is_static
 from evrpdsl.kernel.analysis.measures import Term
 from evrpdsl.kernel.analysis.states import States
 from evrpdsl.kernel.analysis.summary import Analysis
@@ -194,5 +194,3 @@ def _updates(states: States, event: Scope, printer: Printer) -> list[dict[int, s
 
 def _as_test(count: Expression) -> Expression:
     return apply("lt", ZERO, count)
-
-

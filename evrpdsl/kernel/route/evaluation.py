@@ -20,7 +20,9 @@ vehicle_at = viewer(Vehicle)
 def evaluate(worker: Worker) -> float:
     """The least weighted cost of the query's route, or inf; unless `worker.request` says else."""
     if (spec.OPTIMISES or spec.BATTERY) and worker.request == SIMULATE:
-        return tally(worker) if follow(worker) or (spec.OPTIMISES and worker.probe.active) else np.inf
+        return (
+            tally(worker) if follow(worker) or (spec.OPTIMISES and worker.probe.active) else np.inf
+        )
     if spec.SPEED_RANGE and worker.request == PRICE_ARCS:
         return _price_arcs(worker)
     query = worker.query
@@ -79,4 +81,4 @@ def _price_arcs(worker: Worker) -> float:
 
 @inlined
 def score(worker: Worker) -> float:
-    return spec.score(worker)  # type: ignore[attr-defined]
+    return spec.score(worker)

@@ -30,7 +30,10 @@ def _choose_window(worker: Worker, stop: Stop, choice: int) -> bool:
     stop.closes = min(stop.closes, network.closes[window])
     if spec.COORDINATED and place.station != NOWHERE:
         if block > 0:
-            if query.block_sites[block - 1] != stop.site or query.block_ends[block - 1] <= stop.opens:
+            if (
+                query.block_sites[block - 1] != stop.site
+                or query.block_ends[block - 1] <= stop.opens
+            ):
                 return False
             stop.opens = query.block_ends[block - 1]
         for other in range(query.block_count):
@@ -87,10 +90,17 @@ def step(
     label.site, stop.origin, stop.leg, stop.speed = stop.site, parent.site, parent.position, speed
     if spec.STATIONS and spec.TIMED and label.chain > 0:
         after = worker.positions[label.position + 1]
-        stop.latest = after.latest - least_time(worker.vehicle, stop.site, after.site) - stop.service
+        stop.latest = (
+            after.latest - least_time(worker.vehicle, stop.site, after.site) - stop.service
+        )
     if not extend(worker, label, stop, choice):
         return NOWHERE
-    if spec.STATIONS and spec.TIMED and label.chain and label.time > stop.latest + stop.service + SLACK:
+    if (
+        spec.STATIONS
+        and spec.TIMED
+        and label.chain
+        and label.time > stop.latest + stop.service + SLACK
+    ):
         return NOWHERE
     labelling.count += 1
     return number

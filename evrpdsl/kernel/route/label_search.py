@@ -1,7 +1,7 @@
 """A best-first (A*) label search for the stations, windows and speed levels of a fixed route.
 
 This is the fixed route vehicle charging problem of Montoya, Guéret, Mendoza and Villegas (2017).
-The completion bounds guide it, so the first label to reach the end is the best that labels can tell.
+The completion bounds guide it: the first label to reach the end is the best that labels can tell.
 """
 
 import numpy as np

@@ -70,7 +70,9 @@ def _charge(worker: Worker, stop: Stop) -> bool:
         report(worker.probe, -stop.amount, False)
     stop.level = level + stop.amount
     if spec.READS_CHARGE_TIME:
-        stop.charge_time = charger.fixed_time + time_between(vehicle, stop.station, level, stop.level)
+        stop.charge_time = charger.fixed_time + time_between(
+            vehicle, stop.station, level, stop.level
+        )
     if spec.TIMED:
         stop.departure += stop.charge_time
     return possible

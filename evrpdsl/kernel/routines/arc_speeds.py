@@ -5,9 +5,9 @@ each with a gain for a unit of time, and one sweep spends the time that the wind
 best of them. The chords shrink round by round.
 """
 
-from evrpdsl.kernel.native import call, compiled, inlined
-from evrpdsl.kernel.routines.requests import ask
+from evrpdsl.kernel.native import compiled, inlined
 from evrpdsl.kernel.records import PRICE_ARCS, SpeedProgram, Worker
+from evrpdsl.kernel.routines.requests import ask
 
 _ROUNDS = 30
 _SHRINK = 0.3

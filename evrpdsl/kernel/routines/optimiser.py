@@ -6,11 +6,11 @@ are held to one outcome meanwhile, and then flipped in turn. Whatever is found, 
 simulation judges it.
 """
 
-from evrpdsl.kernel.native import call, compiled
-from evrpdsl.kernel.routines.requests import ask
+from evrpdsl.kernel.native import compiled
 from evrpdsl.kernel.records import SIMULATE, Worker
 from evrpdsl.kernel.routines.cutting import cut_planes
 from evrpdsl.kernel.routines.probing import list_decisions, put
+from evrpdsl.kernel.routines.requests import ask
 
 _RESTARTS = 4
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from evrpdsl.kernel.native import call, compiled, inlined, mix
-from evrpdsl.kernel.routines.requests import ask
+from evrpdsl.kernel.native import compiled, inlined, mix
 from evrpdsl.kernel.records import SIMULATE, STATION, Decision, Worker
+from evrpdsl.kernel.routines.requests import ask
 
 START, TARGET, PACE = range(3)  # kinds of decision
 # In units of a decision's scale. Slopes are taken a little aside, so as not to straddle a kink.
