@@ -12,12 +12,13 @@ from evrpdsl.model.expressions import NamedVisit, walk
 from evrpdsl.model.plan import Plan, Unserved, Violation
 from evrpdsl.model.problem import Problem, Rule
 from evrpdsl.model.solution import OUT_OF_TIME_BUILDING, Outcome, Solution
+from evrpdsl.schedule import Schedule, best_schedule, reopened
 from evrpdsl.verify import evaluate, wording
-from evrpdsl.verify.completion import best_schedule, reopened
 
 Solve = Callable[[Problem, float], Outcome]
 _MOST_TRIED = 16
 _LEAST_SECONDS = 0.02  # for one search
+_SECONDS_TO_SHOW = 0.3  # for scheduling the nearest miss
 _OUT_OF_TIME = "The time ran out before every limit was loosened; a longer --time tries the rest."
 _TOO_SHORT = (
     "The time ran out before a first plan was built, so no limit of the spec is to blame. "
@@ -69,7 +70,7 @@ def _found_after_all(problem: Problem, tours: Solution) -> Plan:
 
 def _nearest_miss(problem: Problem, tours: Solution) -> Plan:
     """Without its objectives, which would pass for those of a plan."""
-    plan = best_schedule(problem, tours).plan
+    plan = best_schedule(problem, tours, _SECONDS_TO_SHOW).plan
     if not tours:
         return evolve(plan, objectives=(), unserved=(), violations=())
     steps = [step for tour in tours for step in tour.steps]
@@ -143,8 +144,11 @@ class _Trials:
             self.lucky = outcome.solutions[0]
         return outcome.solutions[0]
 
+    def _scheduled(self, problem: Problem, tours: Solution) -> Schedule:
+        return best_schedule(problem, tours, max(self._deadline - self._clock(), _LEAST_SECONDS))
+
     def _misses(self, tours: Solution) -> tuple[Violation, ...]:
-        schedule = best_schedule(self.problem, tours)
+        schedule = self._scheduled(self.problem, tours)
         if not schedule.plan.violations:
             self.lucky = schedule.tours
         return schedule.plan.violations
@@ -199,7 +203,7 @@ class _Trials:
             misses = [v.amount for v in self._misses(decided) if v.rule in relaxation.rules]
             amount = _rounded_up(max(misses, default=enough))
             loose = relaxation.apply(self.problem, amount)
-            if amount < enough and not best_schedule(loose, bare).plan.violations:
+            if amount < enough and not self._scheduled(loose, bare).plan.violations:
                 enough = amount
         return _rounded_up(enough)
 

@@ -175,7 +175,8 @@ def _of_the_day(problem: Problem) -> Iterator[Relaxation]:
             return evolve(fleet, breaks=tuple(kept for kept in fleet.breaks if kept.name != name))
 
         change = f"the break `{rest.name}` dropped".replace("{}", "{ }")
-        yield Relaxation((rest.name,), change, _each("fleets", without), math.inf, "all", rest.span)
+        rules = (rest.name,)
+        yield Relaxation(rules, change, _each("fleets", without), math.inf, "all", rest.span)
     if "traffic" in problem.features:
         apply = _each("fleets", lambda fleet, _: evolve(fleet, traffic=None))
         yield Relaxation((), "no `traffic`", apply, math.inf, "all", problem.features["traffic"])

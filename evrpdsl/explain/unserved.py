@@ -9,11 +9,11 @@ from attrs import evolve
 
 from evrpdsl.explain.obstacles import Obstacles, in_words
 from evrpdsl.model.phrases import listed
-from evrpdsl.model.plan import Plan, Unserved, Violation
+from evrpdsl.model.plan import Plan, Unserved
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Solution, Step, Tour
-from evrpdsl.verify import tours_of, wording
-from evrpdsl.verify.completion import best_schedule, rank, reopened
+from evrpdsl.schedule import best_schedule, rank, reopened, tours_of
+from evrpdsl.verify import wording
 
 _STOPS_FOLLOWED = 30_000  # in all trials together, which keeps them to about a second
 _PLACES_TRIED = 4
@@ -35,8 +35,7 @@ def explain_unserved(problem: Problem, plan: Plan, seconds: float = math.inf) ->
     def explained(one: Plan) -> Plan:
         tours = reopened(tours_of(problem, one))
         reasons = (
-            _reason(problem, one, tours, u.id, obstacles, trials * (time.monotonic() < deadline))
-            for u in one.unserved
+            _reason(problem, one, tours, u.id, obstacles, trials, deadline) for u in one.unserved
         )
         return evolve(one, unserved=tuple(reasons))
 
@@ -44,9 +43,18 @@ def explain_unserved(problem: Problem, plan: Plan, seconds: float = math.inf) ->
 
 
 def _reason(
-    problem: Problem, plan: Plan, tours: Solution, name: str, obstacles: Obstacles, trials: int
+    problem: Problem,
+    plan: Plan,
+    tours: Solution,
+    name: str,
+    obstacles: Obstacles,
+    trials: int,
+    deadline: float,
 ) -> Unserved:
-    site = problem.index[name]
+    def scheduled(candidate: Solution) -> Plan:
+        return best_schedule(problem, candidate, max(deadline - time.monotonic(), 0.0)).plan
+
+    site, trials = problem.index[name], trials * (time.monotonic() < deadline)
     if found := obstacles.of("visit", site):
         return Unserved(id=name, reason=f"impossible: {in_words(found)}")
     lone = list(_trips_of_its_own(problem, site))[: trials // 2]
@@ -55,11 +63,11 @@ def _reason(
         *((*tours, trip) for trip in lone),
         *_further_trips(problem, tours, site),
     ][:trials]
-    tried = [best_schedule(problem, candidate).plan for candidate in with_it]
+    tried = list(map(scheduled, with_it))
     if feasible := [other for other in tried if not other.violations]:
         return Unserved(id=name, reason=_compared(plan, min(feasible, key=rank)))
-    faults = [_own_faults(problem, trip) for trip in lone]
-    if not faults:
+    faults = [[v for v in scheduled((trip,)).violations if v.route == 1] for trip in lone]
+    if not faults or time.monotonic() > deadline:  # a schedule that was cut short shows nothing
         reason = "the search found no place for it that fits and pays; no one limit rules it out"
     elif not all(faults):
         limits = dict.fromkeys(other.violations[0].rule for other in tried)
@@ -83,10 +91,6 @@ def _compared(plan: Plan, other: Plan) -> str:
                 return f"possible: serving it would {effect}"
             return f"not worth it: the best way found to serve it would {effect}"
     return "not worth it: serving it would gain nothing"
-
-
-def _own_faults(problem: Problem, trip: Tour) -> list[Violation]:
-    return [v for v in best_schedule(problem, (trip,)).plan.violations if v.route == 1]
 
 
 def _first_period(problem: Problem, site: int) -> int:

@@ -12,9 +12,10 @@ from evrpdsl.model.diagnostics import SpecError
 from evrpdsl.model.plan_file import plan_from_dict, plan_to_dict
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Monitor, Outcome, Settings, Solution, Step, Tour
-from evrpdsl.run.polish import routes_interact
-from evrpdsl.verify import evaluate, verify
-from evrpdsl.verify.completion import best_schedule, reopened
+from evrpdsl.schedule import Schedule, settled, verify
+from evrpdsl.schedule.polish import Polisher
+from evrpdsl.schedule.solver import TimeLimit
+from evrpdsl.verify import evaluate
 from tests.support.brute_force import TooLarge, brute_force, no_worse, signed
 from tests.support.specs import Spec
 
@@ -130,13 +131,16 @@ class Comparison:
 
     def _polished(self, plans: Sequence[Found]) -> Iterator[Found]:
         """The search times each route alone, and a run makes up for that where it matters."""
-        for _, tours in plans if routes_interact(self.problem) else ():
-            schedule = best_schedule(self.problem, reopened(tours))
-            if not schedule.plan.violations:
-                yield tuple(value.value for value in schedule.plan.objectives), schedule.tours
+        for _, tours in plans:
+            found = Schedule(tours, evaluate(self.problem, tours))
+            polisher = Polisher(self.problem, found, TimeLimit.of(math.inf, lambda: False))
+            polisher.run(untimed=False)
+            if (best := polisher.best) is not found:
+                yield tuple(value.value for value in best.plan.objectives), best.tours
 
     def _verified(self, name: str, outcome: Outcome) -> Iterator[Found]:
-        for tours, claimed in zip(outcome.solutions, outcome.values, strict=True):
+        for found, claimed in zip(outcome.solutions, outcome.values, strict=True):
+            tours = settled(self.problem, found)
             plan, shown = evaluate(self.problem, tours), self._show(tours)
             values = tuple(objective.value for objective in plan.objectives)
             if plan.violations:
@@ -144,7 +148,10 @@ class Comparison:
                 self.faults.append(Fault(name, "breaks a rule", f"{broken.message} in {shown}"))
                 continue
             pairs = zip(claimed, values, strict=True)
-            if not all(math.isclose(a, b, rel_tol=1e-5, abs_tol=1e-4) for a, b in pairs):
+            # What a back end leaves to the scheduler, it can only estimate.
+            if tours == found and not all(
+                math.isclose(a, b, rel_tol=1e-5, abs_tol=1e-4) for a, b in pairs
+            ):
                 self.faults.append(Fault(name, "miscounts", f"{claimed} for {values} in {shown}"))
             if again := verify(self.problem, plan_from_dict(plan_to_dict(plan))).violations:
                 self.faults.append(Fault("verify", "rejects its own plan", again[0].message))

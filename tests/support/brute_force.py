@@ -15,10 +15,9 @@ from attrs import evolve, frozen
 
 from evrpdsl.model.problem import Customer, Problem
 from evrpdsl.model.solution import Solution, Step, Tour
-from evrpdsl.verify.completion import solved
-from evrpdsl.verify.completion.posing import Posed
-from evrpdsl.verify.findings import Findings
-from evrpdsl.verify.structure import check_structure
+from evrpdsl.schedule.formulation import ScheduleModel
+from evrpdsl.schedule.scheduler import solved
+from evrpdsl.verify.structure import structural_faults
 from tests.support.route_bounds import RouteBounds, Vector
 
 Job = tuple[Step, ...]  # a customer's one step, or a request's two
@@ -175,21 +174,20 @@ class _Enumeration:
         )
 
     def _try(self, tours: Solution) -> None:
-        problem, findings = self.problem, Findings()
-        check_structure(problem, tours, findings)
-        if findings.violations:
+        problem = self.problem
+        if structural_faults(problem, tours):
             return
         count = len(problem.objectives)
         for rank in permutations(range(count)) if problem.versus else [range(count)]:
             self.spend()
-            posed = Posed(problem, tours)
+            posed = ScheduleModel(problem, tours)
             if self._beaten(
                 tuple(self.bounds.eased(posed.program.bounds(g)[0]) for g in posed.goals)
             ):
                 return
             if problem.versus:
                 ranked = tuple(problem.objectives[k] for k in rank)
-                posed = Posed(evolve(problem, objectives=ranked), tours)
+                posed = ScheduleModel(evolve(problem, objectives=ranked), tours)
             self.spend(25 if self.bounds.has_range else 2)  # solving takes longer than posing
             schedule = solved(posed)
             if schedule is None or schedule.plan.violations:

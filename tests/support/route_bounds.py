@@ -20,9 +20,9 @@ from evrpdsl.model.expressions import (
 )
 from evrpdsl.model.problem import Customer, Objective, Problem, Site
 from evrpdsl.model.solution import Tour
-from evrpdsl.verify.completion.linear import Linear, Number, value_at
-from evrpdsl.verify.completion.posing import Posed
-from evrpdsl.verify.completion.solver import minimize
+from evrpdsl.schedule.formulation import ScheduleModel
+from evrpdsl.schedule.linear import Linear, Number, value_at
+from evrpdsl.schedule.solver import minimize
 from evrpdsl.verify.deliveries import Deliveries, Position
 
 Vector = tuple[float, ...]  # by objective, turned so that less is better
@@ -72,7 +72,7 @@ class RouteBounds:
         posed = _WithAnyShares(alone, (tour,))
         if posed.program.hopeless:
             return None
-        if not posed.linearizer.exact:
+        if not posed.program.exact:
             return (-math.inf,) * len(posed.goals)
         bounds = []
         for goal in posed.goals:
@@ -84,7 +84,7 @@ class RouteBounds:
         return tuple(bounds)
 
 
-class _WithAnyShares(Posed):
+class _WithAnyShares(ScheduleModel):
     def _pose_shares(self, deliveries: Deliveries) -> Mapping[Position, Number]:
         return {
             positions[0]: self.program.unknown(0, 1) if self.problem.customers[site].split else 1.0
