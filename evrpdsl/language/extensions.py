@@ -9,7 +9,11 @@ from evrpdsl.language import syntax
 from evrpdsl.language.parsing.parser import parse_expression
 from evrpdsl.language.parsing.source import SourceText
 from evrpdsl.language.syntax import Let, Name, Node
-from evrpdsl.language.vocabulary import AGGREGATES, FUNCTIONS, RESERVED, STATEMENTS
+from evrpdsl.language.vocabulary import (
+    RESERVED,
+    RESERVED_FUNCTIONS,
+    STATEMENTS,
+)
 from evrpdsl.model.diagnostics import Span, SpecError
 from evrpdsl.model.expressions import ExternalFunction
 from evrpdsl.model.phrases import did_you_mean, listed
@@ -17,7 +21,7 @@ from evrpdsl.plugins import Argument, Field, Plugin
 from evrpdsl.plugins._costs import Costs
 from evrpdsl.plugins._loading import blamed_on, from_argument, installed, name_of
 
-_TAKEN = frozenset((*STATEMENTS, *RESERVED, *FUNCTIONS, *AGGREGATES))
+_TAKEN = frozenset((*STATEMENTS, *RESERVED, *RESERVED_FUNCTIONS))
 
 
 class Extensions:

@@ -1,6 +1,7 @@
 """Checks names, calls and sizes before anything is evaluated, in branches not taken too."""
 
 from collections import Counter
+from collections.abc import Iterator
 
 from attrs import define, field
 
@@ -14,19 +15,15 @@ from evrpdsl.language.vocabulary import (
     BUILT_IN_NAMES,
     FUNCTIONS,
     MATRIX_SOURCES,
+    OWNERS,
     RESERVED,
     SCOPES,
+    SOFT_VARIABLES,
     variables_of,
 )
 from evrpdsl.model.diagnostics import SpecError
 from evrpdsl.model.expressions import VARIABLES
 from evrpdsl.model.phrases import counted, did_you_mean, listed
-
-_OWNERS = {
-    **dict.fromkeys(("visit", "charge", "site", "stock", "unserved", "from", "to"), "site"),
-    **{"vehicle": "fleet", "ride": "request"},
-    **{name: name for name in ("arc", "row", "route", "total")},
-}
 
 
 @define
@@ -69,6 +66,8 @@ class NameChecker:
             p.value if isinstance(p, syntax.Assignment) else p for p in syntax.children(statement)
         ]
         match statement:
+            case syntax.RuleLine():
+                return [statement]
             case syntax.Declaration(word=Name(name="units")):
                 return []
             case syntax.Declaration(word=Name(name="solve")):  # bare words, and a time
@@ -100,7 +99,7 @@ class NameChecker:
     def _measure(self, node: Node, local: frozenset[str], level: int) -> _Extent:
         extent = _Extent(depth=1 if level < MAX_DEPTH else level + 1)
         if level < MAX_DEPTH:
-            parts = [self._measure(child, local, level + 1) for child in syntax.children(node)]
+            parts = [self._measure(*part, level + 1) for part in self._parts(node, local)]
             if isinstance(node, Name) and node.name in local:
                 return _Extent(uses=Counter([node.name]), depth_of_use={node.name: 0})
             if definition := self._resolve(node, local):
@@ -122,6 +121,20 @@ class NameChecker:
             raise self._program.reporter.abandon(node.span, message, cure)
         return extent
 
+    def _parts(self, node: Node, local: frozenset[str]) -> Iterator[tuple[Node, frozenset[str]]]:
+        """The nodes below, each with the local names that it sees."""
+        seen, inner = {}, local
+        for clause in getattr(node, "clauses", ()):
+            seen[clause] = inner
+            if isinstance(clause, syntax.Repetition):
+                if (name := clause.name.name) in RESERVED or name in inner - local:
+                    cure = "choose another name, as in `for k in distinct(visit.area)`"
+                    self._fault(clause, clause.name, f"`{name}` is reserved or used twice", cure)
+                inner |= {name}
+        if isinstance(node, syntax.Repetition):
+            seen[node.items], inner = local, local | {node.name.name}
+        return ((child, seen.get(child, inner)) for child in syntax.children(node))
+
     def _resolve(self, node: Node, local: frozenset[str]) -> Let | Param | None:
         """Check one node, and give the let or param that it stands for."""
         definition = None
@@ -134,7 +147,7 @@ class NameChecker:
                 syntax.Attribute(owner=owner, name=name)
                 | syntax.Index(owner=owner, key=syntax.String(value=name))
             ):
-                self._note_read(owner, name)
+                self._note_read(node, owner, name, local)
             case syntax.Numeral(unit=syntax.UnitToken() as unit) | syntax.Conversion(unit=unit):
                 self._unit(node, unit)
             case syntax.ForClause() if node.scope not in SCOPES:
@@ -161,10 +174,15 @@ class NameChecker:
         except SpecError as error:
             self._fault(node, token, error.diagnostics[0].message, error.diagnostics[0].help)
 
-    def _note_read(self, owner: Node, name: str) -> None:
+    def _note_read(self, node: Node, owner: Node, name: str, local: frozenset[str]) -> None:
+        if isinstance(owner, syntax.FunctionCall) and owner.function.name == "visit":
+            owner = owner.function
         word = owner.name if isinstance(owner, Name | syntax.Attribute) else ""
-        if word == "arc" or name not in variables_of(word):
-            self._program.reads.add((_OWNERS.get(word, "any"), name))
+        if word == "trip" and (word in local or word in self._program.names):
+            word = ""
+        if word == "arc" or name in SOFT_VARIABLES or name not in variables_of(word):
+            self._program.reads.add((OWNERS.get(word, "any"), name))
+            self._program.readers.setdefault(name, []).append((word, node))
 
     def _name(self, node: Name, local: frozenset[str]) -> Let | Param | None:
         found = self._program.lookup(node)
@@ -175,7 +193,14 @@ class NameChecker:
         elif isinstance(found, Let | Param):
             return found
         elif found is None and node.name not in BUILT_IN_NAMES:
-            owner = next((scope for scope, names in VARIABLES.items() if node.name in names), None)
+            owner = next(
+                (
+                    scope
+                    for scope, names in VARIABLES.items()
+                    if node.name in names and scope != "trip"
+                ),
+                None,
+            )
             otherwise = "declare it with `param` or `let`; text and ids from tables go in quotes"
             known = [*local, *self._program.names, *BUILT_IN_NAMES]
             cure = f"did you mean `{owner}.{node.name}`?" if owner else ""
@@ -196,6 +221,7 @@ class NameChecker:
         if let:
             signatures[name] = (len(let.parameters), len(let.parameters))
         given = len(node.arguments)
+        is_own = let or name in self._program.extensions.signatures
         if name in AGGREGATES and (given < 2 or name not in ("min", "max")):
             example = "count(visit)" if name == "count" else f"{name}(... for visit)"
             self._fault(node, node, f"`{name}` needs a scope to range over", f"write `{example}`")
@@ -210,7 +236,7 @@ class NameChecker:
             message = f"`{name}` takes {counted(due, 'argument')}, but is given {given}"
             order = listed((parameter.name for parameter in let.parameters), "and") if let else ""
             self._fault(node, node, message, f"give {order or due}")
-        elif node.options and name not in MATRIX_SOURCES:
+        elif node.options and (is_own or name not in (*MATRIX_SOURCES, "profile")):
             self._fault(
                 node, node.options[0], f"`{name}` takes no named arguments", "omit the name"
             )

@@ -15,10 +15,9 @@ from evrpdsl.language.parsing.parser import Unparsed, parse_statements
 from evrpdsl.language.parsing.source import SourceText
 from evrpdsl.language.syntax import Command, Declaration, Let, Node, Param, Statement, Tabled
 from evrpdsl.language.vocabulary import (
-    AGGREGATES,
-    FUNCTIONS,
     KINDS,
     RESERVED,
+    RESERVED_FUNCTIONS,
     SETTINGS,
     SINGLE_BLOCKS,
     STATEMENTS,
@@ -49,6 +48,7 @@ class Program:
     blocks: dict[str, Declaration] = field(factory=dict)  # network, units and solve
     things: list[Declaration | Tabled] = field(factory=list)
     resources: list[Declaration] = field(factory=list)
+    breaks: list[Declaration] = field(factory=list)
     rules: list[syntax.RuleLine] = field(factory=list)
     figures: list[syntax.FigureLine] = field(factory=list)
     objectives: syntax.Objectives | None = None
@@ -58,6 +58,8 @@ class Program:
     library: set[Let] = field(factory=set)  # their errors are shown where they are used
     faulty: set[Node] = field(factory=set)  # whose errors are on record
     reads: set[tuple[str, str]] = field(factory=set)  # each attribute read, and of what
+    # By an attribute's name, each node that reads it, and the word before the dot.
+    readers: dict[str, list[tuple[str, Node]]] = field(factory=dict)
     unparsed_words: set[str] = field(factory=set)
     lost_table: bool = False
     is_whole: bool = True  # no statement was lost to an error
@@ -214,6 +216,8 @@ class Program:
                 return self.lose(error)
             self.names.update({let.name.name: let for let in lets})
             return self.add_text(text, line.span)
+        if word.name == "break" and isinstance(line, Declaration):
+            return self.breaks.append(line)
         self.is_whole = False
         self.unchecked.remove(line)
         self.lost_table |= isinstance(line, Tabled)
@@ -224,7 +228,9 @@ class Program:
             otherwise = 'if a plugin brings it, turn that on with `use "name"`'
             if isinstance(line, syntax.Setting):
                 otherwise = f"to name a value, write `param {word.name} = ...`"
-            cure = did_you_mean(word.name, (*STATEMENTS, *known), otherwise, 0.7)
+            cure = did_you_mean(word.name, (*STATEMENTS, "break", *known), otherwise, 0.7)
+            if word.name in ("break", "breaks"):
+                cure = "write `break lunch { duration = 30 min, window = 11:30..13:30 }`"
             self.reporter.error(word.span, f"unknown statement `{word.name}`", cure)
 
     def _define_functions(self) -> None:
@@ -244,7 +250,7 @@ class Program:
 
     def _declare(self, name: syntax.Name, statement: Param | Let | Declaration) -> None:
         is_function = isinstance(statement, Let) and bool(statement.parameters)
-        if name.name in RESERVED or (is_function and name.name in (*FUNCTIONS, *AGGREGATES)):
+        if name.name in RESERVED or (is_function and name.name in RESERVED_FUNCTIONS):
             if name.text.startswith('"') and statement not in self.resources:
                 return  # it is reached only by its id in quotes
             self.is_whole = False

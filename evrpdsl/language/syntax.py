@@ -116,10 +116,22 @@ class ForClause(Node):
 
 
 @frozen(eq=False)
+class Repetition(Node):
+    """`for name in items [if condition]`."""
+
+    name: Name
+    items: Node
+    condition: Node | None = None
+
+
+Clause: TypeAlias = ForClause | Repetition
+
+
+@frozen(eq=False)
 class Aggregation(Node):
     function: Name
     body: Node | None  # `count` has none
-    over: ForClause
+    clauses: tuple[Clause, ...]  # with at most one scope among them
 
 
 @frozen(eq=False)
@@ -152,8 +164,12 @@ class RuleLine(Node):
     verb: str  # require, prefer or forbid
     label: Name | None
     holds: Node | None  # `forbid` has none
-    over: ForClause | None
+    clauses: tuple[Clause, ...]
     costs: Node | None = None
+
+    @property
+    def scope(self) -> Scope | None:
+        return next((c.scope for c in self.clauses if isinstance(c, ForClause)), None)
 
 
 @frozen(eq=False)
@@ -240,13 +256,15 @@ def children(node: Node) -> tuple[Node, ...]:
         case ForClause():
             below = (node.condition,)
         case Aggregation():
-            below = (node.body, node.over)
+            below = (node.body, *node.clauses)
+        case Repetition():
+            below = (node.items, node.condition)
         case Sequence():
             below = node.items
         case LoadLiteral():
             below = node.entries
         case RuleLine():
-            below = (node.holds, node.over, node.costs)
+            below = (node.holds, *node.clauses, node.costs)
         case Objectives():
             below = node.goals
         case Declaration():
@@ -264,3 +282,7 @@ def walk(node: Node) -> Iterator[Node]:
         node = pending.pop()
         yield node
         pending.extend(reversed(children(node)))
+
+
+def names_in(node: Node) -> frozenset[str]:
+    return frozenset(part.name for part in walk(node) if isinstance(part, Name))

@@ -35,6 +35,9 @@ class Number:
     converted: bool = False  # by `as`
     written: Any = None  # the text of a cell, which may be an id or a code as well as a number
     miss: Callable[[], "Number"] | None = None  # by how much a comparison fails
+    unset: Any = None  # where an attribute reads as 0 only because the thing lacks it
+    is_group: bool = False  # an item of `distinct`, which equals nothing that is unset
+    shared: Data | None = None  # its lowered form, where many repetitions use the same
     label: str = ""
     span: Span | None = None
 
@@ -58,6 +61,8 @@ class Number:
     def lowered(self) -> Expression:
         if self.formula is not None:
             return self.formula
+        if self.shared and self.shared.values is self.values:
+            return self.shared
         return Data(
             np.array(self.values, float, order="C", copy=None), self.axes, self.label, self.span
         )
@@ -77,6 +82,14 @@ class Things:
     values: Any
     axes: Axes = ()
     scope: str | None = None
+    named: Data | None = None  # for `visit(a)`: as `NamedVisit.site`
+
+
+@frozen(eq=False)
+class RouteOfVisit:
+    """`visit.route`, which can only be compared with another."""
+
+    formula: Expression
 
 
 @frozen
@@ -130,7 +143,9 @@ class FuzzySource:
     readings: Fuzzy
 
 
-Value: TypeAlias = Number | Text | Things | Namespace | Blank | Range | Items | Loads | Fuzzy
+Value: TypeAlias = (
+    Number | Text | Things | RouteOfVisit | Namespace | Blank | Range | Items | Loads | Fuzzy
+)
 Numeric: TypeAlias = Number | Fuzzy
 BLANK = Blank()
 ZERO, ONE, UNLIMITED = Number(0.0), Number(1.0), Number(np.inf)
@@ -152,7 +167,13 @@ def describe(value: Value) -> str:
             return f"a {value.group}"
         case Namespace():
             return f"`{value.name}` as a whole"
-    nouns = {Text: "text", Blank: "empty", Range: "a range", Items: "a list"}
+    nouns = {
+        Text: "text",
+        Blank: "empty",
+        Range: "a range",
+        Items: "a list",
+        RouteOfVisit: "a route",
+    }
     return nouns.get(type(value), "a load of named dimensions")
 
 

@@ -1,11 +1,11 @@
 """The words of the language."""
 
-from evrpdsl.language.units import ENERGY, LENGTH, PLAIN, SPEED, TIME, Dimension
+from evrpdsl.language.units import ENERGY, LENGTH, MONEY, PLAIN, POWER, SPEED, TIME, Dimension
 from evrpdsl.model.expressions import VARIABLES
 
 SITE_KINDS = ("depot", "customer", "station", "place")
 KINDS = (*SITE_KINDS, "request", "fleet")
-SCOPES = tuple(scope for scope in VARIABLES if scope != "trip")
+SCOPES = tuple(VARIABLES)
 SETTINGS = ("periods", "confidence")
 SINGLE_BLOCKS = ("network", "units", "solve")
 STATEMENTS = (
@@ -20,9 +20,19 @@ METRICS = ("euclidean", "manhattan", "haversine")
 WORDS = ("full", "partial", "anywhere")
 CONSTANTS = ("true", "false", "none", "unlimited")
 BUILT_IN_NAMES = frozenset((*SCOPES, "vehicle", "total", "row", *METRICS, *WORDS, *CONSTANTS))
-RESERVED = BUILT_IN_NAMES | {
+# A spec or a plugin may use these words for its own ends, and that use then wins.
+SOFT_WORDS = frozenset(("break", "trip", "distinct", "profile", "roads"))
+SOFT_VARIABLES = frozenset(("route", "cost", "plugs", "peak"))
+RESERVED = (BUILT_IN_NAMES - SOFT_WORDS) | {
     *CONNECTIVES,
     *("param", "let", "require", "prefer", "forbid", "minimize", "maximize", "from"),
+}
+
+# What an attribute belongs to, by the word before its dot.
+OWNERS = {
+    **dict.fromkeys(("visit", "charge", "site", "stock", "unserved", "from", "to"), "site"),
+    **{"vehicle": "fleet", "ride": "request"},
+    **{name: name for name in ("arc", "row", "route", "total")},
 }
 
 # What people tend to call a field; only for advice.
@@ -41,8 +51,9 @@ FUNCTIONS: dict[str, tuple[int, int | None]] = {
     ),
     **dict.fromkeys(("min", "max"), (2, None)),
     "fuzzy": (3, 3),
-    "varies": (1, 1),
+    **dict.fromkeys(("varies", "distinct", "profile", "visit"), (1, 1)),
 }
+RESERVED_FUNCTIONS = frozenset((*FUNCTIONS, *AGGREGATES)) - SOFT_WORDS
 
 # Each total is an ordinary aggregate; `penalty` and `cost` are put together from the spec.
 TOTALS = {
@@ -62,7 +73,9 @@ DIMENSIONS: dict[str, Dimension] = {
     **dict.fromkeys(("arrival", "start", "wait", "departure", "lateness", "time"), TIME),
     **dict.fromkeys(("excess", "duration", "end"), TIME),
     **dict.fromkeys(("energy", "battery", "amount"), ENERGY),
-    **{"distance": LENGTH, "speed": SPEED, "visits": PLAIN},
+    **{"distance": LENGTH, "speed": SPEED, "peak": POWER},
+    **dict.fromkeys(("visits", "trips", "plugs"), PLAIN),
+    **dict.fromkeys(("cost", "night_cost"), MONEY),
 }
 
 

@@ -51,7 +51,7 @@ class Arithmetic:
 
     def apply(self, operator: Operator, *operands: Number, **traits: Any) -> Number:
         """No check of types: the caller gives the result's `traits`."""
-        if not all(operand.known for operand in operands):
+        if not all(operand.known for operand in operands) or self._stays_apart(operator, operands):
             arguments = tuple(operand.lowered() for operand in operands)
             return Number(formula=Operation(operator, arguments, self.span), **traits)
         arrays, axes = self.align(*((operand.values, operand.axes) for operand in operands))
@@ -63,6 +63,15 @@ class Arithmetic:
             self.refuse_where(faulty, axes, _FAULTS.get(operator, "a result that is not a number"))
             result = np.where(faulty, 0.0, result)
         return Number(result if axes else float(result), axes, **traits)
+
+    def _stays_apart(self, operator: Operator, operands: Sequence[Number]) -> bool:
+        """Folding would make a matrix over all arcs for each item of a `for k in ...`."""
+        repeats = self.context.invariants is not None and self.context.purpose == "plan"
+        return (
+            repeats
+            and operator not in (*_FAULTS, "pow", "exp")
+            and {"from", "to"} <= {axis for operand in operands for axis in operand.axes}
+        )
 
     def align(self, *operands: tuple[Any, Axes]) -> tuple[list[Any], Axes]:
         arrays, axes = aligned(*operands)

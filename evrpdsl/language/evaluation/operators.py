@@ -24,6 +24,7 @@ from evrpdsl.language.values import (
     Number,
     Numeric,
     Range,
+    RouteOfVisit,
     Text,
     Things,
     Value,
@@ -54,6 +55,8 @@ def number(at: Arithmetic, value: Value, counting: bool = False) -> Numeric:
         cure = f"name one, as in `.{next(iter(value.parts))}`"
     elif isinstance(value, Namespace | Things):
         cure = "name one of its fields after a `.`"
+    elif isinstance(value, RouteOfVisit):
+        cure = "routes can only be compared, with `==` or `!=`"
     else:
         cure = "give one number here"
     raise at.error(f"a number is due here, but this is {describe(value)}", cure)
@@ -93,9 +96,13 @@ def split_list(written: str) -> list[str]:
 
 def unary(at: Arithmetic, symbol: str, value: Value) -> Value:
     if symbol == "not":
-        return lift(at, partial(at.apply, "not", truth=True), [condition(at, value)], [False])
+        return negated(at, condition(at, value))
     operand = number(at, value)
     return operand if symbol == "+" else lift(at, partial(at.alike, "neg"), [operand], [False])
+
+
+def negated(at: Arithmetic, truth: Numeric) -> Numeric:
+    return lift(at, partial(at.apply, "not", truth=True), [truth], [False])
 
 
 def logical(at: Arithmetic, operator: Operator, left: Numeric, right: Numeric) -> Numeric:
@@ -159,6 +166,17 @@ def scale(at: Arithmetic, value: Value, factor: float) -> Value:
 
 
 def equal(at: Arithmetic, left: Value, right: Value, operator: Operator = "eq") -> Numeric:
+    if isinstance(left, RouteOfVisit) or isinstance(right, RouteOfVisit):
+        if not (isinstance(left, RouteOfVisit) and isinstance(right, RouteOfVisit)):
+            message = f"cannot compare {describe(left)} and {describe(right)}"
+            raise at.error(message, "compare two visits' routes: `visit.route == visit(a).route`")
+        return at.apply(operator, *(Number(formula=s.formula) for s in (left, right)), truth=True)
+    for item, column in ((left, right), (right, left)):
+        is_group = isinstance(item, Number) and item.is_group
+        if is_group and isinstance(column, Number) and column.unset is not None:
+            found: Any = equal(at, item, evolve(column, unset=None))
+            is_member = (found.values != 0) & ~column.unset
+            return Number(1.0 * (is_member == (operator == "eq")), column.axes, truth=True)
     worded = any(isinstance(side, Text | Things) for side in (left, right))
     asks_if_empty = BLANK in (left, right) and (_is_cell(left) or _is_cell(right))
     if worded or asks_if_empty:
@@ -182,6 +200,8 @@ def _is_cell(value: Value) -> bool:
 
 def _same_text(at: Arithmetic, left: Text, right: Text) -> Number:
     """Compares codes, since the operands may broadcast to a whole matrix."""
+    if bool(left.axes) != bool(right.axes):
+        return Number(1.0 * (left.values == right.values), left.axes or right.axes, truth=True)
     codes: dict[str, int] = {}
 
     def coded(words: Any) -> Any:
@@ -195,11 +215,11 @@ def _same_text(at: Arithmetic, left: Text, right: Text) -> Number:
 def _warn_if_never(at: Arithmetic, left: Text, right: Text) -> None:
     """A misspelt name in a rule would switch the rule off unnoticed."""
     word, column = (left, right) if right.axes else (right, left)
-    if column.axes and not word.axes and word.values and at.context.purpose == "plan":
-        present = set(column.values.flat)
-        if present and word.values not in present:
-            message = f'nothing here is "{word.values}", so this comparison never changes'
-            at.environment.reporter.warn(at.span, message, did_you_mean(word.values, present))
+    applies = column.axes and not word.axes and word.values and at.context.purpose == "plan"
+    if applies and column.values.size and word.values not in column.values:
+        message = f'nothing here is "{word.values}", so this comparison never changes'
+        cure = did_you_mean(word.values, set(column.values.flat))
+        at.environment.reporter.warn(at.span, message, cure)
 
 
 def contains(at: Arithmetic, item: Value, whole: Value) -> Numeric:
@@ -217,7 +237,7 @@ def contains(at: Arithmetic, item: Value, whole: Value) -> Numeric:
     found = [_is_member(at, item, member) for member in whole.items]
     if whole.present:
         found = [logical(at, "and", *pair) for pair in zip(whole.present, found, strict=True)]
-    return _joined(at, "or", found)
+    return joined(at, "or", found)
 
 
 def _contains_all(at: Arithmetic, items: Items, whole: Value) -> Numeric:
@@ -225,17 +245,17 @@ def _contains_all(at: Arithmetic, items: Items, whole: Value) -> Numeric:
     if items.present:
         absent = (at.apply("not", present, truth=True) for present in items.present)
         found = [logical(at, "or", *pair) for pair in zip(absent, found, strict=True)]
-    return _joined(at, "and", found)
+    return joined(at, "and", found)
 
 
-def _joined(at: Arithmetic, operator: Operator, truths: list[Numeric]) -> Numeric:
+def joined(at: Arithmetic, operator: Operator, truths: list[Numeric]) -> Numeric:
     """By halves, to stay shallow."""
     if not truths:
         return TRUE if operator == "and" else FALSE
     if len(truths) == 1:
         return map_readings(truths[0], lambda truth: evolve(truth, miss=None))
     halves = truths[: len(truths) // 2], truths[len(truths) // 2 :]
-    return logical(at, operator, *(_joined(at, operator, half) for half in halves))
+    return logical(at, operator, *(joined(at, operator, half) for half in halves))
 
 
 def _is_member(at: Arithmetic, item: Value, member: Value) -> Numeric:

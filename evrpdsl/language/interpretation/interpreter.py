@@ -1,7 +1,8 @@
 """Walks an expression's syntax tree, and gives its value."""
 
 from collections.abc import Mapping
-from typing import Literal
+from functools import cache
+from typing import cast
 
 from attrs import evolve
 
@@ -12,11 +13,13 @@ from evrpdsl.language.evaluation.arithmetic import Arithmetic
 from evrpdsl.language.evaluation.context import BoundArgument, Context
 from evrpdsl.language.evaluation.environment import Environment
 from evrpdsl.language.evaluation.functions import call_built_in, call_external
-from evrpdsl.language.evaluation.fuzzy import lift
+from evrpdsl.language.interpretation.aggregates import Aggregator
 from evrpdsl.language.interpretation.parameters import Parameters
+from evrpdsl.language.interpretation.repetition import distinct
 from evrpdsl.language.interpretation.resources import Resources
 from evrpdsl.language.interpretation.scopes import Scopes
 from evrpdsl.language.interpretation.totals import Totals
+from evrpdsl.language.interpretation.visits import NamedVisits
 from evrpdsl.language.limits import MAX_STEPS
 from evrpdsl.language.program import Program
 from evrpdsl.language.syntax import Node
@@ -41,8 +44,8 @@ from evrpdsl.language.values import (
     map_readings,
 )
 from evrpdsl.language.vocabulary import MATRIX_SOURCES, METRICS, WORDS
-from evrpdsl.model.diagnostics import Span
-from evrpdsl.model.expressions import Aggregate
+from evrpdsl.model.diagnostics import Span, SpecError
+from evrpdsl.model.expressions import Data
 
 _CONSTANTS: dict[str, Value] = {
     **{"true": TRUE, "false": FALSE, "none": BLANK, "unlimited": UNLIMITED},
@@ -62,7 +65,9 @@ class SpecInterpreter(Environment):
         self.parameters = Parameters(self)
         self.scopes = Scopes(self, self.attributes)
         self.resources = Resources(self)
-        self.totals = Totals(self, self.scopes)
+        self.visits = NamedVisits(self.things)
+        self.totals = Totals(self, self.scopes, self.visits)
+        self._names_in = cache(syntax.names_in)
         self._steps = 0
 
     def battery_size(self, context: Context, span: Span) -> Number:
@@ -74,6 +79,8 @@ class SpecInterpreter(Environment):
     def evaluate(self, node: Node, context: Context) -> Value:
         if node in self.program.faulty:
             raise AlreadyReported
+        if context.invariants is not None and (value := self._invariant(node, context)):
+            return value
         self._steps += 1
         if self._steps > MAX_STEPS:
             message = f"working out the spec takes more than {MAX_STEPS:,} steps"
@@ -83,6 +90,23 @@ class SpecInterpreter(Environment):
             return value
         label, span = _label(node), context.place(node)
         return map_readings(value, lambda n: evolve(n, label=label, span=span) if n.known else n)
+
+    def _invariant(self, node: Node, context: Context) -> Value | None:
+        """What is the same for all items of a `for k in ...` is worked out, and lowered, once."""
+        known, key = context.invariants, (node, context.scopes, context.anchor)
+        if known is None or not self._names_in(node).isdisjoint(context.arguments):
+            return None
+        if key not in known:
+            alone = evolve(context, invariants=None, guards=(), named=[])
+            try:
+                value = self.evaluate(node, alone)
+                if isinstance(value, Number) and value.known:
+                    value = evolve(value, shared=cast(Data, value.lowered()))
+                known[key] = value, alone.named
+            except SpecError:  # each item's own conditions may keep the fault from being used
+                known[key] = None, []
+        context.named.extend(known[key][1])
+        return known[key][0]
 
     def _evaluate(self, node: Node, context: Context) -> Value:
         at = nodes.at(self, node, context)
@@ -120,7 +144,7 @@ class SpecInterpreter(Environment):
             case syntax.FunctionCall():
                 return self._call(node, at)
             case syntax.Aggregation():
-                return self._aggregation(node, at)
+                return Aggregator(at, node, self.scopes, self.visits).value()
             case syntax.Sequence():
                 return Items(tuple(self.evaluate(item, context) for item in node.items))
         assert isinstance(node, syntax.LoadLiteral)
@@ -137,6 +161,8 @@ class SpecInterpreter(Environment):
     def _name(self, node: syntax.Name, at: Arithmetic) -> Value:
         name, context = node.name, at.context
         if argument := context.arguments.get(name):
+            if not isinstance(argument, BoundArgument):
+                return argument
             outer = evolve(context, arguments=argument.arguments, anchor=argument.anchor)
             return self.evaluate(argument.node, outer)
         if name in _CONSTANTS:
@@ -184,39 +210,17 @@ class SpecInterpreter(Environment):
         name = node.function.name
         if isinstance(let := self.program.lookup(node.function), syntax.Let) and let.parameters:
             return self._expand(let, node.arguments, at)
-        if name in MATRIX_SOURCES:
+        external = self.program.extensions.external(name, at.span)
+        if name in MATRIX_SOURCES and not external:
             return read_matrix(at, node, self.network.geometry, self.network.common_gaps)
+        if name == "distinct" and not external:
+            return distinct(at, self.things, node.arguments[0])
         arguments = [self.evaluate(argument, at.context) for argument in node.arguments]
-        if external := self.program.extensions.external(name, at.span):
+        if external:
             return call_external(at, external, arguments)
+        if name == "visit":
+            return self.visits.find(at, arguments[0])
         return call_built_in(at, name, arguments)
-
-    def _aggregation(self, node: syntax.Aggregation, at: Arithmetic) -> Value:
-        name = node.function.name
-        inner, within_route = self.scopes.enter(at, node.over)
-        filters = [nodes.condition(self, node.over.condition, inner)] if node.over.condition else []
-        inner = inner.guarded(filters[0]) if filters else inner
-        if node.body is None:
-            body: Value = Number(1.0, label="1")
-        elif name in ("any", "all"):
-            body = nodes.condition(self, node.body, inner)
-            body = operators.unary(at, "not", body) if name == "all" else body
-        else:
-            body = nodes.number(self, node.body, inner, counting=name == "sum")
-        assert isinstance(body, Number | Fuzzy)
-        kind: Literal["sum", "max", "min"] = (
-            "sum" if name in ("sum", "count") else "min" if name == "min" else "max"
-        )
-
-        def aggregate(term: Number, only: Number | None = None) -> Number:
-            parts = term.lowered(), only.lowered() if only else None
-            formula = Aggregate(kind, node.over.scope, *parts, within_route, at.span)
-            level = term.level and kind != "sum"
-            return evolve(term, formula=formula, axes=(), level=level, miss=None, written=None)
-
-        directions = [True, kind != "min"][: 1 + len(filters)]
-        result = lift(at, aggregate, [body, *filters], directions)
-        return operators.unary(at, "not", result) if name == "all" else result
 
 
 def _label(node: Node) -> str:

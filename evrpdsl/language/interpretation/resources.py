@@ -18,7 +18,7 @@ from evrpdsl.model.expressions import ResourceLevel
 from evrpdsl.model.phrases import did_you_mean, listed
 from evrpdsl.model.problem import Resource
 
-_LINES = ("start", "arc", "visit", "charge")
+_LINES = ("start", "arc", "visit", "charge", "reload")
 
 
 class Resources:
@@ -40,6 +40,9 @@ class Resources:
         if "ride" in context.scopes:
             message = f"the resource `{name}` has no one value for a ride"
             raise at.error(message, "read it `for arc` or `for route`")
+        if context.scopes - {"route"} == {"trip"}:
+            message = f"the resource `{name}` has no one value for a trip"
+            raise at.error(message, f"read it along the trip, as in `max({name} for visit)`")
         if context.resources is not None:
             return context.resources[name]
         return self._level(name, self._samples()[name], at)

@@ -10,25 +10,34 @@ from evrpdsl.language.evaluation import operators
 from evrpdsl.language.evaluation.arithmetic import Arithmetic
 from evrpdsl.language.evaluation.context import Context
 from evrpdsl.language.evaluation.environment import Environment
-from evrpdsl.language.syntax import ForClause
 from evrpdsl.language.things.attributes import Attributes
-from evrpdsl.language.units import MASS
+from evrpdsl.language.units import MASS, POWER
 from evrpdsl.language.values import (
+    BLANK,
     Group,
     Items,
     Loads,
     Namespace,
     Number,
     Range,
+    RouteOfVisit,
     Text,
     Things,
     Value,
     describe,
     leaves,
 )
-from evrpdsl.language.vocabulary import DIMENSIONS, variables_of
+from evrpdsl.language.vocabulary import DIMENSIONS, SOFT_VARIABLES, variables_of
 from evrpdsl.model.diagnostics import Span, SpecError
-from evrpdsl.model.expressions import ROUTE_SCOPES, VARIABLES, Variable
+from evrpdsl.model.expressions import (
+    ROUTE_SCOPES,
+    VARIABLES,
+    Data,
+    Expression,
+    NamedVisit,
+    Scope,
+    Variable,
+)
 from evrpdsl.model.phrases import did_you_mean, listed
 
 _LEVELS = ("battery", "amount", "initial", "reserve", "final")
@@ -40,21 +49,16 @@ class Scopes:
         self.attributes = attributes
         self.things = attributes.things
 
-    def enter(self, at: Arithmetic, over: ForClause) -> tuple[Context, bool]:
-        """The context inside an aggregate, and whether it ranges over the route in hand."""
+    def enter(self, at: Arithmetic, scope: Scope) -> Context:
+        """The context inside an aggregate. It keeps the route or the trip that it ranges over."""
         outer = at.context
-        if over in self._environment.program.faulty:
-            raise AlreadyReported
         if outer.purpose != "plan":
             message = "a sum or count over the plan cannot stand here"
             raise at.error(message, "it belongs in a rule, a cost or an objective")
-        within_route = "route" in outer.scopes and over.scope in ROUTE_SCOPES
-        if within_route:
-            route_wide = (g for g in outer.guards if set(g.axes) <= {"fleet", "period"})
-            scopes, guards = frozenset(("route", over.scope)), tuple(route_wide)
-        else:
-            scopes, guards = frozenset((over.scope,)), tuple(g for g in outer.guards if not g.axes)
-        return evolve(outer, scopes=scopes, guards=guards), within_route
+        kept = outer.scopes & {"route", "trip"} - {scope} if scope in ROUTE_SCOPES else frozenset()
+        axes = {"fleet", "period"} if kept else set()
+        guards = tuple(guard for guard in outer.guards if set(guard.axes) <= axes)
+        return evolve(outer, scopes=kept | {scope}, guards=guards)
 
     def element(self, at: Arithmetic, name: str) -> Value:
         context = at.context
@@ -67,7 +71,7 @@ class Scopes:
             return Namespace(name)
         if name not in context.scopes:
             raise self.out_of_place(at, name)
-        if name == "arc":
+        if name in ("arc", "trip"):
             return Namespace(name)
         return self._all("request" if name == "ride" else "site", name, name)
 
@@ -89,7 +93,7 @@ class Scopes:
         if context.purpose == "data":
             cure = "this value must be known before the search; a rule can read the plan"
         elif context.purpose != "plan":
-            readable = [*sorted(context.scopes - {"vehicle"}), "vehicle"]
+            readable = [*sorted(context.scopes - {"vehicle", "reload"}), "vehicle"]
             cure = f"this line can read only {listed(readable, 'and')}"
         elif name == "route" and context.on_route:
             cure = "write the rule `for route`, with `all(... for ...)` inside it"
@@ -108,6 +112,8 @@ class Scopes:
                 return at.context.row.require(at, name)
             case Namespace(name="arc"):
                 return self._of_arc(at, name)
+            case Namespace(name="trip"):
+                return self._of_trip(at, name)
             case Namespace():
                 return self._of_route(at, name)
             case Things():
@@ -159,13 +165,21 @@ class Scopes:
     def _of_route(self, at: Arithmetic, name: str) -> Value:
         if name == "period":
             return self._period(at)
-        if name not in VARIABLES["route"]:
-            known = [*VARIABLES["route"], "period"]
+        known = [*(name for name in VARIABLES["route"] if name != "night_cost"), "period"]
+        if name not in known:
             cure = did_you_mean(name, known, f"it has {listed(known, 'and')}")
             raise at.error(f"a route has no `{name}`", cure)
         if "route" not in at.context.scopes:
             raise self.out_of_place(at, "route")
         return self.variable(at, "route", name)
+
+    def _of_trip(self, at: Arithmetic, name: str) -> Value:
+        if name not in VARIABLES["trip"]:
+            otherwise = f"it has {listed(VARIABLES['trip'], 'and')}; sum the rest `for visit`"
+            raise at.error(
+                f"a trip has no `{name}`", did_you_mean(name, VARIABLES["trip"], otherwise)
+            )
+        return self.variable(at, "trip", name)
 
     def _period(self, at: Arithmetic) -> Number:
         if at.context.purpose in ("energy", "network"):
@@ -174,26 +188,52 @@ class Scopes:
         return Number(np.arange(1.0, self._environment.periods + 1), ("period",))
 
     def _of_things(self, at: Arithmetic, things: Things, name: str) -> Value:
-        if name in variables_of(things.scope):
-            return self.variable(at, things.scope, name)
+        if name in variables_of(things.scope) and not self._is_shadowed(at, name):
+            return self.variable(at, things.scope, name, things.named)
+        if things.named and not things.axes and things.named.values < 0:
+            return BLANK
         has_period = at.context.on_route or "stock" in at.context.scopes
         if name == "period" and things.scope and has_period:
             return self._period(at)
         value = self.attributes.read(at, things, name)
-        if name == "delivery" and isinstance(value, Items) and things.axes and has_period:
+        if (
+            name == "delivery"
+            and isinstance(value, Items)
+            and (things.axes or things.named)
+            and has_period
+        ):
             return operators.item_at(at, value, self._period(at))
         if things.group == "fleet" and name in _LEVELS and isinstance(value, Number):
             return evolve(value, level=True)
         return value
 
-    def variable(self, at: Arithmetic, scope: Any, name: str) -> Value:
+    def _is_shadowed(self, at: Arithmetic, name: str) -> bool:
+        if name not in SOFT_VARIABLES or not self.attributes.is_own(name):
+            return False
+        if name == "route" and at.context.reads.names_visits:
+            message = "`route` is read here as the spec's own attribute, not as the plan's route"
+            self._environment.reporter.warn(at.span, message, "rename the attribute or its column")
+        return True
+
+    def variable(self, at: Arithmetic, scope: Any, name: str, named: Data | None = None) -> Value:
+        def formula(dimension: int = 0) -> Expression:
+            if named:
+                return NamedVisit(named, name, dimension, at.span)
+            return Variable(scope, name, dimension, at.span)
+
+        units = self._environment.units
+        if name in SOFT_VARIABLES and at.context.purpose != "plan":
+            cure = "it belongs in a rule, a cost or an objective"
+            raise at.error(f"`{scope}.{name}` is not readable here", cure)
+        if name == "route":
+            return RouteOfVisit(formula())
         if name in DIMENSIONS:
-            dimension = self._environment.units.due(DIMENSIONS[name])
-            formula = Variable(scope, name, span=at.span)
-            return Number(formula=formula, dimension=dimension, level=name in _LEVELS)
+            dimension = units.due(DIMENSIONS[name])
+            number = Number(formula=formula(), dimension=dimension, level=name in _LEVELS)
+            return at.convert(number, units.read("kW", None)) if dimension == POWER else number
         loads = self._environment.load_dimensions()
         parts: dict[str, Value] = {
-            part: Number(formula=Variable(scope, name, index, at.span), dimension=dimension)
+            part: Number(formula=formula(index), dimension=dimension)
             for index, (part, dimension) in enumerate(loads.items())
         }
         return parts[""] if "" in parts else Loads(parts)

@@ -12,14 +12,16 @@ from evrpdsl.language.evaluation.arithmetic import Arithmetic
 from evrpdsl.language.evaluation.context import Context
 from evrpdsl.language.evaluation.environment import Environment
 from evrpdsl.language.evaluation.fuzzy import crisp
+from evrpdsl.language.interpretation.aggregates import aggregated
+from evrpdsl.language.interpretation.rules import RuleInstance, instances, with_visits_made
 from evrpdsl.language.interpretation.scopes import Scopes
+from evrpdsl.language.interpretation.visits import NamedVisits
 from evrpdsl.language.parsing.parser import parse_built_in
 from evrpdsl.language.syntax import FigureLine, RuleLine
 from evrpdsl.language.units import MONEY, PLAIN, Dimension, noun
-from evrpdsl.language.values import Loads, Number, Things, Value
+from evrpdsl.language.values import ZERO, Loads, Number, Things, Value
 from evrpdsl.language.vocabulary import TOTAL_NAMES, TOTALS
 from evrpdsl.model.diagnostics import Span
-from evrpdsl.model.expressions import Aggregate, Scope
 from evrpdsl.model.phrases import did_you_mean, listed
 
 
@@ -31,7 +33,8 @@ class CostTerm:
 
 
 class Totals:
-    def __init__(self, environment: Environment, scopes: Scopes) -> None:
+    def __init__(self, environment: Environment, scopes: Scopes, visits: NamedVisits) -> None:
+        self._visits = visits
         self._environment = environment
         self._scopes = scopes
 
@@ -84,12 +87,18 @@ class Totals:
             at, nodes.number(self._environment, line.value, context), "price", f"`{name}`"
         )
         self._check_price(at, amount, PLAIN, f"`{name}`")
-        return CostTerm(name, self._as_money(amount), line.span)
+        return CostTerm(name, self._as_money(self._visits.on_routes(at, amount)), line.span)
 
     def _penalty(self, line: RuleLine) -> CostTerm:
+        environment = self._environment
+        amounts = [self._missed(line, instance) for instance in instances(environment, line)]
+        total = nodes.at(environment, line, Context("plan")).total(amounts)
+        return CostTerm(environment.program.rule_name(line), self._as_money(total), line.span)
+
+    def _missed(self, line: RuleLine, instance: RuleInstance) -> Number:
         environment, name = self._environment, self._environment.program.rule_name(line)
         assert line.holds is not None and line.costs is not None
-        context, only = rule_context(environment, line)
+        context = instance.context
         at = nodes.at(environment, line.holds, context)
         holds = crisp(at, nodes.condition(environment, line.holds, context), "limit", f"`{name}`")
         miss = holds.miss() if holds.miss else at.apply("not", holds)
@@ -102,9 +111,15 @@ class Totals:
                 price.values < 0, price.axes, "`costs` is negative", "a miss is paid for"
             )
         amount = at.product("mul", price, miss)
-        if line.over:
-            amount = _summed(line.over.scope, amount, only, line.span)
-        return CostTerm(name, self._as_money(amount), line.span)
+        at = evolve(at, span=line.span)
+        scope, amount, only = with_visits_made(
+            at, self._visits, line.scope, amount, instance.filters
+        )
+        if scope:
+            amount = aggregated(at, "sum", scope, amount, only)
+        elif only:
+            amount = at.choose(only, amount, ZERO)
+        return self._as_money(evolve(amount, unit=None, converted=False))
 
     def _holding(self) -> list[CostTerm]:
         things = self._scopes.things
@@ -129,7 +144,7 @@ class Totals:
             assert isinstance(held, Number)
             label = ".".join(filter(None, ("stock.holding_cost", part)))
             terms.append(self._as_money(at.product("mul", evolve(price, label=label), held)))
-        return [CostTerm("holding", _summed("stock", at.total(terms), None, span), span)]
+        return [CostTerm("holding", aggregated(at, "sum", "stock", at.total(terms)), span)]
 
     def _check_price(self, at: Arithmetic, price: Number, per: Dimension, what: str) -> None:
         units = self._environment.units
@@ -142,28 +157,3 @@ class Totals:
         return evolve(
             amount, dimension=self._environment.units.due(MONEY), share=False, level=False
         )
-
-
-def rule_context(environment: Environment, line: RuleLine) -> tuple[Context, Number | None]:
-    """The context of a rule's body, and its filter, which catches all that it cautiously may."""
-    if line.over is None:
-        return Context("plan"), None
-    if line.over in environment.program.faulty:
-        raise AlreadyReported
-    context = Context("plan", frozenset((line.over.scope,)))
-    if (node := line.over.condition) is None:
-        return context, None
-    what = f"`{environment.program.rule_name(line)}`"
-    only = crisp(
-        nodes.at(environment, node, context),
-        nodes.condition(environment, node, context),
-        "use",
-        what,
-    )
-    return context.guarded(only), only
-
-
-def _summed(scope: Scope, term: Number, only: Number | None, span: Span) -> Number:
-    condition = only.lowered() if only else None
-    formula = Aggregate("sum", scope, term.lowered(), condition, span=span)
-    return Number(formula=formula, dimension=term.dimension)

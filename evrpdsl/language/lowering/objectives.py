@@ -10,7 +10,7 @@ from evrpdsl.language.evaluation import nodes, operators
 from evrpdsl.language.evaluation.context import Context
 from evrpdsl.language.evaluation.fuzzy import crisp
 from evrpdsl.language.interpretation.interpreter import SpecInterpreter
-from evrpdsl.language.interpretation.totals import rule_context
+from evrpdsl.language.interpretation.rules import RuleInstance, all_of, instances, with_visits_made
 from evrpdsl.language.parsing.parser import parse_built_in
 from evrpdsl.language.values import Number
 from evrpdsl.model.diagnostics import Span, SpecError
@@ -26,31 +26,33 @@ class PlanLowering:
 
     def rules(self) -> tuple[Rule, ...]:
         self._check_names(line.label for line in self._program.rules)
-        rules = []
+        rules: list[Rule] = []
         for line in self._program.rules:
             if line.verb != "prefer":
                 with self._interpreter.reporter.carrying_on():
-                    rules.append(self._rule(line))
+                    rules += [self._rule(line, one) for one in instances(self._interpreter, line)]
         return tuple(rules)
 
-    def _rule(self, line: syntax.RuleLine) -> Rule:
+    def _rule(self, line: syntax.RuleLine, instance: RuleInstance) -> Rule:
         interpreter, name = self._interpreter, self._program.rule_name(line)
-        context, only = rule_context(interpreter, line)
+        context, filters = instance.context, instance.filters
         at = nodes.at(interpreter, line.holds or line, context)
         if line.holds:
             holds = crisp(
                 at, nodes.condition(interpreter, line.holds, context), "limit", f"`{name}`"
             )
         else:
-            holds, only = (
-                at.apply("not", only or Number(1.0), label=f"not {name}", span=at.span),
-                None,
-            )
+            forbidden, filters = all_of(at, filters) or Number(1.0), ()
+            holds = at.apply("not", forbidden, label=f"not {name}", span=at.span)
+        scope, holds, only = with_visits_made(at, interpreter.visits, line.scope, holds, filters)
+        if only and not scope:
+            holds, only = at.apply("or", at.apply("not", only), holds), None
         self.totals_that_bind |= context.reads.totals
         return Rule(
             name=name,
+            item=instance.item,
             holds=holds.lowered(),
-            scope=line.over.scope if line.over else None,
+            scope=scope,
             condition=only.lowered() if only else None,
             span=line.span,
         )
@@ -129,7 +131,7 @@ class PlanLowering:
         interpreter, units = self._interpreter, self._interpreter.units
         at = nodes.at(interpreter, node, context)
         value = operators.number(at, interpreter.evaluate(node, context))
-        number = crisp(at, value, "price", f"`{name}`")
+        number = interpreter.visits.on_routes(at, crisp(at, value, "price", f"`{name}`"))
         unit = number.unit if number.converted and number.unit else units.shown(number.dimension)
         shown = at.scaled(number, 1 / units.factor(unit))
         unit_name = "" if number.dimension.money and not units.currency else unit.name

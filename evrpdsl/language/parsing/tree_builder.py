@@ -9,8 +9,8 @@ from lark import Token, Tree
 
 from evrpdsl.language import syntax
 from evrpdsl.language.parsing.source import SourceText
-from evrpdsl.language.syntax import Assignment, ForClause, Name, Node
-from evrpdsl.language.vocabulary import KINDS
+from evrpdsl.language.syntax import Assignment, Clause, ForClause, Name, Node
+from evrpdsl.language.vocabulary import KINDS, SCOPES
 from evrpdsl.model.diagnostics import Span, SpecError
 from evrpdsl.model.expressions import Scope
 
@@ -49,16 +49,14 @@ class TreeBuilder:
     ) -> Node:
         return syntax.Let(span, self._name(name), parameters or (), value)
 
-    def require(self, span: Span, label: Name | None, holds: Node, over: ForClause | None) -> Node:
-        return syntax.RuleLine(span, "require", label, holds, over)
+    def require(self, span: Span, label: Name | None, holds: Node, *clauses: Clause) -> Node:
+        return syntax.RuleLine(span, "require", label, holds, _ordered(clauses))
 
-    def prefer(
-        self, span: Span, label: Name | None, holds: Node, over: ForClause | None, costs: Node
-    ) -> Node:
-        return syntax.RuleLine(span, "prefer", label, holds, over, costs)
+    def prefer(self, span: Span, label: Name | None, holds: Node, *rest: Any) -> Node:
+        return syntax.RuleLine(span, "prefer", label, holds, _ordered(rest[:-1]), rest[-1])
 
-    def forbid(self, span: Span, label: Name | None, over: ForClause) -> Node:
-        return syntax.RuleLine(span, "forbid", label, None, over)
+    def forbid(self, span: Span, label: Name | None, *clauses: Clause) -> Node:
+        return syntax.RuleLine(span, "forbid", label, None, _ordered(clauses))
 
     def objectives(self, span: Span, *parts: Any) -> Node:
         directions, goals, joiners = parts[0::3], parts[1::3], parts[2::3]
@@ -75,8 +73,8 @@ class TreeBuilder:
     def report(self, span: Span, label: Name, value: Node) -> Node:
         return syntax.FigureLine(span, "report", label, value)
 
-    def pay(self, span: Span, label: Name, value: Node) -> Node:
-        return syntax.FigureLine(span, "pay", label, value)
+    def pay(self, span: Span, label: Name | None, value: Node) -> Node:
+        return syntax.FigureLine(span, "pay", label or Name(span, "other"), value)
 
     def setting(self, span: Span, word: Token, value: Node) -> Node:
         return syntax.Setting(span, self._name(word), value)
@@ -110,6 +108,9 @@ class TreeBuilder:
 
     def scope(self, span: Span, name: Token, condition: Node | None) -> ForClause:
         return ForClause(self._name(name).span, cast(Scope, str(name)), condition)
+
+    def repetition(self, span: Span, name: Token, items: Node, condition: Node | None) -> Node:
+        return syntax.Repetition(span, self._name(name), items, condition)
 
     def goal(self, span: Span, label: Name | None, value: Node) -> Node:
         return syntax.ObjectivePart(span, label, value)
@@ -173,21 +174,32 @@ class TreeBuilder:
             return self.filtered(span, function, arguments[0], None)
         return syntax.FunctionCall(span, self._name(function), arguments, options)
 
-    def aggregate(self, span: Span, function: Token, body: Node, over: ForClause) -> Node:
-        if function == "count":
-            cure = f"write `count({over.scope} if condition)`"
+    def aggregate(self, span: Span, function: Token, body: Node, *clauses: Clause) -> Node:
+        if function != "count":
+            return syntax.Aggregation(span, self._name(function), body, _ordered(clauses))
+        if scopes := [clause.scope for clause in clauses if isinstance(clause, ForClause)]:
+            cure = f"write `count({scopes[0]} if condition)`"
             raise SpecError.at(span, "`count` takes a scope, without `for`", cure)
-        return syntax.Aggregation(span, self._name(function), body, over)
+        if isinstance(body, Name) and body.name in _repeated_names(clauses):
+            return syntax.Aggregation(span, self._name(function), None, _ordered(clauses))
+        return self.filtered(span, function, body, None, *clauses)
 
-    def filtered(self, span: Span, function: Token, scope: Node, condition: Node | None) -> Node:
+    def filtered(
+        self, span: Span, function: Token, scope: Node, condition: Node | None, *clauses: Clause
+    ) -> Node:
         if function != "count":
             cure = "write `... for scope if condition`, or `a if condition else b`"
             raise SpecError.at(span, "this `if` has neither a `for` nor an `else`", cure)
-        if not isinstance(scope, Name):
-            cure = "write, for example, `count(visit if visit.hazmat)`"
-            raise SpecError.at(scope.span, "`count` takes a scope", cure)
-        over = ForClause(scope.span, cast(Scope, scope.name), condition)
-        return syntax.Aggregation(span, self._name(function), None, over)
+        first: Clause
+        match scope:
+            case Name():
+                first = ForClause(scope.span, cast(Scope, scope.name), condition)
+            case syntax.Binary(operator="in", left=Name() as name) if name.name not in SCOPES:
+                first = syntax.Repetition(scope.span, name, scope.right, condition)
+            case _:
+                cure = "write, for example, `count(visit if visit.hazmat)`"
+                raise SpecError.at(scope.span, "`count` takes a scope", cure)
+        return syntax.Aggregation(span, self._name(function), None, _ordered((first, *clauses)))
 
     def group(self, span: Span, inner: Node) -> Node:
         return inner
@@ -197,6 +209,27 @@ class TreeBuilder:
 
     def loads(self, span: Span, *entries: Assignment) -> Node:
         return syntax.LoadLiteral(span, self.block(span, *entries))
+
+
+def _repeated_names(clauses: tuple[Clause, ...]) -> set[str]:
+    return {clause.name.name for clause in clauses if isinstance(clause, syntax.Repetition)}
+
+
+def _ordered(clauses: tuple[Clause, ...]) -> tuple[Clause, ...]:
+    """The clauses, with each filter that reads the item of a later one moved to the end."""
+    scopes = [clause for clause in clauses if isinstance(clause, ForClause)]
+    if len(scopes) > 1:
+        cure = f"nest them: `sum(sum(... for {scopes[1].scope}) for {scopes[0].scope})`"
+        raise SpecError.at(scopes[1].span, "this is a second scope after one expression", cure)
+    ordered = list(clauses)
+    for k, clause in enumerate(clauses):
+        early = clause.condition
+        if early and syntax.names_in(early) & _repeated_names(clauses[k + 1 :]):
+            last = ordered[-1].condition
+            both = syntax.Binary(early.span, "and", early, last) if last else early
+            ordered[k] = evolve(clause, condition=None)
+            ordered[-1] = evolve(ordered[-1], condition=both)
+    return tuple(ordered)
 
 
 def _unquoted(token: str) -> str:

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from attrs import evolve, frozen
+import numpy as np
+from attrs import evolve, field, frozen
 
 from evrpdsl.language.errors import AlreadyReported
 from evrpdsl.language.evaluation.arithmetic import Arithmetic
@@ -16,6 +17,7 @@ from evrpdsl.language.things.thing import Thing
 from evrpdsl.language.values import (
     BLANK,
     Items,
+    Number,
     Text,
     Things,
     Value,
@@ -31,6 +33,7 @@ class Attributes:
     things: Registry
     loads: LoadDimensions
     network: RoadNetwork
+    _columns: dict[object, Value] = field(factory=dict)
 
     def read(self, at: Arithmetic, things: Things, name: str) -> Value:
         members = self.things.groups[things.group]
@@ -39,13 +42,43 @@ class Attributes:
             if value is BLANK:
                 self._require_known(at, things, name)
             return value
+        if at.context.purpose != "plan":
+            return self._along_axis(at, things, name)
+        key = (things.group, things.axes, things.values.tobytes(), name)
+        if key not in self._columns:  # a thousand rules may read the same
+            self._columns[key] = self._along_axis(at, things, name)
+        return self._columns[key]
+
+    def _along_axis(self, at: Arithmetic, things: Things, name: str) -> Value:
+        members = self.things.groups[things.group]
         holder = next((thing for thing in members if name in thing.types), None)
         if holder and self._is_unset(members, name):
             return self._value(at, holder, name)  # the default, which needs no axis
         values = [self._value(at, thing, name) for thing in members]
         if all(value is BLANK for value in values):
             self._require_known(at, things, name)
-        return Stacker(at, members, name, things).stack(values)
+        column = Stacker(at, members, name, things).stack(values)
+        if isinstance(column, Number):
+            return evolve(column, unset=np.array([v is BLANK for v in values])[things.values])
+        return column
+
+    def is_own(self, name: str) -> bool:
+        """Whether some thing has an attribute of this name, or a plugin such a field."""
+
+        def search() -> bool:
+            kinds = [
+                kind
+                for kind, own in self.things.schema.items()
+                if name not in own or not own[name].is_soft
+            ]
+            return any(
+                name in thing.types
+                or name in thing.lines
+                or (thing.row and thing.row.layout.columns(name))
+                for thing in self.things.of_kind(*kinds)
+            )
+
+        return self._environment.once(("own", name), None, f"`{name}`", search)
 
     def _is_unset(self, members: Sequence[Thing], name: str) -> bool:
         follows_another_field = name in ("initial", "speed")

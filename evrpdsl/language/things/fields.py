@@ -33,6 +33,7 @@ class FieldType:
     stance: Stance | None = None  # how a fuzzy number is taken; None refuses it
     # How several columns may make it up: "list", "dimension" and "range".
     parts: tuple[str, ...] = ()
+    is_soft: bool = False  # see `soft_fields.py`
 
     @property
     def is_load(self) -> bool:

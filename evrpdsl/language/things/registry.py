@@ -33,6 +33,16 @@ def group_of(kind: str) -> Group:
     return "site" if kind in SITE_KINDS else "fleet" if kind == "fleet" else "request"
 
 
+def way_of_charging(site: Thing) -> str | None:
+    """The first of `power`, `curve` and `swap` that is a field of the site, and given."""
+    ways = ("power", "curve", "swap")
+    return next((name for name in ways if name in site.types and site.gives(name)), None)
+
+
+def _lies_on(axis: str, site: Thing) -> bool:
+    return site.kind in _KINDS_ON_AXIS[axis] or (axis == "charge" and bool(way_of_charging(site)))
+
+
 class Registry:
     def __init__(self, environment: Environment) -> None:
         self._environment = environment
@@ -71,19 +81,19 @@ class Registry:
         return next((thing for thing in self.of_kind(*kinds) if thing.value(name)), None)
 
     def declared(self, at: Arithmetic, declaration: Declaration) -> Things:
-        self._require_complete(at)
+        self.require_complete(at)
         if declaration not in self._declared:
             raise AlreadyReported
         thing = self._declared[declaration]
         return Things(group_of(thing.kind), thing.index)
 
-    def _require_complete(self, at: Arithmetic) -> None:
+    def require_complete(self, at: Arithmetic) -> None:
         if not self.is_complete:
             message = "a table's file, filter and ids cannot depend on other things"
             raise at.error(message, "use a param")
 
     def find(self, at: Arithmetic, name: str) -> Things:
-        self._require_complete(at)
+        self.require_complete(at)
         for group, things in self._by_id.items():
             if name in things:
                 return Things(group, things[name].index)
@@ -105,17 +115,21 @@ class Registry:
             raise SpecError.at(span, message, f"declare a {kind} at the same position")
         return site.index
 
-    def first_in_use(self, masks: Sequence[tuple[Any, Axes]], context: Context) -> str | None:
-        """Words for the first element that all masks hold and that a plan could meet, if any."""
-        used = {axis for _, axes in masks for axis in axes}
-        sites = np.arange(len(self.groups["site"]))
-        possible: list[tuple[Any, Any]] = [
-            (np.array([site.kind in kinds for site in self.groups["site"]], bool), (axis,))
-            for axis, kinds in _KINDS_ON_AXIS.items()
-            if axis in used
+    def in_use(self, axes: Iterable[str], context: Context) -> list[tuple[Any, Any]]:
+        """Masks of the elements along these axes that a plan could meet."""
+        used, sites = set(axes), self.groups["site"]
+        masks: list[tuple[Any, Any]] = [
+            (np.array([_lies_on(axis, site) for site in sites], bool), (axis,))
+            for axis in used & _KINDS_ON_AXIS.keys()
         ]
         if used >= {"from", "to"}:
-            possible.append((sites[context.origins, None] != sites, ("from", "to")))
+            indices = np.arange(len(sites))
+            masks.append((indices[context.origins, None] != indices, ("from", "to")))
+        return masks
+
+    def first_in_use(self, masks: Sequence[tuple[Any, Axes]], context: Context) -> str | None:
+        """Words for the first element that all masks hold and that a plan could meet, if any."""
+        possible = self.in_use((axis for _, axes in masks for axis in axes), context)
         arrays, axes = aligned(*masks, *possible)
         holds = np.asarray(reduce(np.logical_and, arrays))
         if not holds.any():
