@@ -42,6 +42,7 @@ def on_plan(node, visit=None, route=None):
 def elements(scope, condition, route=None):
     everything = {
         None: [(None, None)],
+        "unserved": [],  # its only use here is a prize of 0
         "route": [(None, 0), (None, 1)],
         "visit": [(k, s["route"]) for k, s in VISITS.items() if route in (None, s["route"])],
     }[scope]
@@ -69,7 +70,10 @@ AREAS = "for k in distinct(visit.area)"
         (f"require false {AREAS} if not any(visit.area == k for visit)", ['k = "west"']),
         ('forbid visit if visit.area == k for k in ["south", "west"]', ['k = "south"']),
         ("require i * j < 6 for i in 1..3 for j in 1..i", ["i = 3, j = 2", "i = 3, j = 3"]),
-        ("require visit(p[1]).route == visit(p[2]).route for p in [(a, b), (b, c), (a, d)]", ['p = ("a", "b")']),
+        (
+            "require visit(p[1]).route == visit(p[2]).route for p in [(a, b), (b, c), (a, d)]",
+            ['p = ("a", "b")'],
+        ),
         ("require visit(a).start == visit(b).start", [""]),
         ("require visit(d).start == visit(b).start", []),
         ("require visit(b).start == visit(d).start", []),
@@ -150,7 +154,11 @@ def test_a_fault_that_each_items_filter_avoids_is_none_and_one_that_it_meets_is_
         ("require visit(hub).start == 0", "visit(hub)", "is a depot"),
         ('require visit("e").start == 0', 'visit("e")', "no customer's id"),
         ("require visit(visit.area).start == 0 for visit", "visit(visit.area)", "for customer `a`"),
-        ("customer e { x = 1, y = 1, split = true }\nrequire visit(e).start == 0", "visit(e)", "split"),
+        (
+            "customer e { x = 1, y = 1, split = true }\nrequire visit(e).start == 0",
+            "visit(e)",
+            "split",
+        ),
         ("require visit(a).route <= 2", "visit(a).route <= 2", "this is a route"),
         ("require visit(a).route == 2", "visit(a).route == 2", "cannot compare"),
         ("resource r { visit = visit(a).start }", "visit(a)", "not readable"),
