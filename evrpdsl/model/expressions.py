@@ -88,7 +88,7 @@ class NamedVisit:
     """
 
     site: Data  # the customer's index, or -1 for nobody; never a split customer
-    name: str  # `made`, `fleet` (its index), or one of `VARIABLES["visit"]`
+    name: str  # `made`, or one of `VARIABLES["visit"]`
     dimension: int = 0
     span: Span | None = field(default=None, eq=False)
 
