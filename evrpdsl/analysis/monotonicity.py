@@ -17,8 +17,9 @@ from evrpdsl.model.expressions import (
     ResourceLevel,
     Variable,
 )
+from evrpdsl.model.problem import Objective
 
-LOW, HIGH = -1, 1  # sides
+LOW, EITHER, HIGH = -1, 0, 1  # sides
 Preference = tuple[Expression, int]  # a quantity, and the side on which it is wanted
 
 _FIXED_SLOPES = {
@@ -28,6 +29,10 @@ _FIXED_SLOPES = {
     **dict.fromkeys(("le", "lt"), (-1, 1)),
     "sub": (1, -1),
 }
+
+
+def side_of(objective: Objective) -> int:
+    return HIGH if objective.maximize else LOW
 
 
 def slopes(node: Operation | ExternalCall, ranges: Ranges) -> tuple[int, ...]:

@@ -46,11 +46,11 @@ def normal_rules(problem: Problem, ranges: Ranges | None = None) -> tuple[Rule, 
 
 def normal_form(rule: Rule, ranges: Ranges) -> Iterator[Rule]:
     excuses = [] if rule.condition is None else _any_of(opposite(rule.condition))
-    for holds in _all_of(rule.holds):
+    for holds in all_of(rule.holds):
         cases = [case for case in (*excuses, *_any_of(holds)) if not _is_false(case)] or [holds]
         chosen = cases.pop(max(range(len(cases)), key=lambda k: (_rank(cases[k]), k)))
-        own = evolve(rule, holds=chosen, condition=_conjunction(list(map(opposite, cases))))
-        if len(_all_of(chosen)) > 1:
+        own = evolve(rule, holds=chosen, condition=conjunction(list(map(opposite, cases))))
+        if len(all_of(chosen)) > 1:
             yield from normal_form(own, ranges)
             continue
         for comparison in _comparisons(chosen, ranges):
@@ -73,7 +73,7 @@ def opposite(holds: Expression) -> Expression:
 
 def conjuncts(holds: Expression) -> Iterator[Expression]:
     """Conditions that must all be true: inequalities where possible, and `or` of two cases."""
-    for part in _all_of(holds):
+    for part in all_of(holds):
         match part:
             case Operation("not", (Operation("and" | "min", arguments),)):
                 yield apply("or", *(apply("not", argument) for argument in arguments))
@@ -112,25 +112,25 @@ def miss(rule: Rule) -> Expression:
     return when(rule.condition, amount)
 
 
-def _all_of(holds: Expression) -> list[Expression]:
-    """Among truths, `min` is `and` and `max` is `or`: that is how repeated terms arrive."""
+def all_of(holds: Expression) -> list[Expression]:
+    """The parts of a conjunction. Repeated terms arrive with `min` for `and`, `max` for `or`."""
     match holds:
         case Operation("and" | "min", arguments):
-            return [part for argument in arguments for part in _all_of(argument)]
+            return [part for argument in arguments for part in all_of(argument)]
         case Operation("not", (Operation("or" | "max", arguments),)):
-            return [part for argument in arguments for part in _all_of(opposite(argument))]
+            return [part for argument in arguments for part in all_of(opposite(argument))]
         case Operation("not", (Operation("not" | "le" | "lt" | "eq" | "ne") as inner,)):
-            return _all_of(opposite(inner))
+            return all_of(opposite(inner))
     return [holds]
 
 
 def _any_of(holds: Expression) -> list[Expression]:
-    return [opposite(part) for part in _all_of(opposite(holds))]
+    return [opposite(part) for part in all_of(opposite(holds))]
 
 
-def _conjunction(parts: list[Expression]) -> Expression | None:
+def conjunction(parts: list[Expression]) -> Expression | None:
     if len(parts) > 2:  # balanced, since a repeated term may have a thousand
-        return both(_conjunction(parts[: len(parts) // 2]), _conjunction(parts[len(parts) // 2 :]))
+        return both(conjunction(parts[: len(parts) // 2]), conjunction(parts[len(parts) // 2 :]))
     return functools.reduce(both, parts, None)
 
 

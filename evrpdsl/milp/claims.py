@@ -1,23 +1,41 @@
 """What may be claimed of a plan.
 
 Every plan of the spec is either in the model or in one of its omissions, and each of these has a
-floor: costs that none of its plans ranks before. A plan is optimal when it reaches every floor.
+bound: costs that none of its plans ranks before. A plan is optimal when it reaches every bound.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from attrs import frozen
 
+from evrpdsl.model.solution import Solution, Status
+
 Costs = tuple[float, ...]  # the objectives, signed so that less is better
+Limits = Mapping[int, float]  # upper limits on some of the costs
+
+
+@frozen
+class Candidate:
+    solution: Solution
+    costs: Costs
+
+
+@frozen
+class Ranking:
+    """How far a run through the objectives got."""
+
+    status: Status
+    bound: Costs  # no plan of the model ranks before it, in the order that was asked for
+    best: Candidate | None = None
 
 
 @frozen
 class Omission:
     """Plans that the model has no room for, or cannot price exactly."""
 
-    floor: Costs
+    bound: Costs
     note: str
     of_detours: bool = False
 
@@ -33,14 +51,14 @@ def compare(ours: Costs, theirs: Costs, tolerance: float = 1e-6) -> int:
     return 0 if level is None else -1 if ours[level] < theirs[level] else 1
 
 
-def shortfall(costs: Costs | None, floors: Iterable[Costs]) -> Shortfall | None:
+def shortfall(costs: Costs | None, bounds: Iterable[Costs]) -> Shortfall | None:
     """None if nothing can beat these costs or, without costs, if no plan exists."""
     found = []
-    for floor in floors:
-        level = 0 if costs is None else _first_difference(costs, floor, 1e-6)
-        beatable = level is not None and (costs is None or floor[level] < costs[level])
-        if level is not None and beatable and math.inf not in floor:
-            found.append(Shortfall(level, floor[level]))
+    for bound in bounds:
+        level = 0 if costs is None else _first_difference(costs, bound, 1e-6)
+        beatable = level is not None and (costs is None or bound[level] < costs[level])
+        if level is not None and beatable and math.inf not in bound:
+            found.append(Shortfall(level, bound[level]))
     return min(found, default=None)
 
 

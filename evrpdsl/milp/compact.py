@@ -4,17 +4,17 @@ import math
 
 from attrs import evolve
 
-from evrpdsl.milp.analysis.influence import influence_of
 from evrpdsl.milp.budget import Budget, OutOfTime
-from evrpdsl.milp.claims import Costs, Omission, compare, shortfall
+from evrpdsl.milp.certified import AGREEMENT, CertifiedModel, finishing
+from evrpdsl.milp.claims import Candidate, Costs, Limits, Omission, Ranking, compare, shortfall
 from evrpdsl.milp.completion import best_completion
 from evrpdsl.milp.front import trace_front
-from evrpdsl.milp.instance import Candidate, Limits, Ranking
-from evrpdsl.milp.network.building import Network, TooManyLegs, lay_out
-from evrpdsl.milp.network.detours import Reach
-from evrpdsl.milp.preparation import first_reach, network_within_limits
+from evrpdsl.milp.network.building import ExpandedNetwork, TooManyLegs, lay_out
+from evrpdsl.milp.network.criteria import criteria_of
+from evrpdsl.milp.network.detours import ChainLimits
+from evrpdsl.milp.preparation import first_limits, network_within_limits
 from evrpdsl.milp.reporting import Reporter
-from evrpdsl.milp.session import AGREEMENT, Session, finishing
+from evrpdsl.milp.restating import restated
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Monitor, Outcome, Settings, Solution
 
@@ -27,14 +27,14 @@ def solve(
     problem: Problem, settings: Settings, monitor: Monitor, start: Solution | None
 ) -> Outcome:
     budget = Budget(math.inf if settings.seconds is None else settings.seconds, monitor)
-    outcome = _Run(problem, settings.solver, budget).solve(start)
+    outcome = _Widening(restated(problem), settings.solver, budget).solve(start)
     return evolve(outcome, fallbacks=(start,) if start and outcome.solutions else ())
 
 
-class _Run:
+class _Widening:
     def __init__(self, problem: Problem, solver: str, budget: Budget) -> None:
         self._problem, self._solver, self._budget = problem, solver, budget
-        self._influence = influence_of(problem)
+        self._criteria = criteria_of(problem)
         self._reporter = Reporter(problem, budget)
         self._plans: list[Candidate] = []  # the best, or the front
         self._unknown = (-math.inf,) * len(problem.objectives)
@@ -44,66 +44,66 @@ class _Run:
         return self._plans[0].costs if self._plans else None
 
     def solve(self, start: Solution | None) -> Outcome:
-        problem, influence, budget = self._problem, self._influence, self._budget
-        given = start is not None and best_completion(problem, influence, start, finishing(budget))
+        problem, criteria, budget = self._problem, self._criteria, self._budget
+        given = start is not None and best_completion(problem, criteria, start, finishing(budget))
         if given:
             self._plans = [given]
             self._reporter.tell(given.costs)
-        floor, omissions = self._unknown, list[Omission]()
+        bound, omissions = self._unknown, list[Omission]()
         try:
-            reach = first_reach(problem, influence)
-            network = network_within_limits(problem, influence, reach, budget)
+            reach = first_limits(problem, criteria)
+            network = network_within_limits(problem, criteria, reach, budget)
             for widenings_left in reversed(range(_WIDENINGS + 1)):
-                floor, omissions = self._attempt(network)
+                bound, omissions = self._attempt(network)
                 if not (widenings_left and any(omission.of_detours for omission in omissions)):
                     break
                 reach = self._wider(reach, network)
-                network = lay_out(problem, influence, reach, _MOST_LEGS_WHEN_WIDENING, budget)
+                network = lay_out(problem, criteria, reach, _MOST_LEGS_WHEN_WIDENING, budget)
         except (OutOfTime, TooManyLegs):
             pass
-        floors = [floor, *(omission.floor for omission in omissions)]
+        bounds = [bound, *(omission.bound for omission in omissions)]
         notes = [omission.note for omission in omissions]
-        return self._reporter.outcome(self._plans, shortfall(self._costs, floors), notes)
+        return self._reporter.outcome(self._plans, shortfall(self._costs, bounds), notes)
 
-    def _wider(self, reach: Reach, network: Network) -> Reach:
-        level, excess = network.floors.leading, math.inf
+    def _wider(self, reach: ChainLimits, network: ExpandedNetwork) -> ChainLimits:
+        level, excess = network.bounds.leading, math.inf
         if self._costs and level is not None and not self._problem.versus:
-            excess = self._costs[level] - network.floors.of_any_plan[level]
-        return Reach(4 * reach.chains, 2 * reach.length, excess)
+            excess = self._costs[level] - network.bounds.of_any_plan[level]
+        return ChainLimits(4 * reach.chains, 2 * reach.length, excess)
 
-    def _attempt(self, network: Network) -> tuple[Costs, list[Omission]]:
-        """The floor of the model's plans, and the omissions that might hold a better plan."""
+    def _attempt(self, network: ExpandedNetwork) -> tuple[Costs, list[Omission]]:
+        """The bound of the model's plans, and the omissions that might hold a better plan."""
         start = self._plans[0] if self._plans else None
-        session = Session(network, self._influence, start, self._solver, self._budget)
-        return self._trace(session) if self._problem.versus else self._rank(session)
+        certified = CertifiedModel(network, self._criteria, start, self._solver, self._budget)
+        return self._trace(certified) if self._problem.versus else self._rank(certified)
 
-    def _rank(self, session: Session) -> tuple[Costs, list[Omission]]:
-        def report(costs: Costs | None, floor: Costs) -> None:
-            floors = [floor, *(omission.floor for omission in session.omissions(floor))]
-            self._reporter.tell(costs, floors)
+    def _rank(self, certified: CertifiedModel) -> tuple[Costs, list[Omission]]:
+        def report(costs: Costs | None, bound: Costs) -> None:
+            bounds = [bound, *(omission.bound for omission in certified.omissions(bound))]
+            self._reporter.tell(costs, bounds)
 
-        ranking = session.minimize(legs=session.start_legs, progress=report)
+        ranking = certified.minimize(legs=certified.start_legs, progress=report)
         if ranking.best and (not self._costs or compare(ranking.best.costs, self._costs) <= 0):
             self._plans = [ranking.best]
             self._reporter.tell(ranking.best.costs)
-        costs, floor = self._costs, ranking.floor
-        omissions = session.omissions(floor)
-        floors = [floor, *(omission.floor for omission in omissions)]
-        if costs and all(compare(costs, one, AGREEMENT) < 0 for one in floors):
-            return floor, [Omission(self._unknown, _CONTRADICTED)]
-        return floor, [one for one in omissions if shortfall(costs, [one.floor])]
+        costs, bound = self._costs, ranking.bound
+        omissions = certified.omissions(bound)
+        bounds = [bound, *(omission.bound for omission in omissions)]
+        if costs and all(compare(costs, one, AGREEMENT) < 0 for one in bounds):
+            return bound, [Omission(self._unknown, _CONTRADICTED)]
+        return bound, [one for one in omissions if shortfall(costs, [one.bound])]
 
-    def _trace(self, session: Session) -> tuple[Costs, list[Omission]]:
+    def _trace(self, certified: CertifiedModel) -> tuple[Costs, list[Omission]]:
         def minimize(order: tuple[int, ...], limits: Limits) -> Ranking:
-            legs = None if limits else session.start_legs
-            return session.minimize(order=order, limits=limits, legs=legs)
+            legs = None if limits else certified.start_legs
+            return certified.minimize(order=order, limits=limits, legs=legs)
 
         front = trace_front(len(self._unknown), minimize, self._plans, self._reporter.tell_front)
         self._plans, nothing_more = front.points, (math.inf,) * len(self._unknown)
         omissions = [
-            evolve(omission, floor=self._unknown)
-            for omission in session.omissions(self._unknown if front.points else nothing_more)
-            if math.inf not in omission.floor and not front.covers(omission.floor)
+            evolve(omission, bound=self._unknown)
+            for omission in certified.omissions(self._unknown if front.points else nothing_more)
+            if math.inf not in omission.bound and not front.covers(omission.bound)
         ]
         omissions += [Omission(self._unknown, note) for note in front.notes]
         return nothing_more if front.finished else self._unknown, omissions

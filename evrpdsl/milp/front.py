@@ -12,8 +12,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 from attrs import define, field
 
-from evrpdsl.milp.claims import Costs
-from evrpdsl.milp.instance import Candidate, Limits, Ranking
+from evrpdsl.milp.claims import Candidate, Costs, Limits, Ranking
 from evrpdsl.model.expressions import Floats
 
 _STEP = 1e-3  # points closer than this count as one; it clears what big-M rows can leak

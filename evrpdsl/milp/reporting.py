@@ -4,8 +4,7 @@ import math
 from collections.abc import Sequence
 
 from evrpdsl.milp.budget import Budget
-from evrpdsl.milp.claims import Costs, Shortfall, compare, shortfall
-from evrpdsl.milp.instance import Candidate
+from evrpdsl.milp.claims import Candidate, Costs, Shortfall, compare, shortfall
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Outcome, Progress, Status
 
@@ -16,11 +15,11 @@ class Reporter:
         self._best: Costs | None = None
         self._history: list[Progress] = []
 
-    def tell(self, costs: Costs | None, floors: Sequence[Costs] = ()) -> None:
+    def tell(self, costs: Costs | None, bounds: Sequence[Costs] = ()) -> None:
         is_news = costs is not None and (self._best is None or compare(costs, self._best) < 0)
         if is_news:
             self._best = costs
-        short = shortfall(self._best, floors)
+        short = shortfall(self._best, bounds)
         progress = Progress(
             seconds=self._budget.elapsed,
             objectives=self._best and self._signed(self._best),

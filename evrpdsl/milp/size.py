@@ -3,11 +3,12 @@
 import math
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
-from evrpdsl.milp.analysis.influence import is_timed
-from evrpdsl.milp.network.chords import levels_of
+from evrpdsl.analysis.rules import normal_rules
+from evrpdsl.milp.network.criteria import is_timed
 from evrpdsl.milp.network.groups import has_splits, indexes_vehicles, jobs_of, most_routes
+from evrpdsl.milp.network.speed_grid import levels_of
 from evrpdsl.model.diagnostics import SpecError
 from evrpdsl.model.problem import Problem
 
@@ -27,7 +28,7 @@ class Size:
 
 def estimate_size(problem: Problem) -> Size:
     stops, splits = len(jobs_of(problem)) + 1, has_splits(problem)
-    one_by_one = indexes_vehicles(problem)
+    one_by_one = indexes_vehicles(evolve(problem, rules=normal_rules(problem)))
     legs = 0.0
     for fleet in problem.fleets:
         copies = np.arange(most_routes(problem, fleet) if one_by_one else 1)

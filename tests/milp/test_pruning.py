@@ -6,11 +6,11 @@ import random
 import pytest
 from attrs import evolve
 
-from evrpdsl.milp.analysis.influence import influence_of
 from evrpdsl.milp.budget import Budget
+from evrpdsl.milp.certified import CertifiedModel
 from evrpdsl.milp.network.building import lay_out
-from evrpdsl.milp.network.detours import Reach
-from evrpdsl.milp.session import Session
+from evrpdsl.milp.network.criteria import criteria_of
+from evrpdsl.milp.network.detours import ChainLimits
 from tests.milp.helpers import HUB, optimum, spec
 
 CHARGERS = [
@@ -73,10 +73,10 @@ def random_problem(seed):
     )
 
 
-def best_with(problem, influence):
+def best_with(problem, criteria):
     """The optimum over detours of up to two stations, and the number of legs that it took."""
-    network = lay_out(problem, influence, Reach(10**6, 2), 10**6, Budget())
-    ranking = Session(network, influence, None, "highs", Budget()).minimize()
+    network = lay_out(problem, criteria, ChainLimits(10**6, 2), 10**6, Budget())
+    ranking = CertifiedModel(network, criteria, None, "highs", Budget()).minimize()
     return ranking.best.costs[0] if ranking.best else math.inf, len(network.graph.legs)
 
 
@@ -84,9 +84,9 @@ def test_pruning_changes_no_optimum():
     feasible = pruned = 0
     for seed in range(16):
         problem = random_problem(seed)
-        influence = influence_of(problem)
-        cost, legs = best_with(problem, influence)
-        unpruned = evolve(influence, comparable=False, loops_removable=False)
+        criteria = criteria_of(problem)
+        cost, legs = best_with(problem, criteria)
+        unpruned = evolve(criteria, comparable=False, loops_removable=False)
         expected, all_legs = best_with(problem, unpruned)
         assert cost == pytest.approx(expected), seed
         feasible += cost < math.inf
@@ -133,5 +133,5 @@ def test_pruning_stops_where_the_spec_could_prefer_a_worse_detour(
         "fleet van { battery = 40, energy = arc.distance }",
         line,
     )
-    influence = influence_of(problem)
-    assert (influence.comparable, influence.loops_removable) == (comparable, loops_removable)
+    criteria = criteria_of(problem)
+    assert (criteria.comparable, criteria.loops_removable) == (comparable, loops_removable)

@@ -10,11 +10,11 @@ from attrs import evolve
 
 from evrpdsl import milp
 from evrpdsl.milp import route_front
-from evrpdsl.milp.analysis.influence import influence_of
 from evrpdsl.milp.budget import Budget
 from evrpdsl.milp.cuts import Separator
 from evrpdsl.milp.network.building import embed, lay_out
-from evrpdsl.milp.network.detours import Reach
+from evrpdsl.milp.network.criteria import criteria_of
+from evrpdsl.milp.network.detours import ChainLimits
 from evrpdsl.model.diagnostics import SpecError
 from evrpdsl.model.solution import Monitor, Settings
 from tests.milp.helpers import HUB, example, scattered, solved, spec, tour, verified_values
@@ -223,8 +223,8 @@ def test_both_formulations_give_one_front():
 def test_cuts_remove_no_plan():
     customers = scattered("customer", 5, seed=2, fields="delivery = 4")
     problem = spec(HUB, *customers, "fleet van { capacity = 9 }")
-    influence = influence_of(problem)
-    graph = lay_out(problem, influence, Reach(0, 0), 10**6, Budget()).graph
+    criteria = criteria_of(problem)
+    graph = lay_out(problem, criteria, ChainLimits(0, 0), 10**6, Budget()).graph
     plans = [
         embed(
             graph,

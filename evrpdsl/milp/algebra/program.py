@@ -31,7 +31,7 @@ class Over:
 
 
 @frozen(kw_only=True)
-class Declaration:
+class Component:
     name: str
     over: Over
     sentence: str
@@ -42,7 +42,7 @@ class Declaration:
 
 
 @frozen(kw_only=True)
-class Given(Declaration):
+class Given(Component):
     """Data: a list, or a dict from the index to numbers, names or lists."""
 
     kind: Literal["set", "parameter"]
@@ -50,7 +50,7 @@ class Given(Declaration):
 
 
 @frozen(kw_only=True)
-class Variables(Declaration):
+class Variables(Component):
     domain: Domain
     low: str
     high: str
@@ -61,7 +61,7 @@ class Variables(Declaration):
 
 
 @frozen(kw_only=True)
-class Formula(Declaration):
+class Formula(Component):
     """A family of rows, or a short name for a linear expression."""
 
     kind: Literal["rows", "definition"]
@@ -85,12 +85,12 @@ class Goal:
     spread: float  # no two plans differ in it by more
 
 
-class Program:
+class Milp:
     def __init__(self) -> None:
         self.goals: list[Goal] = []
         self.section = ""  # the heading under which formulas are now being declared
         self.finishers: list[Callable[[Any], None]] = []  # plugins' work on the built model
-        self._declared: dict[str, Declaration] = {}
+        self._declared: dict[str, Component] = {}
         self._names = Names()
         self._names.claim("objective")  # the Pyomo objective of an exported model
 
@@ -152,7 +152,7 @@ class Program:
         if self.count(Over.parse(over)):
             self._formula("rows", name, over, formula, sentence, span)
 
-    def declarations(self) -> list[Declaration]:
+    def declarations(self) -> list[Component]:
         """In order, without the data and the definitions that nothing reads."""
         needed = {goal.name for goal in self.goals}
         kept = []
@@ -178,6 +178,6 @@ class Program:
             )
         )
 
-    def _add(self, declaration: Declaration) -> None:
+    def _add(self, declaration: Component) -> None:
         assert declaration.name not in self._declared, declaration.name
         self._declared[declaration.name] = declaration

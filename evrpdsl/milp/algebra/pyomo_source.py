@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 
 from evrpdsl._files import shipped
 from evrpdsl.milp.algebra.formulas import parse, prefixed, unparse
-from evrpdsl.milp.algebra.program import Formula, Given, Program, Variables
+from evrpdsl.milp.algebra.program import Formula, Given, Milp, Variables
 from evrpdsl.milp.budget import Budget
 from evrpdsl.model.diagnostics import Span
 
@@ -46,7 +46,7 @@ def comment(text: object, indent: int = 0) -> str:
     return textwrap.fill(printable(text), _WIDTH, initial_indent=margin, subsequent_indent=margin)
 
 
-def model_source(program: Program) -> str:
+def model_source(program: Milp) -> str:
     """The function `build_model`, which reads the program's data as global names."""
     declarations = program.declarations()
     variables = [one for one in declarations if isinstance(one, Variables)]
@@ -57,7 +57,7 @@ def model_source(program: Program) -> str:
     return template.render(variables=variables, formulas=formulas, bodies=bodies)
 
 
-def build_model(program: Program, budget: Budget) -> pyo.ConcreteModel:
+def build_model(program: Milp, budget: Budget) -> pyo.ConcreteModel:
     data = {one.name: one.value for one in program.declarations() if isinstance(one, Given)}
     namespace: dict[str, Any] = {"pyo": pyo, **data}
     exec(compile(model_source(program), "<model>", "exec"), namespace)

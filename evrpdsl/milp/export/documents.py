@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 
-from evrpdsl.milp.algebra.program import Declaration, Given
+from evrpdsl.milp.algebra.program import Component, Given
 from evrpdsl.milp.algebra.pyomo_source import printable, templates
 from evrpdsl.milp.export import mathematics
 from evrpdsl.milp.export.listing import Listing
@@ -50,7 +50,7 @@ def _latex_text(text: object) -> str:
 
 
 def _render(template: str, listing: Listing, text: Callable[[object], str]) -> str:
-    def count(declaration: Declaration) -> str:
+    def count(declaration: Component) -> str:
         return f"{listing.program.count(declaration.over):,}"
 
     return (

@@ -8,12 +8,14 @@ from attrs import frozen
 
 from evrpdsl.milp.algebra.program import Formula, Given, Goal, Variables
 from evrpdsl.milp.algebra.pyomo_source import build_model
-from evrpdsl.milp.analysis.influence import influence_of
 from evrpdsl.milp.budget import Budget
 from evrpdsl.milp.formulation.assembly import formulate
-from evrpdsl.milp.formulation.speeds import Pacing
-from evrpdsl.milp.network.chords import RANGE_NOTE, has_range
-from evrpdsl.milp.preparation import first_reach, network_within_limits
+from evrpdsl.milp.formulation.speeds import SpeedGrid
+from evrpdsl.milp.network.criteria import criteria_of
+from evrpdsl.milp.network.groups import has_range
+from evrpdsl.milp.network.speed_grid import RANGE_NOTE
+from evrpdsl.milp.preparation import first_limits, network_within_limits
+from evrpdsl.milp.restating import restated
 from evrpdsl.model.problem import Problem
 
 _LARGEST_WEIGHT = 1e7  # beyond it the last objective drowns in a solver's tolerances
@@ -28,12 +30,13 @@ class Counts:
 
 class Listing:
     def __init__(self, problem: Problem) -> None:
-        influence, budget = influence_of(problem), Budget()
-        network = network_within_limits(problem, influence, first_reach(problem, influence), budget)
+        problem = restated(problem)
+        criteria, budget = criteria_of(problem), Budget()
+        network = network_within_limits(problem, criteria, first_limits(problem, criteria), budget)
         # Whole levels, so that every solution of the file is a plan with the cost that it states.
-        self.draft = draft = formulate(network.graph, influence, Pacing(blended=False))
-        self.problem, self.program = problem, draft.program
-        self.caveats = [*draft.doubts, *(omission.note for omission in network.omissions)]
+        self.form = form = formulate(network.graph, criteria, SpeedGrid(blended=False))
+        self.problem, self.program = problem, form.program
+        self.caveats = [*form.doubts, *(omission.note for omission in network.omissions)]
         self.caveats += [RANGE_NOTE] * has_range(problem)
         self.model = build_model(self.program, budget)
         self.model.name = "routing"

@@ -3,7 +3,7 @@
 import ast
 
 from evrpdsl.milp.algebra.formulas import parse
-from evrpdsl.milp.algebra.program import Declaration, Over, Variables
+from evrpdsl.milp.algebra.program import Component, Over, Variables
 
 _RELATIONS = {ast.LtE: r"\le", ast.GtE: r"\ge", ast.Eq: "="}
 
@@ -18,7 +18,7 @@ def mathematics(formula: str) -> str:
     return _written(parse(formula))
 
 
-def indexed(declaration: Declaration) -> str:
+def indexed(declaration: Component) -> str:
     return mathematics(declaration.name + declaration.over.subscript)
 
 

@@ -18,7 +18,7 @@ class _Table:
 
 
 def python_script(listing: Listing) -> str:
-    graph = listing.draft.graph
+    graph = listing.form.graph
     ids = [printable(site.id) for site in listing.problem.sites] + [None]
     legs = zip(graph.leg_names, graph.tail, graph.head, strict=True)
     steps = {leg: (graph.stop_names[tail], graph.stop_names[head]) for leg, tail, head in legs}

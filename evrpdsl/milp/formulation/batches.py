@@ -4,13 +4,14 @@ import itertools
 
 import numpy as np
 
-from evrpdsl.milp.formulation.draft import Draft, Handled, first_span, grouped, of_dimension
+from evrpdsl.analysis.ranges import are_whole
+from evrpdsl.milp.formulation.base import Formulation, Handled, first_span, grouped, of_dimension
 from evrpdsl.milp.formulation.stock import Batch, add_stock, demand_of
-from evrpdsl.milp.linear.terms import are_whole, linear
+from evrpdsl.milp.linear.terms import linear
 
 
-def serve_in_batches(draft: Draft, served: str) -> list[Handled]:
-    p, problem, graph = draft.program, draft.problem, draft.graph
+def serve_in_batches(form: Formulation, served: str) -> list[Handled]:
+    p, problem, graph = form.program, form.problem, form.graph
     customers, names = problem.customers, graph.site_names
     batches = {
         Batch(site, first, until): f"{names[site]}_periods{first + 1}to{until}"
@@ -26,8 +27,8 @@ def serve_in_batches(draft: Draft, served: str) -> list[Handled]:
         "A customer's demand of consecutive periods, if it fits the storage.",
     )
     p.binary("brought", "b in batches", "1 if the batch is delivered, in its first period.")
-    add_stock(draft, served, list(batches.items()))
-    _cover_periods(draft, served, batches)
+    add_stock(form, served, list(batches.items()))
+    _cover_periods(form, served, batches)
     starting = grouped(((batch.site, batch.first), batch) for batch in batches)
     visits = graph.where("customer")
     options = {
@@ -59,17 +60,17 @@ def serve_in_batches(draft: Draft, served: str) -> list[Handled]:
         "sum(share[s, b] for b in stop_batches[s])",
         "The share that the stop brings.",
     )
-    _tie_shares_to_visits(draft)
+    _tie_shares_to_visits(form)
     if any(customer.split for customer in customers.values()):
-        _count_visits(draft, batches)
-    return [_handle_batches(draft, options, d) for d in range(len(problem.dimensions))]
+        _count_visits(form, batches)
+    return [_handle_batches(form, options, d) for d in range(len(problem.dimensions))]
 
 
-def _tie_shares_to_visits(draft: Draft) -> None:
-    p, graph, customers = draft.program, draft.graph, draft.problem.customers
+def _tie_shares_to_visits(form: Formulation) -> None:
+    p, graph, customers = form.program, form.graph, form.problem.customers
     visits, span = graph.where("customer"), first_span(customers.values())
     splits = [s for s in visits if customers[graph.site[s]].split]
-    draft.stop_set(
+    form.stop_set(
         "whole_visits", np.setdiff1d(visits, splits), "Visits to customers that are not split."
     )
     p.rows(
@@ -79,7 +80,7 @@ def _tie_shares_to_visits(draft: Draft) -> None:
         "A visit brings a whole batch.",
         span,
     )
-    draft.stop_set("split_visits", splits, "Visits to customers that may be split.")
+    form.stop_set("split_visits", splits, "Visits to customers that may be split.")
     span = first_span(customer for customer in customers.values() if customer.split)
     p.rows(
         "bring_part",
@@ -98,8 +99,8 @@ def _tie_shares_to_visits(draft: Draft) -> None:
     )
 
 
-def _cover_periods(draft: Draft, served: str, batches: dict[Batch, str]) -> None:
-    p, problem, names = draft.program, draft.problem, draft.graph.site_names
+def _cover_periods(form: Formulation, served: str, batches: dict[Batch, str]) -> None:
+    p, problem, names = form.program, form.problem, form.graph.site_names
     lists = grouped(
         ((names[batch.site], period + 1), name)
         for batch, name in batches.items()
@@ -143,18 +144,18 @@ def _cover_periods(draft: Draft, served: str, batches: dict[Batch, str]) -> None
     )
 
 
-def _count_visits(draft: Draft, batches: dict[Batch, str]) -> None:
-    problem = draft.problem
+def _count_visits(form: Formulation, batches: dict[Batch, str]) -> None:
+    problem = form.problem
     largest = np.max([fleet.capacity for fleet in problem.fleets], axis=0)
     largest = np.where(largest > 0, largest, np.inf)
     loads = [
         demand_of(problem.customers[batch.site], batch.first, batch.until) for batch in batches
     ]
     least = [max(np.ceil(np.max(load / largest) - 1e-6), 1) for load in loads]
-    draft.program.parameter(
+    form.program.parameter(
         "least_visits", "b in batches", least, "How many of the largest vehicles the batch fills."
     )
-    draft.program.rows(
+    form.program.rows(
         "enough_visits",
         "b in batches",
         "sum(visited[s] for s in batch_stops[b]) >= least_visits[b] * brought[b]",
@@ -162,8 +163,8 @@ def _count_visits(draft: Draft, batches: dict[Batch, str]) -> None:
     )
 
 
-def _handle_batches(draft: Draft, options: dict[str, list[Batch]], dimension: int) -> Handled:
-    p, graph, customers = draft.program, draft.graph, draft.problem.customers
+def _handle_batches(form: Formulation, options: dict[str, list[Batch]], dimension: int) -> Handled:
+    p, graph, customers = form.program, form.graph, form.problem.customers
     terms = []
     for word, done in (("delivery", "delivered"), ("pickup", "picked_up")):
         amounts = {
@@ -179,12 +180,12 @@ def _handle_batches(draft: Draft, options: dict[str, list[Batch]], dimension: in
         }
         listed = [amount for own in amounts.values() for amount in own]
         size = p.parameter(
-            of_dimension(draft, word, dimension),
+            of_dimension(form, word, dimension),
             "(s, b) in handovers",
             listed,
             f"The batch's {word}.",
         )
-        name = of_dimension(draft, done, dimension)
+        name = of_dimension(form, done, dimension)
         formula = f"sum({size} * share[s, b] for b in stop_batches[s])"
         p.define(name, "s in stops", formula, f"The {word} at the stop.")
         own = [amounts.get(stop) or [0.0] for stop in graph.stop_names]

@@ -5,24 +5,24 @@ from typing import Any
 import numpy as np
 
 from evrpdsl.milp.algebra.formulas import literal
+from evrpdsl.milp.formulation.base import Formulation
 from evrpdsl.milp.formulation.charging import add_charging
-from evrpdsl.milp.formulation.draft import Draft
-from evrpdsl.milp.linear.terms import Term, known, linear
+from evrpdsl.milp.linear.terms import LinearTerm, known, linear
 from evrpdsl.model.problem import Battery
 
 _NO_BATTERY = Battery(size=0.0, initial=0.0)
 _ROUNDS = 3  # each round leaves the bounds valid
 
 
-def add_energy(draft: Draft) -> None:
-    p, graph, fleets = draft.program, draft.graph, draft.problem.fleets
+def add_energy(form: Formulation) -> None:
+    p, graph, fleets = form.program, form.graph, form.problem.fleets
     p.section = "Energy"
     electric = any(fleet.battery for fleet in fleets)
-    if electric or draft.reads("arc", "energy") or draft.reads("route", "energy"):
-        energy = _add_use(draft)
-        draft.offer("arc", "energy", energy)
+    if electric or form.reads("arc", "energy") or form.reads("route", "energy"):
+        energy = _add_use(form)
+        form.offer("arc", "energy", energy)
         if electric:
-            _add_battery(draft, energy)
+            _add_battery(form, energy)
             return
     for scope, name in (
         ("visit", "battery"),
@@ -30,21 +30,21 @@ def add_energy(draft: Draft) -> None:
         ("charge", "amount"),
         ("charge", "time"),
     ):
-        draft.offer(scope, name, known(np.zeros(len(graph.stops))))
+        form.offer(scope, name, known(np.zeros(len(graph.stops))))
 
 
-def _add_use(draft: Draft) -> Term:
-    p, graph = draft.program, draft.graph
+def _add_use(form: Formulation) -> LinearTerm:
+    p, graph = form.program, form.graph
     low, high = np.zeros((2, len(graph.legs)))
     uses = []
-    for number, fleet in enumerate(draft.problem.fleets):
+    for number, fleet in enumerate(form.problem.fleets):
         if fleet.energy is not None:
             span = fleet.field_spans.get("energy")
-            w = draft.writer(
+            w = form.writer(
                 "arc", f"energy_of_{fleet.name[:16]}_", f"the energy of {fleet.name}", span
             )
             w = w.subset(w.frame.axes["fleet"] == number, "legs", "that the fleet drives")
-            term = draft.linearizer.term(w, fleet.energy)
+            term = form.linearizer.term(w, fleet.energy)
             w.exclude_undefined(term)
             legs = w.frame.bindings["arc"].numbers
             low[legs], high[legs] = np.where(term.is_finite, term.interval, 0.0)
@@ -56,7 +56,7 @@ def _add_use(draft: Draft) -> Term:
             "l in legs",
             "leg_energy[l] * drive[l]",
             "The energy used on the leg.",
-            draft.field_span("energy"),
+            form.field_span("energy"),
         )
         return known(low, "leg_energy[{0}]")
     least = p.parameter(
@@ -76,22 +76,22 @@ def _add_use(draft: Draft) -> Term:
     return linear("energy[{0}]", low, high)
 
 
-def _add_battery(draft: Draft, energy: Term) -> None:
-    p, graph, fleets = draft.program, draft.graph, draft.problem.fleets
+def _add_battery(form: Formulation, energy: LinearTerm) -> None:
+    p, graph, fleets = form.program, form.graph, form.problem.fleets
     batteries = [fleet.battery or _NO_BATTERY for fleet in fleets]
     size, span = (
-        draft.of_fleets([battery.size for battery in batteries]),
-        draft.field_span("battery"),
+        form.of_fleets([battery.size for battery in batteries]),
+        form.field_span("battery"),
     )
-    drains = draft.of_fleets([fleet.battery is not None for fleet in fleets])[graph.tail]
+    drains = form.of_fleets([fleet.battery is not None for fleet in fleets])[graph.tail]
     least_use, drain = energy.low * drains, "energy[l]"
     if not drains.all():
         drain = (
             p.parameter("electric", "l in legs", drains, "1 if the leg's vehicle has a battery.")
             + " * energy[l]"
         )
-    initial = draft.of_fleets([battery.initial for battery in batteries])
-    fullest, needed = _level_bounds(draft, batteries, least_use)
+    initial = form.of_fleets([battery.initial for battery in batteries])
+    fullest, needed = _level_bounds(form, batteries, least_use)
     p.parameter(
         "battery_size", "s in stops", size, "The size of the battery of the stop's vehicle."
     )
@@ -122,16 +122,16 @@ def _add_battery(draft: Draft, energy: Term) -> None:
         "l in legs",
         f"battery[l] - {drain} >= needed[head[l]] * drive[l]",
         "The vehicle arrives with enough.",
-        draft.field_span("reserve") or span,
+        form.field_span("reserve") or span,
     )
-    _balance_levels(draft, drain, fullest[graph.tail] - least_use - size[graph.head])
-    draft.offer("visit charge", "battery", linear("level_out[{0}]", 0, fullest))
-    add_charging(draft, size)
+    _balance_levels(form, drain, fullest[graph.tail] - least_use - size[graph.head])
+    form.offer("visit charge", "battery", linear("level_out[{0}]", 0, fullest))
+    add_charging(form, size)
 
 
-def _balance_levels(draft: Draft, drain: str, overflow: Any) -> None:
+def _balance_levels(form: Formulation, drain: str, overflow: Any) -> None:
     """`overflow` is the most by which each leg can end above a full battery."""
-    p, graph, span = draft.program, draft.graph, draft.field_span("battery")
+    p, graph, span = form.program, form.graph, form.field_span("battery")
     regained = np.zeros(len(graph.stops))
     np.maximum.at(regained, graph.head, overflow)
     arriving = f"sum(battery[l] - {drain} for l in legs_in[s])"
@@ -162,7 +162,7 @@ def _balance_levels(draft: Draft, drain: str, overflow: Any) -> None:
         "s in departures",
         "level_out[s] == initial_level[s] * visited[s]",
         "A route begins with the initial level.",
-        draft.field_span("initial") or span,
+        form.field_span("initial") or span,
     )
     p.rows(
         "level_kept",
@@ -172,13 +172,13 @@ def _balance_levels(draft: Draft, drain: str, overflow: Any) -> None:
         span,
     )
     if regained.any():
-        _add_ceiling(draft, np.flatnonzero((regained > 0) & (graph.kind != "end")))
+        _add_ceiling(form, np.flatnonzero((regained > 0) & (graph.kind != "end")))
 
 
-def _level_bounds(draft: Draft, batteries: list[Battery], least_use: Any) -> tuple[Any, Any]:
-    graph = draft.graph
+def _level_bounds(form: Formulation, batteries: list[Battery], least_use: Any) -> tuple[Any, Any]:
+    graph = form.graph
     size, initial, reserve, final = (
-        draft.of_fleets([getattr(battery, name) for battery in batteries])
+        form.of_fleets([getattr(battery, name) for battery in batteries])
         for name in ("size", "initial", "reserve", "final")
     )
     fullest = np.where(graph.kind == "departure", initial, size)
@@ -193,10 +193,10 @@ def _level_bounds(draft: Draft, batteries: list[Battery], least_use: Any) -> tup
     return fullest, needed
 
 
-def _add_ceiling(draft: Draft, stops: Any) -> None:
+def _add_ceiling(form: Formulation, stops: Any) -> None:
     """Without these rows a plan could throw energy away, where a rule rewards a low level."""
-    p, over, span = draft.program, "s in downhill_stops", draft.field_span("energy")
-    draft.stop_set("downhill_stops", stops, "The stops before which the battery may overflow.")
+    p, over, span = form.program, "s in downhill_stops", form.field_span("energy")
+    form.stop_set("downhill_stops", stops, "The stops before which the battery may overflow.")
     p.binary("overflows", over, "1 if energy is lost on the way to the stop.")
     p.rows(
         "ceiling",

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from evrpdsl.milp.formulation.draft import Draft, first_span
+from evrpdsl.milp.formulation.base import Formulation, first_span
 from evrpdsl.milp.linear.terms import linear
 from evrpdsl.model.problem import Charger
 
 
-def add_charging(draft: Draft, size: Any) -> None:
-    p, graph, problem = draft.program, draft.graph, draft.problem
+def add_charging(form: Formulation, size: Any) -> None:
+    p, graph, problem = form.program, form.graph, form.problem
     p.section = "Charging"
     stops, span = graph.where("station"), first_span(problem.stations.values())
     chargers = {s: problem.fleets[graph.fleet[s]].chargers[graph.site[s]] for s in stops}
@@ -22,7 +22,7 @@ def add_charging(draft: Draft, size: Any) -> None:
         "Charging raises the level.",
         span,
     )
-    draft.stop_set(
+    form.stop_set(
         "full_charges",
         (s for s in stops if chargers[s].fills),
         "Swaps, and the stops of fleets that charge fully.",
@@ -32,16 +32,16 @@ def add_charging(draft: Draft, size: Any) -> None:
         "c in full_charges",
         "level_out[c] == battery_size[c] * visited[c]",
         "These stops leave the battery full.",
-        draft.field_span("charging") or span,
+        form.field_span("charging") or span,
     )
-    draft.offer("charge", "amount", linear("charged[{0}]", 0, size))
-    if not (draft.influence.timed or draft.reads("charge", "time")):
+    form.offer("charge", "amount", linear("charged[{0}]", 0, size))
+    if not (form.criteria.timed or form.reads("charge", "time")):
         return
     fixed, longest = np.zeros((2, len(graph.stops)))
     for s, charger in chargers.items():
         fixed[s], longest[s] = charger.fixed_time, charger.fixed_time + charger.times[-1]
     if any(len(charger.levels) > 2 for charger in chargers.values()):
-        formula = _add_curves(draft, {graph.stop_names[s]: one for s, one in chargers.items()})
+        formula = _add_curves(form, {graph.stop_names[s]: one for s, one in chargers.items()})
     else:
         rates = [
             one.times[-1] / one.levels[-1] if one.levels[-1] else 0 for one in chargers.values()
@@ -57,12 +57,12 @@ def add_charging(draft: Draft, size: Any) -> None:
             + " * visited[c]"
         )
     p.define("charging_time", "c in charges", formula, "The time spent charging.", span)
-    draft.offer("charge", "time", linear("charging_time[{0}]", fixed, longest))
+    form.offer("charge", "time", linear("charging_time[{0}]", fixed, longest))
 
 
-def _add_curves(draft: Draft, chargers: dict[str, Charger]) -> str:
+def _add_curves(form: Formulation, chargers: dict[str, Charger]) -> str:
     """The levels before and after are each spread over the curve's pieces, lowest first."""
-    p, span = draft.program, first_span(draft.problem.stations.values())
+    p, span = form.program, first_span(form.problem.stations.values())
     pieces = {stop: range(len(charger.levels) - 1) for stop, charger in chargers.items()}
     pairs = [(stop, j) for stop, own in pieces.items() for j in own]
     widths = np.concatenate([np.diff(charger.levels) for charger in chargers.values()])

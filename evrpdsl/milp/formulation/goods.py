@@ -5,92 +5,93 @@ from typing import Any
 
 import numpy as np
 
+from evrpdsl.analysis.ranges import are_whole
 from evrpdsl.milp.algebra.formulas import literal
-from evrpdsl.milp.formulation.draft import Draft, Handled, of_dimension
-from evrpdsl.milp.linear.terms import Term, are_whole, known, linear
+from evrpdsl.milp.formulation.base import Formulation, Handled, of_dimension
+from evrpdsl.milp.linear.terms import LinearTerm, known, linear
 from evrpdsl.milp.network.graph import JOBS
 from evrpdsl.milp.network.roads import heaviest_load
 
 
-def add_goods(draft: Draft, handled: list[Handled]) -> float:
+def add_goods(form: Formulation, handled: list[Handled]) -> float:
     """Returns the least share of a vehicle's load that each job moves, in the best dimension."""
-    draft.program.section = "Loads"
-    graph, step = draft.graph, 0.0
+    form.program.section = "Loads"
+    graph, step = form.graph, 0.0
     jobs = graph.where(*JOBS)
     for dimension, amounts in enumerate(handled):
-        heaviest = [
-            heaviest_load(draft.problem, fleet)[dimension] for fleet in draft.problem.fleets
-        ]
-        most = draft.of_fleets(heaviest)
-        _add_dimension(draft, dimension, amounts, most)
-        draft.offer("visit", "delivered", amounts.delivered, dimension)
+        heaviest = [heaviest_load(form.problem, fleet)[dimension] for fleet in form.problem.fleets]
+        most = form.of_fleets(heaviest)
+        _add_dimension(form, dimension, amounts, most)
+        form.offer("visit", "delivered", amounts.delivered, dimension)
         if most.any():
             moved = np.maximum(amounts.delivered.low, amounts.picked_up.low)[jobs]
             step = max(step, moved.min(initial=math.inf) / most.max())
     return step
 
 
-def _add_dimension(draft: Draft, dimension: int, amounts: Handled, most: Any) -> None:
-    p, graph, requests = draft.program, draft.graph, draft.problem.requests
+def _add_dimension(form: Formulation, dimension: int, amounts: Handled, most: Any) -> None:
+    p, graph, requests = form.program, form.graph, form.problem.requests
     parts = []
     if amounts.delivered.high.any():
-        parts.append(_add_flow(draft, dimension, amounts.delivered, most, delivers=True))
+        parts.append(_add_flow(form, dimension, amounts.delivered, most, delivers=True))
     if amounts.picked_up.high.any():
-        parts.append(_add_flow(draft, dimension, amounts.picked_up, most, delivers=False))
+        parts.append(_add_flow(form, dimension, amounts.picked_up, most, delivers=False))
     seats = [request.load[dimension] for request in requests]
     if any(seats):
         size = p.parameter(
-            of_dimension(draft, "seats", dimension), "q in requests", seats, "The request's load."
+            of_dimension(form, "seats", dimension), "q in requests", seats, "The request's load."
         )
         parts.append(f"sum({size} * aboard[l, q] for q in riders[l])")
     if not parts:
-        draft.offer("arc", "load", known(np.zeros(len(graph.legs))), dimension)
-        draft.offer("visit", "load", known(np.zeros(len(graph.stops))), dimension)
+        form.offer("arc", "load", known(np.zeros(len(graph.legs))), dimension)
+        form.offer("visit", "load", known(np.zeros(len(graph.stops))), dimension)
         return
-    load = of_dimension(draft, "cargo", dimension)
+    load = of_dimension(form, "cargo", dimension)
     p.define(load, "l in legs", " + ".join(parts), "All that is aboard on the leg.")
     unloaded = np.maximum(amounts.delivered.low - amounts.picked_up.high, 0)[graph.tail]
     loaded = np.maximum(amounts.picked_up.low - amounts.delivered.high, 0)[graph.head]
     room = most[graph.tail] - np.maximum(unloaded, loaded)
     limit = p.parameter(
-        of_dimension(draft, "room", dimension),
+        of_dimension(form, "room", dimension),
         "l in legs",
         room,
         "The capacity, less what the stops at the leg's ends keep free.",
     )
     p.rows(
-        of_dimension(draft, "capacity", dimension),
+        of_dimension(form, "capacity", dimension),
         "l in legs",
         f"{load}[l] <= {limit} * drive[l]",
         "The load fits the vehicle.",
-        draft.field_span("capacity"),
+        form.field_span("capacity"),
     )
     whole = amounts.delivered.whole and amounts.picked_up.whole and are_whole(seats)
-    draft.offer("arc", "load", linear(load + "[{0}]", 0, np.maximum(room, 0), whole), dimension)
-    leaving = of_dimension(draft, "cargo_on_leaving", dimension)
+    form.offer("arc", "load", linear(load + "[{0}]", 0, np.maximum(room, 0), whole), dimension)
+    leaving = of_dimension(form, "cargo_on_leaving", dimension)
     p.define(
         leaving,
         "s in visits",
         f"sum({load}[l] for l in legs_out[s])",
         "All that is aboard after the visit.",
     )
-    draft.offer("visit", "load", linear(leaving + "[{0}]", 0, most, whole), dimension)
+    form.offer("visit", "load", linear(leaving + "[{0}]", 0, most, whole), dimension)
 
 
-def _add_flow(draft: Draft, dimension: int, amount: Term, most: Any, delivers: bool) -> str:
-    p, graph = draft.program, draft.graph
+def _add_flow(
+    form: Formulation, dimension: int, amount: LinearTerm, most: Any, delivers: bool
+) -> str:
+    p, graph = form.program, form.graph
     word, near, far = ("undelivered", "in", "out") if delivers else ("collected", "out", "in")
     full_end, empty_end = (graph.head, "end") if delivers else (graph.tail, "departure")
-    name = of_dimension(draft, word, dimension)
+    name = of_dimension(form, word, dimension)
     limits = np.where(graph.kind[full_end] == empty_end, 0.0, most[graph.tail])
     sentence = f"The most that can be {word}: nothing next to a route's {empty_end}."
     limit = p.parameter(
-        of_dimension(draft, f"most_{word}", dimension), "l in legs", limits, sentence
+        of_dimension(form, f"most_{word}", dimension), "l in legs", limits, sentence
     )
     p.variable(name, "l in legs", f"The goods aboard that are {word}.", literal(0), limit)
     handled = amount.at("s", slice(None)).formula
     p.rows(
-        of_dimension(draft, f"{word}_balance", dimension),
+        of_dimension(form, f"{word}_balance", dimension),
         "s in midway_stops",
         f"sum({name}[l] for l in legs_{near}[s]) - sum({name}[l] for l in legs_{far}[s])"
         f" == {handled}{' * visited[s]' * amount.is_known}",
@@ -99,18 +100,18 @@ def _add_flow(draft: Draft, dimension: int, amount: Term, most: Any, delivers: b
     if amount.is_known:
         own = amount.at("head[l]" if delivers else "tail[l]", slice(None)).formula
         p.rows(
-            of_dimension(draft, f"{word}_least", dimension),
+            of_dimension(form, f"{word}_least", dimension),
             "l in legs",
             f"{name}[l] >= {own} * drive[l]",
             "A leg carries at least its own stop's goods. This only tightens the model.",
         )
     if delivers:
-        shipped = of_dimension(draft, "shipped", dimension)
+        shipped = of_dimension(form, "shipped", dimension)
         p.define(
             shipped,
             "s in departures",
             f"sum({name}[l] for l in legs_out[s])",
             "The deliveries with which a route sets out.",
         )
-        draft.offer("departure", "shipped", linear(shipped + "[{0}]", 0, most), dimension)
+        form.offer("departure", "shipped", linear(shipped + "[{0}]", 0, most), dimension)
     return f"{name}[l]"

@@ -4,7 +4,7 @@ from typing import Any
 
 from attrs import frozen
 
-from evrpdsl.milp.formulation.draft import Draft
+from evrpdsl.milp.formulation.base import Formulation
 from evrpdsl.model.diagnostics import SpecError
 
 
@@ -19,8 +19,8 @@ class Legs:
     period: dict[str, int]  # from 1
 
 
-def add_hooks(draft: Draft) -> None:
-    graph, problem = draft.graph, draft.problem
+def add_hooks(form: Formulation) -> None:
+    graph, problem = form.graph, form.problem
     ids = [*(site.id for site in problem.sites), None]
     fleets = [fleet.name for fleet in problem.fleets]
 
@@ -56,7 +56,7 @@ def add_hooks(draft: Draft) -> None:
                 raise SpecError.at(None, message, "mend the plugin") from error
 
     if problem.milp_hooks:
-        draft.program.variable(
+        form.program.variable(
             "never", "", "Always 0; it keeps a plugin's empty sums legal.", "0", "0"
         )
-        draft.program.finishers.append(finish)
+        form.program.finishers.append(finish)

@@ -5,16 +5,16 @@ from typing import NamedTuple
 import numpy as np
 from attrs import evolve
 
+from evrpdsl.analysis.algebra import spelled_out
+from evrpdsl.analysis.ranges import Ranges, lookup, of_call
 from evrpdsl.milp.algebra.formulas import literal
-from evrpdsl.milp.analysis.extents import Leaf, bounds, lookup
-from evrpdsl.milp.analysis.shape import spelled_out
-from evrpdsl.milp.formulation.draft import Draft
+from evrpdsl.milp.formulation.base import Formulation
 from evrpdsl.milp.linear.frames import Frame
 from evrpdsl.milp.linear.terms import linear
 from evrpdsl.milp.network.graph import JOBS
 from evrpdsl.model.diagnostics import SpecError
-from evrpdsl.model.expressions import Data, Expression, ResourceLevel
-from evrpdsl.model.intervals import Interval
+from evrpdsl.model.expressions import Data, Expression, ExternalCall, ResourceLevel, Variable
+from evrpdsl.model.intervals import Interval, interval_of
 
 _LARGEST = 1e9  # beyond it a big-M drowns the solver's tolerances
 
@@ -24,35 +24,35 @@ class _Flow(NamedTuple):
     range: Interval
 
 
-def add_resources(draft: Draft) -> None:
-    resources = draft.problem.resources
+def add_resources(form: Formulation) -> None:
+    resources = form.problem.resources
     if not resources:
         return
     flows = [
-        _Flow(draft.program.fresh(f"resource_{resource.name}"), own)
-        for resource, own in zip(resources, _ranges(draft), strict=True)
+        _Flow(form.program.fresh(f"resource_{resource.name}"), own)
+        for resource, own in zip(resources, _ranges(form), strict=True)
     ]
     for number, flow in enumerate(flows):
-        _declare(draft, number, flow)
+        _declare(form, number, flow)
     # All resources change at once, each from the old values.
-    _offer(draft, flows, {"arc": "before[{0}]", "visit": "in[{0}]", "charge": "in[{0}]"})
+    _offer(form, flows, {"arc": "before[{0}]", "visit": "in[{0}]", "charge": "in[{0}]"})
     for number, flow in enumerate(flows):
-        _update(draft, number, flow)
+        _update(form, number, flow)
     after = {"arc": "after[{0}]", "visit": "out[{0}]", "charge": "out[{0}]"}
-    _offer(draft, flows, after | {"ride": "out[dropoff[{0}]]", "route": "last[{0}]"})
+    _offer(form, flows, after | {"ride": "out[dropoff[{0}]]", "route": "last[{0}]"})
 
 
-def _offer(draft: Draft, flows: list[_Flow], formulas: dict[str, str]) -> None:
+def _offer(form: Formulation, flows: list[_Flow], formulas: dict[str, str]) -> None:
     for scope, formula in formulas.items():
-        everywhere = np.ones(len(draft.scopes[scope].names))
+        everywhere = np.ones(len(form.scopes[scope].names))
         for number, (stem, (low, high)) in enumerate(flows):
             term = linear(f"{stem}__{formula}", low * everywhere, high)
-            draft.offer(scope, "resource", term, number)
+            form.offer(scope, "resource", term, number)
 
 
-def _declare(draft: Draft, number: int, flow: _Flow) -> None:
-    # No name from `Program.fresh` has two underscores in a row, so these cannot clash.
-    p, resource, stem = draft.program, draft.problem.resources[number], flow.stem
+def _declare(form: Formulation, number: int, flow: _Flow) -> None:
+    # No name from `Milp.fresh` has two underscores in a row, so these cannot clash.
+    p, resource, stem = form.program, form.problem.resources[number], flow.stem
     p.section, (low, high), span = f"Resource {resource.name}", flow.range, resource.span
     ends = literal(min(low, 0)), literal(max(high, 0))
     p.variable(f"{stem}__before", "l in legs", f"{resource.name} as the leg begins.", *ends)
@@ -83,11 +83,11 @@ def _declare(draft: Draft, number: int, flow: _Flow) -> None:
     )
 
 
-def _update(draft: Draft, number: int, flow: _Flow) -> None:
+def _update(form: Formulation, number: int, flow: _Flow) -> None:
     p, graph, resource, stem = (
-        draft.program,
-        draft.graph,
-        draft.problem.resources[number],
+        form.program,
+        form.graph,
+        form.problem.resources[number],
         flow.stem,
     )
     p.section = f"Resource {resource.name}"
@@ -103,13 +103,13 @@ def _update(draft: Draft, number: int, flow: _Flow) -> None:
             "A charge gives it its new value.",
         ),
     ):
-        w = draft.writer(scope, stem, f"resource {resource.name}", resource.span)
+        w = form.writer(scope, stem, f"resource {resource.name}", resource.span)
         # A frame of its own: rules read the same expressions, but after the event.
         w = w.within(evolve(w.frame))
-        term = draft.linearizer.term(w, update)
+        term = form.linearizer.term(w, update)
         w.exclude_undefined(term)
         w.rows(f"at_{scope}", f"{stem}__{new} == {w.formula(term)}", sentence, term.is_finite)
-    stops = draft.stop_set(
+    stops = form.stop_set(
         f"{stem}__passing", graph.where("pickup", "dropoff"), "The stops for requests."
     )
     p.rows(
@@ -119,7 +119,7 @@ def _update(draft: Draft, number: int, flow: _Flow) -> None:
         "A request's stop leaves it as it is.",
         resource.span,
     )
-    legs = draft.leg_set(
+    legs = form.leg_set(
         f"{stem}__closing", np.flatnonzero(~graph.is_road), "The legs that only end an open route."
     )
     p.rows(
@@ -131,19 +131,19 @@ def _update(draft: Draft, number: int, flow: _Flow) -> None:
     )
 
 
-def _ranges(draft: Draft) -> list[Interval]:
+def _ranges(form: Formulation) -> list[Interval]:
     """Bounds on each resource, widened by every event that the longest route can hold."""
-    graph, resources = draft.graph, draft.problem.resources
+    graph, resources = form.graph, form.problem.resources
     depths: list[int] = []
     for stop in graph.stops:
         depths.append(0 if stop.after is None else depths[stop.after] + 1)
     ways = np.bincount(graph.group[graph.where(*JOBS)]).max(initial=0) + 1
     events = (["arc", "charge"] * max(depths, default=0) + ["arc", "visit"]) * ways
-    ranges = [_over(draft, "departure", resource.start, []) for resource in resources]
+    ranges = [_over(form, "departure", resource.start, []) for resource in resources]
     ranges = [Interval(0.0, 0.0) if low > high else Interval(low, high) for low, high in ranges]
     for event in events:
         moved = [
-            _over(draft, event, resource.updates[event], ranges)
+            _over(form, event, resource.updates[event], ranges)
             if event in resource.updates
             else own  # type: ignore[index]
             for resource, own in zip(resources, ranges, strict=True)
@@ -162,17 +162,23 @@ def _ranges(draft: Draft) -> list[Interval]:
     return ranges
 
 
-def _over(draft: Draft, scope: str, expression: Expression, ranges: list[Interval]) -> Interval:
-    frame: Frame = draft.linearizer.frame(scope)
+def _over(
+    form: Formulation, scope: str, expression: Expression, ranges: list[Interval]
+) -> Interval:
+    frame: Frame = form.linearizer.frame(scope)
 
-    def leaves(leaf: Leaf) -> Interval:
-        if isinstance(leaf, Data):
-            return Interval.point(lookup(leaf, frame.axes))
-        if isinstance(leaf, ResourceLevel):
-            return ranges[leaf.index]
-        if (longer := spelled_out(leaf, draft.problem)) is not None:
-            return bounds(longer, leaves)
-        return frame.bindings[leaf.scope].read((leaf.name, leaf.dimension)).interval
+    def leaves(leaf: Expression) -> Interval:
+        match leaf:
+            case Data():
+                return Interval.point(lookup(leaf, frame.axes))
+            case ResourceLevel(index):
+                return ranges[index]
+            case Variable(scope, name, dimension):
+                return frame.bindings[scope].read((name, dimension)).interval
+            case ExternalCall(arguments=arguments):
+                return of_call(leaf, [interval_of(argument, leaves) for argument in arguments])
+        return Ranges(form.problem).of(leaf)
 
-    low, high = (np.broadcast_to(end, len(frame)) for end in bounds(expression, leaves))
+    interval = interval_of(spelled_out(expression, form.problem), leaves)
+    low, high = (np.broadcast_to(end, len(frame)) for end in interval)
     return Interval(float(low.min(initial=np.inf)), float(high.max(initial=-np.inf)))

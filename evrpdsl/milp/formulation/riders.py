@@ -4,15 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from evrpdsl.milp.formulation.draft import Draft, first_span, grouped
+from evrpdsl.analysis.shortest_paths import between_all
+from evrpdsl.milp.formulation.base import Formulation, first_span, grouped
 from evrpdsl.milp.linear.terms import linear
 from evrpdsl.milp.network.graph import Graph
-from evrpdsl.milp.network.roads import SLACK, shortest_paths
+from evrpdsl.milp.network.roads import SLACK
 from evrpdsl.milp.network.timing import Timing
 
 
-def add_riders(draft: Draft, timing: Timing | None) -> None:
-    p, problem, graph = draft.program, draft.problem, draft.graph
+def add_riders(form: Formulation, timing: Timing | None) -> None:
+    p, problem, graph = form.program, form.problem, form.graph
     if not problem.requests:
         return
     p.section = "Requests"
@@ -48,7 +49,7 @@ def add_riders(draft: Draft, timing: Timing | None) -> None:
         "A request rides only on driven legs.",
         span,
     )
-    _balance_riders(draft, pairs, request_of)
+    _balance_riders(form, pairs, request_of)
     dropoffs = dropoffs_of(graph)
     pickups = own_stops["pickup"]
     p.parameter(
@@ -59,8 +60,8 @@ def add_riders(draft: Draft, timing: Timing | None) -> None:
     p.sets("ride_legs", "r in rides", lists, "The legs that the ride may take.")
 
 
-def add_ride_times(draft: Draft, timing: Timing) -> None:
-    p, problem, graph = draft.program, draft.problem, draft.graph
+def add_ride_times(form: Formulation, timing: Timing) -> None:
+    p, problem, graph = form.program, form.problem, form.graph
     if not problem.requests:
         return
     span, dropoffs, pickups = (
@@ -101,13 +102,13 @@ def add_ride_times(draft: Draft, timing: Timing) -> None:
         " sum((service[tail[l]] + quickest[l]) * aboard[l, request[r]] for l in ride_legs[r])",
         "A ride lasts at least as long as its legs and stops. This only tightens the model.",
     )
-    draft.offer("ride", "time", linear("ride_time[{0}]", 0, longest))
+    form.offer("ride", "time", linear("ride_time[{0}]", 0, longest))
     finite = np.where(np.isfinite(direct), direct, 0.0)
     p.parameter(
         "direct_time", "r in rides", finite[pickups], "The direct drive from pickup to drop-off."
     )
     excess = "ride_time[{0}] - direct_time[{0}] * visited[{0}]"
-    draft.offer("ride", "excess", linear(excess, -direct, longest - direct))
+    form.offer("ride", "excess", linear(excess, -direct, longest - direct))
 
 
 def dropoffs_of(graph: Graph) -> Any:
@@ -131,7 +132,7 @@ def _legs_that_may_carry(graph: Graph, timing: Timing | None) -> dict[int, Any]:
             may &= (pickup <= tail) & (head <= dropoff)
         elif timing is not None:
             if fleet not in quickest:
-                quickest[fleet] = shortest_paths(graph.problem.fleets[fleet].time)
+                quickest[fleet] = between_all(graph.problem.fleets[fleet].time)
             may &= _is_in_time(graph, timing, quickest[fleet], pickup, dropoff)
         found[int(pickup)] = np.flatnonzero(may)
     return found
@@ -157,9 +158,11 @@ def _is_in_time(graph: Graph, timing: Timing, quickest: Any, pickup: int, dropof
     )
 
 
-def _balance_riders(draft: Draft, pairs: list[tuple[int, str]], request_of: dict[int, str]) -> None:
-    p, graph, stops = draft.program, draft.graph, draft.graph.stop_names
-    span = first_span(draft.problem.requests)
+def _balance_riders(
+    form: Formulation, pairs: list[tuple[int, str]], request_of: dict[int, str]
+) -> None:
+    p, graph, stops = form.program, form.graph, form.graph.stop_names
+    span = first_span(form.problem.requests)
     boards = {(stops[s], request_of[s]): 1 if graph.kind[s] == "pickup" else -1 for s in request_of}
     passing = dict.fromkeys(boards)
     lists_by_end = {}

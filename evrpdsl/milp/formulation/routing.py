@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from evrpdsl.milp.formulation.draft import Draft, grouped
+from evrpdsl.milp.formulation.base import Formulation, grouped
 
 
-def add_routing(draft: Draft) -> None:
-    draft.program.section = "Routes"
-    p = draft.program
-    least = "1" if draft.graph.fixed else "0"
+def add_routing(form: Formulation) -> None:
+    form.program.section = "Routes"
+    p = form.program
+    least = "1" if form.graph.fixed else "0"
     p.variable("drive", "l in legs", "1 if the leg is driven.", least, "1", "Binary")
     p.binary("visited", "s in stops", "1 if the stop is made.")
     p.rows(
@@ -31,14 +31,14 @@ def add_routing(draft: Draft) -> None:
         "sum(visited[s] for s in first_stops[k])",
         "The number of routes that the group drives.",
     )
-    _count_routes(draft)
-    if not draft.graph.fixed:
-        _rank_vehicles(draft)
+    _count_routes(form)
+    if not form.graph.fixed:
+        _rank_vehicles(form)
 
 
-def _count_routes(draft: Draft) -> None:
-    p, problem, graph = draft.program, draft.problem, draft.graph
-    span = draft.field_span("count")
+def _count_routes(form: Formulation) -> None:
+    p, problem, graph = form.program, form.problem, form.graph
+    span = form.field_span("count")
     shifts = [(f, t) for t in range(problem.periods) for f in range(len(problem.fleets))]
     names = [
         p.fresh(f"fleet_{problem.fleets[f].name}" + f"_period{t + 1}" * (problem.periods > 1))
@@ -91,11 +91,11 @@ def _count_routes(draft: Draft) -> None:
         "A route serves nobody only to reach the fleet's least count.",
         span,
     )
-    _count_loads(draft)
+    _count_loads(form)
 
 
-def _count_loads(draft: Draft) -> None:
-    problem = draft.problem
+def _count_loads(form: Formulation) -> None:
+    problem = form.problem
     required = [customer for customer in problem.customers.values() if not customer.optional]
     if not required or not problem.fleets:
         return
@@ -104,17 +104,17 @@ def _count_loads(draft: Draft) -> None:
     largest = np.max([fleet.capacity for fleet in problem.fleets], axis=0)
     least = math.ceil(np.max(goods / np.where(largest > 0, largest, np.inf)) - 1e-6)
     if least > 1:
-        draft.program.rows(
+        form.program.rows(
             "enough_routes",
             "",
             f"sum(routes[k] for k in groups) >= {least}",
             "The goods fill this many of the largest vehicles. This only tightens the model.",
-            draft.field_span("capacity"),
+            form.field_span("capacity"),
         )
 
 
-def _rank_vehicles(draft: Draft) -> None:
-    p, graph = draft.program, draft.graph
+def _rank_vehicles(form: Formulation) -> None:
+    p, graph = form.program, form.graph
     later = [number for number, group in enumerate(graph.groups) if group.copy]
     p.set("later_vehicles", (graph.group_names[k] for k in later), "Vehicles like an earlier one.")
     earlier = [graph.group_names[k - 1] for k in later]

@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 
 from evrpdsl.milp.algebra.formulas import literal
-from evrpdsl.milp.formulation.draft import Draft, first_span
+from evrpdsl.milp.formulation.base import Formulation, first_span
 from evrpdsl.milp.linear.terms import linear
 from evrpdsl.milp.network.graph import JOBS, NOWHERE
 from evrpdsl.milp.network.timing import Timing
 from evrpdsl.model.problem import ALWAYS
 
 
-def add_schedule(draft: Draft, timing: Timing) -> None:
-    p, graph = draft.program, draft.graph
+def add_schedule(form: Formulation, timing: Timing) -> None:
+    p, graph = form.program, form.graph
     p.section = "Time"
     if not timing.is_complete:
-        draft.doubts.append(
+        form.doubts.append(
             "The spec may reward waiting and sets no last time, so the model assumes one;"
             " give the depot a window to remove the doubt."
         )
@@ -48,16 +48,16 @@ def add_schedule(draft: Draft, timing: Timing) -> None:
         "sum(leave[l] for l in legs_out[s])",
         "When the vehicle leaves.",
     )
-    _keep_windows(draft)
-    _link_times(draft)
-    _choose_windows(draft, timing)
-    _offer_times(draft, timing)
-    _add_route_times(draft, timing)
+    _keep_windows(form)
+    _link_times(form)
+    _choose_windows(form, timing)
+    _offer_times(form, timing)
+    _add_route_times(form, timing)
 
 
-def least_step(draft: Draft, timing: Timing) -> float:
+def least_step(form: Formulation, timing: Timing) -> float:
     """The least share of the horizon that passes between leaving a job and the next stop."""
-    graph = draft.graph
+    graph = form.graph
     leaves_job = graph.is_job[graph.tail]
     hops = (graph.service[graph.tail] + timing.quickest)[
         leaves_job & (graph.kind[graph.head] != "end")
@@ -65,8 +65,8 @@ def least_step(draft: Draft, timing: Timing) -> float:
     return float(hops.min(initial=math.inf) / max(timing.latest.max(initial=0), 1e-9))
 
 
-def _choose_windows(draft: Draft, timing: Timing) -> None:
-    p, graph = draft.program, draft.graph
+def _choose_windows(form: Formulation, timing: Timing) -> None:
+    p, graph = form.program, form.graph
     several = {s: stop for s, stop in enumerate(graph.stops) if len(stop.windows) > 1}
     if not several:
         return
@@ -78,7 +78,7 @@ def _choose_windows(draft: Draft, timing: Timing) -> None:
     ]
     over, span = (
         "(s, j) in stop_windows",
-        first_span(s for s in draft.problem.sites if len(s.windows) > 1),
+        first_span(s for s in form.problem.sites if len(s.windows) > 1),
     )
     p.set("choosy_stops", options, "The stops with several windows.")
     p.sets("windows", "s in choosy_stops", options, "The stop's windows.")
@@ -110,20 +110,20 @@ def _choose_windows(draft: Draft, timing: Timing) -> None:
         p.rows(name, "s in choosy_stops", formula, sentence, span)
 
 
-def _offer_times(draft: Draft, timing: Timing) -> None:
-    latest, service = np.maximum(timing.latest, 0), draft.graph.service
+def _offer_times(form: Formulation, timing: Timing) -> None:
+    latest, service = np.maximum(timing.latest, 0), form.graph.service
     earliest = np.minimum(timing.earliest, latest)
     last_leaving = latest + service + timing.longest_charge
-    draft.offer("visit charge", "arrival", linear("arrival[{0}]", 0, latest))
-    draft.offer("visit charge", "start", linear("start[{0}]", earliest, latest))
-    draft.offer("visit charge", "wait", linear("start[{0}] - arrival[{0}]", 0, latest))
-    draft.offer(
+    form.offer("visit charge", "arrival", linear("arrival[{0}]", 0, latest))
+    form.offer("visit charge", "start", linear("start[{0}]", earliest, latest))
+    form.offer("visit charge", "wait", linear("start[{0}] - arrival[{0}]", 0, latest))
+    form.offer(
         "visit charge", "departure", linear("departure[{0}]", earliest + service, last_leaving)
     )
 
 
-def _add_route_times(draft: Draft, timing: Timing) -> None:
-    p, graph, fleets = draft.program, draft.graph, draft.problem.fleets
+def _add_route_times(form: Formulation, timing: Timing) -> None:
+    p, graph, fleets = form.program, form.graph, form.problem.fleets
     p.define(
         "route_start",
         "k in groups",
@@ -139,12 +139,12 @@ def _add_route_times(draft: Draft, timing: Timing) -> None:
     latest = np.zeros(len(graph.groups))
     np.maximum.at(latest, graph.group, timing.latest)
     longest = np.minimum(latest, [fleets[group.fleet].shift for group in graph.groups])
-    draft.offer("route", "start", linear("route_start[{0}]", 0, latest))
-    draft.offer("route", "end", linear("route_end[{0}]", 0, latest))
-    draft.offer("route", "duration", linear("route_end[{0}] - route_start[{0}]", 0, longest))
+    form.offer("route", "start", linear("route_start[{0}]", 0, latest))
+    form.offer("route", "end", linear("route_end[{0}]", 0, latest))
+    form.offer("route", "duration", linear("route_end[{0}] - route_start[{0}]", 0, longest))
     if np.all(longest == latest):
         return
-    span = draft.field_span("shift")
+    span = form.field_span("shift")
     p.parameter(
         "longest_route", "k in groups", longest, "The shift, or the horizon if that is less."
     )
@@ -156,12 +156,12 @@ def _add_route_times(draft: Draft, timing: Timing) -> None:
         span,
     )
     if any(group.most > 1 for group in graph.groups):
-        _carry_starts(draft, latest)
+        _carry_starts(form, latest)
 
 
-def _carry_starts(draft: Draft, latest: Any) -> None:
+def _carry_starts(form: Formulation, latest: Any) -> None:
     """In a group of many vehicles, only a flow can tell a route's end when that route began."""
-    p, span = draft.program, draft.field_span("shift")
+    p, span = form.program, form.field_span("shift")
     p.variable(
         "began",
         "l in legs",
@@ -199,9 +199,9 @@ def _carry_starts(draft: Draft, latest: Any) -> None:
     )
 
 
-def _keep_windows(draft: Draft) -> None:
-    p = draft.program
-    span = first_span(site for site in draft.problem.sites if site.windows != ALWAYS)
+def _keep_windows(form: Formulation) -> None:
+    p = form.program
+    span = first_span(site for site in form.problem.sites if site.windows != ALWAYS)
     p.rows(
         "window_opens",
         "s in stops",
@@ -218,12 +218,12 @@ def _keep_windows(draft: Draft) -> None:
     )
 
 
-def _link_times(draft: Draft) -> None:
-    p, graph = draft.program, draft.graph
+def _link_times(form: Formulation) -> None:
+    p, graph = form.program, form.graph
     p.rows(
         "wait", "s in arrivals", "arrival[s] <= start[s]", "A vehicle may wait before it starts."
     )
-    draft.stop_set(
+    form.stop_set(
         "plain_stops",
         graph.where("departure", *JOBS),
         "Departures and jobs.",
@@ -248,11 +248,11 @@ def _link_times(draft: Draft) -> None:
         "leave[l] >= (earliest[tail[l]] + service[tail[l]]) * drive[l]",
         "No leg begins before its stop can be done. This only tightens the model.",
     )
-    draft.stop_set("open_ends", np.flatnonzero(graph.site == NOWHERE), "The ends of open routes.")
+    form.stop_set("open_ends", np.flatnonzero(graph.site == NOWHERE), "The ends of open routes.")
     p.rows(
         "end_on_leaving",
         "s in open_ends",
         "start[s] == arrival[s]",
         "An open route ends as it leaves its last stop.",
-        draft.field_span("end"),
+        form.field_span("end"),
     )

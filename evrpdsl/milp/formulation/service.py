@@ -2,21 +2,21 @@
 
 import numpy as np
 
+from evrpdsl.milp.formulation.base import Formulation, Handled, first_span, grouped, of_dimension
 from evrpdsl.milp.formulation.batches import serve_in_batches
-from evrpdsl.milp.formulation.draft import Draft, Handled, first_span, grouped, of_dimension
 from evrpdsl.milp.formulation.stock import add_stock
 from evrpdsl.milp.linear.frames import Elements
 from evrpdsl.milp.linear.terms import known
 
 
-def add_service(draft: Draft) -> list[Handled]:
-    p, problem, graph = draft.program, draft.problem, draft.graph
+def add_service(form: Formulation) -> list[Handled]:
+    p, problem, graph = form.program, form.problem, form.graph
     p.section = "Service"
     customers = problem.customers
     p.set("customers", (graph.site_names[site] for site in customers), "The customers.")
-    served = _declare_served(draft)
+    served = _declare_served(form)
     if problem.periods > 1 or any(c.split or c.storage is not None for c in customers.values()):
-        return serve_in_batches(draft, served)
+        return serve_in_batches(form, served)
     visits = graph.where("customer")
     lists = grouped((graph.site_names[graph.site[s]], graph.stop_names[s]) for s in visits)
     p.sets("customer_stops", "i in customers", lists, "The customer's stop in each group.")
@@ -27,7 +27,7 @@ def add_service(draft: Draft) -> list[Handled]:
         "A customer that is served is visited once.",
         first_span(customers.values()),
     )
-    add_stock(draft, served, [])
+    add_stock(form, served, [])
     handled = []
     for dimension in range(len(problem.dimensions)):
         amounts = np.zeros((2, len(graph.stops)))
@@ -36,18 +36,18 @@ def add_service(draft: Draft) -> list[Handled]:
             amounts[:, s] = customer.delivery[0][dimension], customer.pickup[dimension]
         terms = []
         for word, values in zip(("delivery", "pickup"), amounts, strict=True):
-            name = of_dimension(draft, word, dimension)
+            name = of_dimension(form, word, dimension)
             p.parameter(name, "s in stops", values, f"The {word} at the stop.")
             terms.append(known(values, name + "[{0}]"))
         handled.append(Handled(*terms))
     return handled
 
 
-def _declare_served(draft: Draft) -> str:
-    p, customers, names = draft.program, draft.problem.customers, draft.graph.site_names
+def _declare_served(form: Formulation) -> str:
+    p, customers, names = form.program, form.problem.customers, form.graph.site_names
     optional = [site for site, customer in customers.items() if customer.optional]
     p.set("optional_customers", (names[site] for site in optional), "The customers with a prize.")
-    draft.scopes["unserved"] = Elements(
+    form.scopes["unserved"] = Elements(
         scope="unserved",
         letter="u",
         members="optional_customers",

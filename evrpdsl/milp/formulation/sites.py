@@ -5,23 +5,23 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from evrpdsl.milp.formulation.draft import Draft, first_span, grouped, of_dimension
+from evrpdsl.milp.formulation.base import Formulation, first_span, grouped, of_dimension
 from evrpdsl.milp.linear.frames import Elements
 from evrpdsl.milp.linear.terms import linear
 from evrpdsl.model.problem import Depot, Station
 
 
-def add_sites(draft: Draft) -> None:
-    draft.program.section = "Sites"
-    if draft.reads("site"):
-        _add_opening(draft)
-    _limit_visits(draft)
-    for dimension in range(len(draft.problem.dimensions)):
-        _limit_shipments(draft, dimension)
+def add_sites(form: Formulation) -> None:
+    form.program.section = "Sites"
+    if form.reads("site"):
+        _add_opening(form)
+    _limit_visits(form)
+    for dimension in range(len(form.problem.dimensions)):
+        _limit_shipments(form, dimension)
 
 
-def _add_opening(draft: Draft) -> None:
-    p, problem, graph = draft.program, draft.problem, draft.graph
+def _add_opening(form: Formulation) -> None:
+    p, problem, graph = form.program, form.problem, form.graph
     sites = sorted([*problem.depots, *problem.stations])
     homes = np.array([group.depot for group in graph.groups], int)[graph.group]
     # A route that begins and ends at one depot counts once there.
@@ -67,7 +67,7 @@ def _add_opening(draft: Draft) -> None:
         "sum(visited[s] for s in use_stops[w, t]) <= opened[w]",
         "A site that a route uses is open.",
     )
-    draft.scopes["site"] = Elements(
+    form.scopes["site"] = Elements(
         scope="site",
         letter="w",
         members="sites",
@@ -78,26 +78,26 @@ def _add_opening(draft: Draft) -> None:
     )
     slots = {(graph.site[s], graph.stops[s].slot) for s in counted}
     most = np.bincount(np.array([site for site, _ in slots], int), minlength=len(problem.sites))
-    draft.offer("site", "visits", linear("site_visits[{0}]", 1, np.maximum(most, 1), whole=True))
+    form.offer("site", "visits", linear("site_visits[{0}]", 1, np.maximum(most, 1), whole=True))
 
 
 def _by_site_and_period(
-    draft: Draft, stops: Iterable[int], sites: Iterable[int]
+    form: Formulation, stops: Iterable[int], sites: Iterable[int]
 ) -> dict[tuple[str, int], list[str]]:
-    graph = draft.graph
+    graph = form.graph
     lists = grouped(((graph.site[s], graph.period[s]), graph.stop_names[s]) for s in stops)
     return {
         (graph.site_names[site], period + 1): lists.get((site, period), [])
         for site in sites
-        for period in range(draft.problem.periods)
+        for period in range(form.problem.periods)
     }
 
 
-def _limit_visits(draft: Draft) -> None:
-    p, problem = draft.program, draft.problem
+def _limit_visits(form: Formulation) -> None:
+    p, problem = form.program, form.problem
     every: dict[int, Depot | Station] = {**problem.depots, **problem.stations}
     sites = {number: site for number, site in every.items() if site.max_visits is not None}
-    lists = _by_site_and_period(draft, draft.graph.where("station", "end"), sites)
+    lists = _by_site_and_period(form, form.graph.where("station", "end"), sites)
     over = "(w, t) in limited_sites"
     p.set("limited_sites", lists, "Each site with `max_visits`, in each period.")
     p.sets("limited_stops", over, lists, "The stops at the station, or the ends at the depot.")
@@ -113,9 +113,9 @@ def _limit_visits(draft: Draft) -> None:
     )
 
 
-def _limit_shipments(draft: Draft, dimension: int) -> None:
-    p, problem = draft.program, draft.problem
-    shipped = draft.scopes["departure"].quantities.get(("shipped", dimension))
+def _limit_shipments(form: Formulation, dimension: int) -> None:
+    p, problem = form.program, form.problem
+    shipped = form.scopes["departure"].quantities.get(("shipped", dimension))
     limits = {
         site: depot.capacity[dimension]
         for site, depot in problem.depots.items()
@@ -123,30 +123,30 @@ def _limit_shipments(draft: Draft, dimension: int) -> None:
     }
     if shipped is None or not limits:
         return
-    lists = _by_site_and_period(draft, draft.graph.where("departure"), limits)
+    lists = _by_site_and_period(form, form.graph.where("departure"), limits)
     depots = p.set(
-        of_dimension(draft, "limited_depots", dimension),
+        of_dimension(form, "limited_depots", dimension),
         lists,
         "Each depot with a capacity, in each period.",
     )
     over = f"(w, t) in {depots}"
     stops = p.sets(
-        of_dimension(draft, "shipping_stops", dimension),
+        of_dimension(form, "shipping_stops", dimension),
         over,
         lists,
         "The departures from the depot.",
     )
     most = p.parameter(
-        of_dimension(draft, "most_shipped", dimension),
+        of_dimension(form, "most_shipped", dimension),
         over,
         np.repeat(list(limits.values()), problem.periods),
         "The depot's capacity.",
     )
     p.rows(
-        of_dimension(draft, "depot_capacity", dimension),
+        of_dimension(form, "depot_capacity", dimension),
         over,
         f"sum({shipped.at('s', slice(None)).formula} for s in {stops})"
-        f" <= {most}{' * opened[w]' * draft.reads('site')}",
+        f" <= {most}{' * opened[w]' * form.reads('site')}",
         "A depot ships no more than its capacity.",
         first_span(problem.depots[site] for site in limits),
     )

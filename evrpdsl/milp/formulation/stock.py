@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evrpdsl.milp.formulation.draft import Draft, grouped, of_dimension
+from evrpdsl.analysis.ranges import are_whole
+from evrpdsl.milp.formulation.base import Formulation, grouped, of_dimension
 from evrpdsl.milp.linear.frames import Elements
-from evrpdsl.milp.linear.terms import are_whole, known, linear
+from evrpdsl.milp.linear.terms import known, linear
 from evrpdsl.model.problem import Customer
 
 
@@ -23,10 +24,10 @@ def demand_of(customer: Customer, first: int, until: int) -> Any:
     return np.array(customer.delivery)[first:until].sum(axis=0)
 
 
-def add_stock(draft: Draft, served: str, batches: list[tuple[Batch, str]]) -> None:
-    if not draft.reads("stock"):
+def add_stock(form: Formulation, served: str, batches: list[tuple[Batch, str]]) -> None:
+    if not form.reads("stock"):
         return
-    p, problem, names = draft.program, draft.problem, draft.graph.site_names
+    p, problem, names = form.program, form.problem, form.graph.site_names
     stocks = list(itertools.product(problem.customers, range(problem.periods)))
     labels = [f"{names[site]}_period{period + 1}" for site, period in stocks]
     p.set("stocks", labels, "Each customer at the end of each period.")
@@ -34,7 +35,7 @@ def add_stock(draft: Draft, served: str, batches: list[tuple[Batch, str]]) -> No
         "holder", "z in stocks", [names[site] for site, _ in stocks], "The stock's customer."
     )
     sites, periods = np.array(stocks, int).reshape(-1, 2).T
-    draft.scopes["stock"] = Elements(
+    form.scopes["stock"] = Elements(
         scope="stock",
         letter="z",
         members="stocks",
@@ -62,12 +63,12 @@ def add_stock(draft: Draft, served: str, batches: list[tuple[Batch, str]]) -> No
         if left:
             amounts = [amount[dimension] for amount in left.values()]
             held = p.parameter(
-                of_dimension(draft, "held", dimension),
+                of_dimension(form, "held", dimension),
                 "(z, b) in leftovers",
                 amounts,
                 "What is left of the batch.",
             )
-            name = of_dimension(draft, "stock", dimension)
+            name = of_dimension(form, "stock", dimension)
             p.define(
                 name,
                 "z in stocks",
@@ -79,4 +80,4 @@ def add_stock(draft: Draft, served: str, batches: list[tuple[Batch, str]]) -> No
                 for site, t in stocks
             ]
             term = linear(name + "[{0}]", 0, most, are_whole(amounts))
-        draft.offer("stock", "level", term, dimension)
+        form.offer("stock", "level", term, dimension)

@@ -2,23 +2,23 @@
 
 import numpy as np
 
-from evrpdsl.milp.formulation.draft import Draft, grouped
+from evrpdsl.milp.formulation.base import Formulation, grouped
 
 _TELLING_SHARE = 1e-3  # a smaller demand or delay could hide in the solver's tolerances
 
 
-def add_connection(draft: Draft, step: float) -> None:
+def add_connection(form: Formulation, step: float) -> None:
     """`step` is the least share of its range by which goods or time move on at each job."""
-    if draft.graph.fixed:
+    if form.graph.fixed:
         return
-    draft.program.section = "Subtours"
-    _forbid_shuttling(draft)
+    form.program.section = "Subtours"
+    _forbid_shuttling(form)
     if step < _TELLING_SHARE:
-        _count_jobs_ahead(draft)
+        _count_jobs_ahead(form)
 
 
-def _count_jobs_ahead(draft: Draft) -> None:
-    graph, p = draft.graph, draft.program
+def _count_jobs_ahead(form: Formulation) -> None:
+    graph, p = form.graph, form.program
     most = int(np.bincount(graph.group[graph.is_job]).max(initial=0))
     ahead = np.where(graph.kind[graph.head] == "end", 0, most - graph.is_job[graph.tail])
     p.parameter("most_ahead", "l in legs", ahead, "The most jobs that can follow the leg.")
@@ -39,8 +39,8 @@ def _count_jobs_ahead(draft: Draft) -> None:
     p.rows("no_job_done", "s in charges", f"{balance} == 0", "A station is not a job.")
 
 
-def _forbid_shuttling(draft: Draft) -> None:
-    p, graph = draft.program, draft.graph
+def _forbid_shuttling(form: Formulation) -> None:
+    p, graph = form.program, form.graph
     ways = [(int(graph.source[tail]), head) for tail, head in graph.legs]
     existing, names = set(ways), graph.stop_names
     lists = grouped(

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 
-from evrpdsl.milp.analysis.shape import FALLS, RISES
-from evrpdsl.milp.linear.terms import Term, linear
+from evrpdsl.analysis.monotonicity import HIGH, LOW
+from evrpdsl.milp.linear.terms import LinearTerm, linear
 from evrpdsl.milp.linear.writer import Writer
 
 
@@ -56,7 +56,7 @@ def nest(outer: Writer, inner: Writer, owners: Any, owner: str) -> Nest:
     return Nest(outer, inner, owners, owner, f"for {letter} in {members}")
 
 
-def add_up(within: Nest, body: Term) -> Term:
+def add_up(within: Nest, body: LinearTerm) -> LinearTerm:
     within.inner.exclude_undefined(body)
     formula = within.total(within.inner.formula(body))
     return linear(
@@ -64,7 +64,7 @@ def add_up(within: Nest, body: Term) -> Term:
     )
 
 
-def greatest(within: Nest, wish: int, body: Term, counted: str) -> Term:
+def greatest(within: Nest, side: int, body: LinearTerm, counted: str) -> LinearTerm:
     """The largest value of the body where `counted` is 1; the body is 0 elsewhere."""
     outer, inner = within.outer, within.inner
     inner.exclude_undefined(body)
@@ -72,19 +72,19 @@ def greatest(within: Nest, wish: int, body: Term, counted: str) -> Term:
     peak = outer.variable("peak", "The largest value of an aggregate", low, high, body.whole)
     name, value = str(peak.formula).partition("[")[0], inner.formula(body)
     own = f"{name}[{within.owner}]" if within.owner else name
-    if wish != FALLS:
+    if side != HIGH:
         formula = f"{own} >= {value} + {inner.number(low[within.owners])} * (1 - {counted})"
         inner.rows("peak_above", formula, "The largest value is at least each value.")
     if body.is_truth:
-        if wish != RISES:
+        if side != LOW:
             formula = f"{peak.formula} <= {within.total(value)}"
             outer.rows("peak_cause", formula, "It is 1 only if it is for some element.")
-    elif wish != RISES or low.any():
+    elif side != LOW or low.any():
         _attain(within, peak, own, body, counted)
     return peak
 
 
-def _attain(within: Nest, peak: Term, own: str, body: Term, counted: str) -> None:
+def _attain(within: Nest, peak: LinearTerm, own: str, body: LinearTerm, counted: str) -> None:
     outer, inner = within.outer, within.inner
     picked = inner.switch("picked", "1 for the element with the largest value").formula
     inner.rows("picked_counts", f"{picked} <= {counted}", "Only an element that counts is picked.")

@@ -7,13 +7,13 @@ import pyomo.environ as pyo
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 
 from evrpdsl.milp.linear.operators import gate
-from evrpdsl.milp.linear.terms import Term, linear
+from evrpdsl.milp.linear.terms import LinearTerm, linear
 from evrpdsl.milp.linear.writer import Writer
 from evrpdsl.model.diagnostics import SpecError
 from evrpdsl.model.expressions import ExternalCall
 
 
-def call(w: Writer, node: ExternalCall, arguments: list[Term]) -> Term:
+def call(w: Writer, node: ExternalCall, arguments: list[LinearTerm]) -> LinearTerm:
     names, ranges = [], []
     for term in arguments:
         w.exclude_undefined(term)

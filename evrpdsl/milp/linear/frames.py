@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from attrs import define, evolve, field, frozen
 
-from evrpdsl.milp.linear.terms import Term
+from evrpdsl.milp.linear.terms import LinearTerm
 from evrpdsl.model.expressions import ROUTE_SCOPES, Axis
 
 
@@ -29,7 +29,7 @@ class Elements:
     slots: Any = None  # of the elements with one slot number, a plan holds at most one
     most: Any = None  # how often an element can count, if more than once
     # By (variable, dimension), and by ("resource", its number) for the value after the event.
-    quantities: dict[Hashable, Term] = field(factory=dict)
+    quantities: dict[Hashable, LinearTerm] = field(factory=dict)
 
 
 @frozen(eq=False)
@@ -40,7 +40,7 @@ class Binding:
     index: str
     numbers: Any
 
-    def read(self, key: Hashable) -> Term:
+    def read(self, key: Hashable) -> LinearTerm:
         return self.elements.quantities[key].at(self.index, self.numbers)
 
 

@@ -6,21 +6,14 @@ from typing import Any
 import numpy as np
 from attrs import evolve
 
-from evrpdsl.milp.analysis.extents import lookup
-from evrpdsl.milp.analysis.shape import (
-    EITHER,
-    FALLS,
-    RISES,
-    directions,
-    is_known,
-    operation,
-    outer_scopes,
-    spelled_out,
-    summand,
-)
+from evrpdsl.analysis.algebra import apply, is_literal, spelled_out, summand
+from evrpdsl.analysis.monotonicity import EITHER, HIGH, LOW, slopes
+from evrpdsl.analysis.ranges import Ranges, lookup
+from evrpdsl.analysis.rules import all_of, conjunction
+from evrpdsl.analysis.structure import is_static, outer_scopes
 from evrpdsl.milp.linear import aggregates, external, operators
 from evrpdsl.milp.linear.frames import Binding, Elements, Frame, frame_of
-from evrpdsl.milp.linear.terms import Term, known, linear, tabled
+from evrpdsl.milp.linear.terms import LinearTerm, known, linear, tabled
 from evrpdsl.milp.linear.writer import Writer
 from evrpdsl.model.arithmetic import OPERATORS
 from evrpdsl.model.diagnostics import SpecError
@@ -46,12 +39,12 @@ _NONLINEAR = {
 
 class Linearizer:
     def __init__(self, problem: Problem, scopes: Mapping[str, Elements]) -> None:
-        self._problem, self._scopes = problem, scopes
+        self._problem, self._scopes, self._ranges = problem, scopes, Ranges(problem)
         self._costs = {cost.expression: cost for cost in problem.costs}
         self._plan = Frame()
         self._frames: dict[str, Frame] = {}
-        self._terms: dict[tuple[Expression, Frame, int], Term] = {}
-        self._tables: dict[tuple[Expression, Frame], Term | None] = {}
+        self._terms: dict[tuple[Expression, Frame, int], LinearTerm] = {}
+        self._tables: dict[tuple[Expression, Frame], LinearTerm | None] = {}
 
     def frame(self, scope: str | None) -> Frame:
         if scope is None:
@@ -60,48 +53,32 @@ class Linearizer:
             self._frames[scope] = frame_of(self._scopes[scope], self._scopes["route"])
         return self._frames[scope]
 
-    def term(self, w: Writer, expression: Expression, wish: int = EITHER) -> Term:
-        for key in ((expression, w.frame, EITHER), (expression, w.frame, wish)):
+    def term(self, w: Writer, expression: Expression, side: int = EITHER) -> LinearTerm:
+        for key in ((expression, w.frame, EITHER), (expression, w.frame, side)):
             if key in self._terms:
                 return self._terms[key]
         if (cost := self._costs.get(expression)) and w.frame is self._plan:
-            self._terms[key] = self._named_cost(w, cost, wish)
+            self._terms[key] = self._named_cost(w, cost, side)
         else:
-            self._terms[key] = self._new_term(w, expression, wish)
+            self._terms[key] = self._new_term(w, expression, side)
         return self._terms[key]
 
     def require(self, w: Writer, holds: Expression, condition: Expression | None) -> None:
+        """Rows for a rule in normal form."""
         w, condition = self._narrowed(w, condition)
         if condition is not None:
-            holds = operation("or", operation("not", condition), holds)
-        if len(w.frame):
-            self._require(w, holds)
-
-    def _require(self, w: Writer, holds: Expression) -> None:
-        match holds:
-            case Operation("and", sides):
-                for side in sides:
-                    self._require(w, side)
-            case Operation("le" | "lt" as operator, (a, b)):
-                self._require_order(w, a, b, strictly=operator == "lt")
-            case Operation("eq", (a, b)):
-                self.term(w, a), self.term(w, b)  # both rows then read the same terms
-                self._require_order(w, a, b, strictly=False)
-                self._require_order(w, b, a, strictly=False)
-            case Operation("not", (Operation("le" | "lt" as operator, (a, b)),)):
-                self._require_order(w, b, a, strictly=operator == "le")
-            case Operation("not", (Operation("not", (inner,)),)):
-                self._require(w, inner)
-            case Operation("not", (Operation("or", sides),)):
-                for side in sides:
-                    self._require(w, operation("not", side))
-            case _:
-                truth = self.term(w, holds, FALLS)
-                formula = f"{w.formula(truth)} >= {w.frame.present}"
-                w.rows("", formula, f"The plan keeps {w.subject}.", ~(truth.low >= 1))
+            holds = apply("or", apply("not", condition), holds)
+        if not len(w.frame):
+            return
+        if isinstance(holds, Operation) and holds.operator in ("le", "lt"):
+            self._require_order(w, *holds.arguments, strictly=holds.operator == "lt")
+        else:
+            truth = self.term(w, holds, HIGH)
+            formula = f"{w.formula(truth)} >= {w.frame.present}"
+            w.rows("", formula, f"The plan keeps {w.subject}.", ~(truth.low >= 1))
 
     def _require_order(self, w: Writer, a: Expression, b: Expression, strictly: bool) -> None:
-        small, large = self.term(w, a, RISES), self.term(w, b, FALLS)
+        small, large = self.term(w, a, LOW), self.term(w, b, HIGH)
         gap = 0.0 if not strictly else 1.0 if small.whole and large.whole else operators.STRICT
         with np.errstate(invalid="ignore"):
             at_risk = ~(small.high + gap <= large.low + TOLERANCE / 10)
@@ -115,49 +92,48 @@ class Linearizer:
         self, w: Writer, condition: Expression | None
     ) -> tuple[Writer, Expression | None]:
         """The rows that meet the known part of a condition, and the part that is left."""
-        if isinstance(condition, Operation) and condition.operator == "and":
-            for side, other in (condition.arguments, condition.arguments[::-1]):
-                if is_known(side):
-                    return self._narrowed(self._narrowed(w, side)[0], other)
-        if condition is None or not w.frame.letters:
+        parts = all_of(condition) if condition and w.frame.letters else []
+        static = conjunction([part for part in parts if is_static(part)])
+        if static is None:
             return w, condition
-        if not is_known(condition):
-            return w, condition
-        met = self.term(w, condition).low > 0
-        return w.subset(met, "scope", "that meet the condition"), None
+        rest = conjunction([part for part in parts if not is_static(part)])
+        return w.subset(self.term(w, static).low > 0, "scope", "that meet the condition"), rest
 
-    def _named_cost(self, w: Writer, cost: Figure, wish: int) -> Term:
+    def _named_cost(self, w: Writer, cost: Figure, side: int) -> LinearTerm:
         """So that listings show `total.cost` by its parts."""
         stem, subject = f"cost_{cost.name[:32]}_", f"the {cost.name} cost"
         w = evolve(w, stem=stem, subject=subject, span=cost.span or w.span)
-        term = self._new_term(w, cost.expression, wish)
+        term = self._new_term(w, cost.expression, side)
         name = w.program.define(
             w.name(""), "", w.formula(term), f"The part of total.cost called {cost.name}.", w.span
         )
         return linear(name, *term.interval, term.whole)
 
-    def _new_term(self, w: Writer, expression: Expression, wish: int) -> Term:
+    def _new_term(self, w: Writer, expression: Expression, side: int) -> LinearTerm:
         match expression:
             case Data(label=label):
-                return known(w.spread(lookup(expression, w.frame.axes)), label=label)
+                return known(
+                    w.spread(lookup(expression, w.frame.axes)),
+                    label="" if is_literal(expression) else label,
+                )
             case Variable(scope=scope, name=name, dimension=dimension):
-                if (longer := spelled_out(expression, self._problem)) is not None:
+                if (longer := spelled_out(expression, self._problem)) is not expression:
                     w = evolve(w, stem=f"{scope}_{name}", subject=f"{scope}.{name}")
-                    return self.term(w, longer, wish)
+                    return self.term(w, longer, side)
                 return self._read(w, w.frame.bindings[scope], (name, dimension))
             case ResourceLevel(index=index):
                 return self._read(w, w.frame.bindings["event"], ("resource", index))
             case Aggregate():
-                return self._aggregate(w, expression, wish)
+                return self._aggregate(w, expression, side)
             case ExternalCall():
                 return self._external(w, expression)
-        return self._operation(w, expression, wish)
+        return self._operation(w, expression, side)
 
-    def _read(self, w: Writer, binding: Binding, key: tuple[str, int]) -> Term:
+    def _read(self, w: Writer, binding: Binding, key: tuple[str, int]) -> LinearTerm:
         term = binding.read(key)
         return term if binding.elements.scope == w.frame.own else self._from_outside(w, term)
 
-    def _from_outside(self, w: Writer, term: Term) -> Term:
+    def _from_outside(self, w: Writer, term: LinearTerm) -> LinearTerm:
         """A term that does not vanish with this frame's rows, made to."""
         if term.is_known:
             return term
@@ -166,16 +142,16 @@ class Linearizer:
             w, linear(w.formula(term), low, high, term.whole), w.frame.present, "1"
         )
 
-    def _operation(self, w: Writer, node: Operation, wish: int) -> Term:
-        ways = directions(node)
-        terms = [self.term(w, a, wish * way) for a, way in zip(node.arguments, ways, strict=True)]
+    def _operation(self, w: Writer, node: Operation, side: int) -> LinearTerm:
+        ways = slopes(node, self._ranges)
+        terms = [self.term(w, a, side * way) for a, way in zip(node.arguments, ways, strict=True)]
         rule = operators.RULES.get(node.operator, lambda *_: None)
-        found = _folded(OPERATORS[node.operator], terms) or rule(w, wish, *terms)
+        found = _folded(OPERATORS[node.operator], terms) or rule(w, side, *terms)
         # What is not linear in a quantity is still linear in a choice among its values.
         for position in reversed(range(len(terms))):
             if found is None and (table := self._table(w, node.arguments[position])):
                 terms[position] = table
-                found = _folded(OPERATORS[node.operator], terms) or rule(w, wish, *terms)
+                found = _folded(OPERATORS[node.operator], terms) or rule(w, side, *terms)
         if found is None:
             what = _NONLINEAR.get(
                 node.operator, f"`{node.operator}` of a quantity that depends on the plan"
@@ -183,7 +159,7 @@ class Linearizer:
             raise self._refusal(w, node, what)
         return found
 
-    def _table(self, w: Writer, expression: Expression) -> Term | None:
+    def _table(self, w: Writer, expression: Expression) -> LinearTerm | None:
         key = expression, w.frame
         if key not in self._tables:
             term = self.term(w, expression)
@@ -195,7 +171,7 @@ class Linearizer:
             self._tables[key] = found or operators.as_table(w, term)
         return self._tables[key]
 
-    def _external(self, w: Writer, node: ExternalCall) -> Term:
+    def _external(self, w: Writer, node: ExternalCall) -> LinearTerm:
         evaluate = np.vectorize(node.function.evaluate, otypes=[float])
         terms = [self.term(w, argument) for argument in node.arguments]
         if found := _folded(evaluate, terms):
@@ -215,24 +191,24 @@ class Linearizer:
             f"use --method {method}, or state it with sums, `min`, `max`, `abs` and conditions",
         )
 
-    def _aggregate(self, w: Writer, node: Aggregate, wish: int) -> Term:
+    def _aggregate(self, w: Writer, node: Aggregate, side: int) -> LinearTerm:
         """Written once for the plan or for each route, where it reads nothing else from outside."""
         needs, frame = outer_scopes(node), w.frame
         if not len(self.frame(node.scope)):
             return w.constant(0)
         if not needs and frame is not self._plan:
-            whole = self.term(w.within(self._plan), node, wish)
+            whole = self.term(w.within(self._plan), node, side)
             return self._from_outside(w, whole.at("", np.zeros(len(frame), int)))
         if needs == {"route"} and node.within_route and frame is not self.frame("route"):
             route, whole = (
                 frame.bindings["route"],
-                self.term(w.within(self.frame("route")), node, wish),
+                self.term(w.within(self.frame("route")), node, side),
             )
             formula = str(whole.formula).partition("[")[0] + "[{0}]"
             term = evolve(whole, formula=formula).at(route.index, route.numbers)
             return term if frame.own == "route" else self._from_outside(w, term)
         within, condition = self._nest(w, node, by_route=needs == {"route"} and node.within_route)
-        term = self._combine(within, evolve(node, condition=condition), wish)
+        term = self._combine(within, evolve(node, condition=condition), side)
         if frame.own is None:
             return term
         sentence = f"A {node.kind} over each {node.scope}, in {w.subject}."
@@ -267,23 +243,23 @@ class Linearizer:
         owners = np.array([row_of[key[:-1]] for key in inner.keys], int)
         return aggregates.nest(w, narrowed, owners, frame.index), condition
 
-    def _combine(self, within: aggregates.Nest, node: Aggregate, wish: int) -> Term:
+    def _combine(self, within: aggregates.Nest, node: Aggregate, side: int) -> LinearTerm:
         w = within.inner
         if node.kind == "sum":
-            return aggregates.add_up(within, self.term(w, summand(node), wish))
+            return aggregates.add_up(within, self.term(w, summand(node), side))
         if node.kind == "min":
-            mirrored = evolve(node, kind="max", body=operation("neg", node.body))
-            return operators.negate(within.outer, wish, self._combine(within, mirrored, -wish))
+            mirrored = evolve(node, kind="max", body=apply("neg", node.body))
+            return operators.negate(within.outer, side, self._combine(within, mirrored, -side))
         counted = w.frame.present
         if node.condition is not None:
             counted = w.formula(self.term(w, node.condition))
-        body = self.term(w, node.body, wish)
+        body = self.term(w, node.body, side)
         if node.condition is not None:
             body = operators.gate(w, body, counted, w.frame.present)
-        return aggregates.greatest(within, wish, body, counted)
+        return aggregates.greatest(within, side, body, counted)
 
 
-def _folded(function: Any, terms: list[Term]) -> Term | None:
+def _folded(function: Any, terms: list[LinearTerm]) -> LinearTerm | None:
     """The function worked out, if all its arguments are known or are tables by one choice."""
     choices = {term.choice for term in terms if term.choice is not None}
     if len(choices) > 1 or any(term.values is None for term in terms):

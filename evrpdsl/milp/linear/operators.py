@@ -1,6 +1,6 @@
 """One small rule for each operator. A rule returns None for arguments that it cannot make linear.
 
-`wish` is what the reader of the result is pushing for. If less is better (RISES), the result only
+`side` is where the reader of the result wants it. If less is better (`LOW`), the result only
 has to be kept from falling below its true value, which often spares a binary variable.
 """
 
@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from evrpdsl.milp.analysis.extents import apply
-from evrpdsl.milp.analysis.shape import EITHER, FALLS, RISES
-from evrpdsl.milp.linear.terms import Choice, Term, known, linear, tabled
+from evrpdsl.analysis.monotonicity import EITHER, HIGH, LOW
+from evrpdsl.analysis.ranges import combined
+from evrpdsl.milp.linear.terms import LinearTerm, Selection, known, linear, tabled
 from evrpdsl.milp.linear.writer import Writer
 from evrpdsl.model.expressions import TOLERANCE, Operator
 
@@ -20,26 +20,26 @@ _LEAK = 2e-7  # the part of a big-M that a nearly whole switch lets through
 _MOST_OPTIONS = 400
 
 
-def add(w: Writer, wish: int, a: Term, b: Term) -> Term:
+def add(w: Writer, side: int, a: LinearTerm, b: LinearTerm) -> LinearTerm:
     # Without brackets, which Python would not let a long sum nest.
     formula = " + ".join(
         x.formula if x.values is None and x.formula else w.formula(x) for x in (a, b)
     )
-    return linear(formula, *apply("add", a.interval, b.interval), a.whole and b.whole)
+    return linear(formula, *combined("add", a.interval, b.interval), a.whole and b.whole)
 
 
-def subtract(w: Writer, wish: int, a: Term, b: Term) -> Term:
-    return add(w, wish, a, negate(w, wish, b))
+def subtract(w: Writer, side: int, a: LinearTerm, b: LinearTerm) -> LinearTerm:
+    return add(w, side, a, negate(w, side, b))
 
 
-def negate(w: Writer, wish: int, a: Term) -> Term:
+def negate(w: Writer, side: int, a: LinearTerm) -> LinearTerm:
     if a.is_known:
         return known(-a.low, f"(-{w.factor(a)})")
     return linear(f"-{w.formula(a)}", -a.high, -a.low, a.whole)
 
 
-def multiply(w: Writer, wish: int, a: Term, b: Term) -> Term | None:
-    low, high = apply("mul", a.interval, b.interval)
+def multiply(w: Writer, side: int, a: LinearTerm, b: LinearTerm) -> LinearTerm | None:
+    low, high = combined("mul", a.interval, b.interval)
     for factor, other in ((a, b), (b, a)):
         if factor.is_known:
             formula = f"{w.factor(factor)} * {w.formula(other)}"
@@ -53,15 +53,15 @@ def multiply(w: Writer, wish: int, a: Term, b: Term) -> Term | None:
     return None
 
 
-def divide(w: Writer, wish: int, a: Term, b: Term) -> Term | None:
+def divide(w: Writer, side: int, a: LinearTerm, b: LinearTerm) -> LinearTerm | None:
     if b.values is None:
         return None
     with np.errstate(divide="ignore"):
         inverse = 1.0 / b.values
-    return multiply(w, wish, a, tabled(inverse, b.choice) if b.choice else known(inverse[:, 0]))
+    return multiply(w, side, a, tabled(inverse, b.choice) if b.choice else known(inverse[:, 0]))
 
 
-def gate(w: Writer, term: Term, switch: str, present: str) -> Term:
+def gate(w: Writer, term: LinearTerm, switch: str, present: str) -> LinearTerm:
     """The term where the switch is on, else 0. The term is 0 unless `present`."""
     if term.is_known:
         formula = f"{w.factor(term)} * {switch}"
@@ -80,7 +80,7 @@ def gate(w: Writer, term: Term, switch: str, present: str) -> Term:
     return product
 
 
-def _by_option(w: Writer, table: Term, other: Term) -> str:
+def _by_option(w: Writer, table: LinearTerm, other: LinearTerm) -> str:
     """A table times a term: the term is handed whole to the option that is picked."""
     assert table.choice is not None
     program, picks = w.program, table.choice.picks
@@ -99,7 +99,7 @@ def _by_option(w: Writer, table: Term, other: Term) -> str:
     return w.weighted_picks(table.values, table.choice, portion)
 
 
-def as_table(w: Writer, term: Term) -> Term | None:
+def as_table(w: Writer, term: LinearTerm) -> LinearTerm | None:
     """A whole number of small range as a choice among its values."""
     if not term.whole or not term.is_finite.all():
         return None
@@ -107,23 +107,23 @@ def as_table(w: Writer, term: Term) -> Term | None:
     counts = np.maximum(high - low, 0).astype(int) + 1
     if counts.max(initial=1) > _MOST_OPTIONS:
         return None
-    each, over = w.options(Choice("", counts))
+    each, over = w.options(Selection("", counts))
     picks = w.program.binary(w.name("takes"), over, "1 if a whole number takes this value.")
     values = np.minimum(low[:, None] + np.arange(counts.max(initial=1)), high[:, None])
-    table = tabled(values, Choice(picks, counts))
+    table = tabled(values, Selection(picks, counts))
     w.rows("one_value", f"sum({picks} for v in {each}) == {w.frame.present}", "It takes one value.")
     w.rows("value", f"{w.formula(table)} == {w.formula(term)}", "That value is the number's.")
     return table
 
 
-def maximum(w: Writer, wish: int, a: Term, b: Term) -> Term:
+def maximum(w: Writer, side: int, a: LinearTerm, b: LinearTerm) -> LinearTerm:
     a_wins = a.low >= b.high
     b_wins = (b.low >= a.high) & ~a_wins
     larger = w.variable(
-        "larger", "The larger of two", *apply("max", a.interval, b.interval), a.whole and b.whole
+        "larger", "The larger of two", *combined("max", a.interval, b.interval), a.whole and b.whole
     )
     sides = [(w.formula(a), a, b, ~b_wins), (w.formula(b), b, a, ~a_wins)]
-    if wish != FALLS:
+    if side != HIGH:
         for value, side, _, matters in sides:
             matters = matters & ~(side.is_known & (side.low == larger.low))  # its bound says so
             sentence = "The larger of two is at least each."
@@ -131,49 +131,49 @@ def maximum(w: Writer, wish: int, a: Term, b: Term) -> Term:
                 "above",
                 f"{larger.formula} >= {value}",
                 sentence,
-                matters & larger.is_finite & side.is_finite,
+                matters & larger.is_finite & one.is_finite,
             )
-    if wish != RISES:
+    if side != LOW:
         first = w.switch("first", "1 if the first of two is the larger").formula
         passed_over = [f"({w.frame.present} - {first})", first]
-        for (value, side, other, matters), off in zip(sides, passed_over, strict=True):
+        for (value, one, other, matters), off in zip(sides, passed_over, strict=True):
             with np.errstate(invalid="ignore"):
-                room = w.number(np.maximum(other.high - side.low, 0))
+                room = w.number(np.maximum(other.high - one.low, 0))
             formula = f"{larger.formula} <= {value} + {room} * {off}"
             w.rows(
                 "equal",
                 formula,
                 "It is one of the two.",
-                matters & larger.is_finite & side.is_finite,
+                matters & larger.is_finite & one.is_finite,
             )
     return larger
 
 
-def minimum(w: Writer, wish: int, a: Term, b: Term) -> Term:
-    return negate(w, wish, maximum(w, -wish, negate(w, wish, a), negate(w, wish, b)))
+def minimum(w: Writer, side: int, a: LinearTerm, b: LinearTerm) -> LinearTerm:
+    return negate(w, side, maximum(w, -side, negate(w, side, a), negate(w, side, b)))
 
 
-def absolute(w: Writer, wish: int, a: Term) -> Term:
-    size = maximum(w, wish, a, negate(w, wish, a))
+def absolute(w: Writer, side: int, a: LinearTerm) -> LinearTerm:
+    size = maximum(w, side, a, negate(w, side, a))
     return linear(str(size.formula), np.maximum(size.low, 0), size.high, size.whole)
 
 
-def margin(difference: Term) -> Any:
+def margin(difference: LinearTerm) -> Any:
     """The least by which a difference exceeds 0 when a switch says that it does."""
     reach = np.where(difference.is_finite, np.maximum(-difference.low, 0.0), 0.0)
     return 1.0 if difference.whole else STRICT + _LEAK * reach.max(initial=0)
 
 
-def at_most(w: Writer, wish: int, a: Term, b: Term) -> Term:
+def at_most(w: Writer, side: int, a: LinearTerm, b: LinearTerm) -> LinearTerm:
     difference = subtract(w, EITHER, a, b)
-    surely, possibly = apply("le", a.interval, b.interval)
+    surely, possibly = combined("le", a.interval, b.interval)
     holds = w.switch("holds", "1 if a comparison holds", surely, possibly)
     undecided = (surely != possibly) & difference.is_finite
     value, fails = w.formula(difference), f"({w.frame.present} - {holds.formula})"
-    if wish != RISES:
+    if side != LOW:
         formula = f"{value} <= {w.number(difference.high)} * {fails}"
         w.rows("if_true", formula, "A comparison that is said to hold does hold.", undecided)
-    if wish != FALLS:
+    if side != HIGH:
         least = w.number(
             np.minimum(margin(difference), difference.high), "margin", "A small margin"
         )
@@ -182,55 +182,55 @@ def at_most(w: Writer, wish: int, a: Term, b: Term) -> Term:
     return holds
 
 
-def less(w: Writer, wish: int, a: Term, b: Term) -> Term:
-    return negation(w, wish, at_most(w, -wish, b, a))
+def less(w: Writer, side: int, a: LinearTerm, b: LinearTerm) -> LinearTerm:
+    return negation(w, side, at_most(w, -side, b, a))
 
 
-def equal(w: Writer, wish: int, a: Term, b: Term) -> Term:
-    return both(w, wish, at_most(w, wish, a, b), at_most(w, wish, b, a))
+def equal(w: Writer, side: int, a: LinearTerm, b: LinearTerm) -> LinearTerm:
+    return both(w, side, at_most(w, side, a, b), at_most(w, side, b, a))
 
 
-def unequal(w: Writer, wish: int, a: Term, b: Term) -> Term:
-    return negation(w, wish, equal(w, -wish, a, b))
+def unequal(w: Writer, side: int, a: LinearTerm, b: LinearTerm) -> LinearTerm:
+    return negation(w, side, equal(w, -side, a, b))
 
 
-def negation(w: Writer, wish: int, a: Term) -> Term:
-    return subtract(w, wish, w.constant(1), a)
+def negation(w: Writer, side: int, a: LinearTerm) -> LinearTerm:
+    return subtract(w, side, w.constant(1), a)
 
 
-def both(w: Writer, wish: int, a: Term, b: Term) -> Term:
+def both(w: Writer, side: int, a: LinearTerm, b: LinearTerm) -> LinearTerm:
     if a.is_known or b.is_known:
-        product = multiply(w, wish, a, b)
+        product = multiply(w, side, a, b)
         assert product is not None
         return product
     truth = w.variable(
-        "both", "1 if two conditions hold", *apply("and", a.interval, b.interval), True
+        "both", "1 if two conditions hold", *combined("and", a.interval, b.interval), True
     )
     first, second = w.formula(a), w.formula(b)
-    if wish != RISES:
-        for side in (first, second):
-            w.rows("needs", f"{truth.formula} <= {side}", "Both hold only if each does.")
-    if wish != FALLS:
+    if side != LOW:
+        for one in (first, second):
+            w.rows("needs", f"{truth.formula} <= {one}", "Both hold only if each does.")
+    if side != HIGH:
         formula = f"{truth.formula} >= {first} + {second} - {w.frame.present}"
         w.rows("follows", formula, "Both hold if each does.")
     return truth
 
 
-def either(w: Writer, wish: int, a: Term, b: Term) -> Term:
-    return negation(w, wish, both(w, -wish, negation(w, wish, a), negation(w, wish, b)))
+def either(w: Writer, side: int, a: LinearTerm, b: LinearTerm) -> LinearTerm:
+    return negation(w, side, both(w, -side, negation(w, side, a), negation(w, side, b)))
 
 
-def conditional(w: Writer, wish: int, test: Term, a: Term, b: Term) -> Term:
-    low, high = apply("if", test.interval, a.interval, b.interval)
+def conditional(w: Writer, side: int, test: LinearTerm, a: LinearTerm, b: LinearTerm) -> LinearTerm:
+    low, high = combined("if", test.interval, a.interval, b.interval)
     if test.is_known:
         formula = f"{w.factor(test)} * {w.formula(a)} + (1 - {w.factor(test)}) * {w.formula(b)}"
     else:
-        gain = known(a.low - b.low) if a.is_known and b.is_known else subtract(w, wish, a, b)
+        gain = known(a.low - b.low) if a.is_known and b.is_known else subtract(w, side, a, b)
         formula = f"{w.formula(b)} + {w.formula(gate(w, gain, w.formula(test), w.frame.present))}"
     return linear(formula, low, high, a.whole and b.whole)
 
 
-def floor(w: Writer, wish: int, a: Term) -> Term:
+def floor(w: Writer, side: int, a: LinearTerm) -> LinearTerm:
     if a.whole:
         return a
     whole = w.variable(
@@ -243,19 +243,19 @@ def floor(w: Writer, wish: int, a: Term) -> Term:
     return whole
 
 
-def ceiling(w: Writer, wish: int, a: Term) -> Term:
-    return negate(w, wish, floor(w, -wish, negate(w, wish, a)))
+def ceiling(w: Writer, side: int, a: LinearTerm) -> LinearTerm:
+    return negate(w, side, floor(w, -side, negate(w, side, a)))
 
 
-def nearest(w: Writer, wish: int, a: Term) -> Term:
-    return a if a.whole else floor(w, wish, add(w, wish, a, w.constant(0.5)))
+def nearest(w: Writer, side: int, a: LinearTerm) -> LinearTerm:
+    return a if a.whole else floor(w, side, add(w, side, a, w.constant(0.5)))
 
 
-def power(w: Writer, wish: int, a: Term, b: Term) -> Term | None:
+def power(w: Writer, side: int, a: LinearTerm, b: LinearTerm) -> LinearTerm | None:
     return a if b.is_known and np.all(b.low == 1) else None
 
 
-RULES: dict[Operator, Callable[..., Term | None]] = {
+RULES: dict[Operator, Callable[..., LinearTerm | None]] = {
     "add": add,
     "sub": subtract,
     "mul": multiply,

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 from attrs import evolve, field, frozen
 
+from evrpdsl.analysis.ranges import are_whole
 from evrpdsl.model.intervals import Interval
 
 
 @frozen
-class Choice:
+class Selection:
     """Each element that is present picks one of its options, numbered `v`."""
 
     picks: str  # formula: 1 if option v is picked
@@ -21,7 +22,7 @@ class Choice:
 
 
 @frozen(eq=False)
-class Term:
+class LinearTerm:
     """One of three kinds: known numbers, a table of numbers by a choice, or a linear formula."""
 
     low: Any  # bounds for each element when it is present; not finite where it is undefined
@@ -29,7 +30,7 @@ class Term:
     whole: bool = False
     formula: str | None = None  # a table may have one too; for known numbers, it names them
     values: Any = None  # by element and option; one option if known
-    choice: Choice | None = None
+    choice: Selection | None = None
     label: str = ""  # the user's words for known numbers
 
     @property
@@ -48,7 +49,7 @@ class Term:
     def is_truth(self) -> bool:
         return self.whole and bool(np.all(~self.is_finite | ((self.low >= 0) & (self.high <= 1))))
 
-    def at(self, index: str, numbers: Any) -> "Term":
+    def at(self, index: str, numbers: Any) -> "LinearTerm":
         """Of a term written for a whole scope with `{0}` as its index: these elements of it."""
         choice = self.choice
         return evolve(
@@ -57,26 +58,23 @@ class Term:
             high=self.high[numbers],
             formula=self.formula and self.formula.format(index),
             values=None if self.values is None else self.values[numbers],
-            choice=choice and Choice(choice.picks.format(index), choice.counts[numbers]),
+            choice=choice and Selection(choice.picks.format(index), choice.counts[numbers]),
         )
 
 
-def are_whole(values: Any) -> bool:
+def known(values: Any, formula: str | None = None, label: str = "") -> LinearTerm:
     values = np.asarray(values, float)
-    return bool(np.all(~np.isfinite(values) | (values == np.round(values))))
+    return LinearTerm(values, values, are_whole(values), formula, values[:, None], label=label)
 
 
-def known(values: Any, formula: str | None = None, label: str = "") -> Term:
-    values = np.asarray(values, float)
-    return Term(values, values, are_whole(values), formula, values[:, None], label=label)
-
-
-def tabled(values: Any, choice: Choice, formula: str | None = None) -> Term:
+def tabled(values: Any, choice: Selection, formula: str | None = None) -> LinearTerm:
     """Short rows of `values` are padded with a repeat. An undefined entry counts as 0."""
     values = np.where(np.isfinite(values), values, 0.0)
-    return Term(values.min(axis=1), values.max(axis=1), are_whole(values), formula, values, choice)
+    return LinearTerm(
+        values.min(axis=1), values.max(axis=1), are_whole(values), formula, values, choice
+    )
 
 
-def linear(formula: str, low: Any, high: Any, whole: bool = False) -> Term:
+def linear(formula: str, low: Any, high: Any, whole: bool = False) -> LinearTerm:
     low, high = np.broadcast_arrays(np.asarray(low, float), np.asarray(high, float))
-    return Term(low, high, whole, formula)
+    return LinearTerm(low, high, whole, formula)

@@ -6,15 +6,15 @@ import numpy as np
 from attrs import evolve, frozen
 
 from evrpdsl.milp.algebra.formulas import literal
-from evrpdsl.milp.algebra.program import Domain, Program
+from evrpdsl.milp.algebra.program import Domain, Milp
 from evrpdsl.milp.linear.frames import Frame
-from evrpdsl.milp.linear.terms import Choice, Term, known, linear
+from evrpdsl.milp.linear.terms import LinearTerm, Selection, known, linear
 from evrpdsl.model.diagnostics import Span
 
 
 @frozen
 class Writer:
-    program: Program
+    program: Milp
     frame: Frame
     stem: str  # all that is declared is named after it
     subject: str  # what sentences call it, such as "rule cold_chain"
@@ -29,7 +29,7 @@ class Writer:
     def spread(self, values: Any) -> Any:
         return np.broadcast_to(values, len(self.frame))
 
-    def constant(self, value: float) -> Term:
+    def constant(self, value: float) -> LinearTerm:
         return known(self.spread(value))
 
     def subset(self, keep: Any, role: str = "cases", meaning: str = "") -> "Writer":
@@ -52,12 +52,12 @@ class Writer:
         sentence = f"{meaning}, in {self.subject}."
         return self.program.parameter(self.name(role), self.frame.over, values, sentence)
 
-    def factor(self, term: Term) -> str:
+    def factor(self, term: LinearTerm) -> str:
         """Known numbers by themselves, without the presence."""
         meaning = f"The value of {term.label}" if term.label else "Numbers worked out from the data"
         return term.formula or self.number(term.low, "data", meaning)
 
-    def formula(self, term: Term) -> str:
+    def formula(self, term: LinearTerm) -> str:
         if term.is_known:
             return f"{self.factor(term)} * {self.frame.present}"
         if term.formula is None:
@@ -65,7 +65,7 @@ class Writer:
             return self.weighted_picks(term.values, term.choice, term.choice.picks)
         return f"({term.formula})"
 
-    def options(self, choice: Choice) -> tuple[str, str]:
+    def options(self, choice: Selection) -> tuple[str, str]:
         """The set of each row's options, and the `over` of all pairs of row and option."""
         frame, program = self.frame, self.program
         counts = dict(zip(frame.labels, map(range, choice.counts), strict=True))
@@ -78,7 +78,7 @@ class Writer:
         name = program.set(self.name("pairs"), pairs, f"Each element with each of {each}.")
         return each, f"({frame.index}, v) in {name}"
 
-    def weighted_picks(self, values: Any, choice: Choice, picks: str) -> str:
+    def weighted_picks(self, values: Any, choice: Selection, picks: str) -> str:
         each, over = self.options(choice)
         listed = values[np.arange(values.shape[1]) < choice.counts[:, None]]
         sentence = f"The value that each option gives, in {self.subject}."
@@ -87,7 +87,7 @@ class Writer:
 
     def variable(
         self, role: str, meaning: str, low: Any, high: Any, whole: bool, domain: Domain = "Reals"
-    ) -> Term:
+    ) -> LinearTerm:
         """A new variable for each row, between the bounds if the row is present and else 0."""
         low, high = self.spread(low), self.spread(high)
         finite = np.isfinite(low) & np.isfinite(high)
@@ -107,7 +107,7 @@ class Writer:
             self.rows(f"{role}_least", f"{own} >= {self.number(least)} * {present}", sentence)
         return linear(own, low, high, whole)
 
-    def switch(self, role: str, meaning: str, low: Any = 0, high: Any = 1) -> Term:
+    def switch(self, role: str, meaning: str, low: Any = 0, high: Any = 1) -> LinearTerm:
         return self.variable(role, meaning, low, high, True, "Integers")
 
     def rows(self, role: str, formula: str, sentence: str, where: Any = True) -> None:
@@ -115,6 +115,6 @@ class Writer:
             over = self.subset(where).frame.over
             self.program.rows(self.name(role), over, formula, sentence, self.span)
 
-    def exclude_undefined(self, term: Term) -> None:
+    def exclude_undefined(self, term: LinearTerm) -> None:
         sentence = "A plan avoids the elements for which the expression has no finite value."
         self.rows("defined", f"{self.frame.present} <= 0", sentence, ~term.is_finite)

@@ -8,16 +8,16 @@ from collections.abc import Iterator
 import numpy as np
 from attrs import frozen
 
-from evrpdsl.milp.analysis.influence import Influence
-from evrpdsl.milp.analysis.shape import binding_expressions
+from evrpdsl.analysis.structure import binding_expressions
 from evrpdsl.milp.budget import Budget
 from evrpdsl.milp.claims import Omission
-from evrpdsl.milp.network.detours import Detours, Reach
+from evrpdsl.milp.network.criteria import Criteria
+from evrpdsl.milp.network.detours import ChainLimits, Detours
 from evrpdsl.milp.network.dominance import Chain
-from evrpdsl.milp.network.floors import Floors
 from evrpdsl.milp.network.graph import NOWHERE, Call, Graph, Group, calls_of, hours_of
 from evrpdsl.milp.network.groups import capped_routes, groups_of, has_splits, jobs_of
-from evrpdsl.milp.network.roads import SLACK, Roads
+from evrpdsl.milp.network.lower_bounds import LowerBounds
+from evrpdsl.milp.network.roads import SLACK, FleetRoads
 from evrpdsl.model.expressions import Data, walk
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Solution, Tour
@@ -28,23 +28,23 @@ class TooManyLegs(Exception):
 
 
 @frozen
-class Network:
+class ExpandedNetwork:
     graph: Graph
-    floors: Floors
+    bounds: LowerBounds
     omissions: list[Omission]
 
 
 def lay_out(
-    problem: Problem, influence: Influence, reach: Reach, most_legs: int, budget: Budget
-) -> Network:
+    problem: Problem, criteria: Criteria, reach: ChainLimits, most_legs: int, budget: Budget
+) -> ExpandedNetwork:
     graph = Graph(problem, groups_of(problem))
     nodes = [node for expression in binding_expressions(problem) for node in walk(expression)]
     nodes += [node for fleet in problem.fleets if fleet.energy for node in walk(fleet.energy)]
     by_period = any(isinstance(node, Data) and "period" in node.axes for node in nodes)
     keys = [(group.fleet, group.period if by_period else 0) for group in graph.groups]
-    roads = {key: Roads(problem, *key) for key in dict.fromkeys(keys)}
-    floors = Floors(problem, list(roads.values()))
-    detours = {key: Detours(one, influence, floors, reach, budget) for key, one in roads.items()}
+    roads = {key: FleetRoads(problem, *key) for key in dict.fromkeys(keys)}
+    bounds = LowerBounds(problem, list(roads.values()))
+    detours = {key: Detours(one, criteria, bounds, reach, budget) for key, one in roads.items()}
     for number, (group, key) in enumerate(zip(graph.groups, keys, strict=True)):
         for origin, target, spare in _Pairs(roads[key], group):
             budget.check()
@@ -59,24 +59,24 @@ def lay_out(
             if len(graph.legs) > most_legs:
                 raise TooManyLegs
     left_out = [chain for one in detours.values() for chain in one.left_out]
-    return Network(graph, floors, list(_omissions(problem, influence, floors, left_out)))
+    return ExpandedNetwork(graph, bounds, list(_omissions(problem, criteria, bounds, left_out)))
 
 
 def _omissions(
-    problem: Problem, influence: Influence, floors: Floors, left_out: list[Chain]
+    problem: Problem, criteria: Criteria, bounds: LowerBounds, left_out: list[Chain]
 ) -> Iterator[Omission]:
     if left_out:
         note = (
             f"Some detours through {min(map(len, left_out))} or more stations in a row are left out"
         )
-        if span := influence.obstacle:
+        if span := criteria.obstacle:
             note += f", though line {span.line} of {span.file} might make one worth while"
-        yield Omission(floors.with_one_of(left_out), note + ".", of_detours=True)
+        yield Omission(bounds.with_one_of(left_out), note + ".", of_detours=True)
     if (most := capped_routes(problem)) is not None:
         note = (
             f"A fleet is allowed {most} routes for split deliveries; give it a `count` to be sure."
         )
-        yield Omission(floors.with_routes(most + 1), note)
+        yield Omission(bounds.with_routes(most + 1), note)
 
 
 def trace(problem: Problem, tours: Solution) -> Graph | None:
@@ -134,7 +134,7 @@ def _is_drivable(problem: Problem, tour: Tour) -> bool:
 class _Pairs:
     """The calls that can follow each other in a group's route, and the time there is between."""
 
-    def __init__(self, roads: Roads, group: Group) -> None:
+    def __init__(self, roads: FleetRoads, group: Group) -> None:
         self._roads, self._problem, self._group = roads, roads.problem, group
         self._departure = Call("departure", group.depot)
         ends = roads.fleet.end_depots(group.depot) or (NOWHERE,)

@@ -8,11 +8,11 @@ from collections import defaultdict
 import numpy as np
 from attrs import frozen
 
-from evrpdsl.milp.analysis.influence import Influence
 from evrpdsl.milp.budget import Budget
-from evrpdsl.milp.network.dominance import Chain, Dominance, Profiles
-from evrpdsl.milp.network.floors import Floors
-from evrpdsl.milp.network.roads import SLACK, Roads
+from evrpdsl.milp.network.criteria import Criteria
+from evrpdsl.milp.network.dominance import Chain, ChainBounds, Dominance
+from evrpdsl.milp.network.lower_bounds import LowerBounds
+from evrpdsl.milp.network.roads import SLACK, FleetRoads
 
 # These bound the time and memory that a network of very many stations can take.
 _MOST_EXAMINED = 50_000
@@ -20,7 +20,7 @@ _MOST_WAITING = 300_000
 
 
 @frozen
-class Reach:
+class ChainLimits:
     """How far to enumerate when pruning does not bring the chains to an end."""
 
     chains: int
@@ -32,18 +32,23 @@ class Detours:
     """Chains are enumerated once, least wasteful first, then fitted between each pair of sites."""
 
     def __init__(
-        self, roads: Roads, influence: Influence, floors: Floors, reach: Reach, budget: Budget
+        self,
+        roads: FleetRoads,
+        criteria: Criteria,
+        bounds: LowerBounds,
+        reach: ChainLimits,
+        budget: Budget,
     ) -> None:
-        self._roads, self._influence = roads, influence
+        self._roads, self._criteria = roads, criteria
         self._chains: list[Chain] = []
         self._fitted: dict[tuple[int, int | None, bool, bool], list[tuple[Chain, float]]] = {}
         self.left_out: list[Chain] = []  # each chain that is missing begins with one of these
         if not roads.fleet.chargers or roads.fleet.battery is None:
             return
-        self._dominance = Dominance(roads, influence)
-        profiles = self._enumerate(floors, reach, budget)
+        self._dominance = Dominance(roads, criteria)
+        profiles = self._enumerate(bounds, reach, budget)
         if profiles:
-            self._profiles = Profiles.joined(profiles)
+            self._profiles = ChainBounds.joined(profiles)
             self._firsts = np.array([chain[0] for chain in self._chains])
             self._lasts = np.array([chain[-1] for chain in self._chains])
             self._times = np.array([self._least_time(chain) for chain in self._chains])
@@ -66,7 +71,9 @@ class Detours:
             self._fitted[key] = direct + (self._fit(*key) if self._chains else [])
         return self._fitted[key]
 
-    def _enumerate(self, floors: Floors, reach: Reach, budget: Budget) -> list[Profiles]:
+    def _enumerate(
+        self, bounds: LowerBounds, reach: ChainLimits, budget: Budget
+    ) -> list[ChainBounds]:
         roads = self._roads
         stations = [
             site
@@ -74,7 +81,7 @@ class Detours:
             if roads.problem.stations[site].max_visits != 0 and roads.is_open[:, site].any()
         ]
         pending: list[tuple[float, int, Chain]] = [(0.0, 1, (site,)) for site in sorted(stations)]
-        rivals: dict[tuple[int, int], list[Profiles]] = defaultdict(list)
+        rivals: dict[tuple[int, int], list[ChainBounds]] = defaultdict(list)
         profiles = []
         longest = _longest_route(roads)
         for examined in itertools.count():
@@ -82,9 +89,9 @@ class Detours:
                 break
             budget.check()
             excess, _, chain = heapq.heappop(pending)
-            profile, same_ends = self._dominance.profile(chain), rivals[chain[0], chain[-1]]
-            comparable = self._influence.comparable and same_ends
-            if comparable and self._dominance.beats(Profiles.joined(same_ends), profile).any():
+            profile, same_ends = self._dominance.bounds_of(chain), rivals[chain[0], chain[-1]]
+            comparable = self._criteria.comparable and same_ends
+            if comparable and self._dominance.beats(ChainBounds.joined(same_ends), profile).any():
                 continue
             is_crowded = examined > _MOST_EXAMINED or len(pending) > _MOST_WAITING
             if is_crowded or len(self._chains) >= reach.chains or excess > reach.excess:
@@ -99,7 +106,7 @@ class Detours:
             for longer in ((*chain, site) for site in stations):
                 if self._may_follow(longer) and self._least_time(longer) <= longest + SLACK:
                     # Rounded, so that of chains as good as each other the shortest comes first.
-                    excess = round(floors.waste(roads, longer), 9)
+                    excess = round(bounds.waste(roads, longer), 9)
                     heapq.heappush(pending, (excess, len(longer), longer))
         return profiles
 
@@ -112,7 +119,7 @@ class Detours:
             return False
         loops = (chain[k:] for k, site in enumerate(chain[:-1]) if site == last)
         return not (
-            self._influence.loops_removable and any(map(self._dominance.is_idle_loop, loops))
+            self._criteria.loops_removable and any(map(self._dominance.is_idle_loop, loops))
         )
 
     def _least_time(self, chain: Chain) -> float:
@@ -129,7 +136,7 @@ class Detours:
         if target is not None:
             alive &= roads.is_open[lasts, target]
             times = times + roads.fleet.time[lasts, target]
-        if self._influence.comparable:
+        if self._criteria.comparable:
             profiles = self._dominance.between(origin, target, firsts, lasts, self._profiles)
             if target is not None and roads.is_open[origin, target]:
                 for is_first in [True] * leaves + [False] * ends:
@@ -142,7 +149,7 @@ class Detours:
         return [(self._chains[number], float(times[number])) for number in np.flatnonzero(alive)]
 
 
-def _longest_route(roads: Roads) -> float:
+def _longest_route(roads: FleetRoads) -> float:
     sites, fleet = roads.problem.sites, roads.fleet
     spans = [
         sites[end].windows[-1][1] - sites[depot].windows[0][0]

@@ -45,7 +45,7 @@ class Group:
 
 
 @frozen
-class Stop:
+class StopCopy:
     name: str
     group: int
     call: Call
@@ -89,7 +89,7 @@ class Graph:
     def __init__(self, problem: Problem, groups: list[Group], fixed: bool = False) -> None:
         self.problem, self.groups = problem, groups
         self.fixed = fixed  # each group is one given route, all of whose legs are driven
-        self.stops: list[Stop] = []
+        self.stops: list[StopCopy] = []
         self.legs: dict[tuple[int, int], int] = {}  # (tail, head) -> its number
         self._numbers: dict[Hashable, int] = {}
         self._names = Names()
@@ -153,7 +153,7 @@ class Graph:
         self._numbers[key] = len(self.stops)
         windows, service = hours_of(self.problem, call)
         name = self._names.claim(name, "stop", length=64)
-        self.stops.append(Stop(name, group, call, windows, service, after, slot))
+        self.stops.append(StopCopy(name, group, call, windows, service, after, slot))
 
     def _call_name(self, call: Call) -> str:
         if call.request is not None:

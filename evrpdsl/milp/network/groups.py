@@ -4,16 +4,11 @@ import math
 
 import numpy as np
 
-from evrpdsl.milp.analysis.shape import (
-    EITHER,
-    FALLS,
-    RISES,
-    binding_expressions,
-    directions,
-    sign,
-    tells_routes_apart,
-    variables,
-)
+from evrpdsl.analysis.algebra import ONE, summand, with_plain_sums
+from evrpdsl.analysis.linear import linear_parts
+from evrpdsl.analysis.monotonicity import EITHER, HIGH, LOW, growth, side_of, slopes
+from evrpdsl.analysis.ranges import Ranges
+from evrpdsl.analysis.structure import binding_expressions, is_sum, outer_scopes, reads
 from evrpdsl.milp.network.graph import Call, Group
 from evrpdsl.model.expressions import Aggregate, Expression, Operation, Variable, children
 from evrpdsl.model.problem import Fleet, Problem
@@ -31,8 +26,35 @@ def has_splits(problem: Problem) -> bool:
     return any(customer.split for customer in problem.customers.values())
 
 
+def has_range(problem: Problem) -> bool:
+    return any(fleet.chooses_speed and fleet.speed_is_range for fleet in problem.fleets)
+
+
 def indexes_vehicles(problem: Problem) -> bool:
-    return has_splits(problem) or tells_routes_apart(problem)
+    return has_splits(problem) or _tells_routes_apart(problem)
+
+
+def _tells_routes_apart(problem: Problem) -> bool:
+    """Whether some expression needs a route's own figures, and not just their sum over routes."""
+
+    def needs(node: Expression) -> bool:
+        if is_sum(node, "route"):
+            terms = [part.atom for part in linear_parts(with_plain_sums(summand(node)))]
+            return outer_scopes(node) != set() or not all(map(adds_up, terms))
+        if isinstance(node, Aggregate) and (node.within_route or node.scope == "route"):
+            return True
+        if isinstance(node, Variable):
+            return node.scope == "route"
+        return any(map(needs, children(node)))
+
+    def adds_up(term: Expression) -> bool:
+        if isinstance(term, Aggregate):
+            return term.kind == "sum" and term.within_route and not any(map(needs, children(term)))
+        return term is ONE or isinstance(term, Variable)
+
+    return any(rule.scope == "route" for rule in problem.rules) or any(
+        map(needs, binding_expressions(problem))
+    )
 
 
 def groups_of(problem: Problem) -> list[Group]:
@@ -73,28 +95,28 @@ def capped_routes(problem: Problem) -> int | None:
     if not caps or not has_splits(problem):
         return None
     energies = [fleet.energy for fleet in problem.fleets if fleet.energy is not None]
-    read = set().union(*map(variables, [*binding_expressions(problem), *energies]))
-    wishes = [(one.expression, int(one.sign)) for one in problem.objectives]
-    wishes += [(rule.holds, FALLS) for rule in problem.rules]
-    wishes += [(rule.condition, RISES) for rule in problem.rules if rule.condition is not None]
+    wanted = [(one.expression, side_of(one)) for one in problem.objectives]
+    wanted += [(rule.holds, HIGH) for rule in problem.rules]
+    wanted += [(rule.condition, LOW) for rule in problem.rules if rule.condition is not None]
+    ranges = Ranges(problem)
     doubtful = (
-        any(name in ("load", "delivered") for _, name in read)
-        or any(_may_reward_a_route(*wish) for wish in wishes)
+        any(reads(one, "load", "delivered") for one in (*binding_expressions(problem), *energies))
+        or any(_may_reward_a_route(expression, side, ranges) for expression, side in wanted)
         or problem.milp_hooks
     )
     return min(caps) if doubtful else None
 
 
-def _may_reward_a_route(expression: Expression, wish: int) -> bool:
-    """Whether dropping a route that brings nothing could make the expression worse."""
+def _may_reward_a_route(expression: Expression, side: int, ranges: Ranges) -> bool:
+    """Whether dropping a route that brings nothing could take the expression away from `side`."""
     if isinstance(expression, Operation):
-        pairs = zip(expression.arguments, directions(expression), strict=True)
-        return any(_may_reward_a_route(argument, wish * way) for argument, way in pairs)
+        pairs = zip(expression.arguments, slopes(expression, ranges), strict=True)
+        return any(_may_reward_a_route(inner, side * slope, ranges) for inner, slope in pairs)
     if isinstance(expression, Aggregate):
         stays = expression.within_route or expression.scope in ("stock", "unserved")
-        shrinks = expression.kind != "min" and wish == sign(expression.body) == RISES
+        shrinks = side == LOW and growth(expression, ranges) == 1
         if not (stays or shrinks):
             return True
-    if expression == Variable("site", "visits"):
-        return wish != RISES
-    return any(_may_reward_a_route(child, EITHER) for child in children(expression))
+    if isinstance(expression, Variable) and expression.scope == "site":
+        return side != LOW
+    return any(_may_reward_a_route(child, EITHER, ranges) for child in children(expression))

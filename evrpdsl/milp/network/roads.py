@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from evrpdsl.milp.analysis.extents import Leaf, bounds, lookup, widest
-from evrpdsl.milp.analysis.influence import is_ban
-from evrpdsl.model.expressions import Axis, Data, Expression, Floats, Variable
+from evrpdsl.analysis.ranges import ElementRanges, arc_variables, least_share
+from evrpdsl.analysis.shortest_paths import between_all
+from evrpdsl.milp.network.criteria import is_ban
+from evrpdsl.model.expressions import Axis, Expression, Floats, Variable
 from evrpdsl.model.intervals import Interval
 from evrpdsl.model.problem import Fleet, Problem
 
@@ -34,55 +35,22 @@ def load_corners(problem: Problem, fleet: Fleet) -> list[list[Interval]]:
     return [list(map(Interval.point, loads)) for loads in itertools.product(*ends)]
 
 
-def shortest_paths(lengths: Floats) -> Floats:
-    shortest = lengths.copy()
-    np.fill_diagonal(shortest, 0.0)
-    for via in range(len(shortest)):
-        np.minimum(shortest, shortest[:, via, None] + shortest[None, via], out=shortest)
-    return shortest
+def ranges_on(
+    problem: Problem,
+    number: int,
+    axes: Mapping[Axis, Any],
+    loads: list[Interval],
+    speeds: Interval | None = None,
+) -> ElementRanges:
+    """Over the arcs of one fleet that `axes` picks. A missing road counts as 0 long."""
+    fleet, arcs = problem.fleets[number], (axes["from"], axes["to"])
+    distance, time = (np.nan_to_num(m[arcs], posinf=0.0) for m in (fleet.distance, fleet.time))
+    known = arc_variables(fleet, distance, time, speeds, least_share(fleet, *arcs))
+    known |= {Variable("arc", "load", dimension): load for dimension, load in enumerate(loads)}
+    return ElementRanges(problem, number, axes, known, calls_plugins=True)
 
 
-class ArcValues:
-    """Bounds on the variables of some arcs of one fleet, to evaluate expressions with."""
-
-    def __init__(
-        self,
-        fleet: Fleet,
-        axes: Mapping[Axis, Any],
-        loads: list[Interval],
-        speed: Interval | None = None,
-    ) -> None:
-        self._fleet, self._axes, self._loads = fleet, axes, loads
-        self._speed = speed or (
-            Interval(fleet.speeds[0], fleet.speeds[-1]) if fleet.chooses_speed else None
-        )
-        distance, time = (m[axes["from"], axes["to"]] for m in (fleet.distance, fleet.time))
-        self._distance = np.where(np.isfinite(distance), distance, 0.0)
-        self._time = np.where(np.isfinite(time), time, 0.0)
-
-    def __call__(self, leaf: Leaf) -> Interval:
-        fleet = self._fleet
-        match leaf:
-            case Data():
-                return Interval.point(lookup(leaf, self._axes))
-            case Variable("arc", "distance"):
-                return Interval.point(self._distance)
-            case Variable("arc", "time") if self._speed:
-                return Interval(self._distance / self._speed.high, self._distance / self._speed.low)
-            case Variable("arc", "time"):
-                return Interval.point(self._time)
-            case Variable("arc", "speed") if fleet.speeds:
-                return self._speed or Interval.point(fleet.speeds[0])
-            case Variable("arc", "speed"):
-                return Interval.point(self._distance / np.where(self._time > 0, self._time, np.inf))
-            case Variable("arc", "load", dimension):
-                return self._loads[dimension]
-            case Variable("arc", "energy"):
-                return Interval.point(0.0) if fleet.energy is None else bounds(fleet.energy, self)
-        return widest(leaf)
-
-
-class Roads:
+class FleetRoads:
     def __init__(self, problem: Problem, fleet: int, period: int) -> None:
         self.problem = problem
         self.fleet = problem.fleets[fleet]
@@ -103,9 +71,9 @@ class Roads:
             cases = load_corners(self.problem, self.fleet)
         total = np.zeros((2, *self.fleet.distance.shape, len(cases)))
         for case, loads in enumerate(cases):
-            values = ArcValues(self.fleet, self._axes, loads)
+            ranges = ranges_on(self.problem, self._axes["fleet"], self._axes, loads)
             for term in terms:
-                low, high = bounds(term, values)
+                low, high = ranges.of(term)
                 total[0, ..., case] += low
                 total[1, ..., case] += high
         return Interval(*total)
@@ -137,4 +105,7 @@ class Roads:
     @cached_property
     def quickest(self) -> Floats:
         """The least driving time between sites, by any way."""
-        return shortest_paths(np.where(self.is_open, self.fleet.time, np.inf))
+        return between_all(np.where(self.is_open, self.fleet.time, np.inf))
+
+
+Roads = FleetRoads

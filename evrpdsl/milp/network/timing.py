@@ -9,7 +9,7 @@ from attrs import frozen
 from evrpdsl.milp.network.graph import Graph
 
 _ROUNDS = 6  # each round leaves the bounds valid, so any number will do
-_GUESSED_PATIENCE = 4  # times the work of a whole plan
+_GUESSED_WAIT = 4  # times the work of a whole plan
 
 
 @frozen
@@ -21,8 +21,8 @@ class Timing:
     is_complete: bool  # no plan that matters is lost to the horizon
 
 
-def timing_of(graph: Graph, patience: float, given: float = 0.0) -> Timing:
-    """`patience` is as in `Influence`; `given` is the latest time that the caller has fixed."""
+def timing_of(graph: Graph, extra_wait: float, given: float = 0.0) -> Timing:
+    """`extra_wait` is as in `Criteria`; `given` is the latest time that the caller has fixed."""
     problem, stops = graph.problem, graph.stops
     quickest = graph.along_legs("time")
     earliest = np.array([stop.windows[0][0] for stop in stops], float)
@@ -44,13 +44,11 @@ def timing_of(graph: Graph, patience: float, given: float = 0.0) -> Timing:
     openings = [stop.windows[-1][0] for stop in stops] + [f.departure or 0 for f in problem.fleets]
     work = _most_work(graph, graph.service + longest_charge)
     horizon = max(given, *openings, 0.0) + work
-    is_complete = math.isfinite(patience) or bool(np.all(latest < math.inf))
-    if math.isfinite(patience):
-        horizon += patience * len({stop.slot for stop in stops})
+    is_complete = math.isfinite(extra_wait) or bool(np.all(latest < math.inf))
+    if math.isfinite(extra_wait):
+        horizon += extra_wait * len({stop.slot for stop in stops})
     else:
-        horizon = max(
-            horizon + _GUESSED_PATIENCE * work, latest[np.isfinite(latest)].max(initial=0)
-        )
+        horizon = max(horizon + _GUESSED_WAIT * work, latest[np.isfinite(latest)].max(initial=0))
     earliest, latest = _narrowed(graph, earliest, np.minimum(latest, horizon), hop)
     latest = np.maximum(latest, -1.0)
     return Timing(np.minimum(earliest, latest + 1), latest, quickest, longest_charge, is_complete)

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from attrs import define, field
 
-from evrpdsl.milp.algebra.program import Program
-from evrpdsl.milp.analysis.influence import Influence
-from evrpdsl.milp.analysis.shape import binding_expressions
+from evrpdsl.analysis.structure import binding_expressions
+from evrpdsl.milp.algebra.program import Milp
 from evrpdsl.milp.linear.frames import Elements
 from evrpdsl.milp.linear.linearizer import Linearizer
-from evrpdsl.milp.linear.terms import Term
+from evrpdsl.milp.linear.terms import LinearTerm
 from evrpdsl.milp.linear.writer import Writer
+from evrpdsl.milp.network.criteria import Criteria
 from evrpdsl.milp.network.graph import Graph
 from evrpdsl.model.diagnostics import Span
 from evrpdsl.model.expressions import Aggregate, Variable, walk
@@ -23,15 +23,15 @@ from evrpdsl.model.problem import Problem, Rule
 class Handled(NamedTuple):
     """By stop, in one load dimension."""
 
-    delivered: Term
-    picked_up: Term
+    delivered: LinearTerm
+    picked_up: LinearTerm
 
 
 @define
-class Draft:
+class Formulation:
     graph: Graph
-    influence: Influence
-    program: Program = field(factory=Program)
+    criteria: Criteria
+    program: Milp = field(factory=Milp)
     scopes: dict[str, Elements] = field(factory=dict)
     doubts: list[str] = field(factory=list)  # why the model may not be exact for the spec
     bans: list[Rule] = field(factory=list)  # rules that are kept by leaving legs out
@@ -58,7 +58,7 @@ class Draft:
         """Whether the spec reads this variable or, without a name, ranges over the scope."""
         return (scope, name) in self._read
 
-    def offer(self, scopes: str, name: str, term: Term, dimension: int = 0) -> None:
+    def offer(self, scopes: str, name: str, term: LinearTerm, dimension: int = 0) -> None:
         """Make a variable of the language readable, in each of some scopes."""
         for scope in scopes.split():
             self.scopes[scope].quantities[name, dimension] = term
@@ -82,11 +82,11 @@ class Draft:
         return next(filter(None, spans), None)
 
 
-def of_dimension(draft: Draft, name: str, dimension: int) -> str:
+def of_dimension(form: Formulation, name: str, dimension: int) -> str:
     """A new name for something that there is one of for each load dimension."""
-    dimensions = draft.problem.dimensions
+    dimensions = form.problem.dimensions
     return (
-        name if len(dimensions) == 1 else draft.program.fresh(f"{name}_of_{dimensions[dimension]}_")
+        name if len(dimensions) == 1 else form.program.fresh(f"{name}_of_{dimensions[dimension]}_")
     )
 
 

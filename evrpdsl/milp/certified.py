@@ -1,19 +1,20 @@
-"""One compact model, with what it takes to turn its answers into plans and floors to trust."""
+"""One compact model, with what it takes to turn its answers into plans and bounds to trust."""
 
 import math
 from collections.abc import Callable
 
 from attrs import evolve
 
-from evrpdsl.milp.analysis.influence import Influence
 from evrpdsl.milp.budget import Budget
-from evrpdsl.milp.claims import Costs, Omission, compare
+from evrpdsl.milp.built_model import BuiltModel
+from evrpdsl.milp.claims import Candidate, Costs, Limits, Omission, Ranking, compare
 from evrpdsl.milp.completion import best_completion
 from evrpdsl.milp.formulation.assembly import formulate
-from evrpdsl.milp.formulation.speeds import Pacing
-from evrpdsl.milp.instance import Candidate, Instance, Limits, Ranking
-from evrpdsl.milp.network.building import Network, embed
-from evrpdsl.milp.network.chords import RANGE_NOTE, has_range, overstatement
+from evrpdsl.milp.formulation.speeds import SpeedGrid
+from evrpdsl.milp.network.building import ExpandedNetwork, embed
+from evrpdsl.milp.network.criteria import Criteria
+from evrpdsl.milp.network.groups import has_range
+from evrpdsl.milp.network.speed_grid import RANGE_NOTE, overstatement
 
 AGREEMENT = 1e-3  # two models of one plan differ by their margins on strict comparisons
 _FINISHING_SECONDS = 1.0
@@ -24,39 +25,39 @@ def finishing(budget: Budget) -> Budget:
     return budget if budget.left > 5 * _FINISHING_SECONDS else Budget(_FINISHING_SECONDS)
 
 
-class Session:
+class CertifiedModel:
     def __init__(
         self,
-        network: Network,
-        influence: Influence,
+        network: ExpandedNetwork,
+        criteria: Criteria,
         start: Candidate | None,
         solver: str,
         budget: Budget,
     ) -> None:
-        self._network, self._influence = network, influence
+        self._network, self._criteria = network, criteria
         self._solver, self._budget = solver, budget
         self._problem = network.graph.problem
         self.start_legs = None if start is None else embed(network.graph, start.solution)
-        self._build(Pacing())
+        self._build(SpeedGrid())
 
-    def _build(self, pacing: Pacing) -> None:
-        draft = formulate(self._network.graph, self._influence, pacing)
-        self._instance = Instance(draft, self._solver, self._budget)
-        self._overstated = overstatement(draft.graph) if draft.blends else None
+    def _build(self, grid: SpeedGrid) -> None:
+        form = formulate(self._network.graph, self._criteria, grid)
+        self._built = BuiltModel(form, self._solver, self._budget)
+        self._overstated = overstatement(form.graph) if form.blends else None
 
-    def omissions(self, floor: Costs) -> list[Omission]:
-        """Given a floor of the plans in the model, at the costs that the model gives them."""
-        doubts, errors = list(self._instance.draft.doubts), self._overstated
+    def omissions(self, bound: Costs) -> list[Omission]:
+        """Given a bound of the plans in the model, at the costs that the model gives them."""
+        doubts, errors = list(self._built.form.doubts), self._overstated
         found = list(self._network.omissions)
         if errors is None and has_range(self._problem):
             doubts.append(RANGE_NOTE)
         elif errors is not None and any(errors):
             level = next(level for level, error in enumerate(errors) if error)
-            unknown = (-math.inf,) * (len(floor) - level - 1)
+            unknown = (-math.inf,) * (len(bound) - level - 1)
             found.append(
-                Omission((*floor[:level], floor[level] - errors[level], *unknown), RANGE_NOTE)
+                Omission((*bound[:level], bound[level] - errors[level], *unknown), RANGE_NOTE)
             )
-        return found + [Omission(self._network.floors.of_any_plan, note) for note in doubts]
+        return found + [Omission(self._network.bounds.of_any_plan, note) for note in doubts]
 
     def minimize(
         self,
@@ -66,22 +67,20 @@ class Session:
         legs: list[int] | None = None,
         progress: Callable[[Costs | None, Costs], None] | None = None,
     ) -> Ranking:
-        """As `Instance.minimize`, but the plan and its costs come from a model of its routes alone.
+        """As `BuiltModel.minimize`, but the plan comes from a model of its routes alone.
 
         That small model is solved to the end, so the costs are exact even after a run cut short.
         """
-        instance, budget = self._instance, self._budget
-        ranking = instance.minimize(
-            budget, order=order, limits=limits, legs=legs, progress=progress
-        )
+        built, budget = self._built, self._budget
+        ranking = built.minimize(budget, order=order, limits=limits, legs=legs, progress=progress)
         if ranking.best is None:
             return ranking
-        tours, blends = ranking.best.solution, instance.draft.blends
+        tours, blends = ranking.best.solution, built.form.blends
         plan = best_completion(
-            self._problem, self._influence, tours, finishing(budget), limits=limits, order=order
+            self._problem, self._criteria, tours, finishing(budget), limits=limits, order=order
         )
         if plan is None and blends and budget.left > 0:
-            self._build(Pacing(blended=False))
+            self._build(SpeedGrid(blended=False))
             return self.minimize(order=order, limits=limits, legs=legs, progress=progress)
         if plan is None:
             trusted = ranking.status == "optimal" and not blends

@@ -4,21 +4,21 @@ from typing import Any
 
 import numpy as np
 
-from evrpdsl.milp.formulation.draft import Draft, grouped, numbered
+from evrpdsl.milp.formulation.base import Formulation, grouped, numbered
 from evrpdsl.milp.linear.frames import Elements
 from evrpdsl.milp.linear.terms import known
 from evrpdsl.milp.network.graph import JOBS, NOWHERE
 from evrpdsl.model.expressions import Axis
 
 
-def add_layout(draft: Draft) -> None:
-    _declare_graph(draft)
-    _declare_scopes(draft)
-    _declare_arcs(draft)
+def add_sets(form: Formulation) -> None:
+    _declare_graph(form)
+    _declare_scopes(form)
+    _declare_arcs(form)
 
 
-def _declare_graph(draft: Draft) -> None:
-    p, graph = draft.program, draft.graph
+def _declare_graph(form: Formulation) -> None:
+    p, graph = form.program, form.graph
     stops, legs = np.array(graph.stop_names, str), graph.leg_names
     p.set(
         "groups",
@@ -31,16 +31,16 @@ def _declare_graph(draft: Draft) -> None:
         "Where a group may stop. A station has a stop for each way to it.",
     )
     p.set("legs", legs, "The drives from one stop to the next.")
-    draft.stop_set("departures", graph.where("departure"), "The stops at which routes begin.")
-    draft.stop_set("ends", graph.where("end"), "The stops at which routes end.")
-    draft.stop_set("visits", graph.where("customer"), "The stops at customers.")
-    draft.stop_set("charges", graph.where("station"), "The stops at stations.")
-    draft.stop_set("jobs", graph.where(*JOBS), "The stops for customers and requests.")
-    draft.stop_set("midway_stops", graph.where(*JOBS, "station"), "Neither departures nor ends.")
-    draft.stop_set(
+    form.stop_set("departures", graph.where("departure"), "The stops at which routes begin.")
+    form.stop_set("ends", graph.where("end"), "The stops at which routes end.")
+    form.stop_set("visits", graph.where("customer"), "The stops at customers.")
+    form.stop_set("charges", graph.where("station"), "The stops at stations.")
+    form.stop_set("jobs", graph.where(*JOBS), "The stops for customers and requests.")
+    form.stop_set("midway_stops", graph.where(*JOBS, "station"), "Neither departures nor ends.")
+    form.stop_set(
         "arrivals", np.flatnonzero(graph.kind != "departure"), "All stops but departures."
     )
-    draft.stop_set("onward_stops", np.flatnonzero(graph.kind != "end"), "All stops but ends.")
+    form.stop_set("onward_stops", np.flatnonzero(graph.kind != "end"), "All stops but ends.")
     for name, ends, sentence in (
         ("legs_in", graph.head, "The legs into the stop."),
         ("legs_out", graph.tail, "The legs out of the stop."),
@@ -57,9 +57,9 @@ def _declare_graph(draft: Draft) -> None:
     p.parameter("distance", "l in legs", graph.along_legs("distance"), "The length of the leg.")
 
 
-def _declare_scopes(draft: Draft) -> None:
-    graph = draft.graph
-    draft.scopes["route"] = Elements(
+def _declare_scopes(form: Formulation) -> None:
+    graph = form.graph
+    form.scopes["route"] = Elements(
         scope="route",
         letter="k",
         members="groups",
@@ -76,14 +76,14 @@ def _declare_scopes(draft: Draft) -> None:
     requests = np.array([stop.call.request or 0 for stop in graph.stops], int)
     axes: dict[Axis, Any] = {"fleet": graph.fleet, "period": graph.period}
     own_axes: dict[Axis, Any] = {"visit": graph.site, "charge": graph.site, "ride": requests}
-    draft.stop_set("rides", graph.where("pickup"), "The rides, each named by its pickup.")
+    form.stop_set("rides", graph.where("pickup"), "The rides, each named by its pickup.")
     for scope, letter, members, kind in (
         ("visit", "s", "visits", "customer"),
         ("charge", "c", "charges", "station"),
         ("ride", "r", "rides", "pickup"),
         ("departure", "s", "departures", "departure"),  # where resources take their start values
     ):
-        draft.scopes[scope] = Elements(
+        form.scopes[scope] = Elements(
             scope=scope,
             letter=letter,
             members=members,
@@ -97,15 +97,15 @@ def _declare_scopes(draft: Draft) -> None:
         )
 
 
-def _declare_arcs(draft: Draft) -> None:
-    graph, stops = draft.graph, draft.scopes["departure"]
+def _declare_arcs(form: Formulation) -> None:
+    graph, stops = form.graph, form.scopes["departure"]
     roads, members = np.flatnonzero(graph.is_road), "legs"
     if np.any(graph.site == NOWHERE):
-        members = draft.leg_set(
+        members = form.leg_set(
             "roads", roads, "The legs, without those that only end an open route."
         )
     sites: dict[Axis, Any] = {"from": graph.site[graph.tail], "to": graph.site[graph.head]}
-    draft.scopes["arc"] = Elements(
+    form.scopes["arc"] = Elements(
         scope="arc",
         letter="l",
         members=members,
@@ -117,4 +117,4 @@ def _declare_arcs(draft: Draft) -> None:
         groups=graph.group[graph.tail],
         slots=stops.slots[graph.tail],
     )
-    draft.offer("arc", "distance", known(graph.along_legs("distance"), "distance[{0}]"))
+    form.offer("arc", "distance", known(graph.along_legs("distance"), "distance[{0}]"))
