@@ -124,8 +124,8 @@ def maximum(w: Writer, side: int, a: LinearTerm, b: LinearTerm) -> LinearTerm:
     )
     sides = [(w.formula(a), a, b, ~b_wins), (w.formula(b), b, a, ~a_wins)]
     if side != HIGH:
-        for value, side, _, matters in sides:
-            matters = matters & ~(side.is_known & (side.low == larger.low))  # its bound says so
+        for value, one, _, matters in sides:
+            matters = matters & ~(one.is_known & (one.low == larger.low))  # its bound says so
             sentence = "The larger of two is at least each."
             w.rows(
                 "above",
