@@ -24,8 +24,17 @@ from evrpdsl.language.lowering import lower
 from evrpdsl.language.names import NameChecker
 from evrpdsl.language.program import Program
 from evrpdsl.language.things.declarations import declare_things
+from evrpdsl.language.things.facilities import has_hourly_price, priced_by_day
+from evrpdsl.language.things.registry import Registry
+from evrpdsl.language.things.soft_fields import (
+    warn_of_own_uses,
+    yield_to_own_uses,
+)
+from evrpdsl.language.things.thing import Thing
 from evrpdsl.model.diagnostics import Span, SpecError
 from evrpdsl.model.problem import Problem
+from evrpdsl.plugins import Field
+from evrpdsl.plugins._costs import PRICE
 
 __all__ = ["Scaled", "compile_spec"]
 
@@ -64,12 +73,20 @@ def compile_spec(
 def _check_and_lower(program: Program) -> Problem:
     names, interpreter = NameChecker(program), SpecInterpreter(program)
     names.check()
+    own_uses = yield_to_own_uses(program, interpreter.things.schema)
     declare_things(interpreter, interpreter.things)
+    warn_of_own_uses(program, interpreter.things, own_uses)
     for field, _ in program.extensions.fields:
-        setters = (
-            thing for thing in interpreter.things.of_kind(*field.on) if thing.gives(field.name)
-        )
-        if setter := next(setters, None):
-            program.add_text(field.spec, setter.span_of(field.name))
+        with program.reporter.carrying_on():
+            if setter := _setter(interpreter.things, field):
+                program.add_text(field.spec, setter.span_of(field.name))
     names.check()
     return lower(interpreter)
+
+
+def _setter(things: Registry, field: Field) -> Thing | None:
+    """The first thing whose field calls for the field's lines."""
+    if field is PRICE:
+        is_hourly = any(map(has_hourly_price, things.of_kind("depot", "station")))
+        return None if is_hourly else next(iter(priced_by_day(things)), None)
+    return next((thing for thing in things.of_kind(*field.on) if thing.gives(field.name)), None)

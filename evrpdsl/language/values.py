@@ -5,6 +5,7 @@ kind of thing that it varies over. A number that depends on the plan holds a low
 """
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable, Mapping
 from typing import Any, Literal, TypeAlias, get_args
 
@@ -122,6 +123,18 @@ class Loads:
 
 
 @frozen(eq=False)
+class Steps:
+    """A checked profile, as `model.profiles.Profile`; its values may vary by arc."""
+
+    times: tuple[float, ...]
+    values: tuple[Any, ...]
+    period: float = math.inf
+
+    def at(self, time: float) -> Any:
+        return self.values[bisect_right(self.times, time) - 1]
+
+
+@frozen(eq=False)
 class Fuzzy:
     """An expression with fuzzy numbers in it, under each of the three readings.
 
@@ -144,7 +157,17 @@ class FuzzySource:
 
 
 Value: TypeAlias = (
-    Number | Text | Things | RouteOfVisit | Namespace | Blank | Range | Items | Loads | Fuzzy
+    Number
+    | Text
+    | Things
+    | RouteOfVisit
+    | Steps
+    | Namespace
+    | Blank
+    | Range
+    | Items
+    | Loads
+    | Fuzzy
 )
 Numeric: TypeAlias = Number | Fuzzy
 BLANK = Blank()

@@ -7,6 +7,11 @@ def _price(name: str, on: str | tuple[str, ...], holds: str, part: str, terms: s
     return Field(name, on, holds, f"pay {part}: sum({terms})")
 
 
+PRICE = _price(
+    "price", "station", "money/energy", "charging", "charge.price * charge.amount for charge"
+)
+
+
 class Costs(Plugin):
     name = "costs"
     fields = (
@@ -32,13 +37,7 @@ class Costs(Plugin):
             "energy",
             "vehicle.energy_price * route.energy for route",
         ),
-        _price(
-            "price",
-            "station",
-            "money/energy",
-            "charging",
-            "charge.price * charge.amount for charge",
-        ),
+        PRICE,
         _price(
             "opening_cost", ("depot", "station"), "money", "opening", "site.opening_cost for site"
         ),

@@ -106,6 +106,10 @@ class Environment(ABC):
             return Number(amount / 100, share=True, unit=unit)
         return Number(amount * self.units.factor(unit), dimension=unit.dimension, unit=unit)
 
+    @property
+    def day(self) -> float:
+        return float(self.clock(24 * 60).values)
+
     def clock(self, minutes: float) -> Number:
         """A spec without units counts clock times in minutes."""
         if not self.units.enabled:

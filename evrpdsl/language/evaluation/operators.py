@@ -9,10 +9,12 @@ from attrs import evolve
 
 from evrpdsl.language.evaluation.arithmetic import Arithmetic
 from evrpdsl.language.evaluation.fuzzy import lift, sign_of
-from evrpdsl.language.units import Unit
+from evrpdsl.language.evaluation.profiles import common_times, map_amounts, pairs_of, steps_of
+from evrpdsl.language.units import TIME, Unit
 from evrpdsl.language.values import (
     BLANK,
     FALSE,
+    ONE,
     TRUE,
     UNLIMITED,
     ZERO,
@@ -29,7 +31,6 @@ from evrpdsl.language.values import (
     Things,
     Value,
     describe,
-    map_leaves,
     map_readings,
     typical,
 )
@@ -135,9 +136,9 @@ def binary(at: Arithmetic, symbol: str, left: Value, right: Value) -> Value:
 def product(at: Arithmetic, operator: Operator, left: Value, right: Value) -> Value:
     """A list, a range or a load is scaled part by part."""
     if _is_collection(left, right):
-        return map_leaves(left, lambda part: product(at, operator, part, right))
+        return map_amounts(left, lambda part: product(at, operator, part, right))
     if _is_collection(right, left) and operator == "mul":
-        return map_leaves(right, lambda part: product(at, operator, left, part))
+        return map_amounts(right, lambda part: product(at, operator, left, part))
     operands = [number(at, left, counting=True), number(at, right, counting=operator == "mul")]
     if all(isinstance(operand, Number) for operand in operands):
         return at.product(operator, *map(typical, operands))
@@ -152,7 +153,7 @@ def _is_collection(value: Value, factor: Value) -> bool:
 
 
 def convert(at: Arithmetic, value: Value, unit: Unit) -> Value:
-    return map_leaves(
+    return map_amounts(
         value, lambda part: map_readings(number(at, part), lambda one: at.convert(one, unit))
     )
 
@@ -160,7 +161,7 @@ def convert(at: Arithmetic, value: Value, unit: Unit) -> Value:
 def scale(at: Arithmetic, value: Value, factor: float) -> Value:
     if factor < 0:
         raise at.error("a param cannot be scaled by less than -100%", "give its values outright")
-    return map_leaves(
+    return map_amounts(
         value, lambda part: map_readings(number(at, part), lambda one: at.scaled(one, factor))
     )
 
@@ -293,6 +294,8 @@ def _within(at: Arithmetic, item: Numeric, bounds: Range) -> Numeric:
 
 def choose(at: Arithmetic, chosen: Numeric, then: Value, otherwise: Value) -> Value:
     """`then if chosen else otherwise`, where the choice varies or depends on the plan."""
+    if pairs_of(then) or pairs_of(otherwise):
+        return _choose_profile(at, chosen, then, otherwise)
     if any(isinstance(side, Text | Things) for side in (then, otherwise)):
         first, second = text(at, then), text(at, otherwise)
         if first is None or second is None or not (isinstance(chosen, Number) and chosen.known):
@@ -305,6 +308,20 @@ def choose(at: Arithmetic, chosen: Numeric, then: Value, otherwise: Value) -> Va
         side if isinstance(side, Number | Fuzzy) else number(at, side) for side in (then, otherwise)
     ]
     return lift(at, at.choose, [chosen, *operands], [None, True, True])
+
+
+def _choose_profile(at: Arithmetic, chosen: Numeric, then: Value, otherwise: Value) -> Items:
+    """Step by step, at the times of both."""
+    first, second = (steps_of(at, ONE if isinstance(s, Blank) else s) for s in (then, otherwise))
+    due = at.environment.units.due(TIME)
+    return Items(
+        tuple(
+            Items(
+                (Number(time, dimension=due), choose(at, chosen, first.at(time), second.at(time)))
+            )
+            for time in common_times(at, first, second)[0]
+        )
+    )
 
 
 def item_at(at: Arithmetic, whole: Items, key: Value) -> Value:

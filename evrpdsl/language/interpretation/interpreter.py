@@ -27,6 +27,7 @@ from evrpdsl.language.things.attributes import Attributes
 from evrpdsl.language.things.loads import LoadDimensions
 from evrpdsl.language.things.matrices import read_matrix
 from evrpdsl.language.things.network import RoadNetwork
+from evrpdsl.language.things.profile_tables import read_profile
 from evrpdsl.language.things.registry import Registry
 from evrpdsl.language.units import Dimension, Unit
 from evrpdsl.language.values import (
@@ -213,6 +214,8 @@ class SpecInterpreter(Environment):
         external = self.program.extensions.external(name, at.span)
         if name in MATRIX_SOURCES and not external:
             return read_matrix(at, node, self.network.geometry, self.network.common_gaps)
+        if name == "profile" and not external:
+            return read_profile(at, node)
         if name == "distinct" and not external:
             return distinct(at, self.things, node.arguments[0])
         arguments = [self.evaluate(argument, at.context) for argument in node.arguments]

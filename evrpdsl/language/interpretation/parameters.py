@@ -11,6 +11,7 @@ from evrpdsl.language import syntax
 from evrpdsl.language.evaluation import nodes, operators
 from evrpdsl.language.evaluation.context import Context
 from evrpdsl.language.evaluation.environment import Environment
+from evrpdsl.language.evaluation.profiles import is_timed, pairs_of
 from evrpdsl.language.parsing.parser import parse_expression
 from evrpdsl.language.parsing.source import SourceText
 from evrpdsl.language.program import Program
@@ -170,6 +171,7 @@ def _spell_number(units: UnitSystem, number: Number) -> str:
 def _first_number(value: Value) -> Number | None:
     if isinstance(value, Loads):  # its parts differ, and are checked where they are used
         return None
+    value = pairs_of(value)[0][1] if is_timed(value) else value
     found = (typical(leaf) for leaf in leaves(value) if isinstance(leaf, Number | Fuzzy))
     return next((number for number in found if not number.fits_any_dimension), None)
 

@@ -13,6 +13,7 @@ from evrpdsl.language.evaluation.context import Context
 from evrpdsl.language.evaluation.environment import Environment
 from evrpdsl.language.evaluation.fuzzy import crisp
 from evrpdsl.language.interpretation.aggregates import aggregated
+from evrpdsl.language.interpretation.charging_costs import charging_costs
 from evrpdsl.language.interpretation.rules import RuleInstance, instances, with_visits_made
 from evrpdsl.language.interpretation.scopes import Scopes
 from evrpdsl.language.interpretation.visits import NamedVisits
@@ -60,7 +61,9 @@ class Totals:
         program = self._environment.program
         payments = [line for line in program.figures if line.verb == "pay"]
         terms = self._terms([*payments, *self._preferences()], span)
-        return [*terms[: len(payments)], *self._holding(), *terms[len(payments) :]]
+        parts = charging_costs(self._environment, self._scopes.things)
+        charging = [CostTerm(name, self._as_money(amount), at) for name, amount, at in parts]
+        return [*terms[: len(payments)], *charging, *self._holding(), *terms[len(payments) :]]
 
     def _preferences(self) -> list[RuleLine]:
         return [line for line in self._environment.program.rules if line.verb == "prefer"]

@@ -8,6 +8,7 @@ from evrpdsl.language.interpretation.interpreter import SpecInterpreter
 from evrpdsl.language.interpretation.parameters import unread_parameters
 from evrpdsl.language.lowering.cautions import warn_of_slips
 from evrpdsl.language.lowering.fleets import lower_fleets
+from evrpdsl.language.lowering.idle_fields import warn_of_idle_day_fields
 from evrpdsl.language.lowering.objectives import PlanLowering
 from evrpdsl.language.lowering.review import check_attributes, review
 from evrpdsl.language.lowering.settings import plan_units, solve_defaults
@@ -38,6 +39,7 @@ def lower(interpreter: SpecInterpreter) -> Problem:
         versus=bool(program.objectives and program.objectives.versus),
         dimensions=tuple(interpreter.loads.dimensions),
         periods=interpreter.periods,
+        day=interpreter.day,
         resources=resources,
         rules=rules,
         costs=costs,
@@ -51,6 +53,7 @@ def lower(interpreter: SpecInterpreter) -> Problem:
         defaults=defaults,
     )
     review(interpreter, problem)
+    warn_of_idle_day_fields(interpreter, problem, goals.totals_that_bind)
     warn_of_slips(interpreter, problem, goals.totals_that_bind)
     if reporter.errors:
         raise reporter.failure()

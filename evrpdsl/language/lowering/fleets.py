@@ -2,19 +2,25 @@
 
 import math
 from functools import reduce
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 
+from evrpdsl.language.evaluation.arithmetic import Arithmetic
 from evrpdsl.language.evaluation.context import Context, Reads
 from evrpdsl.language.interpretation.interpreter import SpecInterpreter
+from evrpdsl.language.lowering.breaks import lower_breaks
 from evrpdsl.language.lowering.sites import load_of, lower_each
+from evrpdsl.language.lowering.traffic import lower_traffic
 from evrpdsl.language.things.network import speeds_of
+from evrpdsl.language.things.registry import way_of_charging
+from evrpdsl.language.things.soft_fields import count_of, field_number, field_of
 from evrpdsl.language.things.thing import Thing
 from evrpdsl.language.units import ENERGY
-from evrpdsl.language.values import Items, Number, Range, Text, Value, leaves
+from evrpdsl.language.values import Items, Range, Steps, Text, Value, leaves
 from evrpdsl.model.expressions import Expression, Floats, constant
 from evrpdsl.model.problem import Battery, Charger, Fleet
+from evrpdsl.model.profiles import Traffic
 
 
 def lower_fleets(interpreter: SpecInterpreter) -> tuple[Fleet, ...]:
@@ -28,6 +34,8 @@ class _FleetLowering:
         self._interpreter = interpreter
         self._roads: dict[object, tuple[Floats, Floats]] = {}
         self._arrays: list[Floats] = []
+        self._traffics: dict[object, tuple[Traffic | None, float]] = {}
+        self._breaks = lower_breaks(interpreter)
 
     def lower(self, thing: Thing) -> Fleet:
         network, reporter = self._interpreter.network, self._interpreter.reporter
@@ -39,13 +47,33 @@ class _FleetLowering:
                 layer = network.layer(thing, name)
                 reads.gaps.update(layer.reads.gaps if layer else {})
         battery = _battery(thing)
-        stations = self._interpreter.things.of_kind("station") if battery else []
-        chargers = lower_each(self._interpreter, stations, lambda s: (s.index, _charger(s, thing)))
+        things = self._interpreter.things
+        depots = filter(way_of_charging, things.of_kind("depot"))
+        chargers, depot_chargers = (
+            dict(
+                lower_each(
+                    self._interpreter,
+                    sites if battery else (),
+                    lambda s: (s.index, _charger(s, thing)),
+                )
+            )
+            for sites in (things.of_kind("station"), depots)
+        )
+        if given := network.traffic(thing):
+            reads.gaps.update(given.reads.gaps)
         distance, time = self._matrices(thing, reads.gaps | network.common_gaps)
         speed = network.layer(thing, "speed")
         speeds = speeds_of(speed)
-        least, most = _count(thing)
+        least, most = count_of(thing, "count")
+        traffic, top = self._traffic(thing, len(speeds) > 1)
+        if top > 1:
+            time, speeds = self._closing(time / top, np.False_), tuple(top * s for s in speeds)
+        trips = field_number(thing, "trips", 1)
+        reloads = _sites(field_of(thing, "reload"))
         spans = {name: network.block.span_of(name) for name in network.block.lines}
+        spans |= {name: thing.span_of(name) for name in thing.types if thing.gives(name)}
+        if traffic and "traffic" not in spans:
+            spans["traffic"] = spans["time"]
         return Fleet(
             name=thing.id,
             min_count=least,
@@ -61,11 +89,28 @@ class _FleetLowering:
             speed_is_range=len(speeds) > 1 and speed is not None and isinstance(speed.value, Range),
             battery=battery,
             energy=energy or (constant(0, "0") if battery else None),
-            chargers=dict(chargers),
+            chargers=chargers,
+            depot_chargers=depot_chargers,
+            max_trips=None if math.isinf(trips) else int(trips),
+            reloads=reloads or "home",
+            traffic=traffic,
+            breaks=tuple(self._breaks[thing]),
             span=thing.span,
-            field_spans=spans
-            | {name: thing.span_of(name) for name in thing.types if thing.gives(name)},
+            field_spans=spans,
         )
+
+    def _traffic(self, thing: Thing, chooses_speed: bool) -> tuple[Traffic | None, float]:
+        network = self._interpreter.network
+        given, time = network.traffic(thing), network.layer(thing, "time")
+        shares, paces = cast(Steps | None, given and given.value), time.shares if time else None
+        if not shares and not paces:
+            return None, 1.0
+        if (key := (shares, paces, chooses_speed)) not in self._traffics:
+            owner = thing if thing.gives("traffic") else network.block
+            at = Arithmetic(self._interpreter, Context(), owner.span_of("traffic"))
+            size = len(self._interpreter.things.groups["site"])
+            self._traffics[key] = lower_traffic(at, shares, paces, size, chooses_speed)
+        return self._traffics[key]
 
     def _all_depots(self) -> tuple[int, ...]:
         return tuple(depot.index for depot in self._interpreter.things.of_kind("depot"))
@@ -108,15 +153,6 @@ def _ends(value: Value | None) -> tuple[int, ...] | Literal["home", "anywhere"]:
     return "anywhere" if isinstance(value, Text) else _sites(value) or "home"
 
 
-def _count(thing: Thing) -> tuple[int, int | None]:
-    count = thing.value("count")
-    if isinstance(count, Range):
-        least, most = (end.values for end in leaves(count) if isinstance(end, Number))
-    else:
-        least, most = 0, thing.number("count", math.inf)
-    return int(least), None if math.isinf(most) else int(most)
-
-
 def _energy(thing: Thing, reads: Reads) -> Expression | None:
     if not thing.gives("energy"):
         return None
@@ -139,13 +175,16 @@ def _battery(thing: Thing) -> Battery | None:
 
 def _charger(station: Thing, fleet: Thing) -> Charger:
     size, max_power = fleet.number("battery", 0), fleet.number("max_power", math.inf)
-    if station.value("swap"):
+    if field_of(station, "swap"):
         return Charger((0.0, size), (0.0, 0.0), station.number("swap", 0), fills=True)
-    curve = station.value("curve")
+    curve = field_of(station, "curve")
     if isinstance(curve, Items):
         levels, times = _fitted_curve(station, curve, fleet, size)
     else:
-        levels, times = np.array([0, size]), np.array([0, size / station.number("power", math.inf)])
+        levels, times = (
+            np.array([0, size]),
+            np.array([0, size / field_number(station, "power", math.inf)]),
+        )
     if math.isfinite(max_power):
         slowed = np.maximum(np.diff(times), np.diff(levels) / max_power)
         times = np.concatenate([[0], np.cumsum(slowed)])

@@ -110,7 +110,10 @@ class PlanLowering:
             "vehicles": True,
             "distance": measured,
             "driving_time": timed,
-            "charging_time": any(fleet.chargers for fleet in problem.fleets),
+            "charging_time": any(
+                fleet.chargers or (fleet.depot_chargers and fleet.max_trips != 1)
+                for fleet in problem.fleets
+            ),
             "duration": timed,
             "energy": any(fleet.energy is not None for fleet in problem.fleets),
             "lateness": any(math.isfinite(customer.due) for customer in customers),

@@ -23,6 +23,10 @@ _TIMED_FIELDS = (
     "shift",
     "departure",
 )
+_TIMED_FEATURES = (
+    *("traffic", "breaks", "release times", "plugs", "grid"),
+    *("overnight charging", "prices by the hour"),
+)
 
 
 def check_attributes(interpreter: SpecInterpreter) -> None:
@@ -34,7 +38,7 @@ def check_attributes(interpreter: SpecInterpreter) -> None:
     everything = interpreter.things.of_kind(*KINDS)
     for thing in everything:
         elsewhere = (
-            (*network.MEASURES, "energy", *network.matrix_names) if thing.kind == "fleet" else ()
+            (*network.fields, "energy", *network.matrix_names) if thing.kind == "fleet" else ()
         )
         for name in (*thing.types, *thing.lines):
             if name not in elsewhere and thing.gives(name):
@@ -51,7 +55,7 @@ def _check_block(interpreter: SpecInterpreter, thing: Thing) -> None:
     program, is_network = interpreter.program, thing.kind == "network"
     owners = {"arc"} if is_network else {"any", group_of(thing.kind)}
     read = {name for owner, name in program.reads if owner in owners}
-    fields = list(interpreter.network.MEASURES if is_network else thing.types)
+    fields = list(interpreter.network.fields if is_network else thing.types)
     if thing.kind == "fleet":
         fields += interpreter.network.matrix_names
     for name, line in thing.lines.items():
@@ -125,6 +129,7 @@ def _check_measure(interpreter: SpecInterpreter, problem: Problem, name: str) ->
             for field in _TIMED_FIELDS
         )
         spans += [thing.span_of(field) for thing, field in holders if thing]
+        spans += [span for name, span in problem.features.items() if name in _TIMED_FEATURES]
     if spans:
         given = "`speed` or `time`" if name == "time" else "positions or `distance`"
         example = "speed = 30 km/h" if name == "time" else 'distance = matrix("distances.csv")'

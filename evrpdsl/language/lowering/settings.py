@@ -29,7 +29,11 @@ def plan_units(interpreter: SpecInterpreter) -> Units:
             kinds[f"load.{name}" if name else "load"] = dimension
     names = {kind: units.shown(dimension).name for kind, dimension in kinds.items()}
     names |= {"cost": units.currency} if units.currency else {}
-    return Units(names=names, speed_scale=float(units.held(SPEED).size / units.shown(SPEED).size))
+    return Units(
+        names=names | {"power": "kW"},
+        speed_scale=float(units.held(SPEED).size / units.shown(SPEED).size),
+        power_scale=1 / units.factor(units.read("kW", None)),
+    )
 
 
 def solve_defaults(interpreter: SpecInterpreter) -> dict[str, Any]:

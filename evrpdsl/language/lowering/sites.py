@@ -6,6 +6,9 @@ from functools import partial
 from typing import Any, TypeVar
 
 from evrpdsl.language.interpretation.interpreter import SpecInterpreter
+from evrpdsl.language.things.facilities import plugs_of, price_of
+from evrpdsl.language.things.registry import way_of_charging
+from evrpdsl.language.things.soft_fields import field_number, field_of
 from evrpdsl.language.things.thing import Thing
 from evrpdsl.language.values import Items, Range, Things
 from evrpdsl.model.problem import (
@@ -67,15 +70,38 @@ def _site(interpreter: SpecInterpreter, thing: Thing) -> Site:
     }
     if thing.kind == "depot":
         return Depot(
-            **common, capacity=_limit(interpreter, thing, "capacity"), max_visits=_max_visits(thing)
+            **common,
+            **_facility(thing),
+            capacity=_limit(interpreter, thing, "capacity"),
+            overnight=_overnight(thing),
+            grid=field_number(thing, "grid", math.inf),
         )
     if thing.kind == "station":
-        ways = [name for name in ("power", "curve", "swap") if thing.value(name)]
-        if len(ways) > 1:
-            message = f"{thing} has both `{ways[0]}` and `{ways[1]}`"
-            raise thing.error(ways[1], message, "keep one, or declare two stations at this place")
-        return Station(**common, max_visits=_max_visits(thing))
+        return Station(**common, **_facility(thing))
     return _customer(interpreter, thing, common) if thing.kind == "customer" else Site(**common)
+
+
+def _facility(thing: Thing) -> dict[str, Any]:
+    ways = [name for name in ("power", "curve", "swap") if field_of(thing, name)]
+    if len(ways) > 1:
+        message = f"{thing} has both `{ways[0]}` and `{ways[1]}`"
+        raise thing.error(ways[1], message, "keep one, or declare two stations at this place")
+    least, most = plugs_of(thing)
+    return {
+        "min_plugs": least,
+        "max_plugs": most,
+        "price": price_of(thing),
+        "max_visits": _max_visits(thing),
+    }
+
+
+def _overnight(depot: Thing) -> bool:
+    overnight = bool(field_number(depot, "overnight", 0))
+    if overnight and way_of_charging(depot) not in ("power", "curve"):
+        message = f"{depot} charges overnight, but has neither the field `power` nor `curve`"
+        cure = "give the power of one plug, as in `power = 11 kW`; in a table, `power = row.power`"
+        raise depot.error("overnight", message, cure)
+    return overnight
 
 
 def _customer(interpreter: SpecInterpreter, thing: Thing, common: dict[str, Any]) -> Customer:
@@ -96,6 +122,7 @@ def _customer(interpreter: SpecInterpreter, thing: Thing, common: dict[str, Any]
         delivery=delivery,
         pickup=pickup,
         due=thing.number("due", math.inf),
+        release=field_number(thing, "release", 0.0),
         optional=thing.value("prize") is not None,
         split=bool(thing.number("split", 0)),
         storage=_limit(interpreter, thing, "storage"),

@@ -18,6 +18,7 @@ from evrpdsl.language.values import (
     BLANK,
     Items,
     Number,
+    Steps,
     Text,
     Things,
     Value,
@@ -69,7 +70,7 @@ class Attributes:
             kinds = [
                 kind
                 for kind, own in self.things.schema.items()
-                if name not in own or not own[name].is_soft
+                if name not in own or own[name].by_column
             ]
             return any(
                 name in thing.types
@@ -101,6 +102,9 @@ class Attributes:
         value = thing.value(name) or (
             thing.value("battery") if known and name == "initial" else None
         )
+        if isinstance(value, Steps):
+            message = f"`{name}` of {thing} changes by the hour, so it has no one value"
+            raise at.error(message, "read `charge.cost`, which is what a charge pays")
         if known is None:
             return value or BLANK
         if known.is_load and at.context.purpose != "data":

@@ -1,6 +1,7 @@
 """Checks the value of one field, and brings it into the form that lowering expects."""
 
 import math
+from collections.abc import Callable
 from itertools import pairwise
 from typing import Protocol
 
@@ -11,6 +12,7 @@ from evrpdsl.language import syntax
 from evrpdsl.language.evaluation import operators
 from evrpdsl.language.evaluation.arithmetic import Arithmetic
 from evrpdsl.language.evaluation.fuzzy import Stance, crisp
+from evrpdsl.language.evaluation.profiles import is_timed, pairs_of, steps_of
 from evrpdsl.language.units import ENERGY, MONEY, PLAIN, TIME, Dimension, noun
 from evrpdsl.language.values import (
     ZERO,
@@ -20,6 +22,7 @@ from evrpdsl.language.values import (
     Loads,
     Number,
     Range,
+    Steps,
     Text,
     Things,
     Value,
@@ -160,12 +163,12 @@ class FieldReader:
 
     def windows(self, value: Value) -> Value:
         given = value.items if isinstance(value, Items) else (value,)
-        windows = [self._window(window) for window in given if not isinstance(window, Blank)]
+        windows = [self.window(window) for window in given if not isinstance(window, Blank)]
         if not windows:
             raise self.at.error(f"{self.subject} is an empty list", "give a range, or leave it out")
         return windows[0] if len(windows) == 1 else Items(tuple(windows))
 
-    def _window(self, window: Value) -> Range:
+    def window(self, window: Value) -> Range:
         if not isinstance(window, Range):
             raise self.wrong_kind("a range of times", window, "write it like 08:00..12:00")
         closes = Number(math.inf) if isinstance(window.high, Blank) else window.high
@@ -251,6 +254,24 @@ class FieldReader:
                 message = f"{self.subject} does not rise: {first} is followed by {second}"
                 raise self.at.error(message, "each point needs a higher level and a later time")
         return Items(tuple(Items(point) for point in points))
+
+    def trips(self, value: Value) -> Number:
+        number = self.whole_number(value)
+        if number.values < 1:
+            raise self.at.error(f"{self.subject} is zero", "a route has at least one trip")
+        return number
+
+    def steps(self, value: Value, read: Callable[[Value], Number]) -> Steps:
+        """A profile, or one value for all times."""
+        if isinstance(self.node, syntax.Binary) and pairs_of(value) and not is_timed(value):
+            message = "multiplying this list would change its times too"
+            raise self.at.error(message, "write the times like 07:00, or multiply each value")
+        steps = steps_of(self.at, value)
+        return evolve(steps, values=tuple(map(read, steps.values)))
+
+    def price(self, value: Value) -> Value:
+        steps = self.steps(value, lambda part: self.quantity(part, MONEY.times(ENERGY, -1)))
+        return steps if len({part.values for part in steps.values}) > 1 else steps.values[0]
 
     def place(self, value: Value) -> Value:
         return self._site(value, "place")

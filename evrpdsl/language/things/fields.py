@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeAlias
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from evrpdsl.language.evaluation.fuzzy import Stance
 from evrpdsl.language.things.field_reader import FieldReader
@@ -23,6 +23,7 @@ from evrpdsl.language.values import BLANK, ONE, UNLIMITED, ZERO, Range, Text, Va
 from evrpdsl.language.vocabulary import KINDS, SITE_KINDS
 from evrpdsl.model.diagnostics import Span, SpecError
 from evrpdsl.plugins import Field
+from evrpdsl.plugins._costs import PRICE
 
 
 @frozen
@@ -33,7 +34,8 @@ class FieldType:
     stance: Stance | None = None  # how a fuzzy number is taken; None refuses it
     # How several columns may make it up: "list", "dimension" and "range".
     parts: tuple[str, ...] = ()
-    is_soft: bool = False  # see `soft_fields.py`
+    by_column: bool = True  # whether a table's column of its name binds to it
+    of_plugin: bool = False
 
     @property
     def is_load(self) -> bool:
@@ -118,6 +120,33 @@ _OWN: Schema = {
         "time": _ELSEWHERE,
     },
 }
+_PRICE = FieldType(FieldReader.price, MONEY.times(ENERGY, -1), ZERO, "price")
+_PLUGS = {"plugs": FieldType(FieldReader.count), "plug_cost": _amount(MONEY, "price")}
+# A spec that reads one of these keeps it as an attribute of its own: see `soft_fields.py`.
+_SOFT: Schema = {
+    "depot": {
+        **{name: _OWN["station"][name] for name in ("power", "curve", "swap")},
+        **_PLUGS,
+        "price": _PRICE,
+        "overnight": FieldType(FieldReader.truth),
+        "grid": _amount(POWER, positive=True, unlimited=True),
+        "peak_cost": _amount(MONEY.times(POWER, -1), "price"),
+    },
+    "customer": {"release": _amount(TIME)},
+    "station": _PLUGS,
+    "fleet": {
+        "trips": FieldType(FieldReader.trips),
+        "reload": FieldType(FieldReader.depots),
+        "traffic": _ELSEWHERE,
+    },
+}
+BREAK_FIELDS = {
+    "duration": _amount(TIME, "use", positive=True),
+    "window": FieldType(FieldReader.window, TIME),
+    "max_driving": _amount(TIME, "limit", positive=True, unlimited=True),
+    "max_working": _amount(TIME, "limit", positive=True, unlimited=True),
+    "fleets": FieldType(FieldReader.formula),
+}
 _QUANTITIES = {
     "number": PLAIN,
     "length": LENGTH,
@@ -130,7 +159,10 @@ _QUANTITIES = {
 
 
 def built_in_schema() -> Schema:
-    return {kind: (_SITE if kind in SITE_KINDS else {}) | _OWN[kind] for kind in KINDS}
+    schema = {kind: (_SITE if kind in SITE_KINDS else {}) | _OWN[kind] for kind in KINDS}
+    for kind, fields in _SOFT.items():
+        schema[kind] |= {name: evolve(known, by_column=False) for name, known in fields.items()}
+    return schema
 
 
 def add_field(schema: Schema, field: Field, span: Span) -> None:
@@ -139,7 +171,9 @@ def add_field(schema: Schema, field: Field, span: Span) -> None:
         if kind not in schema or field.name in schema[kind]:
             message = f"a plugin cannot add the field `{field.name}` to `{kind}`"
             raise SpecError.at(span, message, "the kind must exist, and not have the field yet")
-        schema[kind][field.name] = _type_of(field, span)
+        schema[kind][field.name] = (
+            _PRICE if field is PRICE else evolve(_type_of(field, span), of_plugin=True)
+        )
 
 
 def _type_of(field: Field, span: Span) -> FieldType:

@@ -1,6 +1,6 @@
 """The network's matrices as each fleet meets them. Fleets share an array wherever they can."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,6 +11,7 @@ from evrpdsl.language.errors import AlreadyReported
 from evrpdsl.language.evaluation.arithmetic import Arithmetic
 from evrpdsl.language.evaluation.context import Context, Reads
 from evrpdsl.language.evaluation.environment import Environment
+from evrpdsl.language.evaluation.profiles import pairs_of
 from evrpdsl.language.limits import MAX_SPEED_LEVELS
 from evrpdsl.language.parsing.parser import parse_built_in
 from evrpdsl.language.things.field_reader import FieldReader
@@ -18,8 +19,9 @@ from evrpdsl.language.things.geometry import Geometry, distances
 from evrpdsl.language.things.matrices import ARC, require_arc, rows_in_hand
 from evrpdsl.language.things.registry import Registry
 from evrpdsl.language.things.thing import Thing
+from evrpdsl.language.things.traffic import checked_share, checked_time, time_as_shares
 from evrpdsl.language.units import LENGTH, SPEED, TIME
-from evrpdsl.language.values import ZERO, Items, Number, Range, Value, aligned, leaves
+from evrpdsl.language.values import ZERO, Items, Number, Range, Steps, Value, aligned, leaves
 from evrpdsl.model.diagnostics import Span
 from evrpdsl.model.expressions import VARIABLES, Floats
 
@@ -32,6 +34,7 @@ class Layer:
 
     value: Value
     reads: Reads
+    shares: Steps | None = None  # for a profile of times: the speed at each, as a share of the top
 
 
 class RoadNetwork:
@@ -58,13 +61,27 @@ class RoadNetwork:
         )
 
     @cached_property
+    def fields(self) -> tuple[str, ...]:
+        """A spec that reads `arc.traffic` has a further matrix of that name."""
+        is_own = ("arc", "traffic") in self._environment.program.reads
+        return (*self.MEASURES, *(() if is_own else ("traffic",)))
+
+    def traffic(self, fleet: Thing) -> Layer | None:
+        if "traffic" not in self.fields:
+            return None
+        own = self.layer(fleet, "traffic") if "traffic" in fleet.types else None
+        return own or self._environment.once(
+            (fleet, "traffic"), None, "`traffic`", lambda: self._given(self.block, fleet, "traffic")
+        )
+
+    @cached_property
     def matrix_names(self) -> list[str]:
         """The further matrices: the network's, and those that only some fleets have."""
         read = {name for owner, name in self._environment.program.reads if owner == "arc"}
         own = (
             n for fleet in self._fleets for n in fleet.lines if n in read and n not in fleet.types
         )
-        built_in = (*VARIABLES["arc"], *ARC)
+        built_in = (*VARIABLES["arc"], *ARC, *self.fields)
         return [name for name in dict.fromkeys((*self.block.lines, *own)) if name not in built_in]
 
     @property
@@ -124,6 +141,9 @@ class RoadNetwork:
         context = Context("network", frozenset(("arc",)), fleet.index, owner.row, quantity=name)
         value = self._in_blocks(owner, name, context)
         layer = Layer(value, context.reads) if value else None
+        if isinstance(value, Steps) and name == "time":
+            least, shares = time_as_shares(value, len(self._things.groups["site"]))
+            layer = Layer(least, context.reads, shares)
         if layer:
             self._shared[own if context.reads.personal else common] = layer
         return layer
@@ -135,6 +155,8 @@ class RoadNetwork:
         for start in range(0, max(size, 1), step):
             rows = slice(start, start + step)
             value = owner.work_out(name, evolve(context, origins=rows), self._checked)
+            if isinstance(value, Steps) and step < size:
+                return owner.work_out(name, context, self._checked)
             if not isinstance(value, Number) or not (value.axes or name in ("distance", "time")):
                 return value
             matrix[rows] = aligned((value.values, value.axes), (matrix, ARC))[0][0]
@@ -145,6 +167,13 @@ class RoadNetwork:
 
     def _checked(self, check: FieldReader, value: Value) -> Value:
         name = check.name
+        if name == "traffic" and name in self.fields:
+            return check.steps(value, partial(checked_share, check))
+        if name == "time" and isinstance(value, Items):
+            return check.steps(value, partial(checked_time, check))
+        if name == "speed" and pairs_of(value):
+            cure = "give the usual `speed`, and `traffic = [(00:00, 100%), (08:00, 50%), ...]`"
+            raise check.at.error("`speed` cannot be a profile", cure)
         if name == "speed" and isinstance(value, Range | Items):
             return _speed_choice(check, value)
         if name not in self.MEASURES:

@@ -36,7 +36,14 @@ def group_of(kind: str) -> Group:
 def way_of_charging(site: Thing) -> str | None:
     """The first of `power`, `curve` and `swap` that is a field of the site, and given."""
     ways = ("power", "curve", "swap")
-    return next((name for name in ways if name in site.types and site.gives(name)), None)
+    return next(
+        (
+            name
+            for name in ways
+            if name in site.types and not site.types[name].of_plugin and site.value(name)
+        ),
+        None,
+    )
 
 
 def _lies_on(axis: str, site: Thing) -> bool:

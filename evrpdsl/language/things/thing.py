@@ -35,7 +35,8 @@ class Thing:
 
     def gives(self, name: str) -> bool:
         """Whether its block has the field, or its row a cell for it."""
-        return name in self.lines or bool(self.row and self.row.filled_column(name))
+        binds = name not in self.types or self.types[name].by_column
+        return name in self.lines or bool(binds and self.row and self.row.filled_column(name))
 
     def span_of(self, name: str) -> Span:
         if name in self.lines:
