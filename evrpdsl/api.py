@@ -57,6 +57,8 @@ class Problem:
         start: PlanLike | None = None,
         solver: str | None = None,
         weights: Sequence[float] | None = None,
+        lock: Iterable[int] | None = None,
+        now: float | str | None = None,
     ) -> Plan:
         """Find a verified plan; without one, the result's `status` and `reasons` say why.
 
@@ -64,7 +66,7 @@ class Problem:
         and returns the best plan so far.
         """
         from evrpdsl.run.pipeline import solve
-        from evrpdsl.run.replanning import go_on
+        from evrpdsl.run.replanning import EarlierPlan, go_on, require_start
 
         options = Options(
             method=method,
@@ -75,7 +77,8 @@ class Problem:
             solver=solver,
             weights=weights,
         )
-        earlier = None if start is None else plan_from(start)
+        require_start(start, lock, now)
+        earlier = None if start is None else EarlierPlan(plan_from(start), lock, now)
         monitor = Monitor()
         with stop_on_signals(monitor.stop, signal.SIGINT):
             plan = go_on(solve, self._model, options, monitor, earlier, self._reading_seconds)

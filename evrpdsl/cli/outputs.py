@@ -10,6 +10,7 @@ from evrpdsl.model.plan import REPORT_EXTENSIONS, Plan
 from evrpdsl.model.plan_json import plan_to_json
 from evrpdsl.model.problem import Problem
 from evrpdsl.report import formats
+from evrpdsl.report.wording import is_incomplete
 from evrpdsl.run.ranking import is_valid
 
 
@@ -40,7 +41,12 @@ class Outputs:
         """Without the files that hold more than this run's result would put in their place."""
         if plan.stopped == "interrupted" and not (is_valid(plan) and plan.history):
             spared = [path for path in (self.plan, *self.reports) if path and path.is_file()]
-        elif self.plan and start and self.plan.is_file() and not is_valid(plan):
+        elif (
+            self.plan
+            and start
+            and self.plan.is_file()
+            and not (is_valid(plan) or is_incomplete(plan))
+        ):
             spared = [self.plan] if start.is_file() and self.plan.samefile(start) else []
         else:
             return self

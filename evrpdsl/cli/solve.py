@@ -17,10 +17,19 @@ if TYPE_CHECKING:
     from evrpdsl.model.plan import Plan
     from evrpdsl.model.problem import Problem
     from evrpdsl.run.options import Options
+    from evrpdsl.run.replanning import EarlierPlan
 
 Start = Annotated[
     Path | None,
     typer.Option("--start", metavar="PLAN", help="Go on from this plan, even an outdated one."),
+]
+Lock = Annotated[
+    str | None,
+    typer.Option("--lock", metavar="1,3", help="Keep these routes of --start as they are."),
+]
+Now = Annotated[
+    str | None,
+    typer.Option("--now", metavar="11:30", help="Keep all of --start that has begun by then."),
 ]
 Reports = Annotated[
     list[Path] | None,
@@ -41,6 +50,8 @@ def solve(
     workers: arguments.Workers = None,
     sets: arguments.Sets = None,
     start: Start = None,
+    lock: Lock = None,
+    now: Now = None,
     out: arguments.Out = None,
     reports: Reports = None,
     json: arguments.Json = False,
@@ -56,6 +67,8 @@ def solve(
     with stop_on_signals(stop, signal.SIGINT, signal.SIGTERM):
         from evrpdsl.cli import files, outputs
         from evrpdsl.run.options import Options
+        from evrpdsl.run.plans import plan_from
+        from evrpdsl.run.replanning import EarlierPlan, require_start
 
         options = Options(
             method=method,
@@ -66,6 +79,8 @@ def solve(
             solver=solver,
             weights=weights,
         )
+        require_start(start, lock, now)
+        earlier = None if start is None else EarlierPlan(plan_from(start), lock, now)
         wanted = outputs.Outputs.asked(out, reports or (), json)
         wanted.check([spec, *(plugins or ())])
 
@@ -74,7 +89,7 @@ def solve(
             wanted.check_against(problem)
             return problem
 
-        problem, plan = _run(read, options, start, cluster, stop, quiet, began)
+        problem, plan = _run(read, options, earlier, cluster, stop, quiet, began)
         wanted.sparing(plan, start).write(problem, plan)
     wanted.show(problem, plan)
     raise typer.Exit(outputs.exit_code(plan))
@@ -83,7 +98,7 @@ def solve(
 def _run(
     read: Callable[[], "Problem"],
     options: "Options",
-    start: Path | None,
+    earlier: "EarlierPlan | None",
     cluster: str | None,
     stop: threading.Event,
     quiet: bool,
@@ -93,12 +108,10 @@ def _run(
     from evrpdsl.model.plan import Plan
     from evrpdsl.model.solution import Monitor
     from evrpdsl.run import pipeline
-    from evrpdsl.run.plans import plan_from
     from evrpdsl.run.replanning import Solver, go_on
     from evrpdsl.run.supervision import Abandoned, supervise
 
     monitor = Monitor(stop=stop)
-    earlier = None if start is None else plan_from(start)
     try:
         problem = supervise(lambda _: read(), monitor)
     except Abandoned:

@@ -73,7 +73,7 @@ class Backends:
         self.problem = problem
         self.settings = settings
         self.monitor = monitor
-        self.incumbent = self.findings = Incumbent(problem)
+        self.incumbent = Incumbent(problem)
         self.method = settings.method  # of the step that the result is owed to
         self.explains = True
         self.clock = Stopwatch(settings.seconds)
@@ -113,6 +113,11 @@ class Backends:
         if self.is_up():
             return 0.0
         return min(max(self.remaining, _SHORTEST_FINISHING), _UNHURRIED_FINISHING)
+
+    @property
+    def _seconds_for_settling(self) -> float:
+        """Without its nights there is no plan, so they get some time even when it is up."""
+        return max(self.seconds_for_finishing, _SHORTEST_FINISHING)
 
     def keep_time_for_finishing(self) -> None:
         share = _FINISHING_SHARE * (self.settings.seconds or 0.0)
@@ -166,7 +171,7 @@ class Backends:
                 outcome = evolve(outcome, stopped=OUT_OF_TIME_BUILDING)
             elif self.settings.stop_when_stale:
                 outcome = evolve(outcome, stopped="the default time for a problem of this size")
-        self.incumbent.add(outcome, began)
+        self.incumbent.add(outcome, began, self._seconds_for_settling)
 
     def prove(self, seconds: float = math.inf) -> None:
         settings = evolve(
@@ -183,7 +188,9 @@ class Backends:
                 left = self._limit(deadline - self.elapsed)
                 return milp.solve(self.problem, evolve(settings, seconds=left), monitor, start)
 
-        self.incumbent.add(self._supervise(step, settings, _Reported()), began)
+        self.incumbent.add(
+            self._supervise(step, settings, _Reported()), began, self._seconds_for_settling
+        )
 
     def _limit(self, seconds: float) -> float | None:
         limit = min(seconds, self.remaining - self._kept_for_finishing)

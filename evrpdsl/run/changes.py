@@ -17,11 +17,13 @@ _MOST_NAMED = 8
 _ROUTES_IN_WORDS = re.compile(r"`[^`]*`|\b[Rr]outes? \d+(?:(?:, | and )\d+\b)*")
 
 
-def compared_with(problem: Problem, plan: Plan, earlier: Plan) -> Plan:
-    """Each route takes the number of the earlier one with which it shares most."""
+def compared_with(problem: Problem, plan: Plan, earlier: Plan, first: Sequence[int] = ()) -> Plan:
+    """Each route takes the number of the earlier one with which it shares most.
+
+    The numbers of the `first` routes are given.
+    """
     front = tuple(compared_with(problem, member, earlier) for member in plan.front)
-    before = numbered_routes(earlier)
-    plan = renumbered(plan, _numbers(problem, plan.routes, before))
+    plan = renumbered(plan, _numbers(problem, plan.routes, numbered_routes(earlier), first))
     order = sorted(plan.routes, key=lambda route: route.number or 0)
     plan = evolve(plan, routes=tuple(order), front=front)
     return evolve(plan, changes=tuple(_changes(problem, plan, earlier)))
@@ -67,7 +69,9 @@ def _jobs(problem: Problem, route: Route) -> list[Job]:
     return [(name, route.period or 1) for name in dict.fromkeys(names)]
 
 
-def _numbers(problem: Problem, routes: Sequence[Route], before: dict[int, Route]) -> list[int]:
+def _numbers(
+    problem: Problem, routes: Sequence[Route], before: dict[int, Route], first: Sequence[int]
+) -> list[int]:
     """Greedily, by the count of shared stops. A route keeps a number only within its fleet."""
 
     def places(route: Route) -> set[Job]:
@@ -89,8 +93,8 @@ def _numbers(problem: Problem, routes: Sequence[Route], before: dict[int, Route]
         for place in places(route)
         for number in owners[place]
     )
-    chosen: dict[int, int] = {}
-    free = dict(before)
+    chosen = dict(enumerate(first))
+    free = {number: route for number, route in before.items() if number not in first}
     best_first = sorted(shared, key=lambda pair: (-shared[pair], pair))
     for index, number in itertools.chain(best_first, itertools.product(range(len(routes)), before)):
         if index not in chosen and number in free and alike(routes[index], free[number]):

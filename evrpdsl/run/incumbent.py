@@ -9,6 +9,7 @@ from evrpdsl.model.plan import Plan
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Outcome, Progress, Solution, Status, relative_gap
 from evrpdsl.run.ranking import best_of, compromise, improves, point_of
+from evrpdsl.schedule import settled
 from evrpdsl.verify import evaluate
 
 # Solvers meet their rows only within a tolerance, which a cost per unit then multiplies.
@@ -66,15 +67,18 @@ class Incumbent:
             if not plan.violations and not any(_close(point_of(plan), old) for old in known):
                 self._keep([(solution, plan)])
 
-    def add(self, outcome: Outcome, began: float = 0.0) -> None:
-        """Take in a back end's answer, from a step that began `began` seconds into the run."""
+    def add(self, outcome: Outcome, began: float = 0.0, seconds: float = math.inf) -> None:
+        """Take in a back end's answer, from a step that began `began` seconds into the run.
+
+        Pauses and nights that it has left open are scheduled, in about `seconds`.
+        """
         self.stopped = outcome.stopped
         self.iterations += outcome.iterations
         self.notes += outcome.notes
         self._extend_history(outcome, began)
         if outcome.partial is not None:
             self.partial = outcome.partial
-        verified, trusted = self._verified(outcome)
+        verified, trusted = self._verified(outcome, seconds / max(len(outcome.solutions), 1))
         if outcome.status in ("optimal", "infeasible") and self._beats(verified):
             self.notes.append(_REFUTED)
             trusted = False
@@ -116,10 +120,13 @@ class Incumbent:
         chosen = plans[compromise([point_of(plan) for plan in plans], weights)]
         return evolve(chosen, front=tuple(plans), gap=0.0 if self.settled else None)
 
-    def _verified(self, outcome: Outcome) -> tuple[list[tuple[Solution, Plan]], bool]:
+    def _verified(
+        self, outcome: Outcome, seconds: float
+    ) -> tuple[list[tuple[Solution, Plan]], bool]:
         """The solutions that pass, and whether the back end was right about all of them."""
         verified, trusted = [], True
-        for index, solution in enumerate(outcome.solutions):
+        for index, given in enumerate(outcome.solutions):
+            solution = settled(self.problem, given, seconds)
             plan = evaluate(self.problem, solution)
             if plan.violations:
                 fault = plan.violations[0].message
@@ -127,10 +134,15 @@ class Incumbent:
                 self.partial, trusted = solution, False
                 continue
             verified.append((solution, plan))
-            if outcome.values and not self._agrees(plan, outcome.values[index]):
+            if (
+                solution is given
+                and outcome.values
+                and not self._agrees(plan, outcome.values[index])
+            ):
                 trusted = False
         if outcome.solutions and not verified:
-            spares = ((each, evaluate(self.problem, each)) for each in outcome.fallbacks)
+            others = (settled(self.problem, each, seconds) for each in outcome.fallbacks)
+            spares = ((each, evaluate(self.problem, each)) for each in others)
             verified = next(([spare] for spare in spares if not spare[1].violations), [])
         return verified, trusted
 

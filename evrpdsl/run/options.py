@@ -24,11 +24,16 @@ _SECONDS_IN = {
 }
 
 
+def seconds_in(text: str) -> float:
+    """Of a number with a unit of time or none; else NaN."""
+    parts = re.fullmatch(r"(\d+\.?\d*(?:e[-+]?\d+)?|\.\d+)\s*([a-z]*)", text.strip().lower())
+    return float(parts[1]) * _SECONDS_IN.get(parts[2], math.nan) if parts else math.nan
+
+
 def _seconds(given: float | str | None) -> float | None:
     if given is None:
         return None
-    parts = re.fullmatch(r"(\d+\.?\d*(?:e[-+]?\d+)?|\.\d+)\s*([a-z]*)", str(given).strip().lower())
-    seconds = float(parts[1]) * _SECONDS_IN.get(parts[2], 0.0) if parts else 0.0
+    seconds = seconds_in(str(given))
     if not 0 < seconds < 1e9:
         message = f"the time limit must be a duration above zero, but it is `{given}`"
         raise SpecError.at(None, message, "give seconds, or a unit: 30, 90s, 2min, 1h")

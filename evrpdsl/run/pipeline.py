@@ -16,9 +16,10 @@ from evrpdsl.run.memory import collect_earlier
 from evrpdsl.run.methods import run_method
 from evrpdsl.run.options import Options
 from evrpdsl.run.plans import proved_infeasible, starting_points
-from evrpdsl.run.polish import polish, routes_interact
+from evrpdsl.run.polish import polish
 from evrpdsl.run.reasons import with_reasons_for_unserved, without_a_plan
 from evrpdsl.run.supervision import Abandoned
+from evrpdsl.schedule.polish import routes_interact
 
 
 def solve(
@@ -39,7 +40,8 @@ def solve(
     for solution in starting:
         backends.incumbent.offer(solution)
     optional = any(customer.optional for customer in problem.customers.values())
-    if optional or routes_interact(problem) or backends.method == "exact":
+    nights = "overnight charging" in problem.features
+    if optional or nights or routes_interact(problem) or backends.method == "exact":
         backends.keep_time_for_finishing()
     with contextlib.suppress(Abandoned):
         run_method(backends)

@@ -6,7 +6,7 @@ from typing import Any
 
 from attrs import evolve
 
-from evrpdsl import verify
+from evrpdsl import schedule
 from evrpdsl.data import read_text
 from evrpdsl.model.diagnostics import Diagnostic
 from evrpdsl.model.plan import Plan, numbered_routes
@@ -23,7 +23,7 @@ def plan_from(given: Plan | Mapping[str, Any] | str | PathLike[str]) -> Plan:
 
 
 def check_plan(problem: Problem, plan: Plan) -> Plan:
-    checked = verify.verify(problem, plan, complete=_complete_by_milp)
+    checked = schedule.verify(problem, plan)
     checked = _with_own_numbers(checked, plan)
     changes = [
         f"The plan was made with {name} = {value} and is checked with {problem.parameters[name]}; "
@@ -42,15 +42,9 @@ def _with_own_numbers(checked: Plan, plan: Plan) -> Plan:
     return evolve(checked, front=front, changes=plan.changes)
 
 
-def _complete_by_milp(problem: Problem, tours: Solution) -> Solution | None:
-    from evrpdsl import milp
-
-    return milp.complete(problem, tours)
-
-
 def starting_points(problem: Problem, plan: Plan) -> list[Solution]:
     """What is left of a plan, and of each plan on its front, in a problem that may have changed."""
-    return [verify.start_from(problem, each) for each in plan.front or (plan,)]
+    return [schedule.start_from(problem, each) for each in plan.front or (plan,)]
 
 
 def proved_infeasible(proofs: Iterable[Diagnostic]) -> Plan:
