@@ -25,7 +25,8 @@ class LinkedVisits:
         for rule in self.rest.original.rules:
             moved, tied = self.carry.rule(rule), dict(self._tied_to_the_past(rule))
             if tied:
-                others = Data(1.0 - np.isin(self.rest.site_origins, list(tied)), ("visit",), "open")
+                is_free = ~np.isin(self.rest.site_origins, list(tied))
+                others = Data(is_free.astype(float), ("visit",), "open")
                 moved = evolve(moved, condition=both(others, moved.condition))
             yield moved
             for host, sites in tied.items():

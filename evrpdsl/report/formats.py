@@ -60,8 +60,8 @@ class Reports:
     def __init__(self, problem: Problem) -> None:
         none = np.empty((0, 0))
         fleets = tuple(evolve(f, distance=none, time=none, energy=None) for f in problem.fleets)
-        unread = dict.fromkeys(("objectives", "rules", "resources", "costs", "reports"), ())
-        self._problem = evolve(problem, fleets=fleets, milp_hooks=(), **unread)
+        unread: dict[str, Any] = dict.fromkeys(("objectives", "rules", "costs", "reports"), ())
+        self._problem = evolve(problem, fleets=fleets, resources=(), milp_hooks=(), **unread)
         self._positions = drawn_positions(problem)
 
     def write(self, plan: Plan, path: Path) -> list[str]:

@@ -62,7 +62,7 @@ class Shapes:
             return []
         low, high = np.min(self.positions, axis=0), np.max(self.positions, axis=0)
         margin = max(_MARGIN * float(np.max(high - low)), 0.003)
-        west, south, east, north = (*(low - margin).tolist(), *(high + margin).tolist())
+        (west, south), (east, north) = map(float, low - margin), map(float, high + margin)
         try:
             found = roads.streets((west, south, east, north))
         except SpecError as error:

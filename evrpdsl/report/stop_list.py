@@ -58,8 +58,9 @@ class StopList:
         taken = {header.casefold() for header in (*before, *after)}
         self.own_headers = {
             header: f"{header} (own)" if header.casefold() in taken else header
-            for thing in (*problem.sites, *problem.requests)
-            for header in thing.details
+            for details in [s.details for s in problem.sites]
+            + [r.details for r in problem.requests]
+            for header in details
         }
         self._headers = [*before, *self.own_headers.values(), *after]
 
