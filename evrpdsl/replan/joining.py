@@ -57,7 +57,7 @@ class Replanning:
             cause = in_words(others) or "no vehicle is left that could load it"
         return f"can no longer be met: {cause}"
 
-    def start(self) -> Plan | None:
+    def start(self, seconds: float) -> Plan | None:
         """What is left of the earlier plan, as a plan of the remainder."""
         if self.problem is None:
             return None
@@ -78,7 +78,7 @@ class Replanning:
             ]
             steps += self._moved(vehicle.route.tour.steps[vehicle.route.kept :], vehicle)
             tours.append(Tour(vehicle.fleet, tuple(steps)))
-        return schedule.best_schedule(self.problem, tuple(tours)).plan
+        return schedule.best_schedule(self.problem, tuple(tours), seconds).plan
 
     def _moved(self, steps: tuple[Step, ...], vehicle: Vehicle | None) -> Iterator[Step]:
         rest = self.rest

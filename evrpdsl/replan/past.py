@@ -21,6 +21,7 @@ from evrpdsl.verify.structure import open_sites
 from evrpdsl.verify.violations import Violations
 
 MOMENT = 1e-4  # times closer than this are the same
+_SECONDS_FOR_OPEN_TIMES = 10.0
 
 
 @frozen(kw_only=True, eq=False)
@@ -104,7 +105,7 @@ class Past:
         routes = numbered_routes(earlier)
         current = [_current(problem, k, route, k in locked, now) for k, route in routes.items()]
         tours = schedule.tours_of(problem, evolve(earlier, routes=tuple(current)))
-        self.tours: Solution = schedule.complete(problem, tours)
+        self.tours: Solution = schedule.best_schedule(problem, tours, _SECONDS_FOR_OPEN_TIMES).tours
         self.interpreter, walks = _followed(problem, self.tours)
         self.fixed: list[FixedRoute] = []
         self.free: list[Tour] = []

@@ -31,7 +31,8 @@ def solve(
 ) -> Plan:
     began, weights = time.perf_counter(), options.compromise_weights(problem)
     collect_earlier("solving", problem)
-    starting = [solution for start in starts for solution in starting_points(problem, start)]
+    stopped = monitor.stop.is_set
+    starting = [tours for start in starts for tours in starting_points(problem, start, stopped)]
     proofs = explain.proofs(problem)
     reading_seconds += time.perf_counter() - began
     backends = Backends(problem, options.settings(problem), monitor)

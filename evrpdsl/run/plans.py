@@ -1,6 +1,6 @@
 """Plans that come from outside a run: to be checked, or to start from."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from os import PathLike
 from typing import Any
 
@@ -14,6 +14,8 @@ from evrpdsl.model.plan_file import plan_from_dict, read_plan
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Solution
 from evrpdsl.run.changes import renumbered
+
+_SECONDS_FOR_A_START = 5.0  # to schedule its stops, which counts as reading
 
 
 def plan_from(given: Plan | Mapping[str, Any] | str | PathLike[str]) -> Plan:
@@ -42,9 +44,11 @@ def _with_own_numbers(checked: Plan, plan: Plan) -> Plan:
     return evolve(checked, front=front, changes=plan.changes)
 
 
-def starting_points(problem: Problem, plan: Plan) -> list[Solution]:
+def starting_points(problem: Problem, plan: Plan, stop: Callable[[], bool]) -> list[Solution]:
     """What is left of a plan, and of each plan on its front, in a problem that may have changed."""
-    return [schedule.start_from(problem, each) for each in plan.front or (plan,)]
+    stops = [schedule.tours_of(problem, each, lenient=True) for each in plan.front or (plan,)]
+    seconds = _SECONDS_FOR_A_START / len(stops)
+    return [schedule.best_schedule(problem, tours, seconds, stop=stop).tours for tours in stops]
 
 
 def proved_infeasible(proofs: Iterable[Diagnostic]) -> Plan:

@@ -20,7 +20,7 @@ from evrpdsl.run.ranking import best_of, compromise, point_of
 
 Solver: TypeAlias = Callable[[Problem, Options, Monitor, Sequence[Plan], float], Plan]
 _RECORD = ("method", "stopped", "seed", "workers", "iterations", "times", "history", "notes")
-_SECONDS_FOR_JOINING = 5.0
+_SECONDS_FOR_A_SCHEDULE = 3.0
 
 
 def _route_numbers(given: Iterable[int] | int | str | None) -> frozenset[int]:
@@ -80,13 +80,13 @@ def _replanned(
         has = f"its routes are {', '.join(map(str, known))}" if known else "it has no routes"
         raise SpecError.at(None, f"the plan has no route {number} to lock", has)
     replanning = Replanning(problem, earlier.plan, earlier.lock, _moment(earlier.now, problem))
-    start = rest = replanning.start()
+    start = rest = replanning.start(_SECONDS_FOR_A_SCHEDULE)
     if replanning.problem and start and replanning.has_jobs:
         reading_seconds += time.perf_counter() - began
         rest = solve(replanning.problem, options, monitor, [start], reading_seconds)
     usable = rest and (rest.routes or rest.status in ("optimal", "feasible"))
     parts = (rest.front or (rest,)) if rest and usable else (start,)
-    plans = [replanning.whole(part, _SECONDS_FOR_JOINING) for part in parts]
+    plans = [replanning.whole(part, _SECONDS_FOR_A_SCHEDULE) for part in parts]
     if not (unchanged := replanning.unchanged()).violations:
         plans.insert(0, _with_reasons_of(unchanged, plans[0]))
     fixed = [route.number for route in replanning.past.fixed]

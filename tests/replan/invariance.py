@@ -35,11 +35,11 @@ def faults(problem: Problem, plan: Plan, seed: int, search: bool = False) -> Ite
     label = f"now {now}, locked {locked}"
     if set(replanning.unmet) - {each.id for each in plan.unserved}:
         yield f"{label}: gave up {replanning.unmet}"
-    rests = [replanning.start()]
+    rests = [replanning.start(3.0)]
     if search and replanning.has_jobs:
         rests.append(solve(replanning.problem, _BRIEFLY, Monitor(), rests[:1]))
     for rest in rests:
-        whole = replanning.whole(rest, 5.0)
+        whole = replanning.whole(rest, 3.0)
         for part in filter(None, (rest, whole)):
             yield from (f"{label}: {each.message}" for each in part.violations[:1])
         if rest and _values(rest) != pytest.approx(_values(whole), rel=1e-4, abs=1e-2):
