@@ -17,7 +17,6 @@ from evrpdsl.kernel.native import Entry, Record
 from evrpdsl.kernel.records import Worker
 from evrpdsl.kernel.specialisation import load_spec, specialised
 from evrpdsl.kernel.tours import Thrift, tour_of
-from evrpdsl.model.expressions import Aggregate, walk
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Tour
 
@@ -30,13 +29,8 @@ class CompiledEvaluator:
         self.problem, self.tasks, self.measures = problem, analysis.tasks, tuple(ledger.measures)
         self.constant = ledger.constant
         self.opening_cost, self.unserved_cost = ledger.opening_cost, ledger.unserved_cost
-        scored = (node for part in (*ledger.extras, *ledger.misses) for node in walk(part))
-        self.reads_sites = any(isinstance(n, Aggregate) and n.scope == "site" for n in scored)
-        self.has_shortfall = bool(analysis.rules.mendable)
-        self.evaluate, *scores = self.compile_driver(
-            "evrpdsl.kernel.route.evaluation", "evaluate", *["score"] * ledger.needs_score
-        )
-        self.score: Entry | None = scores[0] if scores else None
+        self.split, self.has_shortfall = analysis.split, bool(analysis.rules.mendable)
+        (self.evaluate,) = self.compile_driver("evrpdsl.kernel.route.evaluation", "evaluate")
 
         lower = lower_bounds_by_fleet(analysis)
         self._network, self._relaxation = build_network(analysis), Relaxation(analysis, lower)
@@ -44,7 +38,9 @@ class CompiledEvaluator:
         optimising = analysis.may_optimise and any(m.needs_optimiser for m in self._makers)
         self._routines = load_routines(analysis, optimising, announce)
         steered = [measure.direction == 1 for measure in self.measures]
-        self._thrift = Thrift(self.evaluate, steered, analysis.coordinated, self.reads_sites)
+        graph = analysis.split.graph
+        reads_sites = graph is not None and bool((graph.site_nodes >= 0).any())
+        self._thrift = Thrift(self.evaluate, steered, reads_sites)
 
     def compile_driver(self, module: str, *functions: str) -> list[Entry]:
         """Functions `(Worker) -> float` of a module that drives the label algebra."""
@@ -59,7 +55,7 @@ class CompiledEvaluator:
         """Whether each route has a label that is possible and no dearer, even after dominance."""
         return not self._makers[fleet].labels_sample
 
-    def new_worker(self, slots: int = 1, for_labels: bool = False) -> tuple[Query, Record]:
+    def new_worker(self, for_labels: bool = False) -> tuple[Query, Record]:
         """With `for_labels`, its vehicles hold what the label algebra reads, whatever the spec."""
         analysis, query = self._analysis, workers.new_query(self._analysis)
         labelled = analysis.shape.labelled
@@ -98,5 +94,6 @@ class CompiledEvaluator:
         worker.recording = False
         if not worker.record_count:
             return None
-        self._thrift.apply(worker, worker.fleets[worker.query.fleet])
+        if not self._analysis.coordinated:  # else the rest of the plan counts on these very stops
+            self._thrift.apply(worker, worker.fleets[worker.query.fleet])
         return tour_of(self.problem, worker)

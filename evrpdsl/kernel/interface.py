@@ -8,10 +8,10 @@ A route is summed up in *measures*. With L objectives, all turned so that less i
 - measure k < L is the part of objective k that adds up over routes, with its tasks' stock;
 - measure L is the *shortfall*: by how much the route misses rules that more tasks could mend, such
   as a least number of stops. Any other broken rule makes the route impossible;
-- further measures are the plan-wide aggregates that `score` reads.
+- further measures are the route's parts of aggregates that the plan's graph reads (see `plan/`).
 
 Objective k of a plan is `constant[k]`, plus measure k of each route, plus `opening_cost[k]` of each
-open site and `unserved_cost[k]` of each customer left out, plus what `score` adds.
+open site and `unserved_cost[k]` of each customer left out, plus node k of the graph.
 """
 
 from collections.abc import Sequence
@@ -23,14 +23,12 @@ from evrpdsl.kernel.analysis.measures import Measure as Measure
 from evrpdsl.kernel.analysis.tasks import Ints as Ints
 from evrpdsl.kernel.analysis.tasks import Tasks as Tasks
 from evrpdsl.kernel.native import Entry, Floats1, Floats2, Ints1, Record
+from evrpdsl.kernel.plan.split import Split
 from evrpdsl.model.expressions import Floats
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Tour
 
 UNLIMITED = 1 << 20  # as `Query.room`
-# The columns of `Query.stops`. POSITION is that of the stop's task, or 0 if it has none. The
-# battery and the load, which has a column for each dimension, are those on leaving.
-SITE, POSITION, ARRIVAL, START, DEPARTURE, AMOUNT, CHARGE_TIME, BATTERY, LOAD = range(9)
 
 
 class Query(Record):
@@ -56,6 +54,7 @@ class Query(Record):
     block_sites: Ints1  # no stop that charges there may start strictly inside the block's interval
     block_starts: Floats1
     block_ends: Floats1
+    final: float  # the least battery level at the end, if that is above the fleet's own
     figures: Floats1  # of the rest of the plan; `Variable("route", "figure", k)` reads one
     tracing: bool  # fill `stops`
     # Written by `evaluate`, when its answer is finite.
@@ -64,15 +63,9 @@ class Query(Record):
     site_count: int
     sites: Ints1  # each station stop, then the end depot if there is one
     stop_count: int
-    stops: Floats2  # [stop, column], from the first depot to the end
+    stops: Floats2  # [stop, one of `columns`], from the first depot to the end
     # `evaluate` adds its work to this, in units of about ten nanoseconds, without reading a clock.
     effort: int
-    # Read by `score`.
-    totals: Floats1  # each measure, reduced over the routes; -inf or inf for an empty max or min
-    visits: Ints1  # by site: `site.visits`
-    unserved: Ints1  # by site: 1 for an optional customer that is left out
-    # Written by `score`.
-    extras: Floats1  # by objective
 
 
 @frozen(kw_only=True, eq=False)
@@ -116,13 +109,12 @@ class Evaluator(Protocol):
     constant: Floats  # [objective]
     opening_cost: Floats  # [objective, site]
     unserved_cost: Floats  # [objective, site]
-    reads_sites: bool  # `score` reads `Query.visits`
+    split: Split
     has_shortfall: bool  # some route may have a shortfall
     evaluate: Entry  # the least weighted cost of the route, or inf
-    score: Entry | None  # by how much plan-wide rules are missed; None if all adds up
 
-    def new_worker(self, slots: int) -> tuple[Query, Record]:
-        """A query with all its arrays, and the record to call `evaluate` and `score` with."""
+    def new_worker(self) -> tuple[Query, Record]:
+        """A query with all its arrays, and the record to call `evaluate` with."""
 
     def bounds(self, weights: Sequence[float]) -> Bounds:
         """For these weights of the objectives, none negative."""

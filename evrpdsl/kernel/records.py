@@ -45,10 +45,6 @@ class Network(Record):
     delivery: Floats2  # [row, dimension]
     pickup: Floats2
     usage: Floats2  # [row, column]
-    facilities: Ints1  # the sites of depots and stations
-    facility_count: int
-    optionals: Ints1  # the sites of optional customers
-    optional_count: int
 
 
 class ChargePoint(Record):
@@ -101,7 +97,8 @@ class Vehicle(Record):
     size: float
     initial: float
     reserve: float
-    final: float
+    final: float  # or more, if the query asks for it
+    own_final: float
     least_level: Floats1  # by row, on arriving
     chargers: Pool[ChargePoint]
     curve_levels: Floats2  # [station, point]

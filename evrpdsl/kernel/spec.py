@@ -113,8 +113,3 @@ def lateness_cost(worker: "Worker", visit: "Stop") -> float:
 
 def states_dominate(label: "Label", other: "Label") -> bool:
     return True
-
-
-def score(worker: "Worker") -> float:
-    """By how much the plan misses its rules; see `interface.Evaluator.score`."""
-    return 0.0

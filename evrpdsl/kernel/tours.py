@@ -46,14 +46,12 @@ class Thrift:
     """Takes needless charging out of the recorded stops, wherever no measure suffers by it.
 
     `steered` says of each measure whether less is known to be better; any other must stay as it is.
-    With `keeps_times` no stop moves in time, and with `keeps_stations` none is left out.
+    With `keeps_stations` no stop is left out.
     """
 
-    def __init__(
-        self, evaluate: Entry, steered: list[bool], keeps_times: bool, keeps_stations: bool
-    ) -> None:
+    def __init__(self, evaluate: Entry, steered: list[bool], keeps_stations: bool) -> None:
         self._evaluate, self._steered = evaluate, np.array(steered)
-        self._keeps_times, self._keeps_stations = keeps_times, keeps_stations
+        self._keeps_stations = keeps_stations
 
     def apply(self, worker: Worker, vehicle: Vehicle) -> None:
         self._load(worker, None)
@@ -104,9 +102,6 @@ class Thrift:
         rows = rows if without is None else np.delete(rows, without, axis=0)
         worker.stop_count = len(rows)
         worker.stops.rows(len(rows))[:] = rows
-        for k in range(len(rows) if self._keeps_times else 0):
-            stop = worker.stops[k]
-            stop.wanted = stop.closes = stop.start
 
     def _simulate(self, worker: Worker) -> bool:
         worker.request = SIMULATE

@@ -3,8 +3,10 @@
 from collections.abc import Callable
 
 import numpy as np
+from attrs import evolve
 
 from evrpdsl.kernel.build import build_evaluator
+from evrpdsl.model.expressions import Floats
 from evrpdsl.model.features import CLASSICAL, refuse_unlisted
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import OUT_OF_TIME_BUILDING, Monitor, Outcome, Settings, Solution
@@ -15,12 +17,23 @@ from evrpdsl.search.setup.instance import build_instance
 from evrpdsl.search.setup.loading import load_engine
 from evrpdsl.search.setup.weighting import Weighting, plain_weighting
 from evrpdsl.search.solutions.decoding import Decoder, encode
-from evrpdsl.search.solutions.encoding import EncodedSolution
+from evrpdsl.search.solutions.encoding import EncodedSolution, best_of
 from evrpdsl.search.workers.budget import Budget
 from evrpdsl.search.workers.pool import WorkerPool
 from evrpdsl.search.workers.worker import SearchWorker
 
-SOUND_FOR = CLASSICAL
+SOUND_FOR = CLASSICAL | {
+    "rules between visits",
+    "plugs",
+    "grid",
+    "overnight charging",
+    "prices by the hour",
+    "trips",
+    "release times",
+    "breaks",
+    "traffic",
+}
+_ESTIMATED = "overnight charging", "grid"  # the scheduler has the last word on their costs
 _FALLBACKS = 3
 _REBUILDING = 10.0  # a first plan is built again for new weights if time is left for so many
 _LONGEST_UNASKED = 50.0  # seconds
@@ -36,7 +49,7 @@ class Searcher:
         evaluator = build_evaluator(problem, announce=announce)
         self.engine = load_engine("alns", announce)
         load_engine(method.engine, announce)
-        self.instance = build_instance(evaluator)
+        self.instance = build_instance(evaluator, announce)
         self.plain_weighting = plain_weighting(self.instance, np.ones(len(problem.objectives)))
 
     def run(self, settings: Settings, monitor: Monitor, start: Solution | None = None) -> Outcome:
@@ -47,12 +60,14 @@ class Searcher:
         seed = abs(settings.seed), int(settings.seed < 0)
         lead = SearchWorker(instance, self.plain_weighting, self.engine, seed)
         given = encode(instance, start or (), lead.search.longest_route)
+        # The scales come from a plan that serves everyone, since the best may serve few or none.
+        lead.search.serves_all = instance.jobs.has_optional
         first = build(lead, budget, given)
         if lead.search.queue_count and not first.feasible:
             partial = decoder.tours(first, lead.weighting.route_weights)
             stopped = "interrupted" if monitor.stop.is_set() else OUT_OF_TIME_BUILDING
             return Outcome(status="unknown", partial=partial, stopped=stopped)
-        weighting = self._weighting(first, decoder)
+        weighting = self._weighting(first, decoder, lead.slopes())
         workers = [
             SearchWorker(instance, weighting, self.engine, seed, k)
             for k in range(max(settings.workers, 1))
@@ -61,11 +76,18 @@ class Searcher:
             worker.mover, worker.command = mover, method.command
         pool = WorkerPool(workers, budget, decoder)
         is_reweighted = weighting.network is not self.plain_weighting.network
-        if not (is_reweighted and budget.affords(_REBUILDING * budget.elapsed)):
-            given = [route.unpriced() for route in first.routes]
-        first = build(pool.lead, budget, given)
+        rebuilds = is_reweighted or instance.jobs.has_optional or instance.graph.cell_count
+        candidates = [[route.unpriced() for route in first.routes]]
+        if rebuilds and (start or budget.affords(_REBUILDING * budget.elapsed)):
+            candidates.insert(0, given)
+        first = best_of(*(build(pool.lead, budget, routes) for routes in candidates))
         pool.report(first)
-        return self._outcome(pool, method.solve(pool, first, start is not None))
+        solutions = method.solve(pool, first, start is not None)
+        if solutions[0].missing and pool.lead.search.links.enforced:
+            # The nearest miss then breaks the link that stood in the way, and so names it.
+            pool.lead.search.links.enforced = False
+            solutions = [best_of(solutions[0], build(pool.lead, budget, solutions[0].routes))]
+        return self._outcome(pool, solutions)
 
     def _seconds(self, settings: Settings) -> float | None:
         if settings.iterations is not None or (
@@ -79,13 +101,13 @@ class Searcher:
             min(enough, _LONGEST_UNASKED if settings.seconds is None else settings.seconds), 1e-9
         )
 
-    def _weighting(self, solution: EncodedSolution, decoder: Decoder) -> Weighting:
+    def _weighting(self, solution: EncodedSolution, decoder: Decoder, slopes: Floats) -> Weighting:
         instance, weighting = self.instance, self.plain_weighting
         if len(weighting.weights) > 1 and not instance.problem.versus:
             weighting = plain_weighting(
                 instance, ranked_weights(decoder.read(solution, weighting.route_weights))
             )
-        return calibrate(instance, weighting, solution, decoder)
+        return calibrate(instance, evolve(weighting, slopes=slopes), solution, decoder)
 
     def _outcome(self, pool: WorkerPool, solutions: list[EncodedSolution]) -> Outcome:
         """`solutions` is a front, or has the best first."""
@@ -98,10 +120,11 @@ class Searcher:
             pool.decoder.tours(solution, route_weights)
             for solution in feasible[: count + _FALLBACKS]
         ]
+        is_estimate = not self.instance.problem.features.keys().isdisjoint(_ESTIMATED)
         return Outcome(
             status="feasible" if feasible else "unknown",
             solutions=tuple(tours[:count]),
-            values=tuple(map(pool.objectives, feasible[:count])),
+            values=() if is_estimate else tuple(map(pool.objectives, feasible[:count])),
             fallbacks=tuple(tours[count:]),
             partial=None if feasible else pool.decoder.tours(solutions[0], route_weights),
             stopped=pool.budget.reason,

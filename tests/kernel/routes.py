@@ -33,7 +33,7 @@ class Asker:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.evaluator = problem, build_evaluator(problem)
-        self.query, self.worker = self.evaluator.new_worker(1)
+        self.query, self.worker = self.evaluator.new_worker()
         self.query.weights[len(problem.objectives)] = SHORTFALL_WEIGHT
         for site, own in (problem.stations | problem.depots).items():
             self.query.room[site] = UNLIMITED if own.max_visits is None else own.max_visits

@@ -114,12 +114,11 @@ def test_an_arc_beyond_the_battery_costs_its_way_by_a_station():
         ("route.distance <= 30 for route", "firm"),
         ("not (any(visit.x > 15 for visit) and any(visit.x < 15 for visit)) for route", "firm"),
         ("route.duration <= 30 for route", "limits"),
-        ("total.distance <= 90", "plan_wide"),
     ],
 )
 def test_each_rule_goes_where_it_costs_least(rule, kind):
     rules = Analysis(problem_of(VAN, f"require {rule}")).rules
-    kinds = ("bans", "usages", "limits", "firm", "mendable", "plan_wide")
+    kinds = ("bans", "usages", "limits", "firm", "mendable")
     assert [name for name in kinds if getattr(rules, name)] == [kind]
 
 

@@ -21,7 +21,7 @@ def advise(analysis: Analysis) -> list[Diagnostic]:
 def _findings(analysis: Analysis) -> Iterator[tuple[str, Span | None, str]]:
     """Milder findings come first, so that a later one on the same line replaces them."""
     rules = analysis.rules
-    for rule in rules.plan_wide:
+    for rule in analysis.split.plan_rules:
         yield (
             _named(rule),
             rule.span,

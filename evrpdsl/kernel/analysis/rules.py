@@ -15,8 +15,6 @@ from evrpdsl.analysis.algebra import (
     ZERO,
     apply,
     literal,
-    minus,
-    positive_part,
     when,
     with_plain_sums,
 )
@@ -24,9 +22,9 @@ from evrpdsl.analysis.linear import Part, increment, linear_parts
 from evrpdsl.analysis.monotonicity import HIGH, LOW, closure, growth, preferences
 from evrpdsl.analysis.ranges import Ranges, route_ranges
 from evrpdsl.analysis.rules import broken, excess, miss
-from evrpdsl.analysis.structure import ON_ROUTES, axes_of, is_static, reads_plan
+from evrpdsl.analysis.structure import axes_of, is_static
 from evrpdsl.kernel.analysis.ranges import task_ranges
-from evrpdsl.kernel.analysis.tasks import Tasks, may_break_before_first_visit
+from evrpdsl.kernel.analysis.tasks import Tasks
 from evrpdsl.model.expressions import (
     Aggregate,
     Data,
@@ -64,28 +62,11 @@ class SortedRules:
     limits: list[tuple[Variable, Expression]] = field(factory=list)  # static, as in `_BUILT_IN`
     firm: list[Rule] = field(factory=list)  # a route that breaks one is impossible
     mendable: list[Rule] = field(factory=list)  # more tasks could make it true
-    plan_wide: list[Rule] = field(factory=list)
-
-
-def plan_miss(rule: Rule) -> Expression:
-    """By how much the whole plan misses the rule."""
-    if rule.scope is None:
-        return miss(rule)
-    gap = excess(rule.holds)
-    if rule.scope in ON_ROUTES and gap is not None:
-        worst = Aggregate("max", rule.scope, gap, rule.condition, span=rule.span)
-        return miss(Rule(name=rule.name, holds=apply("le", worst, ZERO)))
-    each = broken(rule) if rule.scope == "stock" else miss(rule)
-    return positive_part(minus(Aggregate("sum", rule.scope, each, span=rule.span), literal(1e-9)))
 
 
 def sort_rules(problem: Problem, tasks: Tasks, ranges: Ranges) -> SortedRules:
     sorter = _Sorter(problem, tasks, ranges)
     for rule in problem.rules:
-        if rule.scope == "stock":  # tasks that break it do not exist
-            if may_break_before_first_visit(problem, rule):
-                sorter.rules.plan_wide.append(rule)
-            continue
         condition = rule.condition and with_plain_sums(rule.condition)
         sorter.place(evolve(rule, holds=with_plain_sums(rule.holds), condition=condition))
     return sorter.rules
@@ -98,9 +79,7 @@ class _Sorter:
 
     def place(self, rule: Rule) -> None:
         whole = broken(rule)
-        if rule.scope not in ON_ROUTES or reads_plan(whole):
-            self.rules.plan_wide.append(rule)
-        elif rule.scope in ("arc", "visit", "charge") and self._is_known_early(whole, rule.scope):
+        if rule.scope in ("arc", "visit", "charge") and self._is_known_early(whole, rule.scope):
             self.rules.bans.append(rule)
         elif not (self._place_as_limit(rule) or self._place_as_usage(rule)):
             (self.rules.mendable if self._is_mendable(rule) else self.rules.firm).append(rule)

@@ -12,28 +12,31 @@ from evrpdsl.analysis.monotonicity import LOW, Preference, closure, preferences
 from evrpdsl.analysis.ranges import Ranges
 from evrpdsl.analysis.rules import broken, miss, normal_rules
 from evrpdsl.analysis.structure import CLOCK, axes_of, is_static, variables_of
-from evrpdsl.kernel.analysis.measures import Ledger, Term, terms_of
-from evrpdsl.kernel.analysis.rules import is_known_early, plan_miss, sort_rules
+from evrpdsl.kernel.analysis.measures import Term, terms_of
+from evrpdsl.kernel.analysis.rules import is_known_early, sort_rules
 from evrpdsl.kernel.analysis.shape import Monotonicity, Shape
 from evrpdsl.kernel.analysis.tasks import list_tasks
+from evrpdsl.kernel.plan.split import split_problem
 from evrpdsl.model.expressions import Aggregate, Expression, Floats, ResourceLevel, Variable, walk
 from evrpdsl.model.features import CLASSICAL, refuse_unlisted
 from evrpdsl.model.problem import Problem, Windows
 
-SOUND_FOR = CLASSICAL
+SOUND_FOR = CLASSICAL | {"rules between visits", "plugs", "grid", "overnight charging"}
 _PRICED = (DURATION, AMOUNT, CHARGE_TIME, RIDE_TIME, RIDE_EXCESS)
 
 
 class Analysis:
     def __init__(self, problem: Problem) -> None:
         refuse_unlisted(problem, SOUND_FOR, "the search")
-        self.ranges = Ranges(problem)
-        self.problem = problem = evolve(problem, rules=normal_rules(problem, self.ranges))
+        problem = evolve(problem, rules=normal_rules(problem))
         self.tasks = list_tasks(problem)
-        self.coordinated = False  # routes are timed together, by the windows in each query
+        self.split = split = split_problem(problem, self.tasks)
+        self.problem = problem = split.route_problem
+        self.ranges = Ranges(problem)
+        # Routes are timed together, by the windows in each query.
+        self.coordinated = split.graph is not None and split.graph.coordinated
         self.rules = sort_rules(problem, self.tasks, self.ranges)
-        self.ledger = ledger = Ledger(problem, self.tasks, self.ranges)
-        ledger.enter([plan_miss(rule) for rule in self.rules.plan_wide])
+        self.ledger = ledger = split.measures
         self.terms = list(ledger.terms)
         for rule in self.rules.mendable:
             self.terms += terms_of(ledger.shortfall, rule.scope or "route", miss(rule), rule.span)

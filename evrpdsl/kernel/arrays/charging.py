@@ -56,6 +56,7 @@ class Charging:
             "initial": battery.initial,
             "reserve": battery.reserve,
             "final": battery.final,
+            "own_final": battery.final,
             "least_level": np.maximum(least, battery.reserve),
             "curve_levels": curves[0],
             "curve_times": curves[1],

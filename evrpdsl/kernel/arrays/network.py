@@ -40,7 +40,6 @@ def build_network(analysis: Analysis) -> Network:
     def by_row(by_task: Floats) -> Floats:
         return np.vstack([np.zeros((sites, by_task.shape[1])), by_task])
 
-    optionals = [number for number, customer in problem.customers.items() if customer.optional]
     return Network(
         site_count=sites,
         station_count=len(stations),
@@ -51,10 +50,6 @@ def build_network(analysis: Analysis) -> Network:
         delivery=by_row(tasks.delivery),
         pickup=by_row(tasks.pickup),
         usage=by_row(usage_table(analysis)),
-        facilities=[*problem.depots, *stations],
-        facility_count=len(problem.depots) + len(stations),
-        optionals=optionals,
-        optional_count=len(optionals),
     )
 
 

@@ -103,7 +103,8 @@ class Relaxation:
             return False
         if analysis.coordinated:
             return False
-        if rules.firm or rules.mendable or rules.limits or analysis.ledger.plan_wide:
+        has_further_measures = len(analysis.ledger.measures) > analysis.ledger.shortfall + 1
+        if rules.firm or rules.mendable or rules.limits or has_further_measures:
             return False
         return all(map(analysis.is_known, analysis.unpriced)) and all(
             map(self._is_plain, self._lower)
@@ -115,7 +116,7 @@ class Relaxation:
         if isinstance(fleet.ends, tuple) and len(fleet.ends) > 1:
             limited = any(analysis.problem.depots[end].max_visits is not None for end in fleet.ends)
             ledger = analysis.ledger
-            if limited or analysis.shape.timed or ledger.opening_cost.any() or ledger.needs_score:
+            if limited or analysis.shape.timed or ledger.opening_cost.any() or analysis.split.graph:
                 return False
         if analysis.shape.timed and any(analysis.problem.sites[d].service for d in fleet.depots):
             return False

@@ -6,7 +6,8 @@ import numpy as np
 
 from evrpdsl.kernel import records
 from evrpdsl.kernel.analysis.summary import Analysis
-from evrpdsl.kernel.interface import LOAD, UNLIMITED, Query
+from evrpdsl.kernel.columns import LOAD
+from evrpdsl.kernel.interface import UNLIMITED, Query
 from evrpdsl.kernel.native import Pool, Record
 from evrpdsl.kernel.routines.completion import MOST_COMPLETIONS
 from evrpdsl.kernel.routines.detours import MOST_DETOURS
@@ -63,10 +64,6 @@ def new_query(analysis: Analysis) -> Query:
         measures=np.zeros(measures),
         stops=np.zeros((count_stops(analysis), LOAD + len(problem.dimensions))),
         sites=np.zeros(count_stops(analysis)),
-        totals=np.zeros(measures),
-        visits=np.zeros(sites),
-        unserved=np.zeros(sites),
-        extras=np.zeros(len(problem.objectives)),
     )
 
 

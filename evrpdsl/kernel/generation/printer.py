@@ -33,8 +33,6 @@ _INDICES = {
     "task": "visit.row - worker.network.site_count",
     "charge": "charge.site",
     "ride": "worker.network.places[ride.row].request",
-    "site": "site",
-    "unserved": "unserved",
 }
 # Other variables are fields of the same name, of the stop that is named after their scope.
 _VARIABLES = {
@@ -56,9 +54,7 @@ _VARIABLES = {
     "route.start": "worker.stops[0].start",
     "route.end": "worker.end",
     "route.duration": "worker.duration",
-    "route.measure": "total(worker, {dimension})",
     "route.figure": "worker.query.figures[{dimension}]",
-    "site.visits": "float(worker.query.visits[site])",
 }
 
 

@@ -63,9 +63,6 @@ def write_source(analysis: Analysis) -> Source:
         "rules": {s: _rules(analysis, s, printer.within(s)) for s in ON_ROUTES},
         "presence": {number: plain.truth(test) for number, test in ledger.presence.items()},
         "labels": labels,
-        "scored": ledger.needs_score,
-        "extras": [plain.number(extra) for extra in ledger.extras],
-        "misses": [plain.number(amount) for amount in ledger.misses],
     }
     # Only now that all is printed is it known what the expressions need.
     needed = {

@@ -1,6 +1,6 @@
 """Writing the best stops so far into the query."""
 
-from evrpdsl.kernel import interface, spec
+from evrpdsl.kernel import columns, spec
 from evrpdsl.kernel.native import copy_record, inlined
 from evrpdsl.kernel.records import STATION, Worker
 
@@ -49,11 +49,11 @@ def _trace(worker: Worker) -> None:
     for index in range(worker.stop_count):
         stop, row = worker.stops[index], worker.query.stops[index]
         is_task, charges = stop.row >= worker.network.site_count, stop.kind == STATION
-        row[interface.SITE], row[interface.POSITION] = stop.site, stop.position if is_task else 0
-        row[interface.ARRIVAL], row[interface.START] = stop.arrival, stop.start
-        row[interface.DEPARTURE], row[interface.BATTERY] = stop.departure, stop.level
-        row[interface.AMOUNT] = stop.amount if charges else 0.0
-        row[interface.CHARGE_TIME] = stop.charge_time if charges else 0.0
+        row[columns.SITE], row[columns.POSITION] = stop.site, stop.position if is_task else 0
+        row[columns.ARRIVAL], row[columns.START] = stop.arrival, stop.start
+        row[columns.DEPARTURE], row[columns.BATTERY] = stop.departure, stop.level
+        row[columns.AMOUNT] = stop.amount if charges else 0.0
+        row[columns.CHARGE_TIME] = stop.charge_time if charges else 0.0
         for dimension in range(spec.DIMENSIONS):
             aboard = worker.load[stop.position, dimension] if stop.position < worker.last else 0.0
-            row[interface.LOAD + dimension] = aboard
+            row[columns.LOAD + dimension] = aboard

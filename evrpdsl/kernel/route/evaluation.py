@@ -27,6 +27,8 @@ def evaluate(worker: Worker) -> float:
         return _price_arcs(worker)
     query = worker.query
     worker.vehicle = vehicle_at(worker.vehicles[query.fleet])
+    if spec.COORDINATED and spec.BATTERY:
+        worker.vehicle.final = max(worker.vehicle.own_final, query.final)
     worker.best, worker.limit = np.inf, query.cutoff + margin(query.cutoff)
     query.effort += 3 + query.length
     worker.effort_limit = query.effort + MOST_EFFORT
@@ -77,8 +79,3 @@ def _price_arcs(worker: Worker) -> float:
         measure_arc(worker, arc)
         arc.arc_cost = spec.speed_cost(worker, arc)
     return 0.0
-
-
-@inlined
-def score(worker: Worker) -> float:
-    return spec.score(worker)

@@ -2,14 +2,19 @@
 
 import math
 
-from evrpdsl.kernel.native import call, compiled, inlined
+from evrpdsl.kernel.native import compiled, inlined
 from evrpdsl.search.engine.editing import can_open, close_route, is_surplus, open_route, retrace
 from evrpdsl.search.engine.journal import absorb_step, restart, undo
 from evrpdsl.search.engine.records import SLACK, Search
+from evrpdsl.search.engine.requests import ADAPT, MEASURE, RELEASE, RESOLVE, VALUE, request
 from evrpdsl.search.engine.route_cache import price
 from evrpdsl.search.engine.sampling import below, uniform
+from evrpdsl.search.engine.totals import least_value, leeway
 
 _OTHER_ROW = 0.3
+# Most steps assume that the graph's costs fall by no more than so many units of the scale.
+_TRUSTING, _USUAL_GAIN = 0.6, 5.0
+_ADAPT_EVERY = 10  # iterations, and one more for every 16 constraints
 
 
 @inlined
@@ -20,70 +25,24 @@ def begin_step(search: Search) -> None:
     search.weight_row = search.usual_row
     if search.row_count and uniform(search) < _OTHER_ROW:
         search.weight_row = below(search, search.row_count)
-
-
-@inlined
-def least_value(search: Search) -> float:
-    """A bound on the value, in which stale routes count at their own bounds."""
-    return search.cost + search.absence + search.penalty * search.excess
-
-
-@inlined
-def _fold(total: float, value: float, reduction: int) -> float:
-    if reduction == 0:
-        return total + value
-    return max(total, value) if reduction > 0 else min(total, value)
-
-
-@compiled
-def score_plan(search: Search, replaced: int, with_answer: bool) -> float:
-    """The part of the value that does not add up over routes. It sets `true_cost` and `violation`.
-
-    With `with_answer`, the evaluator's last answer stands in for route `replaced`, or joins all.
-    """
-    query, routes = search.query, search.routes
-    smooth = 0.0
-    for measure in range(search.measure_count):
-        reduction = search.reductions[measure]
-        total = 0.0 if reduction == 0 else -reduction * math.inf
-        for rank in range(search.route_count + with_answer):
-            if rank == search.route_count:
-                value = query.measures[measure]
-            elif search.slots[rank] == replaced or routes.stale[search.slots[rank]]:
-                continue
-            else:
-                value = routes.measures[search.slots[rank], measure]
-            total = _fold(total, value, reduction)
-            if reduction != 0 and abs(value) < math.inf:
-                smooth += search.smoothing[measure] * value
-        query.totals[measure] = total
-    search.effort += 4 + ((search.route_count * search.measure_count) >> 3)
-    search.true_cost = search.violation = 0.0
-    if search.score:
-        search.violation = call(search.score, search.evaluator)
-        for objective in range(search.objective_count):
-            search.true_cost += search.network.weights[objective] * query.extras[objective]
-    if not abs(search.true_cost + search.violation) < math.inf:
-        # Undefined, as an average is on the empty plan: a fault to get away from.
-        search.true_cost, search.violation = 0.0, 1.0
-        return search.network.no_road
-    return search.true_cost + smooth + search.penalty * search.violation
-
-
-@inlined
-def _tell_unserved(search: Search, flag: int) -> None:
-    for rank in range(search.absent_count):
-        job = search.absent[rank]
-        search.query.unserved[search.jobs.site[job]] = flag & search.jobs.is_optional[job]
+    if search.scoring:
+        search.plan_floor = search.least_plan_cost
+        if uniform(search) < _TRUSTING:
+            kept = 0.0
+            for objective in range(search.objective_count):
+                kept += search.network.weights[objective] * search.kept_extras[objective]
+            search.plan_floor = max(search.plan_floor, kept - _USUAL_GAIN * search.scale)
 
 
 @inlined
 def _overrun(search: Search) -> float:
     """Work out the plan's objectives, and by how much they pass the archive's limits."""
-    archive, query, sites = search.archive, search.query, search.sites
+    archive, sites = search.archive, search.sites
     overrun = 0.0
     for objective in range(search.objective_count):
-        value = query.totals[objective] + query.extras[objective]
+        value = search.invariants.values[objective]
+        for rank in range(search.route_count):
+            value += search.routes.measures[search.slots[rank], objective]
         for k in range(sites.candidate_count):
             if search.site_use[sites.candidates[k]]:
                 value += archive.opening_cost[objective, sites.candidates[k]]
@@ -99,10 +58,10 @@ def plan_value(search: Search) -> float:
     """The value of a plan with no stale route. It sets `true_cost` and `violation`."""
     value = least_value(search) + search.penalty * search.shortfall
     search.true_cost = search.violation = 0.0
-    if search.score or search.archive.active:
-        _tell_unserved(search, 1)
-        value += score_plan(search, -1, False)
-        _tell_unserved(search, 0)
+    if search.chargers.active:
+        request(search, search.coordination, MEASURE)
+    if search.scoring:
+        value += request(search, search.scoring, VALUE)
     search.true_cost += search.cost
     vehicles_short = _vehicles_short(search)
     value += vehicles_short * search.network.no_road
@@ -150,10 +109,14 @@ def finish_step(search: Search) -> float:
     routes, step = search.routes, search.step
     if search.bases.has_minimum:
         _meet_least_counts(search)
+    if search.coordination and not (
+        leeway(search) >= 0.0 and request(search, search.coordination, RELEASE)
+    ):
+        return math.inf
     # Whichever route is priced first has the pick of the shared stations.
     first = below(search, step.route_count) if search.sites.tracked_count else 0
     for entry in range(step.route_count):
-        allowance = search.threshold - least_value(search) if search.prunable else math.inf
+        allowance = leeway(search)
         if allowance < 0.0:
             return math.inf
         route = step.routes[(first + entry) % step.route_count]
@@ -161,6 +124,10 @@ def finish_step(search: Search) -> float:
             retrace(search, route)
             if not price(search, route, routes.cost[route] + allowance):
                 return math.inf
+    if search.scoring and leeway(search) < 0.0:
+        return math.inf
+    if search.coordination and not request(search, search.coordination, RESOLVE):
+        return math.inf
     return plan_value(search)
 
 
@@ -182,7 +149,12 @@ def keep(search: Search, value: float) -> None:
         search.violation,
     )
     search.feasible = search.violation == 0.0
-    if _is_best(search):
+    is_best = _is_best(search)
+    for objective in range(search.objective_count if search.scoring else 0):
+        search.kept_extras[objective] = search.invariants.values[objective]
+        if is_best:
+            search.best_extras[objective] = search.kept_extras[objective]
+    if is_best:
         search.best_missing, search.best_violation = search.missing, search.violation
         search.best_cost = search.true_cost
         search.best_count += 1
@@ -214,6 +186,8 @@ def conclude(search: Search, complete: bool) -> bool:
     """Keep the step if it is complete and meets the threshold; else undo it."""
     value = finish_step(search) if complete else math.inf
     accepted = value < math.inf and value <= search.threshold
+    if search.scoring and value < math.inf and search.violation == 0.0:
+        accepted |= _is_best(search)  # low penalties must not hide it
     if accepted:
         keep(search, value)
     else:
@@ -231,7 +205,7 @@ def untoggle_sites(search: Search) -> None:
 
 @inlined
 def end_iteration(search: Search) -> None:
-    """Count it, and make the jobs that are still missing dearer to leave out."""
+    """Count it, and make missing jobs dearer to leave out, and broken rules to break."""
     search.iterations += 1
     search.feasible_iterations += search.feasible
     if search.missing and search.price_rise > 0.0:
@@ -240,6 +214,9 @@ def end_iteration(search: Search) -> None:
                 search.price[search.absent[rank]] += search.price_rise
         search.absence += search.missing * search.price_rise
         search.value += search.missing * search.price_rise
+    constraints = search.graph.constraint_count
+    if constraints and search.iterations % (_ADAPT_EVERY + (constraints >> 4)) == 0:
+        search.value = plan_value(search) + request(search, search.scoring, ADAPT)
 
 
 @inlined

@@ -17,10 +17,11 @@ from evrpdsl.search.engine.acceptance import (
 from evrpdsl.search.engine.editing import retrace, touch
 from evrpdsl.search.engine.ejection import drop, replan, route_holding, sweep
 from evrpdsl.search.engine.journal import enter_route, restart
-from evrpdsl.search.engine.records import Search
+from evrpdsl.search.engine.records import SLACK, Search
 from evrpdsl.search.engine.removal import (
     pick_seed,
     recall_absent,
+    remove_mates,
     remove_random,
     remove_related,
     remove_route,
@@ -29,6 +30,7 @@ from evrpdsl.search.engine.removal import (
     shake_sites,
 )
 from evrpdsl.search.engine.repair import repair
+from evrpdsl.search.engine.requests import RESET, RETIME, request
 from evrpdsl.search.engine.route_cache import price
 from evrpdsl.search.engine.route_moves import change_base, exchange_tails
 from evrpdsl.search.engine.sampling import adapt, annealing_threshold, below, reward, spin, uniform
@@ -42,11 +44,13 @@ GREEDY, SCATTER, REGRET, CAREFUL, THOROUGH = range(5)
 THOROUGH_WIDTH = 24
 _ADAPT_EVERY = 1023
 _BUILD_AT_ONCE = 20
+_FITTING_TRIES = 2
 _SCANS_ALL = 0.02
 _CAREFUL_WIDTH = 7
 _MARGIN, _CAREFUL_MARGIN = (0.7, 1.2), (0.3, 1.0)
 _BLINK = 0.01
 _WHOLE_JOBS = 0.4
+_GENEROUS, _STINGY = 0.35, 0.15  # shares of the steps that force optional jobs in, or out
 
 
 @inlined
@@ -84,6 +88,8 @@ def ruin(search: Search, removal: int) -> bool:
         remove_strings(search, seed, 2 if removal == TAILS else 1)
     if search.absent_count:
         recall_absent(search)
+    if search.groups.count:
+        remove_mates(search)
     seed_route = route_holding(search, seed, -1) if removal == BASE else -1
     sweep(search)
     return _after_strings(search, removal, seed_route)
@@ -104,12 +110,18 @@ def set_insertion(search: Search, insertion: int) -> None:
     lenient = search.allows_missing_roads or insertion == SCATTER
     search.reach = search.network.no_road * (1e3 if lenient else 0.5)
     search.scans_all = insertion == THOROUGH or uniform(search) < _SCANS_ALL
-    search.charging_margin = 0.0
+    search.charging_margin, search.time_slack = 0.0, SLACK
     if not (search.network.exact or insertion in (THOROUGH, SCATTER)):
         least, most = _CAREFUL_MARGIN if search.careful else _MARGIN
         search.charging_margin = least + (most - least) * uniform(search)
     search.forces_new_route = uniform(search) < search.new_route_chance
-    search.generous = uniform(search) if uniform(search) < 0.4 else 0.0
+    if search.jobs.has_optional:
+        ticket = uniform(search)
+        search.generous = min(1.25 * uniform(search), 1.0) if ticket < _GENEROUS else 0.0
+        search.stingy = min(1.25 * uniform(search), 1.0) if ticket > 1.0 - _STINGY else 0.0
+    if search.network.has_shortcuts and insertion == SCATTER and uniform(search) < 0.5:
+        # And some are in time only whole.
+        search.time_slack, search.width, search.generous = math.inf, 1, 1.0
 
 
 @compiled
@@ -155,6 +167,7 @@ def _build(search: Search) -> None:
         if search.hurried:
             search.width, search.per_route, search.charging_margin = min(search.width, 2), 1, 1.0
         search.forces_new_route = False
+        search.generous = search.stingy = 0.0
         if conclude(search, repair(search, False)) or count == 1:
             search.queue_count -= count
         else:
@@ -176,11 +189,32 @@ def _shorten(search: Search, route: int) -> None:
 
 
 @inlined
+def _coordinate(search: Search) -> None:
+    """Fit the adopted routes together, if they do not fit yet or read figures of another plan."""
+    for attempt in range(_FITTING_TRIES):
+        is_unsure = search.graph.has_binding_figures and attempt == 0
+        if search.feasible and not is_unsure:
+            return
+        begin_step(search)
+        search.weight_row = search.usual_row
+        for rank in range(0 if search.feasible else search.route_count):
+            touch(search, search.slots[rank])
+        if is_unsure:  # the plan's value may have been wrong
+            search.best_missing = search.jobs.count + 1
+        search.threshold = math.inf if is_unsure else search.value + 0.1 * search.network.no_road
+        if not conclude(search, True) and is_unsure:
+            search.best_missing, search.best_violation = search.missing, 1.0
+            search.kept_violation, search.feasible = 1.0, False
+
+
+@inlined
 def _adopt(search: Search) -> None:
     """Make the routes staged in `since_shake` the plan, less the jobs that they cannot hold."""
     routes, staged = search.routes, search.since_shake
     begin_step(search)
     search.weight_row = search.usual_row
+    if search.scoring:
+        request(search, search.scoring, RESET)
     for route in range(staged.route_count):
         enter_route(search, route, staged.saved, route)
         search.cost += routes.cost[route]
@@ -197,10 +231,22 @@ def _adopt(search: Search) -> None:
                 pending = True
                 touch(search, route)
                 retrace(search, route)
-                if not price(search, route, math.inf):
+                search.traces = search.is_coordinated
+                is_possible = price(search, route, math.inf)
+                search.traces = search.always_traces
+                if not is_possible:
                     _shorten(search, route)
+        if (
+            not pending
+            and search.links.enforced
+            and request(search, search.delays, RETIME) == math.inf
+        ):
+            drop(search, search.jobs.job[search.links.culprit])
+            pending = True
     search.best_missing = search.jobs.count + 1
     keep(search, plan_value(search))
+    if search.coordination:
+        _coordinate(search)
 
 
 @compiled
@@ -234,6 +280,8 @@ def _resume(search: Search) -> None:
             search.cost += search.price[job]
         else:
             search.absence += search.price[job]
+    if search.scoring:
+        request(search, search.scoring, RESET)
     search.value = plan_value(search)
     search.archive.found = False
     restart(search, search.step)

@@ -2,7 +2,9 @@
 
 from evrpdsl.kernel.native import compiled, inlined
 from evrpdsl.search.engine.journal import note_job, note_route
+from evrpdsl.search.engine.plan_records import FREE
 from evrpdsl.search.engine.records import Search
+from evrpdsl.search.engine.requests import note_change
 from evrpdsl.search.engine.route_bounds import fleet_of, trace, trace_loads, trace_times
 from evrpdsl.search.engine.totals import (
     count_absence,
@@ -16,9 +18,12 @@ from evrpdsl.search.engine.totals import (
 
 @compiled
 def touch(search: Search, route: int) -> None:
-    """To be called before any change to a route. It gives up the route's stations."""
+    """To be called before any change to a route. It gives up the route's stations and windows."""
     note_route(search, search.step, route, search.routes, route)
     search.routes.stale[route] = 1
+    if search.scoring:
+        note_change(search, route)
+        search.routes.held[route], search.routes.stop_count[route] = FREE, 0
     if search.detailed and search.routes.base[route] >= 0:
         count_sites(search, route, -1)
         search.routes.site_count[route] = 0
@@ -27,6 +32,8 @@ def touch(search: Search, route: int) -> None:
 @compiled
 def retrace(search: Search, route: int) -> None:
     """To be called after a route's tasks have been rewritten."""
+    search.links.shrunk = True
+    note_change(search, route)
     count_goods(search, route, -1.0)
     trace(search, route)
     count_goods(search, route, 1.0)
@@ -51,7 +58,7 @@ def open_route(search: Search, base: int, period: int) -> int:
     touch(search, route)
     routes.base[route] = base
     routes.period[route] = period
-    routes.overhead[route] = 0.0
+    routes.overhead[route] = routes.final[route] = 0.0
     count_vehicle(search, route, 1)
     trace(search, route)
     set_price(search, route, search.bounds.bound[route], 0.0)

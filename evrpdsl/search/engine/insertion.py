@@ -3,11 +3,12 @@
 import math
 
 from evrpdsl.kernel.native import compiled, inlined
-from evrpdsl.search.engine.acceptance import score_plan
 from evrpdsl.search.engine.candidates import clear, surcharge
 from evrpdsl.search.engine.editing import insert, open_route
 from evrpdsl.search.engine.new_routes import scan_new_routes
+from evrpdsl.search.engine.plan_records import BY_TASK, UNGUIDED
 from evrpdsl.search.engine.records import Search
+from evrpdsl.search.engine.requests import TRY_ANSWER, prepare_insertion, request
 from evrpdsl.search.engine.route_cache import (
     answered_shortfall,
     append_stretch,
@@ -46,12 +47,15 @@ def true_change(search: Search, place: int, task: int, share: float, bar: float)
         change -= routes.cost[route] + search.penalty * routes.shortfall[route]
     elif search.site_use[search.bases.site[base]] == 0 and not search.sites_prepaid:
         change += network.opening_cost[search.bases.site[base]] * (search.toggled[1] < 0)
-    change += ask(search, base, route, bar - change)
+    is_scored = search.guidance != UNGUIDED or search.graph.has_measures
+    change += ask(search, base, route, math.inf if is_scored else bar - change)
     if change == math.inf:
         return change
     change += search.penalty * answered_shortfall(search)
-    if search.score:
-        change += score_plan(search, route, True) - score_plan(search, -1, False)
+    if is_scored:
+        search.request.route, search.request.after = places.route[place], after
+        search.request.share = share
+        change += request(search, search.scoring, TRY_ANSWER)
     return change
 
 
@@ -74,8 +78,8 @@ def _best_priced(search: Search, task: int, share: float) -> int:
     places = search.places
     best = -1
     for place in range(places.count):
-        # A place seldom costs less than its estimate, unless the plan is scored as a whole.
-        if places.estimate[place] >= search.best_change and not search.score:
+        # A place seldom costs less than its estimate, unless the plan reads measures.
+        if places.estimate[place] >= search.best_change and not search.graph.has_measures:
             break
         change = true_change(search, place, task, share, search.best_change)
         if change < search.best_change:
@@ -87,7 +91,10 @@ def _best_priced(search: Search, task: int, share: float) -> int:
 def place_task(search: Search, task: int, share: float, limit: float) -> bool:
     """Insert a task whole, where it adds least, if that is below the limit."""
     places = search.places
-    bar = search.reach if search.score else min(limit, search.reach)
+    bar = search.reach if search.graph.has_measures and search.careful else min(limit, search.reach)
+    prepare_insertion(search, task, share)
+    if search.guidance == BY_TASK and search.common_change > bar and search.network.never_falls:
+        return False
     clear(places, search.width, search.per_route, bar)
     if not search.forces_new_route:
         scan_routes(search, task, share)
@@ -116,6 +123,7 @@ def place_task(search: Search, task: int, share: float, limit: float) -> bool:
 def estimate_task(search: Search, task: int, share: float, width: int) -> float:
     """The least that a task adds by the bounds. It leaves each route's best place on offer."""
     places = search.places
+    prepare_insertion(search, task, share)
     clear(places, width, 1, search.reach)
     scan_routes(search, task, share)
     scan_new_routes(search, task, share)

@@ -1,7 +1,10 @@
 """Saving and undoing changes, at a cost that depends on the routes touched and not on the plan."""
 
+from evrpdsl.kernel.columns import LOAD
 from evrpdsl.kernel.native import compiled, inlined
+from evrpdsl.search.engine.plan_records import FREE
 from evrpdsl.search.engine.records import Journal, Routes, Search
+from evrpdsl.search.engine.requests import note_change
 from evrpdsl.search.engine.route_bounds import trace
 from evrpdsl.search.engine.totals import (
     count_absence,
@@ -10,6 +13,26 @@ from evrpdsl.search.engine.totals import (
     count_vehicle,
     locate_all,
 )
+
+
+@compiled
+def _copy_coordination(search: Search, source: Routes, row: int, target: Routes, into: int) -> None:
+    for k in range(search.graph.figure_count):
+        target.figures[into, k] = source.figures[row, k]
+    target.held[into], target.final[into] = source.held[row], source.final[row]
+    target.stop_count[into] = source.stop_count[row]
+    for stop in range(source.stop_count[row]):
+        for column in range(LOAD + search.jobs.dimensions):
+            target.stops[into, stop, column] = source.stops[row, stop, column]
+    if source.held[row] != FREE:
+        for position in range(source.length[row] + 1):
+            target.opens[into, position] = source.opens[row, position]
+            target.closes[into, position] = source.closes[row, position]
+        target.block_count[into] = source.block_count[row]
+        for k in range(source.block_count[row]):
+            target.block_sites[into, k] = source.block_sites[row, k]
+            target.block_starts[into, k] = source.block_starts[row, k]
+            target.block_ends[into, k] = source.block_ends[row, k]
 
 
 @compiled
@@ -33,6 +56,8 @@ def copy_route(search: Search, source: Routes, row: int, target: Routes, into: i
             target.sites[into, k] = source.sites[row, k]
         for measure in range(search.measure_count):
             target.measures[into, measure] = source.measures[row, measure]
+        if search.scoring:
+            _copy_coordination(search, source, row, target, into)
 
 
 @inlined
@@ -87,6 +112,8 @@ def _count_route(search: Search, route: int, change: int) -> None:
 def enter_route(search: Search, route: int, source: Routes, row: int) -> None:
     """Put a stored route into an unused slot. The caller sees to the totals of cost."""
     copy_route(search, source, row, search.routes, route)
+    note_change(search, route)
+    search.links.shrunk = True
     if search.routes.base[route] >= 0:
         trace(search, route)
         _count_route(search, route, 1)

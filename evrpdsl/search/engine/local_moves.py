@@ -10,6 +10,7 @@ from evrpdsl.search.engine.records import Search
 from evrpdsl.search.engine.route_bounds import fleet_of, load_between
 from evrpdsl.search.engine.route_moves import can_link, rewrite, stage, swap_tails
 from evrpdsl.search.engine.sampling import below
+from evrpdsl.search.engine.totals import leeway
 
 RELOCATE, SWAP, REVERSAL, TAIL_EXCHANGE, SEGMENT_EXCHANGE = range(5)
 MOVE_COUNT = 5
@@ -31,7 +32,7 @@ def _allowance(search: Search, one: int, other: int) -> float:
     if not search.prunable or search.excess > 0.0:
         return math.inf
     routes, bound = search.routes, search.bounds.bound
-    allowance = search.threshold - search.value + routes.cost[one] - bound[one]
+    allowance = leeway(search) + routes.cost[one] - bound[one]
     return allowance + (routes.cost[other] - bound[other] if other != one else 0.0)
 
 

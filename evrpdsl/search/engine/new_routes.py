@@ -4,7 +4,8 @@ from evrpdsl.kernel.native import compiled, inlined
 from evrpdsl.kernel.segments import join_durations, least_waiting, time_warp
 from evrpdsl.search.engine.candidates import offer, surcharge
 from evrpdsl.search.engine.editing import can_open
-from evrpdsl.search.engine.records import SLACK, Search
+from evrpdsl.search.engine.records import Search
+from evrpdsl.search.engine.requests import place_change, route_change
 from evrpdsl.search.engine.route_bounds import end_duration, start_duration, task_duration
 from evrpdsl.search.engine.sampling import uniform
 
@@ -21,14 +22,14 @@ def lone_cost(search: Search, base: int, task: int, share: float) -> float:
         cost += network.cost[matrix, here, jobs.node[stop]]
         if network.timed:
             drive, own = network.time[matrix, here, jobs.node[stop]], task_duration(search, stop)
-            if time_warp(head, drive, own) > SLACK:
+            if time_warp(head, drive, own) > search.time_slack:
                 return search.reach
             head = join_durations(head, drive, own)
         here = jobs.node[stop]
     if network.timed:
         drive, end = network.time[matrix, here, bases.end_node[base]], end_duration(search, base)
         whole = join_durations(head, drive, end)
-        if max(time_warp(head, drive, end), whole[0] - bases.longest[base]) > SLACK:
+        if max(time_warp(head, drive, end), whole[0] - bases.longest[base]) > search.time_slack:
             return search.reach
         cost += network.waiting_cost[fleet] * least_waiting(whole)
     if search.site_use[bases.site[base]] == 0 and not search.sites_prepaid:
@@ -55,8 +56,12 @@ def scan_new_routes(search: Search, task: int, share: float) -> None:
         if not can_open(search, base, search.jobs.period[task]):
             continue
         cost = lone_cost(search, base, task, share)
+        if search.guidance and cost < search.reach:
+            cost += route_change(search, -1 - base)
         if cost >= places.bar or empty_share(search, search.bases.fleet[base], task) < share:
             continue
-        if places.count == 0 or uniform(search) >= search.base_blink:
+        if search.asks_by_place:
+            cost += place_change(search, -1 - base, 0, places.bar - cost)
+        if cost < places.bar and (places.count == 0 or uniform(search) >= search.base_blink):
             offer(places, cost, -1 - base, 0, 0)
     search.effort += search.bases.count

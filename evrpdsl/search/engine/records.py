@@ -17,6 +17,14 @@ from evrpdsl.kernel.native import (
     Record,
     viewer,
 )
+from evrpdsl.search.engine.plan_records import (
+    Graph,
+    Groups,
+    Invariants,
+    Links,
+    Request,
+    SharedChargers,
+)
 
 SLACK = 1e-7  # on loads and times
 
@@ -33,6 +41,7 @@ class Jobs(Record):
     has_pickups: bool
     has_requests: bool
     has_splits: bool
+    has_optional: bool
     multiple_visits: bool  # some job may be on several routes
     # By job.
     site: Ints1
@@ -50,6 +59,7 @@ class Jobs(Record):
     sort_odds: Floats1  # [order], cumulative
     # By task.
     job: Ints1
+    task_site: Ints1
     node: Ints1
     period: Ints1
     until: Ints1
@@ -83,6 +93,7 @@ class Sites(Record):
     tracked_count: int
     tracked: Ints1
     is_tracked: Ints1
+    is_station: Ints1
     max_visits: Ints1
     candidate_count: int
     candidates: Ints1
@@ -97,6 +108,7 @@ class SearchNetwork(Record):
 
     exact: bool
     timed: bool
+    has_shortcuts: bool  # some task is reached or left much sooner by way of another
     counts_waiting: bool  # windows may force a wait, and a shift or a wage minds it
     never_falls: bool  # no cost is negative, so a repair that is too dear already stays so
     columns: int
@@ -116,6 +128,9 @@ class SearchNetwork(Record):
     # By task.
     earliest: Floats1
     latest: Floats1
+    due: Floats1
+    start_cost: Floats1  # of a unit of time
+    lateness_cost: Floats1
     delivery: Floats2
     pickup: Floats2
     weights: Floats1  # by measure; 0 beyond the objectives
@@ -139,6 +154,18 @@ class Routes(Record):
     measures: Floats2
     site_count: Ints1
     sites: Ints2  # the tracked stations and end depot
+    # Kept only where routes are coordinated: what the evaluator was told, and the stops it gave.
+    held: Ints1  # the windows and blocks count unless this is `FREE`
+    opens: Floats2
+    closes: Floats2
+    block_count: Ints1
+    block_sites: Ints2
+    block_starts: Floats2
+    block_ends: Floats2
+    final: Floats1
+    figures: Floats2
+    stop_count: Ints1  # 0 if they are not known
+    stops: Floats3
 
 
 class RouteBounds(Record):
@@ -252,19 +279,39 @@ class Search(Record):
     # The evaluator.
     query: Query
     evaluate: int
-    score: int  # 0 if there is none
     evaluator: int
     objective_count: int
     measure_count: int
-    reductions: Ints1  # by measure: 0 for a sum, 1 for a max, -1 for a min
     smoothing: Floats1  # by measure: a slope across the plateaus of a max or min
     detailed: bool  # routes keep their measures and sites
-    prunable: bool  # a plan is worth no less than its routes' bounds
+    prunable: bool  # a plan is worth no less than its routes' bounds and `plan_floor`
     route_weights: Floats2  # rows of weights for the evaluator
     row_count: int  # how many rows to draw from, beside `usual_row`
     usual_row: int
     weight_row: int
     cache: RouteCache
+
+    # What ties routes together: the addresses of the parts in `plan/`, or 0, and their data.
+    scoring: int
+    delays: int
+    coordination: int
+    request: Request
+    graph: Graph
+    invariants: Invariants
+    groups: Groups
+    links: Links
+    chargers: SharedChargers
+    is_coordinated: bool  # routes keep their windows and stops
+    always_traces: bool  # else the stops are asked for only once a step looks good
+    traces: bool
+    keeps_figures: bool  # those in the query are to be used
+    is_stuck: bool  # a route could not be priced again
+    stop_limit: int
+    least_plan_cost: float  # of the graph's costs
+    plan_floor: float  # what this step takes them to be at least
+    kept_extras: Floats1  # those costs, by objective
+    best_extras: Floats1
+    focus: int  # the group of a broken rule, or -1
 
     # The plan.
     routes: Routes
@@ -315,6 +362,7 @@ class Search(Record):
     hurried: bool  # a first plan is built with few calls of the evaluator
     until_complete: bool  # pause once no job is missing
     temperature: float
+    scale: float
     penalty: float
     price: Floats1  # by job: of leaving it out
     price_rise: float
@@ -323,7 +371,7 @@ class Search(Record):
     closed: Ints1  # by site
     sites_prepaid: bool
     allows_missing_roads: bool  # routes may hold arcs that do not exist, at a penalty
-    hides_prizes: bool  # only `score` knows what serving an optional job is worth
+    serves_all: bool  # optional jobs too, whatever they cost
     nearby_count: int  # look for places on the routes of so many neighbours; 0 for all routes
     seed_count: int
     seeds: Ints1  # the jobs that this worker may start a move from
@@ -350,10 +398,15 @@ class Search(Record):
     forces_new_route: bool  # for the next task
     charging_margin: float  # the share of a route's `overhead` for which time is held back
     reach: float  # no place is taken whose estimate is this or more
+    time_slack: float  # inf if times are checked only once the step is complete
     scans_all: bool
     shuffles_days: bool
     best_change: float
     generous: float  # the chance to serve an optional job whatever it costs
+    stingy: float  # and the chance to leave one out whatever it gains
+    guidance: int  # for the task in hand, as are the next two
+    common_change: float
+    asks_by_place: bool
     whole_jobs: bool  # a removed job loses all its visits
     toggled: Ints1  # two sites, or -1
     stamp: int

@@ -4,6 +4,7 @@ from evrpdsl.kernel.native import Ints1, compiled, inlined
 from evrpdsl.search.engine.editing import position_of, touch
 from evrpdsl.search.engine.ejection import eject, eject_stretch, replan, route_holding
 from evrpdsl.search.engine.records import Search
+from evrpdsl.search.engine.route_bounds import removal_gain
 from evrpdsl.search.engine.sampling import below, uniform
 
 _LONGEST_STRING = 10.0
@@ -11,14 +12,24 @@ _SPLIT_STRING = 0.5  # the chance that a string spares some stops in its middle
 _ABSENT_AT_ONCE = 12
 _SPARES_NO_MORE = 0.02  # after each stop spared: most such strings reach both ends of a route
 _BY_WINDOWS = 0.5  # the chance that neighbours must be near in time too
-_MISSING_SEED = 0.5
+_MISSING_SEED, _BROKEN_SEED = 0.5, 0.3
+_SMALL_GROUP, _LARGE_GROUP = 3, 40  # the first mostly moves whole, and one above the second never
+_WITH_MATES, _WHOLE_GROUP, _REPLACING = 0.75, 0.15, 0.3
+_ALTERNATIVES = 8  # absent jobs of one group that are called up at once
+
+
+@inlined
+def _any_of(search: Search, lists: Ints1, index: int) -> int:
+    return lists[lists[index] + below(search, lists[index + 1] - lists[index])]
 
 
 @inlined
 def pick_seed(search: Search) -> int:
-    """A job to work around: often a missing one, since room must be made near it."""
+    """A job to work around: often a missing one, or one that a broken rule reads."""
     if search.missing and uniform(search) < _MISSING_SEED:
         return search.absent[below(search, search.absent_count)]
+    if search.focus >= 0 and uniform(search) < _BROKEN_SEED:
+        return _any_of(search, search.groups.jobs, search.focus)
     return search.seeds[below(search, search.seed_count)]
 
 
@@ -55,7 +66,11 @@ def _remove_string(search: Search, route: int, job: int, longest: float) -> None
 def remove_strings(search: Search, seed: int, least_strings: int) -> None:
     """Strings of consecutive stops from neighbouring routes (Christiaens and Vanden Berghe)."""
     jobs = search.jobs
-    mean_length = search.seed_count * jobs.tasks_per_job / max(search.route_count, 1)
+    mean_length = (
+        (search.seed_count - search.absent_count + search.missing)
+        * jobs.tasks_per_job
+        / max(search.route_count, 1)
+    )
     longest = max(min(_LONGEST_STRING, mean_length), 1.0)
     most = 4.0 * search.mean_removed / (1.0 + longest) - 1.0
     strings = max(1 + int(uniform(search) * most), least_strings)
@@ -114,14 +129,11 @@ def remove_route(search: Search, seed: int) -> None:
 @inlined
 def _waste(search: Search, route: int, position: int, by_time: bool) -> float:
     """The detour that a stop causes, or the time from the stop before to its own start."""
-    bounds, network = search.bounds, search.network
+    bounds = search.bounds
     if by_time:
         service = search.jobs.service[search.routes.tasks[route, position]]
         return bounds.leave[route, position] - service - bounds.leave[route, position - 1]
-    matrix = network.matrix[search.bases.fleet[search.routes.base[route]]]
-    nodes, arcs = bounds.nodes[route], bounds.arc_cost[route]
-    direct = network.cost[matrix, nodes[position - 1], nodes[position + 1]]
-    return arcs[position - 1] + arcs[position] - direct
+    return removal_gain(search, route, position)
 
 
 @compiled
@@ -153,6 +165,37 @@ def recall_absent(search: Search) -> None:
             recalled += 1
         if recalled >= min(search.missing + 1, _ABSENT_AT_ONCE):
             break
+
+
+@compiled
+def remove_mates(search: Search) -> None:
+    """Add jobs that rules tie to the pending ones: those to move with them, or to replace them."""
+    groups, members = search.groups, search.groups.jobs
+    with_mates, most = uniform(search) < _WITH_MATES, search.pending_count + 4 * search.mean_removed
+    for k in range(search.pending_count):
+        job = search.jobs.job[search.pending[k]]
+        if groups.of_job[job] == groups.of_job[job + 1] or search.pending_count > most:
+            continue
+        group = _any_of(search, groups.of_job, job)
+        size, is_absent = members[group + 1] - members[group], search.absent_rank[job] >= 0
+        if size > _LARGE_GROUP and k > 0:
+            continue
+        whole = size <= _LARGE_GROUP and k == 0 and uniform(search) < _WHOLE_GROUP
+        whole |= with_mates and size <= _SMALL_GROUP and not is_absent
+        # An absent job may take the place of a served one, and absent ones that of a served job.
+        served = size if whole else int(is_absent and uniform(search) < _REPLACING)
+        absent = _ALTERNATIVES if whole or served or not is_absent else 0
+        first = below(search, size)
+        for step in range(size if served or search.absent_count else 0):
+            mate = members[members[group] + (first + step) % size]
+            if search.absent_rank[mate] >= 0 and absent:
+                absent -= 1
+                replan(search, mate)
+            elif search.absent_rank[mate] < 0 and served:
+                served -= 1
+                remove_job(search, mate)
+            if not (served or absent):
+                break
 
 
 @inlined

@@ -2,29 +2,41 @@
 
 import math
 
-from evrpdsl.kernel.native import compiled, inlined
-from evrpdsl.search.engine.acceptance import least_value
+from evrpdsl.kernel.native import compiled, inlined, mix
 from evrpdsl.search.engine.editing import set_absent, touch
 from evrpdsl.search.engine.ejection import drop, eject_stretch, sweep
 from evrpdsl.search.engine.insertion import estimate_task, place_task
+from evrpdsl.search.engine.plan_records import BY_TASK
 from evrpdsl.search.engine.records import Search
+from evrpdsl.search.engine.requests import prepare_insertion
+from evrpdsl.search.engine.route_bounds import removal_gain
 from evrpdsl.search.engine.route_cache import price
 from evrpdsl.search.engine.sampling import below, draw, uniform
 from evrpdsl.search.engine.splitting import place_shares
+from evrpdsl.search.engine.totals import leeway
 
 _RANDOM_DAYS = 0.15
 _MISSING_FIRST = 0.5
+_BY_GROUPS = 0.6  # the chance that the jobs of a group are served one after another
+_BEST_FIRST = 0.7  # the chance that optional jobs compete for what a rule gains by one of them
+_RIVALS = 10
+_WEEDING = 0.5
 
 
 @inlined
 def _sort_pending(search: Search) -> None:
     order = draw(search, search.jobs.sort_odds)
     missing_first = search.missing > 0 and uniform(search) < _MISSING_FIRST
+    by_groups = search.groups.count > 0 and uniform(search) < _BY_GROUPS
     pending, keys = search.pending, search.pending_keys
     for k in range(search.pending_count):
         task = pending[k]
         job = search.jobs.job[task]
         key = search.jobs.sort_keys[order, job] + 1e-3 * uniform(search)
+        if by_groups:
+            leader = search.groups.leader[job]
+            noise = (mix(search.stamp, leader << 32) >> 10) * 2.0**-53 + 1e-6 * key
+            key = search.jobs.sort_keys[order, leader] + 1e-3 * noise
         if missing_first and search.absent_rank[job] >= 0:
             key -= 2.0
         while k > 0 and keys[k - 1] > key:
@@ -44,6 +56,37 @@ def _bring_forward_by_regret(search: Search, first: int) -> None:
         if regret > most:
             best, most = k, regret
     pending[first], pending[best] = pending[best], pending[first]
+
+
+@compiled
+def _bring_forward_by_gain(search: Search, first: int) -> None:
+    """If a rule gains by the next job, give its turn to the one of its group that adds least."""
+    jobs, pending, leaders = search.jobs, search.pending, search.groups.leader
+    prepare_insertion(search, pending[first], 1.0)
+    if search.guidance != BY_TASK or search.common_change >= 0.0:
+        return
+    best, least, left = first, math.inf, _RIVALS
+    for k in range(first, search.pending_count):
+        job = jobs.job[pending[k]]
+        if left and jobs.is_optional[job] and leaders[job] == leaders[jobs.job[pending[first]]]:
+            left -= 1
+            cost = estimate_task(search, pending[k], 1.0, 1) - search.price[job]
+            if cost < least and (k == first or uniform(search) > 10 * search.blink):
+                best, least = k, cost
+    pending[first], pending[best] = pending[best], pending[first]
+
+
+@inlined
+def _weed(search: Search) -> None:
+    """Drop the optional jobs that were forced in, and have not come to be worth their detours."""
+    jobs = search.jobs
+    for k in range(search.pending_count):
+        job = jobs.job[search.pending[k]]
+        route = search.route_of[job]
+        if route < 0 or not jobs.is_optional[job]:
+            continue
+        if removal_gain(search, route, search.bounds.position[job]) > search.price[job]:
+            drop(search, job)
 
 
 @compiled
@@ -84,8 +127,16 @@ def _serve(search: Search, task: int) -> bool:
     jobs = search.jobs
     job = jobs.job[task]
     limit = search.price[job]
-    if jobs.is_optional[job] and (uniform(search) < search.generous or search.hides_prizes):
-        limit = math.inf if uniform(search) < 0.9 else -math.inf
+    if jobs.is_optional[job]:
+        ticket = uniform(search)
+        # Its worth may lie in rules that no insertion can weigh.
+        is_hidden = search.scoring and not (limit or search.graph.guidance[jobs.site[job]])
+        if search.serves_all or ticket < search.generous:
+            limit = math.inf
+        elif ticket < search.stingy and search.step.has_job[job] == 0:
+            return False
+        elif is_hidden and not search.stingy:
+            limit = math.inf if ticket < 0.7 else limit
     anew = search.replanned[job] == search.stamp
     share = 1.0 if anew else search.owed[task]
     chain = anew and jobs.periods > 1
@@ -127,6 +178,15 @@ def repair(search: Search, by_regret: bool) -> bool:
     prunes = (
         search.prunable and search.network.never_falls and uniform(search) < search.prune_chance
     )
+    prunes &= search.time_slack < math.inf
+    competes = (
+        search.groups.count > 0 and search.jobs.has_optional and uniform(search) < _BEST_FIRST
+    )
+    weeds = (
+        search.generous > 0.0
+        and not (search.scoring or search.jobs.multiple_visits)
+        and uniform(search) < _WEEDING
+    )
     for k in range(search.pending_count):
         set_absent(search, search.jobs.job[search.pending[k]], False)
     for k in range(search.pending_count):
@@ -134,12 +194,21 @@ def repair(search: Search, by_regret: bool) -> bool:
             return False
         if by_regret:
             _bring_forward_by_regret(search, k)
+        elif competes and search.jobs.is_optional[search.jobs.job[search.pending[k]]]:
+            _bring_forward_by_gain(search, k)
         job = search.jobs.job[search.pending[k]]
         if search.dropped[job] != search.stamp and not _serve(search, search.pending[k]):
             drop(search, job)
-        over = least_value(search) - search.threshold
-        if prunes and over > 0.0 and (search.missing or over < 0.25 * search.network.no_road):
+        over = -leeway(search)
+        if (
+            prunes
+            and not weeds
+            and over > 0.0
+            and (search.missing or over < 0.25 * search.network.no_road)
+        ):
             return False
+    if weeds:
+        _weed(search)
     if search.weight_row != search.usual_row and search.route_count:
         touch(search, search.slots[below(search, search.route_count)])
     return True

@@ -206,6 +206,16 @@ def peak_load(search: Search, route: int, column: int, last: int) -> float:
 
 
 @inlined
+def removal_gain(search: Search, route: int, position: int) -> float:
+    """The detour that a stop causes."""
+    network, nodes, arcs = search.network, search.bounds.nodes[route], search.bounds.arc_cost[route]
+    direct = network.cost[
+        network.matrix[fleet_of(search, route)], nodes[position - 1], nodes[position + 1]
+    ]
+    return arcs[position - 1] + arcs[position] - direct
+
+
+@inlined
 def load_between(search: Search, route: int, first: int, last: int) -> float:
     """What the stops at these positions receive, in the first column."""
     load = 0.0

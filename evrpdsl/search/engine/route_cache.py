@@ -2,13 +2,16 @@
 
 import math
 
+from evrpdsl.kernel.columns import LOAD
 from evrpdsl.kernel.interface import UNLIMITED
 from evrpdsl.kernel.native import call, compiled, inlined, mix
+from evrpdsl.search.engine.plan_records import FREE
 from evrpdsl.search.engine.records import Search
+from evrpdsl.search.engine.requests import FIGURES, note_change, request
 from evrpdsl.search.engine.route_bounds import missing_roads, share_at, within_bounds
 from evrpdsl.search.engine.totals import count_sites, set_price
 
-_SHARE_GRAIN = 1e12
+_SHARE_GRAIN, _FIGURE_GRAIN = 1e12, 1e6
 
 
 @inlined
@@ -96,8 +99,12 @@ def _recall(search: Search, entry: int) -> None:
 
 
 @inlined
-def _remember(search: Search, entry: int) -> None:
+def _remember(search: Search, entry: int, key: int, cost: float) -> None:
     cache, query = search.cache, search.query
+    cache.keys[entry], cache.costs[entry], cache.cutoffs[entry] = key, cost, query.cutoff
+    cache.overheads[entry] = query.overhead
+    if not (search.detailed and cost < math.inf):
+        return
     if query.site_count > cache.site_limit:
         cache.keys[entry] = -1
         return
@@ -108,6 +115,57 @@ def _remember(search: Search, entry: int) -> None:
         cache.measures[entry, measure] = query.measures[measure]
 
 
+@inlined
+def _give_figures(search: Search, route: int) -> int:
+    """Tell the evaluator what it must know of the rest of the plan. Returns a hash of that."""
+    query = search.query
+    query.final = search.routes.final[route] if route >= 0 else 0.0
+    key = int(query.final * _FIGURE_GRAIN)
+    if search.graph.figure_count and not search.keeps_figures:
+        search.request.route = route
+        request(search, search.scoring, FIGURES)
+    for k in range(search.graph.figure_count):
+        whole = math.floor(query.figures[k])
+        key = mix(mix(key, int(whole)), int((query.figures[k] - whole) * _SHARE_GRAIN))
+    return key
+
+
+@compiled
+def _give_windows(search: Search, route: int, are_on: bool) -> None:
+    query, routes = search.query, search.routes
+    for position in range(query.length + 1):
+        query.opens[position] = routes.opens[route, position] if are_on else 0.0
+        query.closes[position] = routes.closes[route, position] if are_on else math.inf
+    query.block_count = routes.block_count[route] if are_on else 0
+    for k in range(query.block_count):
+        query.block_sites[k] = routes.block_sites[route, k]
+        query.block_starts[k] = routes.block_starts[route, k]
+        query.block_ends[k] = routes.block_ends[route, k]
+
+
+@compiled
+def _ask_coordinated(search: Search, route: int, cutoff: float) -> float:
+    """As `ask`, under the route's windows. It keeps the figures, and the stops if they are due."""
+    query, routes = search.query, search.routes
+    is_held = routes.held[route] != FREE
+    if is_held:
+        _give_windows(search, route, True)
+    query.tracing = is_held or search.traces
+    cost = ask(search, routes.base[route], route, cutoff)
+    if is_held:
+        _give_windows(search, route, False)
+    count, query.tracing = query.stop_count if query.tracing else 0, False
+    if cost == math.inf or count > search.stop_limit:
+        return math.inf
+    for k in range(search.graph.figure_count):
+        routes.figures[route, k] = query.figures[k]
+    routes.stop_count[route] = count
+    for stop in range(count):
+        for column in range(LOAD + search.jobs.dimensions):
+            routes.stops[route, stop, column] = query.stops[stop, column]
+    return cost
+
+
 @compiled
 def ask(search: Search, base: int, route: int, cutoff: float) -> float:
     """The cost of the query, as a version of `route` (or -1); inf if it is above the cutoff."""
@@ -115,16 +173,20 @@ def ask(search: Search, base: int, route: int, cutoff: float) -> float:
     query.epoch = mix(
         _set_room(search, route) if search.sites.tracked_count else 1, search.weight_row
     )
-    query.cutoff = cutoff if search.prunable and search.weight_row == search.usual_row else math.inf
+    # Further measures have weights that the plan does not pay.
+    is_plain = search.prunable and search.measure_count == search.objective_count + 1
+    query.cutoff = cutoff if is_plain else math.inf
     key = _query_key(search)
+    if search.coordination or search.graph.figure_count:
+        key = mix(key, _give_figures(search, route))
     entry = key & cache.mask
     search.effort += 8 + (query.length >> 2)
     known = cache.keys[entry] == key
-    if known and cache.costs[entry] < math.inf:
+    if known and cache.costs[entry] < math.inf and not query.tracing:
         cost, query.overhead = cache.costs[entry], cache.overheads[entry]
         if search.detailed:
             _recall(search, entry)
-    elif known and cache.cutoffs[entry] >= query.cutoff:
+    elif known and cache.costs[entry] == math.inf and cache.cutoffs[entry] >= query.cutoff:
         return math.inf
     else:
         for measure in range(search.measure_count):
@@ -132,11 +194,10 @@ def ask(search: Search, base: int, route: int, cutoff: float) -> float:
         query.effort = 0
         cost = call(search.evaluate, search.evaluator)
         search.effort += query.effort
-        cache.keys[entry], cache.costs[entry], cache.cutoffs[entry] = key, cost, query.cutoff
-        cache.overheads[entry] = query.overhead
         if search.detailed and cost < math.inf:
             _keep_tracked_sites(search, base)
-            _remember(search, entry)
+        if not query.tracing:
+            _remember(search, entry, key, cost)
     if not cost < math.inf or (search.detailed and query.site_count > search.site_limit):
         return math.inf
     if search.detailed:
@@ -169,7 +230,12 @@ def price(search: Search, route: int, cutoff: float) -> bool:
         return True
     start_query(search, routes.base[route], routes.period[route])
     append_stretch(search, route, 1, length)
-    cost = ask(search, routes.base[route], route, cutoff if length else math.inf)
+    cutoff = cutoff if length else math.inf
+    if search.scoring:
+        cost = _ask_coordinated(search, route, cutoff)
+        note_change(search, route)
+    else:
+        cost = ask(search, routes.base[route], route, cutoff)
     if cost == math.inf:
         if length == 0:
             _price_as_broken(search, route, 1)  # the fleet's least count needs it all the same

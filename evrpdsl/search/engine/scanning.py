@@ -11,6 +11,7 @@ from evrpdsl.kernel.segments import join_durations, least_waiting
 from evrpdsl.search.engine.candidates import first_in_time, largest_share, offer, surcharge
 from evrpdsl.search.engine.records import SLACK, Search
 from evrpdsl.search.engine.request_scanning import scan_for_request
+from evrpdsl.search.engine.requests import place_change, route_change
 from evrpdsl.search.engine.route_bounds import fleet_of, head_duration, tail_duration, task_duration
 from evrpdsl.search.engine.sampling import uniform
 
@@ -43,7 +44,7 @@ def _in_time(search: Search, route: int, after: int, task: int, matrix: int) -> 
     start = max(bounds.leave[route, after] + there, network.earliest[task])
     latest = min(network.latest[task], bounds.latest[route, after + 1] - onward)
     added = there + onward - bounds.arc_time[route, after]
-    return max(start - latest, added - _spare_time(search, route)) <= SLACK
+    return max(start - latest, added - _spare_time(search, route)) <= search.time_slack
 
 
 @inlined
@@ -57,7 +58,7 @@ def _waiting_cost(search: Search, route: int, after: int, task: int, matrix: int
     head = join_durations(head_duration(search, route, after), there, task_duration(search, task))
     whole = join_durations(head, onward, tail_duration(search, route, after + 1))
     waiting = least_waiting(whole)
-    if whole[0] + waiting > search.bases.longest[search.routes.base[route]] + SLACK:
+    if whole[0] + waiting > search.bases.longest[search.routes.base[route]] + search.time_slack:
         return math.inf
     return network.waiting_cost[fleet_of(search, route)] * waiting
 
@@ -68,6 +69,8 @@ def _fixed_cost(search: Search, route: int, task: int, share: float) -> float:
     fixed = surcharge(search, search.routes.base[route], task, share)
     if search.network.counts_waiting and not search.jobs.boarding[task]:
         fixed -= search.network.waiting_cost[fleet_of(search, route)] * search.bounds.waiting[route]
+    if search.guidance and fixed < search.reach:
+        fixed += route_change(search, route)
     # The task may mend what the route lacks.
     return fixed - search.penalty * search.routes.shortfall[route]
 
@@ -90,6 +93,8 @@ def _offer_each(
             continue
         if network.counts_waiting:
             estimate += _waiting_cost(search, route, after, task, matrix)
+        if search.asks_by_place and estimate < places.bar:
+            estimate += place_change(search, route, after, places.bar - estimate)
         if estimate < places.bar and uniform(search) >= search.blink:
             offer(places, estimate, route, after, after)
 
@@ -120,6 +125,7 @@ def _scan_stretch(
         or search.jobs.has_pickups
         or network.columns > 1
         or network.counts_waiting
+        or search.asks_by_place
     ):
         _offer_each(search, route, first, end, task, share, fixed)
     elif uniform(search) >= search.blink:
@@ -147,11 +153,13 @@ def _scan_route(search: Search, route: int, task: int, share: float) -> None:
     if routes.length[route] + 1 + jobs.boarding[task] > search.longest_route:
         return
     fixed = _fixed_cost(search, route, task, share)
+    if fixed >= search.reach:
+        return
     if jobs.boarding[task]:
         scan_for_request(search, route, task, fixed)
         return
     first, end = 0, routes.length[route] + 1
-    if jobs.has_windows and search.network.timed:
+    if jobs.has_windows and search.network.timed and search.time_slack < math.inf:
         first = end = first_in_time(search, route, task)
         deadline, leave = search.network.latest[task] + SLACK, search.bounds.leave[route]
         while end <= routes.length[route] and leave[end] <= deadline:

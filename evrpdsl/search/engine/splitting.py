@@ -12,6 +12,8 @@ from evrpdsl.search.engine.route_cache import append_stretch, ask, price, start_
 from evrpdsl.search.engine.sampling import uniform
 
 _NOTHING = 1e-7  # a share too small for a visit
+_ROUNDING = 1e-12  # all that may be left of what is owed
+_CRUMB = 1e-6
 _HALVINGS = 24
 _WIDTH = 6
 
@@ -52,7 +54,8 @@ def _top_up(search: Search, task: int, owed: float) -> float:
         share = min(
             _usable(search, task, min(room, _depot_share(search, routes.base[route], task))), owed
         )
-        if share <= _NOTHING:
+        share = owed if share > owed - _NOTHING else share
+        if share <= _ROUNDING:
             continue
         if search.careful:
             start_query(search, routes.base[route], routes.period[route])
@@ -85,11 +88,11 @@ def _weigh_places(search: Search, task: int, owed: float) -> None:
             unloaded = surcharge(search, base, task, 0.0)
             places.estimate[place] += surcharge(search, base, task, share) - unloaded
         if search.careful:
-            places.estimate[place] = _price_share(search, place, task)
+            places.estimate[place] = _price_share(search, place, task, owed)
 
 
 @inlined
-def _price_share(search: Search, place: int, task: int) -> float:
+def _price_share(search: Search, place: int, task: int, owed: float) -> float:
     """Ask the evaluator. If the load is too much for the battery, find the most that is not."""
     places = search.places
     low, high = 0.0, places.share[place]
@@ -103,6 +106,12 @@ def _price_share(search: Search, place: int, task: int) -> float:
             high = share
         if low == high or (attempt == 1 and best == math.inf):
             break
+    if low < high and best < math.inf:
+        # The most may be an even part of what is owed. Just short of it, a crumb would be left.
+        even = owed / math.floor(owed / high + 0.5)
+        if abs(even - low) < _CRUMB:
+            change = true_change(search, place, task, even, math.inf)
+            low, best = (even, change) if change < math.inf else (low, best)
     places.share[place] = low
     return best
 
@@ -140,7 +149,7 @@ def place_shares(search: Search, task: int, owed: float) -> bool:
     places = search.places
     if owed < 1.0:
         owed = _top_up(search, task, owed)
-    while owed > _NOTHING:
+    while owed > _ROUNDING:
         estimate_task(search, task, 1e-5, _WIDTH)
         _weigh_places(search, task, owed)
         best, least = -1, math.inf

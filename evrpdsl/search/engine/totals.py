@@ -1,8 +1,24 @@
 """The plan's running totals: what each route and each absent job adds to them."""
 
+import math
+
 from evrpdsl.kernel.native import compiled, inlined
 from evrpdsl.search.engine.records import Search
 from evrpdsl.search.engine.route_bounds import fleet_of
+
+
+@inlined
+def least_value(search: Search) -> float:
+    """The value less the graph's part, with stale routes at their bounds."""
+    return search.cost + search.absence + search.penalty * search.excess
+
+
+@inlined
+def leeway(search: Search) -> float:
+    """How much more the routes may cost before the step is sure to miss its threshold."""
+    if not search.prunable:
+        return math.inf
+    return search.threshold - least_value(search) - search.plan_floor
 
 
 @inlined

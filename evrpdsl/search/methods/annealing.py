@@ -14,6 +14,7 @@ HOT, WARM, COLD = 2.0, 0.5, 0.02
 _PENALTY_RANGE = 0.1, 1e9
 _INSERTING_TEMPERATURE = 0.15
 _FIRST_PRICE = 5.0
+_STRICTNESS = 100.0  # a factor on the penalties of plan-wide rules while a plan is built
 _BUILDING = 4.0  # a first plan is built with less care if it would take 1/this of the time left
 _STEPS = 50
 _WATCHED_STEPS = 200
@@ -33,9 +34,11 @@ def build(
     if search.absent_count or search.bases.has_minimum:
         worker.queue_absent()
         began, queued, search.hurried = budget.elapsed, search.queue_count, False
+        search.invariants.strictness = 0.0 if search.serves_all else _STRICTNESS
         while not worker.build_some() and not budget.overrun:
             each = (budget.elapsed - began) / max(queued - search.queue_count, 1)
             search.hurried |= not budget.affords(_BUILDING * each * search.queue_count)
+        search.invariants.strictness = 1.0
     return worker.current()
 
 

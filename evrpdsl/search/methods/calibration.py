@@ -14,7 +14,9 @@ from evrpdsl.search.solutions.encoding import EncodedSolution
 _MARGIN = 30.0  # the least step of an objective outweighs all of the next by this factor
 _GRAIN = 1e-4  # that step, as a share of an objective that is no count
 _OTHER_ROWS = 12
+_OVERRUN = 100.0  # times the scale, for each unit beyond what the other routes leave of a limit
 _SMOOTHING = 0.02
+_PRIZE_SHARE = 0.5  # where driving is free, prizes set the scale
 
 
 def _is_count(measurement: Measurement, objective: int) -> bool:
@@ -46,14 +48,15 @@ def calibrate(
     fixed = sum(
         network.route_cost[bases.fleet[route.base], route.period] for route in solution.routes
     )
-    parts = weights * (measurement.totals[: len(weights)] + decoder.extras(measurement.totals))
+    parts = weights * (measurement.totals[: len(weights)] + solution.extras)
     if len(weights) == 1 or instance.problem.versus:
         varying = [abs(parts.sum() - fixed)]
     else:
         varying = [abs(part) for k, part in enumerate(parts) if not _is_count(measurement, k)]
     whole = float(weights @ np.abs(measurement.objectives))
+    prizes = float(np.abs(weights @ instance.evaluator.unserved_cost).sum())
     varying = [part for part in varying if part > 1e-9 * weights.min()] or [
-        0.01 * whole or weights.min()
+        _PRIZE_SHARE * prizes or 0.01 * whole or weights.min()
     ]
     step = _step_share(instance, solution) * _warmth(instance)
     weighting = evolve(
@@ -62,8 +65,8 @@ def calibrate(
         counts_vehicles=bool(fixed > varying[0]),
     )
     return (
-        _with_route_weights(instance, weighting, measurement, decoder, varying[0])
-        if instance.evaluator.score
+        _with_route_weights(instance, weighting, measurement, varying[0])
+        if len(measurement.totals) > len(weights) + 1
         else weighting
     )
 
@@ -92,33 +95,32 @@ def _with_route_weights(
     instance: Instance,
     weighting: Weighting,
     measurement: Measurement,
-    decoder: Decoder,
     size: float,
 ) -> Weighting:
-    """The usual row follows the score's slopes. Others press harder, for its rules' sake."""
+    """The usual row follows the slopes of the graph's costs. Others press harder, for its rules."""
     route_weights = np.tile(weighting.route_weights[0], (1 + _OTHER_ROWS, 1))
     smoothing = np.zeros(route_weights.shape[1])
     random = np.random.default_rng(0)
     totals = np.where(np.isfinite(measurement.totals), measurement.totals, 0.0)
     for k in range(len(weighting.weights) + 1, len(totals)):
         measure = instance.evaluator.measures[k]
-        nudge = np.zeros(len(totals))
-        nudge[k] = 1e-3 * (abs(totals[k]) or 1.0)
-        slope = np.nan_to_num(
-            weighting.weights @ (decoder.extras(totals + nudge) - decoder.extras(totals)) / nudge[k]
-        )
+        slope = 0.0 if weighting.slopes is None else weighting.weights @ weighting.slopes[k]
         parity = size / (abs(totals[k]) or 1.0)
         if measure.reduction != "sum":
             smoothing[k] = _SMOOTHING * slope
         route_weights[0, k] = slope or 1e-5 * parity * measure.direction
+        if measure.is_overrun:
+            route_weights[:, k] = (
+                _OVERRUN * weighting.scales[0] * np.logspace(0, -2, len(route_weights))
+            )
+            continue
         signs = measure.direction or random.choice((-1, 1), _OTHER_ROWS)
         route_weights[1:, k] = (
             signs * parity * random.permutation(np.logspace(-2.5, 3.0, _OTHER_ROWS))
         )
-    steers = len(totals) > len(weighting.weights) + 1
     return evolve(
         weighting,
         route_weights=route_weights,
-        other_rows=len(route_weights) * steers,
+        other_rows=len(route_weights),
         smoothing=smoothing,
     )

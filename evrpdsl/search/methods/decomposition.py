@@ -33,6 +33,7 @@ def anneal_together(pool: WorkerPool, solution: EncodedSolution, hot: float) -> 
     instance = pool.instance
     routes_interact = (
         pool.lead.weighting.detailed
+        or instance.graph.cell_count
         or instance.jobs.multiple_visits
         or instance.bases.has_minimum
         or instance.sites.tracked_count

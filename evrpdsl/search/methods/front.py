@@ -55,6 +55,7 @@ class Front:
             np.abs(pool.decoder.read(first, pool.route_weights).objectives), 1.0
         )
         self._first, self._plain_row = first, pool.route_weights[0]
+        self._slopes = pool.lead.weighting.slopes
         ends = np.maximum(np.eye(self.objectives), _TIE_BREAK) / self.scale * self.scale.max()
         rows = np.tile(self._plain_row, (1 + self.objectives + len(self.directions), 1))
         rows[1 : 1 + self.objectives, : self.objectives] = ends
@@ -71,6 +72,7 @@ class Front:
             plain_weighting(self.instance, route_weights[row, : self.objectives].copy()),
             route_weights=route_weights,
             usual_row=row,
+            slopes=self._slopes,
         )
         with self._lock:
             fitted = calibrate(self.instance, weighting, self._first, self._decoder)

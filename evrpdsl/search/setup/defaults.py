@@ -9,6 +9,7 @@ from evrpdsl.search.engine.records import Roulette, Search
 # Some tens of milliseconds, which is how long a request to stop may have to wait.
 BATCH_EFFORT = 20_000 if INTERPRETED else 3_000_000
 MOST_EFFORT = 12_000_000  # past this, even the step in hand is given up
+FIRST_PENALTY = 10.0  # times the scale, for a unit of a plan-wide rule's violation
 _TINY = 12  # jobs: so few that variety matters more than speed
 _MANY = 200  # jobs: so many that a task is tried only on the routes of its neighbours
 _NEARBY = 20

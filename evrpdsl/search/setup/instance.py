@@ -1,16 +1,20 @@
 """The problem as the engine sees it, whatever the weights: jobs, bases and shared sites."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 from attrs import frozen
 
 from evrpdsl.kernel.interface import UNLIMITED, Evaluator, Ints
+from evrpdsl.kernel.native import Entry
 from evrpdsl.model.expressions import Floats
 from evrpdsl.model.problem import Depot, Problem, Request, Station, Windows
+from evrpdsl.search.engine.plan_records import Graph, Groups
 from evrpdsl.search.engine.records import Bases, Jobs, Sites
 from evrpdsl.search.setup import geometry
+from evrpdsl.search.setup.loading import load_engine
+from evrpdsl.search.setup.plan import lay_out_graph
 from evrpdsl.search.solutions.encoding import EncodedRoute
 
 # How often a repair takes its jobs at random, largest first, farthest first, nearest first, and by
@@ -25,6 +29,9 @@ class Instance:
     jobs: Jobs
     bases: Bases
     sites: Sites
+    graph: Graph
+    groups: Groups
+    parts: Mapping[str, Entry]  # of the engine, as far as the problem needs them
     distance: Floats  # by site: the shortest of the fleets'
     node_sites: Ints  # the site of each node
     spacing: float  # the mean distance from a job to its nearest neighbours
@@ -42,7 +49,7 @@ class Instance:
         return {int(s) for r in routes for s in (origin[r.base], end[r.base], *r.sites) if s >= 0}
 
 
-def build_instance(evaluator: Evaluator) -> Instance:
+def build_instance(evaluator: Evaluator, announce: Callable[[str], None]) -> Instance:
     problem = evaluator.problem
     distance = geometry.typical_distances(problem)
     node_sites = geometry.nearby_order(distance)
@@ -57,7 +64,17 @@ def build_instance(evaluator: Evaluator) -> Instance:
     enough = _most_routes(evaluator, jobs)
     counts = (enough if fleet.max_count is None else fleet.max_count for fleet in problem.fleets)
     max_count = np.maximum([min(count, enough) for count in counts], bases.min_count)
+    graph, groups = lay_out_graph(evaluator, jobs, announce)
+    plan, split = evaluator.split.graph, evaluator.split
+    needs = {
+        "scoring": plan,
+        "delays": (plan and plan.links) or split.start_cost.any() or split.lateness_cost.any(),
+        "coordination": plan and (plan.coordinated or graph.has_binding_figures),
+    }
     return Instance(
+        graph=graph,
+        groups=groups,
+        parts={name: load_engine(f"plan.{name}", announce) for name in needs if needs[name]},
         evaluator=evaluator,
         jobs=jobs,
         bases=bases,
@@ -124,6 +141,7 @@ def _jobs(evaluator: Evaluator, distance: Floats, node_of: Ints) -> tuple[Jobs, 
         has_pickups=bool(requests) or bool(tasks.pickup.any()),
         has_requests=bool(requests),
         has_splits=any(is_split),
+        has_optional=any(c.optional for c in customers),
         multiple_visits=any(is_split) or periods > 1,
         site=first_site,
         first_task=first_task,
@@ -139,6 +157,7 @@ def _jobs(evaluator: Evaluator, distance: Floats, node_of: Ints) -> tuple[Jobs, 
         sort_keys=[_ranks(key) for key in keys],
         sort_odds=np.cumsum(odds) / sum(odds),
         job=job,
+        task_site=tasks.site,
         node=node_of[tasks.site],
         period=tasks.period,
         until=tasks.until,
@@ -210,19 +229,22 @@ def _sites(evaluator: Evaluator, distance: Floats, jobs: Jobs) -> Sites:
     capacity = np.full((count, jobs.dimensions), math.inf)
     is_candidate = np.abs(evaluator.opening_cost).sum(axis=0) > 0
     shared: dict[int, Depot | Station] = {**problem.depots, **problem.stations}
+    graph = evaluator.split.graph
+    is_read = graph.site_nodes[:, 0] >= 0 if graph else np.zeros(count, bool)
     for number, site in shared.items():
-        is_candidate[number] |= evaluator.reads_sites
+        is_candidate[number] |= is_read[number] and list(problem.depots) != [number]
         if site.max_visits is not None:
             max_visits[number] = min(site.max_visits, UNLIMITED)
     for number, depot in problem.depots.items():
         capacity[number] = depot.capacity or math.inf
-    is_tracked = is_candidate | (max_visits < UNLIMITED)
+    is_tracked = is_candidate | is_read | (max_visits < UNLIMITED)
     candidates = np.flatnonzero(is_candidate)
     return Sites(
         count=count,
         tracked_count=is_tracked.sum(),
         tracked=np.flatnonzero(is_tracked),
         is_tracked=is_tracked,
+        is_station=[isinstance(site, Station) for site in problem.sites],
         max_visits=max_visits,
         candidate_count=len(candidates),
         candidates=candidates,

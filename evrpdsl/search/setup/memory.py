@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from evrpdsl.kernel.columns import LOAD
 from evrpdsl.kernel.interface import UNLIMITED
 from evrpdsl.kernel.native import Record
 from evrpdsl.search.engine.alns import THOROUGH_WIDTH
+from evrpdsl.search.engine.plan_records import MOST_BLOCKS, Request
 from evrpdsl.search.engine.records import (
     Candidates,
     FrontPoints,
@@ -16,10 +18,10 @@ from evrpdsl.search.engine.records import (
     SearchNetwork,
 )
 from evrpdsl.search.setup.instance import Instance
+from evrpdsl.search.setup.plan import new_chargers, new_invariants, new_links
 
 _CACHE_ENTRIES = 1 << 18
 _CACHE_SITES = 8
-_REDUCTIONS = {"sum": 0, "max": 1, "min": -1}
 
 
 def _ints(*shape: int) -> np.ndarray:
@@ -43,8 +45,14 @@ def allocate(instance: Instance, network: SearchNetwork, detailed: bool) -> tupl
     stops, tasks = longest + 3, len(jobs.job)
     measures, objectives = len(evaluator.measures), len(instance.problem.objectives)
     site_limit = min(stops * sites.tracked_count, 4 * stops + sites.tracked_count)
-    query, workspace = evaluator.new_worker(slots + 1)
+    query, workspace = evaluator.new_worker()
     query.room[:] = UNLIMITED
+    graph, plan = instance.graph, evaluator.split.graph
+    query.figures = np.zeros(graph.figure_count)
+    is_coordinated = bool(plan and plan.coordinated)
+    has_other_stops = any(f.chargers or f.max_trips != 1 for f in instance.problem.fleets)
+    stop_limit = is_coordinated * (stops + has_other_stops * (3 * stops + 32))
+    blocks = (slots, MOST_BLOCKS * is_coordinated)
 
     def by_stop(needed: bool = True) -> np.ndarray:
         return np.zeros((slots, stops if needed else 0))
@@ -62,6 +70,15 @@ def allocate(instance: Instance, network: SearchNetwork, detailed: bool) -> tupl
             overhead=np.zeros(slots),
             measures=np.zeros((slots, measures)),
             sites=_ints(slots, site_limit),
+            **{name: _ints(slots) for name in ("held", "block_count", "stop_count")},
+            opens=by_stop(is_coordinated),
+            closes=by_stop(is_coordinated),
+            block_sites=_ints(*blocks),
+            block_starts=np.zeros(blocks),
+            block_ends=np.zeros(blocks),
+            final=np.zeros(slots),
+            figures=np.zeros((slots, graph.figure_count)),
+            stops=np.zeros((slots, stop_limit, LOAD + jobs.dimensions)),
         )
 
     def journal() -> Journal:
@@ -76,11 +93,23 @@ def allocate(instance: Instance, network: SearchNetwork, detailed: bool) -> tupl
         network=network,
         query=query,
         evaluate=evaluator.evaluate.address,
-        score=evaluator.score.address if evaluator.score else 0,
+        **{name: part.address for name, part in instance.parts.items()},
+        request=Request(),
+        graph=graph,
+        groups=instance.groups,
+        invariants=new_invariants(evaluator, graph, slots),
+        links=new_links(evaluator, slots),
+        chargers=new_chargers(evaluator, slots, 4 * tasks + 32 * slots),
+        is_coordinated=is_coordinated,
+        always_traces=is_coordinated and not has_other_stops,
+        traces=is_coordinated and not has_other_stops,
+        stop_limit=stop_limit,
+        kept_extras=np.zeros(objectives),
+        best_extras=np.zeros(objectives),
+        focus=-1,
         evaluator=workspace.address,
         objective_count=objectives,
         measure_count=measures,
-        reductions=[_REDUCTIONS[measure.reduction] for measure in evaluator.measures],
         detailed=detailed,
         cache=RouteCache(
             mask=entries - 1,
@@ -125,7 +154,7 @@ def allocate(instance: Instance, network: SearchNetwork, detailed: bool) -> tupl
         fleet_use=_ints(jobs.periods, instance.bases.fleets),
         holds=_ints(jobs.count, slots if jobs.multiple_visits else 0),
         site_stops=_ints(jobs.periods, sites.count),
-        site_use=query.visits,
+        site_use=_ints(sites.count),
         shipped=np.zeros((jobs.periods, sites.count, jobs.dimensions)),
         archive=FrontPoints(
             **{name: np.zeros(objectives) for name in ("resolution", "limit", "slope", "values")},

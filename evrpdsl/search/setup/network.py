@@ -59,9 +59,12 @@ def build_network(instance: Instance, weights: Floats, detailed: bool) -> Search
     pickup = np.hstack([tasks.pickup, np.zeros_like(bounds.usage)])
     capacity = np.array([bound.capacity for bound in bounds.fleets])
     columns = _load_columns(instance, np.maximum(delivery, pickup), capacity)
+    due = np.array([getattr(site, "due", math.inf) for site in instance.problem.sites])
+    is_customer = tasks.request < 0
     return SearchNetwork(
         exact=bounds.exact and not detailed,
         timed=timed,
+        has_shortcuts=timed and _has_shortcuts(time, instance),
         counts_waiting=timed
         and bool(bounds.earliest.any())
         and any(
@@ -83,10 +86,26 @@ def build_network(instance: Instance, weights: Floats, detailed: bool) -> Search
         time_into=_transposed(time),
         earliest=bounds.earliest,
         latest=bounds.latest,
+        due=np.where(is_customer, due[tasks.site], math.inf),
+        start_cost=is_customer * (weights @ evaluator.split.start_cost)[tasks.site],
+        lateness_cost=is_customer * (weights @ evaluator.split.lateness_cost)[tasks.site],
         delivery=delivery[:, columns],
         pickup=pickup[:, columns],
         weights=weights,
         opening_cost=opening_cost,
+    )
+
+
+def _has_shortcuts(times: Floats, instance: Instance) -> bool:
+    """To or from a depot, by way of one other site. Large problems can do without such routes."""
+    if times.shape[1] > _BLOCK:
+        return False
+    depots = np.unique(instance.bases.node)
+    return any(
+        ((time[depot, :, None] + time).min(axis=0) < 0.9 * time[depot]).any()
+        for matrix in times[:, :-1, :-1]
+        for time in (matrix, matrix.T)
+        for depot in depots
     )
 
 

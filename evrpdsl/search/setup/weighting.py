@@ -19,6 +19,7 @@ class Weighting:
     usual_row: int = 0
     other_rows: int = 0  # how many of the first rows are tried at random
     smoothing: Floats
+    slopes: Floats | None = None  # [measure, objective]: of the graph's costs, at a first plan
     # What a step between neighbours costs: the unit of temperature. One for each ranked objective
     # that needs annealing of its own, the most important first.
     scales: tuple[float, ...] = (1.0,)
@@ -33,7 +34,8 @@ def plain_weighting(instance: Instance, weights: Floats) -> Weighting:
     """A weighting without scales, good enough for a first plan."""
     evaluator = instance.evaluator
     detailed = (
-        evaluator.score is not None
+        len(evaluator.measures) > len(weights) + 1
+        or "coordination" in instance.parts
         or evaluator.has_shortfall
         or instance.routes_share_sites
         or instance.problem.versus

@@ -33,7 +33,8 @@ class Decoder:
 
     def __init__(self, instance: Instance) -> None:
         self.instance, self.evaluator = instance, instance.evaluator
-        self.query, self.workspace = self.evaluator.new_worker(1)
+        self.query, self.workspace = self.evaluator.new_worker()
+        self.query.figures = np.zeros(instance.graph.figure_count)
 
     def tours(self, solution: EncodedSolution, route_weights: Floats) -> Solution:
         """The routes with every decision made, less any that the evaluator turns down."""
@@ -62,25 +63,14 @@ class Decoder:
             totals[k] = operation.reduce(measures[:, k], initial=empty)
         left_out = jobs.is_optional.astype(bool)
         left_out[jobs.job[[task for route in solution.routes for task in route.tasks]]] = False
-        query.visits[:], query.unserved[:] = visits, 0
-        query.unserved[jobs.site[left_out]] = 1
         objectives = (
             evaluator.constant
             + totals[: len(evaluator.constant)]
             + evaluator.opening_cost @ (visits > 0)
-            + evaluator.unserved_cost @ query.unserved
-            + self.extras(totals)
+            + evaluator.unserved_cost[:, jobs.site[left_out]].sum(axis=1)
+            + solution.extras
         )
         return Measurement(measures, totals, objectives)
-
-    def extras(self, totals: Floats) -> Floats:
-        """What `score` adds at these totals, with the sites and customers last measured."""
-        count = len(self.evaluator.constant)
-        if self.evaluator.score is None:
-            return np.zeros(count)
-        self.query.totals[: len(totals)] = totals
-        self.evaluator.score(self.workspace)
-        return self.query.extras[:count].copy()
 
     def _pose(self, route: EncodedRoute, route_weights: Floats) -> None:
         query, bases, sites = self.query, self.instance.bases, self.instance.sites
@@ -93,6 +83,16 @@ class Decoder:
         for site, count in Counter([*route.sites, bases.end_site[route.base]]).items():
             if site >= 0:
                 query.room[site] = count if sites.max_visits[site] < UNLIMITED else UNLIMITED
+        if own := route.coordination:
+            query.figures, query.final = own.figures, own.final
+            if self.evaluator.split.graph and self.evaluator.split.graph.coordinated:
+                query.opens[:], query.closes[:], query.block_count = (
+                    0.0,
+                    math.inf,
+                    len(own.block_sites),
+                )
+                for name in ("opens", "closes", "block_sites", "block_starts", "block_ends"):
+                    getattr(query, name)[: len(getattr(own, name))] = getattr(own, name)
         query.cutoff = math.inf
         query.epoch += 1
 

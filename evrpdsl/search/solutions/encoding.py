@@ -12,6 +12,21 @@ from evrpdsl.model.expressions import Floats
 _NO_MEASURES = np.zeros(0)
 
 
+@frozen(kw_only=True, eq=False)
+class Coordination:
+    """What the evaluator was told of the rest of the plan, and the stops that it then gave."""
+
+    held: int
+    opens: Floats
+    closes: Floats
+    block_sites: Floats
+    block_starts: Floats
+    block_ends: Floats
+    final: float
+    figures: Floats
+    stops: Floats
+
+
 @frozen(eq=False)
 class EncodedRoute:
     base: int
@@ -25,6 +40,7 @@ class EncodedRoute:
     weight_row: int = 0
     measures: Floats = _NO_MEASURES
     sites: tuple[int, ...] = ()
+    coordination: Coordination | None = None
 
     def unpriced(self) -> "EncodedRoute":
         return EncodedRoute(self.base, self.period, self.tasks, self.shares)
@@ -52,6 +68,7 @@ class EncodedSolution:
     missing: int = 0
     violation: float = 0.0
     cost: float = 0.0
+    extras: Floats | float = 0.0  # by objective: the costs that the plan's graph works out
 
     @property
     def feasible(self) -> bool:

@@ -6,13 +6,18 @@ from contextlib import contextmanager
 import numpy as np
 
 from evrpdsl.kernel.native import Entry
+from evrpdsl.model.expressions import Floats
 from evrpdsl.search.engine.alns import ADOPT, BUILD, SEARCH
+from evrpdsl.search.engine.plan_records import FREE
 from evrpdsl.search.engine.records import Routes
+from evrpdsl.search.engine.requests import SLOPES
 from evrpdsl.search.setup import defaults
 from evrpdsl.search.setup.instance import Instance
 from evrpdsl.search.setup.memory import allocate
 from evrpdsl.search.setup.weighting import Weighting
-from evrpdsl.search.solutions.encoding import EncodedRoute, EncodedSolution
+from evrpdsl.search.solutions.encoding import Coordination, EncodedRoute, EncodedSolution
+
+_WINDOWS, _BLOCKS = ("opens", "closes"), ("block_sites", "block_starts", "block_ends")
 
 
 class SearchWorker:
@@ -42,9 +47,12 @@ class SearchWorker:
         self.weighting, search.network = weighting, weighting.network
         search.route_weights, search.smoothing = weighting.route_weights, weighting.smoothing
         search.usual_row, search.row_count = weighting.usual_row, weighting.other_rows
-        search.prunable = not (evaluator.score or evaluator.has_shortfall)
+        search.prunable, search.scale = not evaluator.has_shortfall, weighting.scales[-1]
+        if graph := evaluator.split.graph:
+            weights = weighting.weights
+            search.least_plan_cost = weights[weights > 0] @ graph.least_costs[weights > 0]
+            search.invariants.penalties[:] = defaults.FIRST_PENALTY * weighting.scales[0]
         self.prizes = (weighting.weights @ evaluator.unserved_cost)[search.jobs.site]
-        search.hides_prizes = bool(evaluator.score) and not self.prizes.any()
         self.insist()
 
     def insist(self) -> None:
@@ -113,7 +121,11 @@ class SearchWorker:
         search = self.search
         routes = [self._read(search.routes, slot) for slot in search.slots[: search.route_count]]
         return EncodedSolution(
-            tuple(routes), search.missing, search.kept_violation, search.kept_cost
+            tuple(routes),
+            search.missing,
+            search.kept_violation,
+            search.kept_cost,
+            search.kept_extras.copy(),
         )
 
     def best(self) -> EncodedSolution:
@@ -124,8 +136,19 @@ class SearchWorker:
         entries = np.flatnonzero(journal.saved.base[: journal.route_count] >= 0)
         routes += [self._read(journal.saved, entry) for entry in entries.tolist()]
         return EncodedSolution(
-            tuple(routes), search.best_missing, search.best_violation, search.best_cost
+            tuple(routes),
+            search.best_missing,
+            search.best_violation,
+            search.best_cost,
+            search.best_extras.copy(),
         )
+
+    def slopes(self) -> Floats:
+        """[measure, objective]: how the graph's costs rise with each measure, at this plan."""
+        if scoring := self.instance.parts.get("scoring"):
+            self.search.request.command = SLOPES
+            scoring(self.search)
+        return np.nan_to_num(self.search.invariants.slopes)
 
     def _command(self, command: int, entry: Entry | None = None) -> None:
         self.search.command = command
@@ -139,6 +162,7 @@ class SearchWorker:
             search.holds[:, search.slots[: search.route_count]] = 0
         for zeroed in (
             *(routes.length, routes.cost, routes.shortfall, routes.site_count, routes.stale),
+            *(routes.held, routes.stop_count),
             *(search.fleet_use, search.site_stops, search.site_use, search.shipped),
         ):
             zeroed[:] = 0
@@ -157,6 +181,9 @@ class SearchWorker:
         routes.stale[row], routes.shortfall[row] = stale, 0.0
         routes.cost[row] = 0.0 if stale else route.cost
         routes.site_count[row], routes.overhead[row] = 0, route.overhead
+        routes.held[row], routes.stop_count[row], routes.final[row] = FREE, 0, 0.0
+        if route.coordination and not stale:
+            _store_coordination(route.coordination, routes, row)
         if self.weighting.detailed and not stale:
             routes.weight_row[row], routes.measures[row] = route.weight_row, route.measures
             routes.cost[row] = (
@@ -181,4 +208,27 @@ class SearchWorker:
         if not self.weighting.detailed:
             return EncodedRoute(*core)
         sites = tuple(routes.sites[row, : routes.site_count[row]].tolist())
-        return EncodedRoute(*core, int(routes.weight_row[row]), routes.measures[row].copy(), sites)
+        coordination = _read_coordination(routes, row) if self.search.scoring else None
+        measures = routes.measures[row].copy()
+        return EncodedRoute(*core, int(routes.weight_row[row]), measures, sites, coordination)
+
+
+def _read_coordination(routes: Routes, row: int) -> Coordination:
+    is_held = routes.held[row] != FREE
+    positions, blocks = is_held * (routes.length[row] + 1), is_held * routes.block_count[row]
+    return Coordination(
+        held=int(routes.held[row]),
+        **{name: getattr(routes, name)[row, :positions].copy() for name in _WINDOWS},
+        **{name: getattr(routes, name)[row, :blocks].copy() for name in _BLOCKS},
+        final=float(routes.final[row]),
+        figures=routes.figures[row].copy(),
+        stops=routes.stops[row, : routes.stop_count[row]].copy(),
+    )
+
+
+def _store_coordination(own: Coordination, routes: Routes, row: int) -> None:
+    routes.held[row], routes.final[row] = own.held, own.final
+    routes.block_count[row], routes.stop_count[row] = len(own.block_sites), len(own.stops)
+    for name in (*_WINDOWS, *_BLOCKS, "figures", "stops"):
+        values = getattr(own, name)
+        getattr(routes, name)[row, : len(values)] = values

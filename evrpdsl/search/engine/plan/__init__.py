@@ -1,0 +1,1 @@
+"""What ties routes together. `scoring`, `delays` and `coordination` are entry points."""

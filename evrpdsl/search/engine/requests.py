@@ -1,0 +1,76 @@
+"""Calls to the parts in `plan/`, which are compiled only for the problems that need them."""
+
+from evrpdsl.kernel.native import call, compiled, inlined
+from evrpdsl.search.engine.plan_records import BY_PLACE, BY_ROUTE, UNGUIDED, ChangedRoutes
+from evrpdsl.search.engine.records import Search
+
+# To `plan.scoring`.
+RESET, VALUE, PREPARE, TRY_TASK, TRY_ANSWER, FIGURES, ADAPT, TRY_SITE, TRY_NIGHT, SLOPES = range(10)
+# To `plan.delays`.
+RETIME, TRY_DELAY = range(2)
+# To `plan.coordination`.
+RELEASE, RESOLVE, MEASURE = range(3)
+
+
+@inlined
+def request(search: Search, part: int, command: int) -> float:
+    search.request.command = command
+    return call(part, search.own_address)
+
+
+@inlined
+def enlist(changed: ChangedRoutes, route: int) -> None:
+    if not changed.has_route[route]:
+        changed.has_route[route] = 1
+        changed.routes[changed.count] = route
+        changed.count += 1
+
+
+@inlined
+def note_change(search: Search, route: int) -> None:
+    """The parts catch up with changed routes only when they are next asked something."""
+    if search.scoring:
+        enlist(search.invariants.changed, route)
+        enlist(search.links.changed, route)
+
+
+@inlined
+def prepare_insertion(search: Search, task: int, share: float) -> None:
+    """Before a task's places are scanned: what the plan's rules gain or lose at any of them."""
+    if search.scoring or search.delays:
+        _prepare(search, task, share)
+
+
+@compiled
+def _prepare(search: Search, task: int, share: float) -> None:
+    search.request.task, search.request.share = task, share
+    search.guidance, search.common_change = UNGUIDED, 0.0
+    is_customer = not search.jobs.boarding[task]
+    if search.scoring and is_customer and search.graph.guidance[search.jobs.task_site[task]]:
+        search.guidance = search.graph.guidance[search.jobs.task_site[task]]
+        search.common_change = request(search, search.scoring, PREPARE)
+    if search.links.enforced and search.links.changed.count:
+        request(search, search.delays, RETIME)
+    search.asks_by_place = is_customer and (search.guidance == BY_PLACE or search.delays != 0)
+
+
+@inlined
+def route_change(search: Search, route: int) -> float:
+    """What the rules gain or lose by the prepared task on a route, or at best can gain."""
+    if search.guidance != BY_ROUTE:
+        return search.common_change
+    search.request.route = route
+    return request(search, search.scoring, TRY_TASK)
+
+
+@compiled
+def place_change(search: Search, route: int, after: int, bar: float) -> float:
+    """What is to be added to `route_change` at one place: for its arcs, and for what it delays."""
+    search.request.route, search.request.after = route, after
+    change = 0.0
+    if search.guidance == BY_PLACE:
+        change = request(search, search.scoring, TRY_TASK) - search.common_change
+    if search.delays and change < bar:
+        search.request.bar = bar - change
+        change += request(search, search.delays, TRY_DELAY)
+    return change

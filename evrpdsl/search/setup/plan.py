@@ -1,0 +1,317 @@
+"""The plan's graph, groups, links and shared chargers, laid out for the engine."""
+
+import functools
+import math
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from evrpdsl.kernel.interface import UNLIMITED, Evaluator
+from evrpdsl.kernel.native import Pool
+from evrpdsl.kernel.plan import graph as programs
+from evrpdsl.kernel.plan.graph import FROM_TASKS, SITE_INPUTS, Node, PlanGraph, adjacency
+from evrpdsl.model.problem import Charger, Problem
+from evrpdsl.search.engine.plan_records import (
+    BY_PLACE,
+    BY_ROUTE,
+    BY_TASK,
+    FIRM,
+    PROPAGATED,
+    SOFT,
+    ChangedRoutes,
+    Graph,
+    Groups,
+    Invariants,
+    Links,
+    Session,
+    SharedChargers,
+    TimeSlice,
+)
+from evrpdsl.search.engine.records import Jobs
+from evrpdsl.search.setup.loading import load_function
+
+_LARGE_GROUP = 40  # a larger one matters only if some of its jobs are optional
+_MOST_ARGUMENTS = 64
+
+
+def lay_out_graph(
+    evaluator: Evaluator, jobs: Jobs, announce: Callable[[str], None]
+) -> tuple[Graph, Groups]:
+    graph, sites = evaluator.split.graph, len(evaluator.problem.sites)
+    if graph is None:
+        return Graph(), Groups()
+    nodes = graph.nodes
+    by_route = np.array([node.by_route for node in nodes])
+    cell_count, width = int((~by_route).sum()), int(by_route.sum())
+    readers: list[list[int]] = [[] for _ in nodes]
+    leaves: dict[str, list[list[int]]] = defaultdict(lambda: [[] for _ in range(sites)])
+    for number, node in enumerate(nodes):
+        for source in node.inputs if node.program >= 0 else ():
+            readers[source].append(number)
+        for site in node.sites:
+            leaves[node.side][site].append(number)
+    groups, group_of = _groups(graph, evaluator.problem, jobs)
+    guidance = _guidance(graph, readers, sites)
+    watched = np.flatnonzero((graph.site_nodes >= 0).any(axis=1))
+    constraints = [number for number, node in enumerate(nodes) if node.is_constraint]
+    figures = np.array(graph.figures, int).reshape(-1, 2)
+    functions = [load_function(*function, announce) for function in graph.programs.functions]
+    return Graph(
+        cell_count=cell_count,
+        width=width,
+        offset=np.where(by_route, cell_count + np.cumsum(by_route), np.cumsum(~by_route)) - 1,
+        stride=width * by_route,
+        **{
+            name: [getattr(node, name) for node in nodes]
+            for name in ("fold", "parent", "stage", "program", "is_constraint")
+        },
+        readers=adjacency(readers),
+        group=group_of,
+        constraint_count=len(constraints),
+        constraints=constraints,
+        code=graph.programs.code,
+        numbers=np.concatenate([np.zeros(0), *graph.programs.numbers]),
+        tables=np.reshape(graph.programs.tables, (-1, 6)),
+        functions=[function.address for function in functions],
+        arities=[arity for _, arity in graph.programs.functions],
+        has_arcs=not leaves.keys().isdisjoint(("from", "to")),
+        at_visit=adjacency(leaves["visit"]),
+        at_charge=adjacency(leaves["charge"]),
+        into=adjacency(leaves["to"]),
+        out_of=adjacency(leaves["from"]),
+        guidance=guidance,
+        in_use=graph.in_use,
+        night_cost=graph.night_cost,
+        measure_nodes=graph.measure_nodes,
+        has_measures=(graph.measure_nodes >= 0).any(),
+        watched_count=len(watched),
+        watched=watched,
+        site_nodes=graph.site_nodes,
+        figure_count=len(figures),
+        figure_nodes=figures[:, 0],
+        figure_measures=figures[:, 1],
+        has_binding_figures=(figures[:, 1] < 0).any(),
+    ), groups
+
+
+def _guidance(graph: PlanGraph, readers: list[list[int]], sites: int) -> np.ndarray:
+    """By site: on how much of an insertion the nodes depend that can be tried without pricing."""
+    nodes, roots = graph.nodes, len(graph.least_costs) + 1
+
+    @functools.cache
+    def guides(number: int) -> bool:
+        node = nodes[number]
+        above = [*readers[number], *([node.parent] if node.parent >= 0 else [])]
+        return number < roots or (node.stage == FROM_TASKS and any(map(guides, above)))
+
+    guidance = np.zeros(sites, np.int32)
+    for number, node in enumerate(nodes):
+        if node.side in ("from", "to") and guides(number):
+            guidance[:] = BY_PLACE
+        elif node.side == "visit" and guides(number):
+            own = BY_ROUTE if node.parent < 0 or _reads_route(graph, node) else BY_TASK
+            guidance[node.sites] = np.maximum(guidance[node.sites], own)
+    if guides(graph.in_use):
+        guidance = np.maximum(guidance, BY_ROUTE)
+    return guidance
+
+
+def _reads_route(graph: PlanGraph, leaf: Node) -> bool:
+    code, fleet = graph.programs.code, programs.TABLE_INDICES["fleet"]
+    for at in range(leaf.program, len(code), 2):
+        instruction = code[at]
+        if instruction in (programs.END, programs.ROUTE):
+            return instruction == programs.ROUTE
+        if instruction == programs.TABLE and graph.programs.tables[code[at + 1]][fleet]:
+            return True
+    return False
+
+
+def _groups(graph: PlanGraph, problem: Problem, jobs: Jobs) -> tuple[Groups, np.ndarray]:
+    """The groups; and by node, the group that a constraint reads."""
+    nodes, job_at = graph.nodes, {site: job for job, site in enumerate(problem.customers)}
+
+    @functools.cache
+    def members(number: int) -> frozenset[int]:
+        node = nodes[number]
+        own = (job_at[site] for site in node.sites if site in job_at)
+        return frozenset(own).union(*map(members, node.inputs))
+
+    numbers: dict[frozenset[int], int] = {}
+    group_of = np.full(len(nodes), -1)
+    for number, node in enumerate(nodes):
+        if 0 <= node.parent <= len(graph.least_costs) or (
+            node.parent >= 0 and node.inputs and not nodes[node.parent].inputs <= {number}
+        ):
+            own = members(number)
+            if own and (len(own) <= _LARGE_GROUP or jobs.is_optional[list(own)].any()):
+                group_of[number] = numbers.setdefault(own, len(numbers))
+    of_job: list[list[int]] = [[] for _ in range(jobs.count)]
+    leader = np.arange(jobs.count)
+    for own in sorted(numbers, key=len, reverse=True):
+        for job in own if len(own) > 1 else ():
+            of_job[job].append(numbers[own])
+        if len(own) > 1:
+            leader[list(own)] = min(own)
+    lists = adjacency(map(sorted, numbers))
+    return Groups(count=len(numbers), jobs=lists, of_job=adjacency(of_job), leader=leader), group_of
+
+
+def _changed_routes(slots: int) -> ChangedRoutes:
+    return ChangedRoutes(routes=np.zeros(slots, np.int32), has_route=np.zeros(slots, np.int32))
+
+
+def new_invariants(evaluator: Evaluator, graph: Graph, slots: int) -> Invariants:
+    objectives, measures = len(evaluator.problem.objectives), len(evaluator.measures)
+    slopes, nodes = np.zeros((measures, objectives)), graph.cell_count + graph.width
+    if not nodes:
+        return Invariants(values=np.zeros(objectives), slopes=slopes)
+    cells = graph.cell_count + graph.width * slots
+    return Invariants(
+        values=np.zeros(cells),
+        counts=np.zeros(cells, np.int32),
+        changed=_changed_routes(slots),
+        bases=np.full(slots, -1),
+        held_count=np.zeros(slots, np.int32),
+        held=np.zeros((slots, graph.width), np.int32),
+        strictness=1.0,
+        slopes=slopes,
+        stack=np.zeros(len(graph.code) + 2),
+        arguments=np.zeros(_MOST_ARGUMENTS),
+        **{
+            name: np.zeros(nodes)
+            for name in (
+                *("penalties", "streaks", "met", "met_values", "met_nodes", "queue", "queued"),
+                *("log_cells", "log_values", "log_counts", "logged"),
+            )
+        },
+    )
+
+
+def new_links(evaluator: Evaluator, slots: int) -> Links:
+    graph, tasks = evaluator.split.graph, evaluator.tasks
+    pairs = graph.links if graph else ()
+    links = [link for link, _ in pairs]
+    visits: dict[tuple[int, int], int] = {}
+    source = [visits.setdefault(link.source[:2], len(visits)) for link in links]
+    target = [visits.setdefault(link.target[:2], len(visits)) for link in links]
+    lists: dict[str, list[list[int]]] = {name: [[] for _ in visits] for name in ("out_of", "into")}
+    for number, (one, other) in enumerate(zip(source, target, strict=True)):
+        lists["out_of"][one].append(number)
+        lists["into"][other].append(number)
+    kinds = [
+        SOFT
+        if not link.is_firm
+        else FIRM
+        if link.source.is_arrival or link.target.is_arrival
+        else PROPAGATED
+        for link in links
+    ]
+    keys = zip(tasks.site.tolist(), tasks.period.tolist(), strict=True)
+    room = (
+        1
+        << (
+            4 * len(tasks.site) + 8 * len(links) + min(len(links), 300) ** 2 // 16 + 64
+        ).bit_length()
+    )
+    return Links(
+        count=len(links),
+        enforced=bool(links),
+        has_soft=SOFT in kinds,
+        source=source,
+        target=target,
+        lag=[link.lag for link in links],
+        kind=kinds,
+        from_arrival=[link.source.is_arrival for link in links],
+        to_arrival=[link.target.is_arrival for link in links],
+        node=[node for _, node in pairs],
+        tries=np.zeros(len(links)),
+        visit_count=len(visits),
+        **{name: adjacency(own) for name, own in lists.items()},
+        route=np.zeros(len(visits)),
+        position=np.zeros(len(visits)),
+        visit=np.where(tasks.request < 0, [visits.get(key, -1) for key in keys], -1),
+        changed=_changed_routes(slots),
+        delayed=_changed_routes(slots),
+        ruined=np.zeros(slots),
+        room=room,
+        **{name: np.zeros(room) for name in ("queue_routes", "queue_positions", "queue_starts")},
+        **{name: np.zeros(room) for name in ("log_routes", "log_positions", "log_times")},
+    )
+
+
+def new_chargers(evaluator: Evaluator, slots: int, most_sessions: int) -> SharedChargers:
+    problem, graph = evaluator.problem, evaluator.split.graph
+    sites = problem.sites
+    figures = np.zeros((len(sites), len(SITE_INPUTS)))
+    if graph is None or not ((graph.site_nodes[:, 1:] >= 0).any() or graph.night_cost >= 0):
+        return SharedChargers(figures=figures)
+
+    def by_site(name: str, absent: Any) -> list[Any]:
+        values = (getattr(site, name, None) for site in sites)
+        return [absent if value is None else value for value in values]
+
+    facilities = list(problem.facilities)
+    place = np.zeros(len(sites), int)
+    place[facilities] = range(len(facilities))
+    chargers = [
+        [fleet.chargers.get(site) or fleet.depot_chargers.get(site) for site in facilities]
+        for fleet in problem.fleets
+    ]
+    points = max((len(c.levels) for own in chargers for c in own if c), default=2)
+    curves = np.array([[_curve(charger, points) for charger in own] for own in chargers])
+    profiles = by_site("price", None)
+    steps = max((len(profile.times) for profile in profiles if profile), default=1)
+    times, prices = np.zeros((2, len(sites), steps))
+    for site, profile in enumerate(profiles):
+        if profile:
+            times[site, : len(profile.times)] = profile.times
+            prices[site, : len(profile.times)] = profile.values
+    slices = 2 * slots + 4 * steps + 4
+    return SharedChargers(
+        active=True,
+        day=problem.day,
+        is_circular=any(by_site("overnight", False)),
+        is_shared=(graph.site_nodes[:, 1:] >= 0).any(axis=1),
+        min_plugs=by_site("min_plugs", 0),
+        max_plugs=np.minimum(by_site("max_plugs", UNLIMITED), UNLIMITED),
+        grid=by_site("grid", math.inf),
+        overnight=by_site("overnight", False),
+        price_count=[len(profile.times) if profile else 0 for profile in profiles],
+        price_times=times,
+        prices=prices,
+        price_period=[profile.period if profile else math.inf for profile in profiles],
+        place=place,
+        power=[[_most_power(charger) for charger in own] for own in chargers],
+        curve_levels=curves[:, :, 0],
+        curve_times=curves[:, :, 1],
+        point_count=points,
+        initial=[fleet.battery.initial if fleet.battery else 0.0 for fleet in problem.fleets],
+        has_stations=any(fleet.chargers or fleet.max_trips != 1 for fleet in problem.fleets),
+        session_room=most_sessions,
+        sessions=Pool(Session, most_sessions),
+        first_session=np.full(len(sites), -1),
+        limit=np.zeros(len(sites)),
+        figures=figures,
+        night_costs=np.zeros(slots),
+        stays=Pool(Session, slots),
+        free_from=np.zeros(slots),
+        slice_room=slices,
+        slices=Pool(TimeSlice, slices),
+        slice_order=np.zeros(slices),
+    )
+
+
+def _curve(charger: Charger | None, points: int) -> np.ndarray:
+    """Its levels and its times, padded. Where a vehicle cannot charge, that takes for ever."""
+    levels, times = (charger.levels, charger.times) if charger else ((0.0, 1e30), (0.0, 1e60))
+    return np.pad([levels, times], ((0, 0), (0, points - len(levels))), "edge")
+
+
+def _most_power(charger: Charger | None) -> float:
+    if charger is None:
+        return 0.0
+    amounts, times = np.diff(charger.levels), np.diff(charger.times)
+    return float((amounts[times > 0] / times[times > 0]).max(initial=0.0))
