@@ -164,7 +164,7 @@ def test_notes_name_the_slow_rules_only():
 
 
 def test_what_the_search_cannot_honour_is_refused_at_its_line():
-    rule = "require visit.start * sum(route.distance for route) <= 900 for visit"
+    rule = "require visit.start <= max(route.distance * visit.x for route) for visit"
     with pytest.raises(SpecError, match="--method exact") as refusal:
         kernel_source(problem_of(VAN, rule))
     assert refusal.value.diagnostics[0].span.line == 5
