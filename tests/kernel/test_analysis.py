@@ -164,9 +164,9 @@ def test_notes_name_the_slow_rules_only():
 
 
 def test_what_the_search_cannot_honour_is_refused_at_its_line():
-    rule = "require visit.start <= max(route.distance * visit.x for route) for visit"
+    rule = "require stock.level <= total.distance for stock"
     with pytest.raises(SpecError, match="--method exact") as refusal:
-        kernel_source(problem_of(VAN, rule))
+        kernel_source(problem_of(VAN, rule, "periods = 2"))
     assert refusal.value.diagnostics[0].span.line == 5
 
 
