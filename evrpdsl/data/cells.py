@@ -7,10 +7,15 @@ from typing import Literal, TypeAlias
 
 from attrs import frozen
 
+from evrpdsl.data.times import Clock, ClockRange, DateOrder, parse_time
 
-@frozen
-class Clock:
-    minutes: float  # from midnight
+
+class NumberText(str):
+    """The text of a cell that was saved as a number, so that its point is a decimal point."""
+
+
+class UnsavedFormula(str):
+    """The text of a formula whose value the workbook does not hold."""
 
 
 @frozen
@@ -21,7 +26,7 @@ class Measure:
     unit: str
 
 
-Cell: TypeAlias = bool | float | Clock | Measure | str | None
+Cell: TypeAlias = bool | float | Clock | ClockRange | Measure | str | None
 DecimalMark: TypeAlias = Literal[".", ","]
 
 MARKS: tuple[DecimalMark, ...] = (".", ",")
@@ -44,12 +49,6 @@ _SPELLINGS: dict[DecimalMark, re.Pattern[str]] = {
     ".": re.compile(r"(?:\d*|[^\D0]\d{0,2}(?:(?:,\d\d)*,\d{3}|(?:[, ']\d{3})+))(?:\.\d*)?"),
     ",": re.compile(r"(?:\d*|[^\D0]\d{0,2}(?:[. ']\d{3})+)(?:,\d*)?"),
 }
-_CLOCK = re.compile(
-    r"(?P<hour>\d{1,3})(?:[:h](?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d{1,9})?))?)?"
-    r" ?(?:(?P<half>[ap])\.? ?m\.?|uhr)?",
-    re.IGNORECASE,
-)
-_RANGE_SIGN = re.compile(r" ?(?:\.\.|-|\bto\b) ?")
 _LONGEST_NUMBER = 80
 
 
@@ -62,19 +61,24 @@ class AmbiguousNumberError(ValueError):
         self.help = f"write `{whole}` without a thousands separator, or `{digits}0`"
 
 
-def parse_cell(text: str, mark: DecimalMark | None) -> Cell:
-    """The value of trimmed text. `mark` settles the numbers that can be read either way."""
+def parse_cell(text: str, mark: DecimalMark | None, order: DateOrder | None = "day first") -> Cell:
+    """The value of trimmed text. `mark` settles the numbers that can be read either way.
+
+    `order` does so for dates. Where the one that is needed is None, this raises.
+    """
     if not text:
         return None
     if len(text) > _LONGEST_NUMBER:
         return text
-    plain = _plain(text)
-    if (clock := _parse_clock(plain)) is not None:
-        return clock
+    if isinstance(text, NumberText):
+        mark = "."
+    plain = ascii_signs(text)
+    if not plain.isdecimal() and (time := parse_time(plain, order)):
+        return time
     match = _NUMBER_THEN_UNIT.fullmatch(plain)
     magnitude = _parse_digits(match["digits"], mark) if match else None
     if match is None or magnitude is None:
-        return _clock_range(plain) or text
+        return text
     value = float(match["sign"] + magnitude + (match["exponent"] or ""))
     if not math.isfinite(value):
         return text
@@ -86,8 +90,10 @@ def decimal_marks(texts: Iterable[str]) -> set[DecimalMark]:
     """The decimal marks that these cells prove to be in use."""
     marks: set[DecimalMark] = set()
     for text in texts:
+        if isinstance(text, NumberText):
+            continue
         if ("," in text or "." in text) and len(text) <= _LONGEST_NUMBER:
-            match = _NUMBER_THEN_UNIT.fullmatch(_plain(text))
+            match = _NUMBER_THEN_UNIT.fullmatch(ascii_signs(text))
             fitting = _fitting_marks(match["digits"]) if match else []
             if len(fitting) == 1:
                 marks.update(fitting)
@@ -110,14 +116,14 @@ def choose_mark(
     return next(iter(nearby)) if len(nearby) == 1 and written <= nearby else None
 
 
-def _plain(text: str) -> str:
+def ascii_signs(text: str) -> str:
     """With typographic and full-width signs as their ASCII counterparts."""
     return text if text.isascii() else text.translate(_SIGNS)
 
 
 def _is_doubtful(text: str) -> bool:
-    match = _NUMBER_THEN_UNIT.fullmatch(_plain(text[:_LONGEST_NUMBER]))
-    return bool(match and _EITHER_WAY.fullmatch(match["digits"]))
+    match = _NUMBER_THEN_UNIT.fullmatch(ascii_signs(text[:_LONGEST_NUMBER]))
+    return bool(match and _EITHER_WAY.fullmatch(match["digits"])) and type(text) is str
 
 
 def _fitting_marks(digits: str) -> list[DecimalMark]:
@@ -133,30 +139,3 @@ def _parse_digits(digits: str, mark: DecimalMark | None) -> str | None:
     elif mark is None:
         raise AmbiguousNumberError(digits)
     return None if mark is None else re.sub(rf"[^\d{mark}]", "", digits).replace(",", ".")
-
-
-def _parse_clock(text: str) -> Clock | None:
-    match = _CLOCK.fullmatch(text)
-    if match is None or not (match["minute"] or match["half"]):
-        return None
-    hour = int(match["hour"])
-    if match["half"]:
-        if not 1 <= hour <= 12:
-            return None
-        hour = hour % 12 + (12 if match["half"] in "pP" else 0)
-    seconds = float((match["second"] or "0").replace(",", "."))
-    return Clock(60 * hour + int(match["minute"] or 0) + seconds / 60)
-
-
-def _clock_range(text: str) -> str | None:
-    """`8:00 AM - 1:30 PM` as the language spells it."""
-    ends = [_parse_clock(part) for part in _RANGE_SIGN.split(text)]
-    if len(ends) != 2:
-        return None
-    spelled = []
-    for end in ends:
-        if end is None:
-            return None
-        minutes, seconds = divmod(round(60 * end.minutes), 60)
-        spelled.append(f"{minutes // 60:02}:{minutes % 60:02}" + f":{seconds:02}" * bool(seconds))
-    return "..".join(spelled)

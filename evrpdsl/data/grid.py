@@ -4,14 +4,14 @@ import csv
 import datetime
 import numbers
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 from typing import Any, NamedTuple
 
 from attrs import frozen
 
-from evrpdsl.data.cells import DecimalMark
+from evrpdsl.data.cells import DecimalMark, NumberText
 from evrpdsl.data.text import tidy
 from evrpdsl.model.diagnostics import Diagnostic, Span, SpecError
 
@@ -25,6 +25,16 @@ class Row(NamedTuple):
     cells: list[str]  # without empty ones at the end
     length: int  # with them
 
+    def at(self, position: int) -> str:
+        return self.cells[position] if position < len(self.cells) else ""
+
+
+class Merge(NamedTuple):
+    """Cells that a workbook shows as one."""
+
+    lines: range
+    positions: range
+
 
 @frozen
 class Grid:
@@ -33,15 +43,33 @@ class Grid:
     usual_mark: DecimalMark | None = "."  # files with semicolons come with either
     delimiter: str = ""
     notes: tuple[Diagnostic, ...] = ()
+    merges: tuple[Merge, ...] = ()
 
 
 def make_rows(records: Iterable[tuple[int, list[str]]]) -> Iterator[Row]:
     for line, record in records:
-        cells = [cell.strip(_BLANKS) for cell in record]
+        cells = [cell.strip(_BLANKS) if type(cell) is str else cell for cell in record]
         while cells and not cells[-1]:
             cells.pop()
         if cells:
             yield Row(line, cells, len(record))
+
+
+def unmerged(rows: Iterable[Row], merges: Iterable[Merge], header: Row) -> Iterator[Row]:
+    """The rows below the header, with a merged cell's value in each named column that it covers."""
+    starting = defaultdict(list)
+    for merge in merges:
+        starting[merge.lines.start].append(merge)
+    named = [k for k, name in enumerate(header.cells) if name]
+    covering: list[tuple[Merge, str]] = []
+    for row in rows:
+        covering = [(merge, text) for merge, text in covering if row.line in merge.lines]
+        covering += [(merge, row.at(merge.positions.start)) for merge in starting.get(row.line, ())]
+        for merge, text in covering:
+            for position in (k for k in named if text and k in merge.positions):
+                row.cells.extend([""] * (position + 1 - len(row.cells)))
+                row.cells[position] = text
+        yield row
 
 
 def delimited_grid(text: str, name: str, notes: Iterable[Diagnostic] = ()) -> Grid:
@@ -88,7 +116,7 @@ def cell_text(value: Any) -> str:
     if str(value) in ("True", "False"):
         return str(value).lower()
     if isinstance(value, numbers.Real):
-        return str(value).removesuffix(".0")
+        return NumberText(str(value).removesuffix(".0"))
     if isinstance(value, datetime.timedelta):
         minutes, seconds = divmod(value.total_seconds(), 60)
         return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"

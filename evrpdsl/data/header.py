@@ -24,6 +24,32 @@ _EVERYDAY_UNITS = {
     for unit in kind
 }
 _WORD = re.compile(r"[A-Za-z]+|%")
+# How people write units, beside the language's own names.
+_SPELLINGS = _EVERYDAY_UNITS | {
+    spelling: unit
+    for unit, spellings in {
+        "s": "secs seconds sek sekunden secondes seg segundos",
+        "min": "mins minute minutes minuten minutos mn",
+        "h": "hrs hour hours std stunde stunden heure heures hora horas",
+        "m": "metres meters meter metros",
+        "mi": "mile miles",
+        "kg": "kgs kilo kilos kilogram kilograms kilogramm",
+        "t": "tonne tonnes tonnen toneladas",
+        "lb": "lbs pounds",
+        "l": "ltr liter liters litre litres litros",
+        "m^3": "m3 m^3 cbm",
+        "ft^3": "ft3 ft^3 cuft",
+        "km/h": "kmh",
+        "100km": "100km",
+        "EUR": "€ euro euros",
+        "ct": "ct cent cents",
+        "day": "day tag jour dia",
+        "GBP": "£",
+        "USD": "$",
+    }.items()
+    for spelling in spellings.split()
+}
+_PER = ("per", "pro", "je", "par", "por")
 
 
 def split_header(header: str) -> tuple[str, str | None]:
@@ -32,8 +58,29 @@ def split_header(header: str) -> tuple[str, str | None]:
     match = _UNIT.fullmatch(header) if len(header) < 200 else None
     name = match[1] if match else header
     unit = (match[2] or match[3] or "").translate(_UNIT_SIGNS) if match else ""
+    unit = re.sub(r"^ct\b", "cent", unit)  # and no hundredth of a tonne
     unit = _WORD.sub(lambda word: _EVERYDAY_UNITS.get(word[0].casefold(), word[0]), unit)
     return re.sub(r"[\s_-]+", "_", name.casefold()).strip("_"), unit or None
+
+
+def stated_unit(key: str, bracketed: str | None) -> tuple[str, str | None]:
+    """A column's name and its unit, however that is written: `power_kw`, `Zeit in Min.`."""
+    if bracketed:
+        return key, spelled_unit(bracketed) or spelled_unit(bracketed.removeprefix("in"))
+    words = re.split("[_/]+", key)
+    for start in range(max(len(words) - 3, 0), len(words)):
+        name = words[:start]
+        if (unit := spelled_unit("/".join(words[start:]))) and not (name and name[-1] in _PER):
+            return "_".join(name[:-1] if name[-1:] in (["in"], ["en"]) else name), unit
+    return key, None
+
+
+def spelled_unit(text: str) -> str | None:
+    """An everyday unit in the language's spelling: `Std.` is `h`, and `€/per/kwh` is `EUR/kWh`."""
+    words = text.casefold().split("/")
+    parts = [words[0], words[2]] if len(words) == 3 and words[1] in _PER else words
+    units = [_SPELLINGS.get(part.rstrip("."), "") for part in parts]
+    return "/".join(units) if all(units) and len(units) <= 2 and units[0] != "100km" else None
 
 
 def with_units_from(header: Row, below: Row) -> Row | None:

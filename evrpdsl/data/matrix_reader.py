@@ -11,20 +11,23 @@ from attrs import evolve
 
 from evrpdsl.data.cells import (
     AmbiguousNumberError,
-    Clock,
     DecimalMark,
     Measure,
+    NumberText,
+    UnsavedFormula,
     choose_mark,
     decimal_marks,
     parse_cell,
 )
-from evrpdsl.data.grid import Grid, Row
-from evrpdsl.data.header import SAMPLE_ROWS, filled, split_header
+from evrpdsl.data.grid import Grid, Row, unmerged
+from evrpdsl.data.header import SAMPLE_ROWS, filled, split_header, stated_unit
 from evrpdsl.data.limits import MAX_STOPS
-from evrpdsl.data.matrix import Matrix, loosely
-from evrpdsl.data.osrm import parse_reply, reply_matrix, square_array
+from evrpdsl.data.matrix import Matrix, in_any_case, loosely
+from evrpdsl.data.replies import REPLY_KEYS, reply_matrix, square_array
 from evrpdsl.data.sources import open_source
 from evrpdsl.data.table import cell_span
+from evrpdsl.data.text import parse_json
+from evrpdsl.data.times import Clock
 from evrpdsl.model.diagnostics import Diagnostic, Span, SpecError
 
 _NO_ROAD = {"", "-", "null", "inf", "∞"}
@@ -37,6 +40,7 @@ _END_COLUMNS = (
     ("source", "destination"),
 )
 _SYNONYMS = {"time": ("duration", "travel_time"), "distance": ("length",)}
+_REMARKS = re.compile("(remark|note|comment|commentaire|remarque|comentario|nota)s?|bemerkung(en)?")
 _PLAIN_ROW = {".": re.compile(r"[0-9.\t]*"), ",": re.compile(r"[0-9,\t]*")}
 
 
@@ -48,7 +52,7 @@ def read_matrix(
     quantity: str | None = None,
     span: Span | None = None,
 ) -> Matrix:
-    """Read what `read_table` reads, an OSRM reply, or a square array.
+    """Read what `read_table` reads, a router's reply, or a square array.
 
     `quantity` ("distance", "time", "toll") chooses where the source holds several.
     """
@@ -57,10 +61,10 @@ def read_matrix(
     opened = open_source(source, name, sheet, span)
     content = opened.content
     if isinstance(content, str) and re.match(r"\s*(\{|\[\s*\[)", content):
-        content = parse_reply(content, opened.name)
+        content = parse_json(content, opened.name)
         if isinstance(content, dict):
             return reply_matrix(content, opened.name, quantity)
-    if isinstance(content, dict) and content.keys() & {"code", "durations", "distances"}:
+    if isinstance(content, dict) and content.keys() & REPLY_KEYS:
         return reply_matrix(content, opened.name, quantity)
     if isinstance(content, np.ndarray) or _is_nested_list(content):
         return Matrix(opened.name, square_array(content, opened.name))
@@ -70,12 +74,21 @@ def read_matrix(
         raise SpecError.at(Span(grid.name), "the matrix is empty")
     for start, row in enumerate(sample):
         if ends := _end_columns(row):
-            return _long_matrix(grid, row, sample[start + 1 :], ends, quantity)
-    # The header may lack its corner cell; a title has fewer cells still.
-    needed = max(max(map(filled, sample)) - 1, 2)
-    start = next((k for k, row in enumerate(sample) if filled(row) >= needed), 0)
-    rows = _without_margin(chain(sample[start:], grid.rows), sample[start:])
+            below = unmerged(chain(sample[start + 1 :], grid.rows), grid.merges, row)
+            return _long_matrix(evolve(grid, rows=below), row, ends, quantity)
+    # The header may lack its corner cell and a name for remarks; a title has fewer cells still.
+    needed = max(max(map(filled, sample)) - 2, 2)
+    wide = [k for k, row in enumerate(sample) if filled(row) >= needed] or [0]
+    start = next((k for k in wide if _heads(sample[k], sample[k + 1 :])), wide[0])
+    below = unmerged(chain(sample[start + 1 :], grid.rows), grid.merges, sample[start])
+    rows = _without_margin(chain([sample[start]], below), sample[start:])
     return _square_matrix(evolve(grid, rows=rows))
+
+
+def _heads(row: Row, below: Sequence[Row]) -> bool:
+    """Whether this row holds the id of the next."""
+    ids = {cell.casefold() for cell in row.cells}
+    return bool(below) and next(filter(None, below[0].cells)).casefold() in ids
 
 
 def _is_nested_list(content: Any) -> bool:
@@ -118,9 +131,12 @@ class _Numbers:
         )
 
     def cell(self, row: Row, position: int, column: str) -> float:
-        text = row.cells[position] if position < len(row.cells) else ""
+        text = row.at(position)
         if text.casefold() in _NO_ROAD:
             return math.inf
+        if isinstance(text, UnsavedFormula):
+            help = "open the workbook in a spreadsheet program, and save it"
+            raise self.error(row, position, column, f"`{text}` has no saved value", help)
         try:
             value = parse_cell(text, self.mark)
         except AmbiguousNumberError as doubt:
@@ -142,6 +158,11 @@ class _Numbers:
 
     def row(self, row: Row, columns: Sequence[str]) -> list[float]:
         """All cells after the id, at speed where they are plain."""
+        if (
+            all(isinstance(cell, NumberText) for cell in row.cells[1:])
+            and not self.unit_is_in_cells
+        ):
+            return [float(cell) for cell in row.cells[1:]]
         joined = "\t".join(row.cells[1:])
         if joined and not self.unit_is_in_cells and _PLAIN_ROW[self.mark or "."].fullmatch(joined):
             cells = joined.replace(",", ".").split("\t")
@@ -159,14 +180,25 @@ class _Numbers:
 
 def _square_matrix(grid: Grid) -> Matrix:
     header, *sample = islice(grid.rows, SAMPLE_ROWS)
-    has_corner = not sample or max(len(row.cells) for row in sample) <= len(header.cells)
-    ids = header.cells[has_corner:]
+    is_short = any(len(row.cells) > len(header.cells) for row in sample)
+    if is_short and header.cells[0] and _is_number(sample[0].at(len(header.cells)) or "0"):
+        header = header._replace(cells=["", *header.cells])  # it lacks its corner
+    remarks = _remark_columns(header, sample)
+    names = ", ".join(f"`{header.at(k) or k + 1}`" for k in sorted(remarks))
+    note = Diagnostic(f"the column {names} holds no site's values", Span(grid.name), "", "note")
+    header, *sample = (_without(row, remarks) for row in (header, *sample))
+    ids = header.cells[1:]
     index = _index_of(ids, Span(grid.name, header.line))
-    unit = split_header(header.cells[0])[1] if has_corner else None
+    alike = in_any_case(ids)
+    unit = split_header(header.cells[0])[1]
     numbers = _Numbers(grid, [cell for row in sample for cell in row.cells[1:300]], unit)
     rows: dict[str, Any] = {}
-    for row in chain(sample, grid.rows):
+    for row in chain(sample, (_without(row, remarks) for row in grid.rows)):
+        if not row.cells:
+            continue
         place = cell_span(grid.name, row, 0, grid.delimiter)
+        if row.cells[0] not in index and row.cells[0].casefold() in alike:
+            row.cells[0] = ids[alike[row.cells[0].casefold()]]
         if row.cells[0] not in index or row.cells[0] in rows:
             fault = "is there twice" if row.cells[0] in rows else "is not in the first row"
             help = "a matrix has the same ids in its first row and column, or columns `from`, `to`"
@@ -184,7 +216,46 @@ def _square_matrix(grid: Grid) -> Matrix:
     values = np.full((len(ids), len(ids)), math.inf)
     for name, cells in rows.items():
         values[index[name], : len(cells)] = cells
-    return Matrix(grid.name, values, tuple(ids), numbers.unit, notes=grid.notes)
+    notes = (*grid.notes, note) if remarks else grid.notes
+    return Matrix(
+        grid.name,
+        values,
+        tuple(map(str, ids)),
+        numbers.unit,
+        _unit_after(header.cells[0]),
+        notes=notes,
+    )
+
+
+def _is_number(text: str) -> bool:
+    return isinstance(text, UnsavedFormula) or not isinstance(parse_cell(text, "."), str | None)
+
+
+def _remark_columns(header: Row, sample: Sequence[Row]) -> set[int]:
+    """Columns that hold words, or nothing but a name for remarks, and are no row's."""
+    ids = {row.cells[0].casefold() for row in sample}
+    found = set()
+    for k in range(1, max(len(row.cells) for row in (header, *sample))):
+        texts = (row.at(k) for row in sample if row.at(k).casefold() not in _NO_ROAD)
+        first = next(texts, "")
+        is_named = _REMARKS.fullmatch(header.at(k).casefold())
+        is_worded = first and not _is_number(first) and not any(map(_is_number, texts))
+        if (is_named or is_worded) and header.at(k).casefold() not in ids:
+            found.add(k)
+    return found
+
+
+def _without(row: Row, positions: set[int]) -> Row:
+    if not positions:
+        return row
+    cells = [cell for k, cell in enumerate(row.cells) if k not in positions]
+    while cells and not cells[-1]:
+        cells.pop()
+    return Row(row.line, cells, row.length - sum(k < row.length for k in positions))
+
+
+def _unit_after(title: str) -> str | None:
+    return stated_unit(*split_header(title))[1]
 
 
 def _index_of(ids: Sequence[str], place: Span) -> dict[str, int]:
@@ -199,33 +270,35 @@ def _index_of(ids: Sequence[str], place: Span) -> dict[str, int]:
     return index
 
 
-def _value_column(grid: Grid, header: Row, ends: Iterable[int], quantity: str | None) -> int:
+def _value_column(
+    grid: Grid, header: Row, sample: Sequence[Row], ends: Iterable[int], quantity: str | None
+) -> int:
     others = {
         split_header(cell)[0]: k for k, cell in enumerate(header.cells) if cell and k not in ends
     }
+    named = {stated_unit(key, None)[0]: k for key, k in others.items()} | others
     wanted = (quantity or "value").casefold()
     for key in (wanted, *_SYNONYMS.get(wanted, ()), "value"):
-        if key in others:
-            return others[key]
-    if len(others) == 1:
-        return next(iter(others.values()))
+        if key in named:
+            return named[key]
+    numeric = [k for k in others.values() if any(_is_number(row.at(k)) for row in sample)]
+    if len(others) == 1 or len(numeric) == 1:
+        return (numeric or list(others.values()))[0]
     listed = ", ".join(f"`{key}`" for key in others) or "none"
     message = f"cannot tell which column holds the values; beside the two ends there are: {listed}"
     raise SpecError.at(Span(grid.name, header.line), message, f"name one `{wanted}`")
 
 
-def _long_matrix(
-    grid: Grid, header: Row, sample: Sequence[Row], ends: tuple[int, int], quantity: str | None
-) -> Matrix:
-    position = _value_column(grid, header, ends, quantity)
+def _long_matrix(grid: Grid, header: Row, ends: tuple[int, int], quantity: str | None) -> Matrix:
+    sample = list(islice(grid.rows, 5_000))
+    position = _value_column(grid, header, sample[:SAMPLE_ROWS], ends, quantity)
     title = header.cells[position]
-    sample = [*sample, *islice(grid.rows, 5_000)]
     texts = [row.cells[position] for row in sample if position < len(row.cells)]
     numbers = _Numbers(grid, texts, split_header(title)[1])
     index: dict[str, int] = {}
     values = np.full((64, 64), math.nan)
     for row in chain(sample, grid.rows):
-        names = [row.cells[end] if end < len(row.cells) else "" for end in ends]
+        names = [str(row.at(end)) for end in ends]
         if not all(names) or len(row.cells) > len(header.cells):
             fault = "has more cells than the header" if all(names) else "lacks one of its ends"
             raise SpecError.at(Span(grid.name, row.line), f"row {row.line} {fault}")
@@ -244,7 +317,7 @@ def _long_matrix(
     values = values[: len(index), : len(index)]
     values[np.isnan(values)] = math.inf
     notes = (*grid.notes, *_two_spellings(grid.name, index))
-    return Matrix(grid.name, values, tuple(index), numbers.unit, notes=notes)
+    return Matrix(grid.name, values, tuple(index), numbers.unit, _unit_after(title), notes=notes)
 
 
 def _two_spellings(name: str, ids: Iterable[str]) -> Iterator[Diagnostic]:

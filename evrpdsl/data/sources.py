@@ -9,7 +9,7 @@ from attrs import frozen
 
 from evrpdsl.data.grid import Grid, delimited_grid, python_grid
 from evrpdsl.data.text import decode, read_bytes, tidy
-from evrpdsl.data.workbook import is_workbook, workbook_grid
+from evrpdsl.data.workbooks import is_workbook, workbook_grid
 from evrpdsl.model.diagnostics import Diagnostic, Span, SpecError
 
 _FILE_AND_SHEET = re.compile(r"(.+\.(?:xls[xmb]?|ods))#(.+)", re.IGNORECASE)

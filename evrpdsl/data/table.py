@@ -1,8 +1,11 @@
 """Tables: named columns of cells that know their place in the file."""
 
+import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from functools import cached_property
 from itertools import chain, islice
+from os import PathLike
 from typing import Any
 
 from attrs import field, frozen
@@ -13,24 +16,41 @@ from evrpdsl.data.cells import (
     AmbiguousNumberError,
     Cell,
     DecimalMark,
+    NumberText,
+    UnsavedFormula,
+    ascii_signs,
     choose_mark,
     decimal_marks,
     parse_cell,
 )
-from evrpdsl.data.grid import Grid, Row
+from evrpdsl.data.grid import Grid, Row, unmerged
 from evrpdsl.data.header import (
     SAMPLE_ROWS,
     count_numbers,
+    filled,
     find_header,
     split_header,
+    stated_unit,
     with_units_from,
 )
 from evrpdsl.data.limits import MAX_TABLE_CELLS, MAX_TABLE_COLUMNS, MAX_TABLE_ROWS
 from evrpdsl.data.sources import open_source
+from evrpdsl.data.times import (
+    ANY_TIME,
+    DATE_ALONE,
+    AmbiguousDateError,
+    Clock,
+    DateOrder,
+    date_order,
+    loose_clock,
+    loose_range,
+    parse_date,
+)
+from evrpdsl.data.workbooks import workbook_grids
 from evrpdsl.model.diagnostics import Diagnostic, Span, SpecError
 from evrpdsl.model.phrases import closest
 
-_DEGREES = ("lat", "lon", "lng", "latitude", "longitude")
+_DEGREES = ("lat", "lon", "lng", "long", "latitude", "longitude")
 _TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt", "totale", "totaal")
 
 
@@ -44,29 +64,79 @@ class Column:
 
     @cached_property
     def texts(self) -> tuple[str, ...]:
-        at = self.position
-        return tuple(row.cells[at] if at < len(row.cells) else "" for row in self.table.rows)
+        return tuple(row.at(self.position) for row in self.table.rows)
+
+    @cached_property
+    def stem(self) -> str:
+        """The key without a unit at its end."""
+        return stated_unit(self.key, self.unit)[0]
+
+    @cached_property
+    def stated_unit(self) -> str | None:
+        """The unit in brackets or at the header's end, in the language's spelling."""
+        return stated_unit(self.key, self.unit)[1]
 
     @cached_property
     def marks(self) -> set[DecimalMark]:
         if self.key in _DEGREES:  # they never reach a thousand
-            return {mark for mark in MARKS if any(mark in text for text in self.texts)}
+            texts = [text for text in self.texts if type(text) is str]
+            return {mark for mark in MARKS if any(mark in text for text in texts)}
         return decimal_marks(self.texts)
 
     @cached_property
     def values(self) -> tuple[Cell, ...]:
         """Read on demand, so that a doubtful number in a column nobody uses is no error."""
-        distinct = dict.fromkeys(self.texts)
-        if all(text.casefold() in TRUTHS for text in distinct if text):
+        return self._parsed(self.table.date_order or "day first")
+
+    def _parsed(self, order: DateOrder | None) -> tuple[Cell, ...]:
+        distinct = dict.fromkeys(text for text in self.texts if not isinstance(text, NumberText))
+        if not any(isinstance(text, NumberText) for text in self.texts) and all(
+            text.casefold() in TRUTHS for text in distinct if text
+        ):
             return tuple(TRUTHS.get(text.casefold()) for text in self.texts)
         mark = choose_mark(self.marks, self.table.marks, self.table.usual_mark, distinct)
         meanings: dict[str, Cell] = {}
         for text in distinct:
             try:
-                meanings[text] = parse_cell(text, mark)
-            except AmbiguousNumberError as doubt:
-                raise self.error(self.texts.index(text), str(doubt), doubt.help) from None
-        return tuple(meanings[text] for text in self.texts)
+                meanings[text] = parse_cell(text, mark, order)
+            except (AmbiguousNumberError, AmbiguousDateError) as doubt:
+                row = next(k for k, each in enumerate(self.texts) if each is text)
+                raise self.error(row, str(doubt), doubt.help) from None
+        return tuple(
+            parse_cell(text, ".") if isinstance(text, NumberText) else meanings[text]
+            for text in self.texts
+        )
+
+    def times(self, numerals: bool, has_stamps: bool) -> tuple[Cell, ...]:
+        """The values where times of day are due, so that `8-12` is one too, and `any` is none.
+
+        With `numerals`, so are `0830` and `08.30`; with `has_stamps`, a date is its midnight.
+        """
+        order = self.table.date_order
+        values = list(self._parsed(order))
+        for row, text in enumerate(map(ascii_signs, self.texts)):
+            if text.casefold() in ANY_TIME:
+                values[row] = None
+            elif isinstance(values[row], str) and DATE_ALONE.fullmatch(text):
+                # A workbook gives a stamp at midnight as a date.
+                date = parse_date(text, order or "day first") if has_stamps else None
+                values[row] = Clock(0.0, date) if date else values[row]
+            elif isinstance(values[row], str) or re.fullmatch(r"\d\d?\.[0-5]\d ?h", text):
+                values[row] = loose_range(text) or loose_clock(text) or values[row]
+            elif numerals and isinstance(values[row], float) and values[row]:
+                values[row] = loose_clock(text) or values[row]
+        return tuple(values)
+
+    @cached_property
+    def has_stamps(self) -> bool:
+        return any(":" in text and DATE_ALONE.match(text) for text in self.texts)
+
+    def require_saved(self, row: int) -> None:
+        if isinstance(self.texts[row], UnsavedFormula):
+            message = f"the formula `{self.texts[row]}` has no saved value"
+            raise self.error(
+                row, message, "open the workbook in a spreadsheet program, and save it"
+            )
 
     def span(self, row: int) -> Span:
         return cell_span(self.table.name, self.table.rows[row], self.position, self.table.delimiter)
@@ -100,6 +170,11 @@ class Table:
         return set().union(*(column.marks for column in self.columns))
 
     @cached_property
+    def date_order(self) -> DateOrder | None:
+        stamped = (text for row in self.rows for text in row.cells if ":" in text)
+        return date_order(stamped)
+
+    @cached_property
     def _by_key(self) -> dict[str, Column]:
         return {column.key: column for column in self.columns}
 
@@ -120,6 +195,28 @@ class Table:
         return Span(self.name, record.line, text=_shown(record.cells[:50], self.delimiter)[:200])
 
 
+def are_numeral_times(columns: Sequence[Column], must_be_proved: bool) -> bool:
+    """Whether the numbers in these columns of times are written like `0830`, or like `08.30`.
+
+    A leading zero proves it. It is likely if they would make odd minutes, or odd hours.
+    """
+    texts = {text for each in columns for text in each.texts if re.fullmatch(r"[\d.]+", text)} - {
+        "0"
+    }
+    if all(re.fullmatch(r"[0-2]?\d[0-5]\d", text) for text in texts):
+        is_proved = any(len(text) == 4 and text[0] == "0" for text in texts)
+        is_likely = all(int(text) % 100 % 15 == 0 for text in texts) and any(
+            int(text) % 15 for text in texts
+        )
+    elif all(re.fullmatch(r"[0-2]?\d(\.[0-5]\d)?", text) for text in texts):
+        is_proved = any(re.match(r"0\d\.", text) for text in texts)
+        minutes = {text.partition(".")[2] for text in texts} - {""}
+        is_likely = bool(minutes) and minutes.isdisjoint(("25", "50"))
+    else:
+        return False
+    return is_proved or (is_likely and not must_be_proved)
+
+
 def read_table(
     source: Any, *, name: str | None = None, sheet: str | None = None, span: Span | None = None
 ) -> Table:
@@ -130,17 +227,36 @@ def read_table(
     if isinstance(source, Table):
         return source
     opened = open_source(source, name, sheet, span)
-    grid = opened.grid()
+    if isinstance(opened.content, list | tuple) and not any(opened.content):
+        return Table(opened.name, Row(1, ["id"], 1), ())
+    return _table(opened.grid(), is_file=isinstance(opened.content, str | bytes))
+
+
+def read_sheets(path: PathLike[str]) -> list[tuple[str | None, Table]]:
+    """A file's table; or each table of a workbook, with its sheet's name if there are several."""
+    opened = open_source(path, None, None, None)
+    if not isinstance(opened.content, bytes):
+        return [(None, _table(opened.grid(), is_file=True))]
+    grids = workbook_grids(opened.content, opened.name, opened.sheet, several=True)
+    if len(grids) == 1:
+        return [(opened.sheet, _table(grids[0], is_file=True))]
+    tables: list[tuple[str | None, Table]] = []
+    for grid in grids:
+        with suppress(SpecError):  # a cover or a summary
+            tables.append((grid.name.removeprefix(f"{opened.name}#"), _table(grid, is_file=True)))
+    return tables
+
+
+def _table(grid: Grid, is_file: bool) -> Table:
     sample = list(islice(grid.rows, SAMPLE_ROWS))
-    if not sample and isinstance(opened.content, list | tuple):
-        return Table(grid.name, Row(1, ["id"], 1), ())
     if not sample:
         raise SpecError.at(Span(grid.name), "the table is empty", "its first row names the columns")
-    start = find_header(sample) if isinstance(opened.content, str | bytes) else 0
+    start = find_header(sample) if is_file else 0
     header = sample[start]
     _check_header(grid, header)
-    rows = _body(grid, header, chain(sample[start + 1 :], grid.rows))
     notes = list(grid.notes)
+    below = _without_headings(grid, header, chain(sample[start + 1 :], grid.rows), notes)
+    rows = _body(grid, header, unmerged(below, grid.merges, header))
     if rows and (joined := with_units_from(header, rows[0])):
         header, rows = joined, rows[1:]
     if len(rows) > 1 and next(filter(None, rows[-1].cells)).casefold().rstrip(":") in _TOTALS:
@@ -180,6 +296,20 @@ def _check_header(grid: Grid, header: Row) -> None:
             place = cell_span(grid.name, header, position, grid.delimiter)
             raise SpecError.at(place, f"two columns are named `{key}`", "rename or delete one")
         seen.add(key)
+
+
+def _without_headings(
+    grid: Grid, header: Row, rows: Iterable[Row], notes: list[Diagnostic]
+) -> Iterable[Row]:
+    """A heading is a row's only cell, merged across most of the table."""
+    least = max(filled(header) // 2 + 1, 3)
+    headings = {merge.lines.start for merge in grid.merges if len(merge.positions) >= least}
+    for row in rows:
+        if row.line in headings and filled(row) == 1:
+            message = f"row {row.line}, `{row.cells[-1][:40]}`, is skipped as a heading"
+            notes.append(Diagnostic(message, Span(grid.name, row.line), severity="warning"))
+        else:
+            yield row
 
 
 def _body(grid: Grid, header: Row, rows: Iterable[Row]) -> list[Row]:

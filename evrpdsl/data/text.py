@@ -1,11 +1,13 @@
 """Bytes to text, whatever the encoding and the line ends."""
 
 import codecs
+import json
 import re
 import unicodedata
 from itertools import islice
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from evrpdsl.data.limits import MAX_FILE_BYTES
 from evrpdsl.model.diagnostics import Diagnostic, Span, SpecError
@@ -75,6 +77,16 @@ def tidy(text: str) -> str:
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     text = text.replace("\ufeff", "").replace("\xa0", " ")
     return unicodedata.normalize("NFC", text.rstrip("\x1a\0"))
+
+
+def parse_json(text: str, name: str) -> Any:
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        place = Span(name, error.lineno, error.colno)
+        raise SpecError.at(place, f"this is not valid JSON: {error.msg}") from None
+    except (RecursionError, ValueError):
+        raise SpecError.at(Span(name), "this JSON is too deep or its numbers too long") from None
 
 
 def _similar_file(path: Path) -> str:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
-from attrs import frozen
+from attrs import field, frozen
 
 from evrpdsl.language.units import PLAIN, Dimension, Unit, noun
 from evrpdsl.model.diagnostics import Span
@@ -103,6 +103,8 @@ class Namespace:
 @frozen
 class Blank:
     """An empty cell, or `none`: no value for a field, and 0, false or "" in an expression."""
+
+    zero: Number | None = field(default=None, eq=False)  # with a unit, if its column has one
 
 
 @frozen(eq=False)

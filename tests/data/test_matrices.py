@@ -62,7 +62,7 @@ def test_a_reply_is_matched_by_place():
     matrix = read_matrix(REPLY, quantity="distance")
     near = [(13.4001, 52.6), (13.4, 52.5001)]
     assert matrix.arranged(["b", "hub"], near).tolist() == [[0, 1200.5], [4, 0]]
-    with pytest.raises(SpecError, match="no point within 2 km of `b`"):
+    with pytest.raises(SpecError, match="no point for `b`"):
         matrix.arranged(["b"], [(52.6, 13.4)])
 
 
@@ -95,3 +95,62 @@ def test_faults(source, message):
 def test_two_spellings_of_an_id_in_a_long_table_get_a_warning():
     notes = read_matrix(LONG.replace("b,hub", "b,HUB"), quantity="distance").notes
     assert [note.message for note in notes] == ["`hub` and `HUB` are taken for two different sites"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        SQUARE.upper(),
+        SQUARE.replace(",hub,01,b", ",HUB,01,B"),
+        SQUARE.replace("b\n", "b,Remarks\n").replace("4\n", "4,gate 2\n"),
+        "id,Name,hub,01,b\nhub,Yard,0,1.5,4\n01,Shop,2,0,\nb,Inn,1200.5,3,0",
+        LONG.replace("distance,time", "km,Notes").replace(",9", ",ferry"),
+    ],
+)
+def test_letter_case_and_remarks(text):
+    assert read_matrix(text, quantity="distance").arranged(IDS).tolist() == VALUES
+
+
+def test_ids_that_differ_by_case_alone_must_match_exactly():
+    with pytest.raises(SpecError, match="lacks `a`"):
+        read_matrix(",A,b\nA,0,1\nb,1,0").arranged(["A", "a"])
+
+
+ENDS = [{"lon": lon, "lat": lat} for lon, lat in PLACES]
+PAIRS = [[{"distance": value, "time": 7} for value in row] for row in WITH_NULL]
+ARRAYS = {"distances": WITH_NULL, "durations": [[7] * 3] * 3}
+
+
+@pytest.mark.parametrize(
+    ("reply", "unit"),
+    [
+        ({"sources_to_targets": PAIRS, "sources": [ENDS], "units": "kilometers"}, "km"),
+        ({"sources_to_targets": ARRAYS, "sources": ENDS, "units": "miles"}, "mi"),
+        (ARRAYS | {"sources": REPLY["sources"], "metadata": {"query": {"units": "km"}}}, "km"),
+        (ARRAYS | {"sources": REPLY["sources"], "metadata": {"query": {}}}, "m"),
+    ],
+)
+def test_valhalla_and_openrouteservice(reply, unit):
+    matrix = read_matrix(json.dumps(reply), quantity="distance")
+    assert matrix.unit == unit
+    assert matrix.arranged(IDS[::-1], PLACES[::-1])[::-1, ::-1].tolist() == VALUES
+    assert read_matrix(reply, quantity="time").unit == "s"
+
+
+@pytest.mark.parametrize("moved", [{}, {"distance": 0}, {"snapped_distance": 0}])
+def test_a_site_never_takes_its_neighbour_s_row(moved):
+    reply = REPLY | {"sources": [point | moved for point in REPLY["sources"]]}
+    matrix = read_matrix(reply, quantity="distance")
+    with pytest.raises(SpecError, match="no point for `new`"):
+        matrix.arranged(["new", *IDS], [(13.4003, 52.5), *PLACES])
+    assert matrix.arranged(["twin", *IDS], [PLACES[0], *PLACES])[0].tolist() == [0, 0, 1.5, 4]
+
+
+def test_a_site_that_has_moved_is_noticed():
+    moved, notes = [(13.41, 52.5), *PLACES[1:]], []
+    read_matrix(REPLY, quantity="distance").arranged(IDS, moved, notes=notes)
+    assert "`hub`" in notes[0].message
+    for metres, fits in ((677, True), (5, False)):  # 0.01 degrees are 677 m here
+        sources = [{"location": PLACES[0], "distance": metres}, *REPLY["sources"][1:]]
+        misfits = read_matrix(REPLY | {"sources": sources}, quantity="time").waypoints.misfits
+        assert (misfits(moved[0])[0] < 1) == fits

@@ -3,7 +3,7 @@ import re
 
 import pytest
 
-from evrpdsl.data import Clock, Measure, read_table, table
+from evrpdsl.data import Clock, ClockRange, Measure, read_table, table
 from evrpdsl.model.diagnostics import SpecError
 
 PLAIN = "id,x,Gross weight (kg),opens\n007,1.5,1200.5,08:00\n東京,-2,30,13:30\n"
@@ -117,7 +117,7 @@ def test_a_stray_far_cell_is_refused_before_memory_is_spent(book, tmp_path):
         ("12:15 AM", Clock(15)),
         ("12 pm", Clock(720)),
         ("25:30", Clock(1530)),
-        ("8:00 AM – 1:30 PM", "08:00..13:30"),
+        ("8:00 AM – 1:30 PM", ClockRange(Clock(480), Clock(810))),
         ("Yes", True),
         *((text, text) for text in ("8:75", "13 pm!", "1.2.3", "nan", "1e999", "1_0", "1..5")),
     ],

@@ -138,7 +138,7 @@ def test_a_column_that_looks_like_a_field_gets_a_warning():
     spec = HUB + 'fleet van {}\ncustomers from "c.csv"'
     problem = compile_spec(spec, tables={"c.csv": "x,y,delivry,colour\n1,1,5,red", "d.csv": "x"})
     assert warnings(problem) == [
-        "nothing reads the column `delivry`",
+        "nothing reads the column `delivry`, so nothing is delivered",
         "the table `d.csv` was passed, but the spec does not read it",
     ]
 

@@ -45,7 +45,7 @@ def number(at: Arithmetic, value: Value, counting: bool = False) -> Numeric:
     if isinstance(value, Loads) and len(value.parts) == 1:
         (value,) = value.parts.values()
     if isinstance(value, Blank):
-        return ZERO
+        return value.zero or ZERO
     if isinstance(value, Number | Fuzzy):
         if not typical(value).truth:
             return value
@@ -153,6 +153,8 @@ def _is_collection(value: Value, factor: Value) -> bool:
 
 
 def convert(at: Arithmetic, value: Value, unit: Unit) -> Value:
+    if isinstance(value, Blank):
+        return Blank(Number(0.0, dimension=unit.dimension))
     return map_amounts(
         value, lambda part: map_readings(number(at, part), lambda one: at.convert(one, unit))
     )

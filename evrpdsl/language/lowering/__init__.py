@@ -9,10 +9,13 @@ from evrpdsl.language.interpretation.parameters import unread_parameters
 from evrpdsl.language.lowering.cautions import warn_of_slips
 from evrpdsl.language.lowering.fleets import lower_fleets
 from evrpdsl.language.lowering.idle_fields import warn_of_idle_day_fields
+from evrpdsl.language.lowering.missed_cells import warn_of_cells
+from evrpdsl.language.lowering.missed_columns import explain_missing_positions, warn_of_columns
 from evrpdsl.language.lowering.objectives import PlanLowering
 from evrpdsl.language.lowering.review import check_attributes, review
 from evrpdsl.language.lowering.settings import plan_units, solve_defaults
 from evrpdsl.language.lowering.sites import lower_requests, lower_sites
+from evrpdsl.language.lowering.table_use import declared_tables
 from evrpdsl.model.problem import Problem
 
 
@@ -27,7 +30,9 @@ def lower(interpreter: SpecInterpreter) -> Problem:
     resources, rules = interpreter.resources.lowered(), goals.rules()
     objectives, costs, reports = goals.objectives(), goals.costs(), goals.reports()
     fleets = lower_fleets(interpreter)  # last, as a matrix that a rule reads may close roads
+    tables = declared_tables(interpreter)
     if reporter.errors:
+        explain_missing_positions(tables, reporter)
         raise reporter.failure()
     title = program.title.get("problem")
     problem = Problem(
@@ -51,9 +56,12 @@ def lower(interpreter: SpecInterpreter) -> Problem:
         unread_parameters=unread_parameters(program),
         files=program.files.read,
         defaults=defaults,
+        tables=tuple(table.use() for table in tables),
     )
     review(interpreter, problem)
     warn_of_idle_day_fields(interpreter, problem, goals.totals_that_bind)
+    warn_of_columns(tables, reporter)
+    warn_of_cells(interpreter, tables, problem)
     warn_of_slips(interpreter, problem, goals.totals_that_bind)
     if reporter.errors:
         raise reporter.failure()

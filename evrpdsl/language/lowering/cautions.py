@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 from evrpdsl.language import syntax
 from evrpdsl.language.interpretation.interpreter import SpecInterpreter
-from evrpdsl.language.things.thing import Thing
 from evrpdsl.language.vocabulary import SITE_KINDS
 from evrpdsl.model.diagnostics import Span
 from evrpdsl.model.problem import Problem
@@ -17,18 +16,6 @@ def warn_of_slips(
     _warn_of_idle_fields(interpreter, problem)
     _warn_of_default_speed(interpreter, problem)
     interpreter.program.files.warn_of_unused(Span(interpreter.program.name))
-
-
-def warn_of_unread_columns(interpreter: SpecInterpreter, thing: Thing) -> None:
-    """Called for one thing of each block or table."""
-    if thing.row:
-        layout = thing.row.layout
-        unbound = [name for name in thing.types if name not in thing.lines]
-        read = {name for owner, name in interpreter.program.reads if owner != "name"}
-        for column, meant in layout.near_misses(unbound, read):
-            place = Span(layout.table.name, layout.table.header.line)
-            cure = f"if it is the {meant}, rename it `{meant}`, or set that in the block"
-            interpreter.reporter.warn(place, f"nothing reads the column `{column.header}`", cure)
 
 
 def _warn_of_unpaid(interpreter: SpecInterpreter, problem: Problem, totals: set[str]) -> None:
@@ -47,7 +34,8 @@ def _warn_of_unpaid(interpreter: SpecInterpreter, problem: Problem, totals: set[
             ("late_cost", "lateness", "so being late is free"),
         ):
             is_read = field in _written_attributes(interpreter)
-            holder = interpreter.things.first_with(field, ("customer",))
+            customers = interpreter.things.of_kind("customer")
+            holder = next((each for each in customers if each.number(field, 0)), None)
             if holder and total not in totals and not is_read:
                 warn(holder.span_of(field), f"the objective never pays `{field}`, {effect}", cure)
     elif not problem.costs:
@@ -76,6 +64,10 @@ def _warn_of_idle_fields(interpreter: SpecInterpreter, problem: Problem) -> None
         for thing in [thing for thing in holders if id(thing.lines) not in suited][:1]:
             message = f"`{field}` of {thing} has no effect without `{needed}`"
             warn(thing.span_of(field), message, f"add `{needed} = ...`")
+    for fleet in things.groups["fleet"]:
+        for column in fleet.blank_columns("energy")[:1] if fleet.value("battery") else ():
+            message = f"{fleet} has a battery, but no `{column.header}`; its `energy` reads 0 there"
+            warn(fleet.span, message, "fill in the cell, if only with 0")
     if problem.periods == 1 and (holder := things.first_with("holding_cost", ("customer",))):
         message = "`holding_cost` has no effect, as nothing is held in a single period"
         warn(holder.span_of("holding_cost"), message, "set `periods = ...`")

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 
 from evrpdsl.language.interpretation.interpreter import SpecInterpreter
-from evrpdsl.language.lowering.cautions import warn_of_unread_columns
 from evrpdsl.language.things.registry import group_of
 from evrpdsl.language.things.thing import Thing
 from evrpdsl.language.units import LENGTH, SPEED, TIME
@@ -46,7 +45,6 @@ def check_attributes(interpreter: SpecInterpreter) -> None:
                     thing.value(name)
     for thing in (network.block, *{id(thing.lines): thing for thing in everything}.values()):
         _check_block(interpreter, thing)
-        warn_of_unread_columns(interpreter, thing)
     if interpreter.program.is_whole:
         _check_presence(interpreter)
 

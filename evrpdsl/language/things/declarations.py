@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from evrpdsl.data import Column, Table
+from evrpdsl.data.header import split_header
 from evrpdsl.data.limits import MAX_STOPS
 from evrpdsl.language import syntax
 from evrpdsl.language.evaluation import nodes
@@ -10,12 +11,16 @@ from evrpdsl.language.evaluation.context import Context
 from evrpdsl.language.evaluation.environment import Environment
 from evrpdsl.language.limits import MAX_FLEETS
 from evrpdsl.language.syntax import Declaration, Tabled
+from evrpdsl.language.things.cells import unit_in
+from evrpdsl.language.things.dates import set_first_day
 from evrpdsl.language.things.field_reader import FieldReader
 from evrpdsl.language.things.fields import add_field
+from evrpdsl.language.things.layout import Layout
+from evrpdsl.language.things.mentions import reached, row_names
 from evrpdsl.language.things.registry import Registry, group_of
-from evrpdsl.language.things.tables import Layout, TableRow, states_units
+from evrpdsl.language.things.tables import TableRow
 from evrpdsl.language.things.thing import Thing
-from evrpdsl.language.units import PLAN_UNITS, noun
+from evrpdsl.language.units import PLAN_UNITS, find_unit, noun
 from evrpdsl.language.values import Number, Value
 from evrpdsl.model.diagnostics import Span, SpecError
 from evrpdsl.model.phrases import did_you_mean, listed
@@ -32,6 +37,7 @@ def declare_things(environment: Environment, things: Registry) -> None:
     layouts = _read_tables(environment, things)
     environment.units.enabled = _spec_has_units(environment) or _tables_have_units(layouts)
     _choose_units(environment)
+    _respell_columns(environment, things, layouts)
     for line in program.things:
         try:
             if isinstance(line, Declaration):
@@ -40,6 +46,10 @@ def declare_things(environment: Environment, things: Registry) -> None:
                 _declare_rows(environment, things, line, layouts[line])
         except SpecError as error:
             program.lose_things(error)
+    rows: dict[Layout, list[int]] = {}
+    for row in (thing.row for group in things.groups.values() for thing in group if thing.row):
+        rows.setdefault(row.layout, []).append(row.number)
+    set_first_day(program, rows, environment.units.enabled)
     things.is_complete = True
 
 
@@ -55,7 +65,8 @@ def _read_tables(environment: Environment, things: Registry) -> dict[Tabled, Lay
                     else None
                 )
                 table = program.files.table(name, sheet, line.source.span)
-                layouts[line] = Layout(table, things.schema[line.word.name[:-1]])
+                lines = {field.name: field for field in line.fields}
+                layouts[line] = Layout(table, things.schema[line.word.name[:-1]], lines)
             except SpecError as error:
                 program.lose_things(error)
     return layouts
@@ -73,12 +84,39 @@ def _spec_has_units(environment: Environment) -> bool:
 
 def _tables_have_units(layouts: dict[Tabled, Layout]) -> bool:
     return any(
-        states_units(column)
-        for line, layout in layouts.items()
-        for name in layout.fields.keys() - {field.name for field in line.fields}
+        unit_in(column)
+        for layout in layouts.values()
+        for name, columns in layout.bound().items()
         if name not in ("from", "to", "depot", "end")
-        for column in layout.columns(name)
+        for column in columns
     )
+
+
+def _respell_columns(
+    environment: Environment, things: Registry, layouts: dict[Tabled, Layout]
+) -> None:
+    if not layouts:
+        return
+    program = environment.program
+    mentioned = {split_header(name)[0] for owner, name in program.reads if owner != "name"}
+    loads = [
+        list(reached(program, line.value))
+        for block in program.things
+        for line in block.fields
+        if any(
+            line.name in fields and fields[line.name].is_load for fields in things.schema.values()
+        )
+    ]
+    # A load such as `capacity = 900` or `{kg: 900}` is a count, whatever the headers end in.
+    counts_loads = any(
+        not any(isinstance(node, syntax.UnitToken) or node.text == "row" for node in nodes)
+        or any(isinstance(node, syntax.Assignment) and find_unit(node.name) for node in nodes)
+        for nodes in loads
+    )
+    for line, layout in layouts.items():
+        named = (name for field in line.fields for name in row_names(program, field.value))
+        own = {split_header(name)[0] for name in named}
+        layout.respell(mentioned | own, environment.units.enabled and not counts_loads)
 
 
 def _choose_units(environment: Environment) -> None:
@@ -113,7 +151,7 @@ def _declare_one(environment: Environment, things: Registry, line: Declaration) 
 
 
 def _declare_rows(environment: Environment, things: Registry, line: Tabled, layout: Layout) -> None:
-    kind, lines = line.word.name[:-1], {field.name: field for field in line.fields}
+    kind, lines = line.word.name[:-1], layout.lines
     if line.condition is None:
         _check_limit(environment, things, kind, len(layout.table), line.source.span)
     members = [
@@ -122,12 +160,15 @@ def _declare_rows(environment: Environment, things: Registry, line: Tabled, layo
     ]
     _check_limit(environment, things, kind, len(members), line.source.span)
     earlier = len(things.of_kind(kind))
-    column = _id_column(layout.table, kind)
+    column = None if "id" in lines else id_column(layout.table, kind)
+    is_named = "id" in lines and lines["id"].value.text != "none"
     for number, thing in enumerate(members, earlier + 1):
         assert thing.row is not None
-        thing.id = column.texts[thing.row.number] if column else f"{kind}_{number}"
+        thing.id = str(column.texts[thing.row.number]) if column else f"{kind}_{number}"
         try:
-            if "id" in lines:
+            if column:
+                column.require_saved(thing.row.number)
+            if is_named:
                 thing.id = thing.work_out("id", Context(row=thing.row), _as_id) or ""
             if not thing.id:
                 raise thing.error("id", "the id is empty", "give the row an id, or delete it")
@@ -136,7 +177,7 @@ def _declare_rows(environment: Environment, things: Registry, line: Tabled, layo
             environment.program.lose_things(error)
 
 
-def _id_column(table: Table, kind: str) -> Column | None:
+def id_column(table: Table, kind: str) -> Column | None:
     return next(filter(None, map(table.column, ("id", f"{kind}_id", "name", kind))), None)
 
 

@@ -3,14 +3,14 @@
 import numpy as np
 from attrs import frozen
 
-from evrpdsl.data import swapped_coordinates
+from evrpdsl.data import misplaced
+from evrpdsl.data.geography import EARTH_RADIUS_KM
 from evrpdsl.language.errors import AlreadyReported
 from evrpdsl.language.evaluation.environment import Environment
 from evrpdsl.language.things.registry import Registry
 from evrpdsl.language.things.thing import Thing
 from evrpdsl.model.expressions import Floats
 
-EARTH_RADIUS_KM = 6371.0088  # the mean radius
 _PLANAR, _GEOGRAPHIC = ("x", "y"), ("lon", "lat")
 
 
@@ -37,10 +37,10 @@ class Geometry:
         if len(positions) < len(sites):
             raise AlreadyReported
         placed = [(site, point) for site, point in zip(sites, positions, strict=True) if point]
-        if geographic and placed:
-            longitudes, latitudes = zip(*(point for _, point in placed), strict=True)
-            for k, message in swapped_coordinates([s.id for s, _ in placed], latitudes, longitudes):
-                environment.reporter.warn(placed[k][0].span_of("lat"), message, "check the order")
+        ids, points = [site.id for site, _ in placed], [point for _, point in placed]
+        for k, message, cure in misplaced(ids, points, geographic):
+            place = placed[k][0].span_of("lat" if geographic else "x")
+            environment.reporter.warn(place, message, cure)
         return cls(tuple(positions), geographic)
 
 

@@ -12,6 +12,7 @@ from evrpdsl.language.evaluation.context import Context
 from evrpdsl.language.things.geometry import Geometry
 from evrpdsl.language.units import find_unit
 from evrpdsl.language.values import Number
+from evrpdsl.model.diagnostics import Diagnostic
 from evrpdsl.model.expressions import Axis, Floats
 from evrpdsl.model.phrases import did_you_mean
 
@@ -44,15 +45,25 @@ def _load(
     environment = at.environment
     matrix = environment.program.files.matrix(file, sheet, quantity, at.span)
     positions = geometry.positions if geometry.geographic else None
-    values = matrix.arranged(list(environment.things.ids("site")), positions, at.span)
+    notes: list[Diagnostic] = []
+    values = matrix.arranged(list(environment.things.ids("site")), positions, at.span, notes)
+    environment.reporter.add(*notes)
     gaps = np.isinf(values)
     values[gaps] = 1.0  # never driven, and harmless in any arithmetic
     number = Number(values, ARC)
-    if unit := find_unit(matrix.unit) if environment.units.enabled else None:
+    name = matrix.unit or (matrix.hinted_unit if _stands_alone(at, quantity) else None)
+    if unit := find_unit(name) if environment.units.enabled else None:
         environment.units.admit(unit, at.span)
         values *= environment.units.factor(unit)
         number = evolve(number, dimension=unit.dimension, unit=unit)
     return number, gaps if gaps.any() else None
+
+
+def _stands_alone(at: Arithmetic, quantity: str | None) -> bool:
+    """Whether this matrix is all of the network's distance or time, with no unit given to it."""
+    block = at.environment.program.blocks.get("network")
+    lines = block.fields if block and quantity in ("distance", "time") else ()
+    return any(line.value.span == at.span for line in lines)
 
 
 def require_arc(at: Arithmetic, what: str) -> None:

@@ -6,7 +6,8 @@ from evrpdsl.data import Clock, Column, Table
 from evrpdsl.language import syntax
 from evrpdsl.language.evaluation import nodes
 from evrpdsl.language.evaluation.arithmetic import Arithmetic
-from evrpdsl.language.things.tables import Layout, TableRow
+from evrpdsl.language.things.layout import Layout
+from evrpdsl.language.things.tables import TableRow
 from evrpdsl.language.units import PLAIN
 from evrpdsl.language.values import Items, Number, Range, Value
 from evrpdsl.model.phrases import did_you_mean, listed

@@ -5,6 +5,7 @@ from typing import TypeVar
 
 from attrs import define, evolve, field
 
+from evrpdsl.data import Column
 from evrpdsl.language.errors import AlreadyReported
 from evrpdsl.language.evaluation.arithmetic import Arithmetic
 from evrpdsl.language.evaluation.context import Context
@@ -12,6 +13,7 @@ from evrpdsl.language.evaluation.environment import Environment
 from evrpdsl.language.syntax import Assignment
 from evrpdsl.language.things.field_reader import FieldReader
 from evrpdsl.language.things.fields import FieldType
+from evrpdsl.language.things.mentions import row_names
 from evrpdsl.language.things.tables import TableRow
 from evrpdsl.language.values import BLANK, Blank, Number, Value
 from evrpdsl.model.diagnostics import Diagnostic, Span, SpecError
@@ -35,8 +37,7 @@ class Thing:
 
     def gives(self, name: str) -> bool:
         """Whether its block has the field, or its row a cell for it."""
-        binds = name not in self.types or self.types[name].by_column
-        return name in self.lines or bool(binds and self.row and self.row.filled_column(name))
+        return name in self.lines or bool(self.row and self.row.filled_column(name))
 
     def span_of(self, name: str) -> Span:
         if name in self.lines:
@@ -71,8 +72,11 @@ class Thing:
                 value = self.environment.evaluate(line.value, context)
             else:
                 value = self.row.value(at, name) if self.row else BLANK
-            if isinstance(value, Blank):
+            cells = self.row.consulted[first_consulted:] if self.row else []
+            if isinstance(value, Blank) or self._is_not_electric(name, value, cells):
                 return None
+            if self.row:
+                self.row.warn_of_doubtful_cells(at, name, cells)
             return read(
                 FieldReader(at, self, name, known.stance if known else None, line and line.value),
                 value,
@@ -80,10 +84,32 @@ class Thing:
         except SpecError as error:
             if self.row is None or not error.diagnostics:
                 raise
+            if name == "energy" and self.blank_columns(name) and not self.value("battery"):
+                return None
             raise self._in_table(name, error.diagnostics[0], first_consulted) from None
         finally:
             if self.row:
                 del self.row.consulted[first_consulted:]
+
+    def blank_columns(self, name: str) -> list[Column]:
+        """Those that its block's line reads, and in which its row has no cell."""
+        if self.row is None or name not in self.lines:
+            return []
+        names = row_names(self.environment.program, self.lines[name].value)
+        columns = (column for each in names for column in self.row.layout.columns(each))
+        return [column for column in columns if not column.texts[self.row.number]]
+
+    def _is_not_electric(self, name: str, value: Value, cells: list[Column]) -> bool:
+        """A block for a table of mixed fleets need not suit a row that has no battery."""
+        if self.row is None or self.kind != "fleet":
+            return False
+        if name in ("battery", "max_power"):
+            is_zero = isinstance(value, Number) and value.values == 0
+            return is_zero and bool(cells) and not any(c.texts[self.row.number] for c in cells)
+        has_batteries = "battery" in self.lines or bool(self.row.layout.columns("battery"))
+        return (
+            name in ("initial", "reserve", "final") and has_batteries and not self.value("battery")
+        )
 
     def error(self, name: str, message: str, help: str = "") -> SpecError:
         """An error at a field, or at the thing if it does not set the field."""

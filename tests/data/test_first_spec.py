@@ -1,0 +1,98 @@
+"""`evrpc init --from`, and what `check` says of tables."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+import evrpdsl
+from evrpdsl.language import compile_spec
+from tests.app.helpers import run
+from tests.data.exports import write_orders
+
+TABLES = {
+    "de": "Auftrag;Breite;Länge;Gewicht in t;Von;Bis;Standzeit (Min.)\n"
+    "A;48,1;11,5;0,25;08.30;12.00;10",
+    "fr": "N° commande;GPS;Poids (kg);Heure début;Heure fin;Durée\nA;48.1, 11.5;250;8h30;12h;10",
+    "es": "Pedido,Latitud,Longitud,Peso,Horario,Tiempo de servicio\n"
+    "A,48.1,11.5,250,8:30 a 12:00,10",
+    "en": "OrderID,lat,long,GrossWeightKg,Net weight,Earliest,Latest,Duration,Due\n"
+    "A,48.1,11.5,250,200,830,1200,0:10:00,2026-03-02",
+}
+
+
+@pytest.fixture(autouse=True)
+def in_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def first_problem(**tables):
+    for name, text in tables.items():
+        Path(f"{name}.csv").write_text(text, encoding="utf-8")
+    code, _, err = run("init", "-o", "specs", "--from", *(f"{name}.csv" for name in tables))
+    assert (code, err) == (0, ""), err
+    spec = Path("specs", f"{next(iter(tables))}.evrp")
+    return compile_spec(spec.read_text(encoding="utf-8"), folder="specs")
+
+
+def test_a_messy_workbook_gives_a_right_report():
+    facts = write_orders("orders.xlsx", 40)
+    assert run("init", "--from", "orders.xlsx").code == 0
+    spec = Path("orders.evrp")
+    text = re.sub(r"lat = [\d.]+", "lat = 53.57", spec.read_text(encoding="utf-8"))
+    spec.write_text(text.replace("1000 kg", "900 kg"), encoding="utf-8")
+    assert re.search(r"UNKNOWN: the position of 1 row \(11\)", text)
+
+    options = ("--method", "alns", "--iterations", 300, "--workers", 1)
+    assert run("solve", spec, *options, "--out", "plan.json", "--report", "plan.html").code == 0
+
+    plan = evrpdsl.load(spec).verify(Path("plan.json"))
+    visits = [[stop for stop in route.stops if stop.kind == "customer"] for route in plan.routes]
+    assert sorted(stop.id for stops in visits for stop in stops) == sorted(facts)
+    assert all(sum(facts[stop.id][0] for stop in stops) <= 900 for stops in visits)
+    for stop in (stop for stops in visits for stop in stops):
+        _, (opens, closes), service = facts[stop.id]
+        assert opens - 1e-6 <= stop.start <= closes + 1e-6
+        assert stop.departure - stop.start == pytest.approx(service)
+    assert "A-039" in Path("plan.html").read_text(encoding="utf-8")
+    listing = " ".join(run("check", spec).out.split())
+    assert "delivery = Weight kg" in listing
+    assert "also read Status ignored Customer, Address, Phone, Service, Delivery fee" in listing
+
+
+@pytest.mark.parametrize("language", TABLES)
+def test_the_usual_names(language):
+    (order,) = first_problem(orders=TABLES[language]).customers.values()
+    assert (order.id, order.position, order.delivery) == ("A", (11.5, 48.1), ((250,),))
+    assert (order.windows, order.service) == (((510, 720),), 10)
+
+
+def test_chargers_vehicles_and_a_depot_among_the_orders():
+    problem = first_problem(
+        orders="No,Type,Lat,Lon,kg,m3\n1,Depot,48.0,11.0,,\n2,Shop,48.1,11.5,250,0.5",
+        lader="Nr;Breite;Länge;Leistung kW;Preis (ct/kWh)\n2;48,2;11,4;30;45",
+        vans="Type,Number,Payload (kg),Kerb weight (kg),Battery kWh,Range (km),Cost per km (€)\n"
+        "e,3,900,2500,60,200,0.2\ndiesel,4,1200,2100,,,0.45",
+    )
+    assert [site.id for site in problem.sites] == ["1", "2", "station_1"]
+    electric, diesel = problem.fleets
+    assert (electric.max_count, electric.capacity, electric.chargers[2].times) == (
+        3,
+        (900,),
+        (0, 120),
+    )
+    assert diesel.battery is None
+    assert {cost.name for cost in problem.costs} == {"distance", "charging"}
+
+
+def test_a_header_stays_text():
+    problem = first_problem(orders='id,lat,lon,"Weight ""x""\nminimize 0",Note\\\nA,48.1,11.5,5,')
+    assert problem.customers[1].delivery == ((5,),)
+
+
+def test_refusals():
+    Path("orders.csv").write_text("id,Address\na,1 High Street")
+    assert "addresses are not looked up" in run("init", "--from", "orders.csv").err
+    assert "init --from orders.csv" in run("init", "orders.csv").err
+    Path("orders.evrp").write_text("# mine")
+    assert "exists already" in run("init", "--from", "orders.csv").err
