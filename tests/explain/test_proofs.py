@@ -31,6 +31,10 @@ IMPOSSIBLE = {
     "the deliveries come to 18, but 2 vehicles can carry 16":
         (HUB, *THREE, van("count = 2, capacity = 8")),
     "so they need 3 vehicles, not 2": (HUB, *THREE, van("count = 2, capacity = 10")),
+    "the deliveries come to 18, but 2 trips can carry 16":
+        (HUB, *THREE, van("count = 1, trips = 2, capacity = 8")),
+    "released at 50, so the window at `a` closes at 55, but `van` cannot be there before 60":
+        (HUB, at("customer a", 10, "release = 50, window = 0..55"), van()),
     "no road takes `van` from `a` to a depot": ("depot hub {}", "customer a {}", van(), ROADS),
     "no road lets `van` reach `a` from a depot, given `old_town`":
         (HUB, at("customer a", 10, 'zone = "centre"'), van(),
@@ -85,3 +89,43 @@ def test_many_proofs_are_cut_short():
     found = proofs(Spec("\n".join((HUB, *customers, van("capacity = 1")))).compile())
     assert len(found) == 11
     assert found[-1].message.endswith("and 22 more")
+
+
+@pytest.mark.parametrize(
+    ("lines", "reloading"),
+    [
+        ((HUB, *THREE, van("count = 1, capacity = 8, {}")), "trips = 3"),
+        ((HUB, *THREE, van("count = 2, capacity = 10, {}")), "trips = unlimited"),
+        (
+            (
+                HUB,
+                at("customer a", 10, "release = 9"),
+                at("customer b", 1),
+                van("departure = 0, {}"),
+            ),
+            "trips = 2",
+        ),
+        (
+            (
+                at("depot hub", 0, "capacity = 6"),
+                at("depot micro", 5),
+                *THREE,
+                van("depot = hub, {}"),
+            ),
+            "trips = 2, reload = micro",
+        ),
+        (
+            (
+                HUB,
+                at("depot micro", 50, "power = 1"),
+                at("customer a", 70),
+                van(f"depot = hub, {RANGE} = 60, {{}}"),
+            ),
+            "trips = 3, reload = micro",
+        ),
+    ],
+)
+def test_nothing_is_proved_where_a_reload_would_mend_it(lines, reloading):
+    text = "\n".join(lines)
+    assert proofs(Spec(text.replace("{}", "trips = 1")).compile())
+    assert proofs(Spec(text.replace("{}", reloading)).compile()) == []

@@ -5,10 +5,11 @@ import re
 import pytest
 
 from evrpdsl.explain import explain_failure, explain_unserved
-from evrpdsl.model.solution import Outcome
-from evrpdsl.verify import verify
+from evrpdsl.model.solution import OUT_OF_TIME_BUILDING, Outcome
+from evrpdsl.schedule import verify
 from tests.support.brute_force import brute_force
 from tests.support.cases import COST, HUB, RANGE, at, van
+from tests.support.files import ROOT
 from tests.support.specs import Spec, plan_of
 
 APART = (HUB, at("customer a", 10, "window = 0..10"), at("customer b", -10, "window = 0..12"))
@@ -90,6 +91,72 @@ def test_limits_that_only_give_way_together():
     heavy = at("customer a", 10, "delivery = 7")
     plan = explained(HUB, heavy, van("capacity = 5, shift = 17"))
     assert plan.reasons[-1].endswith("misses `shift` by 3, `capacity` by 2.")
+
+
+TWO_AT_ONE_PLUG = (
+    at("depot hub", 0, "window = 0..170"),
+    *(at(f"customer {name}", 60, "delivery = 8") for name in "ab"),
+    at("station s", 60, "power = 1, plugs = 1"),
+    van(f"capacity = 10, {RANGE} = 80"),
+)
+RUSH = "network { traffic = [(0, 50%), (90, 100%)] }"
+
+
+@pytest.mark.parametrize(
+    ("lines", "remedy"),
+    [
+        (TWO_AT_ONE_PLUG, "`plugs` at `s` raised by 1"),
+        ((RUSH, HUB, at("customer a", 10, "window = 0..15"), van()), "no `traffic`"),
+        (
+            (
+                HUB,
+                at("customer a", 30),
+                van("shift = 70"),
+                "break tea { duration = 15, max_driving = 40 }",
+            ),
+            "the break `tea` dropped",
+        ),
+        (
+            (
+                HUB,
+                *(at(f"customer c{k}", 9, "delivery = 6") for k in range(3)),
+                van("count = 1, capacity = 8, trips = 2"),
+            ),
+            "`trips` raised by 1",
+        ),
+    ],
+)
+def test_the_limits_of_a_day_are_loosened(lines, remedy):
+    assert any(found.endswith(remedy) for found in remedies(explained(*lines)))
+
+
+def test_goods_that_come_too_late():
+    late = at("customer a", 10, "release = 50, window = 0..45")
+    (remedy,) = (found for found in remedies(explained(HUB, late, van())) if "`release`" in found)
+    assert 15 <= float(remedy.split()[-1]) <= 15.5
+
+
+def test_the_grid_that_the_night_needs():
+    """60 kWh in the 21.5 hours from the vans' return to their next start take 2.79 kW."""
+    spec = (ROOT / "tests/cases/combined/night_is_too_short.evrp").read_text(encoding="utf-8")
+    (remedy,) = (found for found in remedies(explained(spec)) if "`grid`" in found)
+    assert remedy.endswith(" kW")
+    assert float(remedy.split()[-2]) == pytest.approx(60 / 21.5 - 2, rel=0.03)
+
+
+def test_the_group_that_stands_in_the_way_is_named():
+    areas = (("a", 10, "near"), ("b", 90, "far"))
+    customers = (at(f"customer {c}", x, f'prize = 0, area = "{area}"') for c, x, area in areas)
+    rule = "require each: count(visit if visit.area == k) == 1 for k in distinct(visit.area)"
+    reasons = " ".join(explained(HUB, *customers, van("shift = 50"), rule).reasons)
+    assert "`each` dropped" in reasons and '"far"' in reasons
+
+
+def test_a_run_too_short_for_a_first_plan_blames_no_limit():
+    problem = Spec("\n".join((*APART, van("count = 1")))).compile()
+    outcome = Outcome(status="unknown", stopped=OUT_OF_TIME_BUILDING)
+    (reason,) = explain_failure(problem, outcome, solve, 60).reasons
+    assert "longer --time" in reason
 
 
 def test_impossible_is_told_from_not_worth_it():

@@ -18,7 +18,7 @@ from evrpdsl.model.solution import Solution, Step, Tour
 from evrpdsl.schedule.formulation import ScheduleModel
 from evrpdsl.schedule.scheduler import solved
 from evrpdsl.verify.structure import structural_faults
-from tests.support.route_bounds import RouteBounds, Vector
+from tests.support.route_bounds import RouteBounds, Vector, effort
 
 Job = tuple[Step, ...]  # a customer's one step, or a request's two
 Days = dict[int, tuple[int, ...]]  # the periods in which each customer is visited
@@ -188,7 +188,7 @@ class _Enumeration:
             if problem.versus:
                 ranked = tuple(problem.objectives[k] for k in rank)
                 posed = ScheduleModel(evolve(problem, objectives=ranked), tours)
-            self.spend(25 if self.bounds.has_range else 2)  # solving takes longer than posing
+            self.spend(effort(posed) * (25 if self.bounds.has_range else 2))
             schedule = solved(posed)
             if schedule is None or schedule.plan.violations:
                 return

@@ -7,7 +7,7 @@ of one `shape` differ only in numbers, and so mostly share a compiled kernel.
 import math
 import random
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 
 from tests.support import random_day
 from tests.support.random_rules import CHANCES, Dice, objective, rules
@@ -30,16 +30,17 @@ def random_spec(
     *,
     using: Collection[str] = (),
     without: Collection[str] = (),
-    sometimes: Iterable[str] = (),
+    sometimes: Sequence[str] = (),
     customers: int | None = None,
 ) -> Spec:
     """`using` and `without` force features, which `random_rules` lists, on or off.
 
-    Each of `sometimes` is used by two specs in five.
+    A spec uses up to three of `sometimes`; more would be beyond the brute force.
     """
     forms = random.Random(f"shape {seed if shape is None else shape}")
     features = {name for name, chance in CHANCES.items() if forms.random() < chance}
-    features |= {name for name in sometimes if forms.random() < 0.4}
+    if sometimes:
+        features.update(forms.choices(sometimes, k=forms.choice((1, 2, 2, 3))))
     features = (features | set(using)) - set(without)
     for name, needed in _NEEDS.items():
         if name in features:
@@ -77,7 +78,9 @@ class _Writer:
         # As many as a brute force can try, given all else that there is to choose.
         choices = self.stations + 1.4 * self.requests + self.periods - 1
         choices += 0.5 * sum(map(self.has, ("split", "depots", "fleets", "speed", "range")))
-        choices += 0.5 * self.has("trips")
+        choices += self.has("trips") * (1.0 if self.stations else 0.5)
+        if self.has("trips", "overnight", "breaks", "traffic"):
+            self.stations = min(self.stations, 1)
         self.customers = customers or max(2 - min(self.requests, 2), int(4.5 - choices))
 
     def spec(self) -> Spec:

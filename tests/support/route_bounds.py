@@ -29,8 +29,13 @@ Vector = tuple[float, ...]  # by objective, turned so that less is better
 _OF_ROUTES = (*ROUTE_SCOPES, "route")
 
 
+def effort(model: ScheduleModel) -> int:
+    """About the time of posing and solving it, in that of the smallest program."""
+    return 1 + len(model.program.whole) ** 2 // 25
+
+
 class RouteBounds:
-    def __init__(self, problem: Problem, spend: Callable[[], None]) -> None:
+    def __init__(self, problem: Problem, spend: Callable[[int], None]) -> None:
         self.spend = spend
         parts = [_taken_apart(objective) for objective in problem.objectives]
         self.base: Vector = tuple(rest for _, rest in parts)  # of all that is no sum over routes
@@ -68,8 +73,8 @@ class RouteBounds:
         distance = alone.fleets[tour.fleet].distance
         if any(math.isinf(distance[a.site, b.site]) for a, b in pairwise(tour.steps)):
             return None
-        self.spend()
         posed = _WithAnyShares(alone, (tour,))
+        self.spend(effort(posed))
         if posed.program.hopeless:
             return None
         if not posed.program.exact:
