@@ -3,7 +3,7 @@
 import math
 import traceback
 from collections.abc import Iterator, Sequence
-from itertools import groupby
+from itertools import groupby, zip_longest
 
 from attrs import field, frozen
 
@@ -139,7 +139,7 @@ class Comparison:
                 yield tuple(value.value for value in best.plan.objectives), best.tours
 
     def _verified(self, name: str, outcome: Outcome) -> Iterator[Found]:
-        for found, claimed in zip(outcome.solutions, outcome.values, strict=True):
+        for found, claimed in zip_longest(outcome.solutions, outcome.values):
             tours = settled(self.problem, found)
             plan, shown = evaluate(self.problem, tours), self._show(tours)
             values = tuple(objective.value for objective in plan.objectives)
@@ -147,11 +147,9 @@ class Comparison:
                 broken = plan.violations[0]
                 self.faults.append(Fault(name, "breaks a rule", f"{broken.message} in {shown}"))
                 continue
-            pairs = zip(claimed, values, strict=True)
-            # What a back end leaves to the scheduler, it can only estimate.
-            if tours == found and not all(
-                math.isclose(a, b, rel_tol=1e-5, abs_tol=1e-4) for a, b in pairs
-            ):
+            # A back end that leaves the night to the scheduler claims no values.
+            pairs = zip(claimed or values, values, strict=True)
+            if not all(math.isclose(a, b, rel_tol=1e-5, abs_tol=1e-4) for a, b in pairs):
                 self.faults.append(Fault(name, "miscounts", f"{claimed} for {values} in {shown}"))
             if again := verify(self.problem, plan_from_dict(plan_to_dict(plan))).violations:
                 self.faults.append(Fault("verify", "rejects its own plan", again[0].message))

@@ -31,7 +31,7 @@ _OF_ROUTES = (*ROUTE_SCOPES, "route")
 
 def effort(model: ScheduleModel) -> int:
     """About the time of posing and solving it, in that of the smallest program."""
-    return 1 + len(model.program.whole) ** 2 // 25
+    return 1 + len(model.program.whole) // 3
 
 
 class RouteBounds:
