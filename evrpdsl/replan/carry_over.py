@@ -6,6 +6,7 @@ Stand-ins count towards nothing.
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -38,6 +39,7 @@ class CarryOver:
         self.past = {event for route in rest.past.fixed for event in route.events}
         self.visits_so_far = self._visits_so_far()
         self.is_real = np.array([k not in rest.stand_ins for k in range(len(rest.sites))], float)
+        self._energies: dict[tuple[int, bool | None], Expression] = {}
         self._known: dict[int, tuple[Expression, Expression]] = {}
 
     def figure(self, figure: SomeFigure) -> SomeFigure:
@@ -48,12 +50,14 @@ class CarryOver:
         fleet = self.rest.fleets[number]
         if fleet.energy is None:
             return fleet
-        energy = rewrite(fleet.energy, lambda n: self.moved(n) if isinstance(n, Data) else None)
-        for vehicle in (each for each in self.rest.vehicles if each.fleet == number):
-            if vehicle.ready > vehicle.departure:
+        vehicle = next((each for each in self.rest.vehicles if each.fleet == number), None)
+        kind = id(fleet.energy), vehicle and vehicle.ready > vehicle.departure
+        if kind not in self._energies:  # fleets with one expression share their matrices
+            energy = rewrite(fleet.energy, lambda n: self.moved(n) if isinstance(n, Data) else None)
+            if kind[1]:
                 energy = apply("if", Data(self.is_real, ("to",), "real"), energy, ZERO)
-            energy = plus(energy, self._drained)
-        return evolve(fleet, energy=energy)
+            self._energies[kind] = plus(energy, self._drained) if vehicle else energy
+        return evolve(fleet, energy=self._energies[kind])
 
     def resource(self, index: int) -> Resource:
         resource = self.original.resources[index]
@@ -121,7 +125,7 @@ class CarryOver:
             values[vehicle.fleet] = value(vehicle)
         return _unless_zero(values, "fleet")
 
-    @property
+    @cached_property
     def _drained(self) -> Data:
         values = np.zeros(len(self.rest.sites))
         for vehicle in self.rest.vehicles:

@@ -1,5 +1,6 @@
 """A plan's summary for the terminal. Users' names go in as `Text`, never as markup."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from rich.console import RenderableType
@@ -61,7 +62,8 @@ def _routes(problem: Problem, plan: Plan) -> Iterator[RenderableType]:
         stops = " > ".join(_step(item, units) for item in stops_and_breaks(route))
         yield Padding.indent(Text(one_line(stops)), 2)
         if night := route.night:
-            stay = f"from {moment(night.start, units)} to {moment(night.end, units)}"
+            day = problem.day if seconds_per_unit(units) else math.inf
+            stay = f"from {moment(night.start % day, units)} to {moment(night.end % day, units)}"
             yield Text(f"  night: {_energy(night.charged or 0.0, units)} {stay}")
 
 

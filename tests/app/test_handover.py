@@ -32,7 +32,7 @@ def test_the_terminal_shows_reloads_breaks_and_nights():
     for words in (
         "2 trips, 150 km, 30 kWh, from 07:30 to 13:35 (6 h 05 min), load 80%, lowest battery 40%",
         "hub > a > hub [reload, wait 15 min, +6 kWh] > (lunch at 11:40, 30 min) > b > hub",
-        "night: +24 kWh from 22:00 to 25:00",
+        "night: +24 kWh from 22:00 to 01:00",
         "hub: 2 plugs, peak 13.2 kW, 42 kWh in 3 charges",
         "duration 8 h 15 min",
     ):
