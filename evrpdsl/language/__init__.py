@@ -8,6 +8,7 @@ evaluation/      operators and functions on values, with their units
 things/          sites, fleets and requests: their fields, tables, loads and roads
 interpretation/  params, lets, scopes, resources and totals
 lowering/        the parts of the `Problem`
+editing/         the language server and the lexer
 """
 
 from collections.abc import Iterable, Mapping
@@ -47,18 +48,22 @@ def compile_spec(
     params: Mapping[str, Any] | None = None,
     tables: Mapping[str, Any] | None = None,
     plugins: Iterable[Any] = (),
+    in_editor: bool = False,
 ) -> Problem:
     """Check and lower a spec, or raise a `SpecError` with all that is wrong in it.
 
     Files are looked up in `tables`, then in `folder`. `plugins` are paths, classes or instances.
+    `in_editor`, `use` turns on no further plugin, and no road is routed.
     """
     reporter, whole = Reporter(), Span(name)
     files = Files(Path(folder or "."), tables or {}, reporter)
-    program = Program(name, reporter, files, Extensions(whole))
+    program = Program(name, reporter, files, Extensions(whole, may_load=not in_editor), in_editor)
     try:
         for plugin in plugins:
             program.extensions.add(plugin, whole)
         program.load(text)
+        if in_editor and not program.is_whole and not reporter.errors:
+            raise SpecError(reporter.notes)  # a plugin was held back
         set_parameters(program, params or {})
         return _check_and_lower(program)
     except SpecError as error:

@@ -14,7 +14,7 @@ from evrpdsl.language.vocabulary import (
     RESERVED_FUNCTIONS,
     STATEMENTS,
 )
-from evrpdsl.model.diagnostics import Span, SpecError
+from evrpdsl.model.diagnostics import Diagnostic, Span, SpecError
 from evrpdsl.model.expressions import ExternalFunction
 from evrpdsl.model.phrases import did_you_mean, listed
 from evrpdsl.plugins import Argument, Field, Plugin
@@ -25,7 +25,8 @@ _TAKEN = frozenset((*STATEMENTS, *RESERVED, *RESERVED_FUNCTIONS))
 
 
 class Extensions:
-    def __init__(self, spec: Span) -> None:
+    def __init__(self, spec: Span, may_load: bool = True) -> None:
+        self._may_load = may_load
         self.active: list[tuple[Plugin, Span]] = []  # each with the line that turned it on
         self.statements: list[str] = []
         self.functions: dict[str, Span] = {}
@@ -49,6 +50,12 @@ class Extensions:
             otherwise = "install its package, or pass its file with `--plugin FILE.py`"
             cure = did_you_mean(name.value, known, otherwise)
             raise SpecError.at(name.span, f"no plugin `{name.value}` is installed", cure)
+        if not self._may_load:
+            message = (
+                f"the spec is not checked, as the editor may not run the plugin `{name.value}`"
+            )
+            cure = f"start the server with `evrpc lsp --plugin {name.value}`"
+            raise SpecError([Diagnostic(message, name.span, cure, "warning")])
         with blamed_on(name.value, name.span):
             plugin = points[name.value].load()
         if not any(type(active) is plugin for active, _ in self.active):

@@ -41,6 +41,7 @@ class Program:
     reporter: Reporter
     files: Files
     extensions: Extensions
+    in_editor: bool = False
     names: dict[str, Param | Let | Declaration] = field(factory=dict)
     standard: dict[str, Let] = field(factory=dict)  # from `include "std/..."`
     title: dict[str, syntax.String] = field(factory=dict)  # under "problem", if given

@@ -29,7 +29,7 @@ from evrpdsl.language.things.matrices import read_matrix
 from evrpdsl.language.things.network import RoadNetwork
 from evrpdsl.language.things.profile_tables import read_profile
 from evrpdsl.language.things.registry import Registry
-from evrpdsl.language.units import Dimension, Unit
+from evrpdsl.language.units import LENGTH, TIME, Dimension, Unit
 from evrpdsl.language.values import (
     BLANK,
     FALSE,
@@ -212,6 +212,10 @@ class SpecInterpreter(Environment):
         if isinstance(let := self.program.lookup(node.function), syntax.Let) and let.parameters:
             return self._expand(let, node.arguments, at)
         external = self.program.extensions.external(name, at.span)
+        if name == "roads" and self.program.in_editor and not external:
+            # So short that nothing is found infeasible, and never zero.
+            due = TIME if at.context.quantity == "time" else LENGTH
+            return Number(1e-9, dimension=self.units.due(due))
         if name in MATRIX_SOURCES and not external:
             return read_matrix(at, node, self.network.geometry, self.network.common_gaps)
         if name == "profile" and not external:

@@ -18,7 +18,7 @@ from evrpdsl.model.expressions import ResourceLevel
 from evrpdsl.model.phrases import did_you_mean, listed
 from evrpdsl.model.problem import Resource
 
-_LINES = ("start", "arc", "visit", "charge", "reload")
+RESOURCE_LINES = ("start", "arc", "visit", "charge", "reload")
 
 
 class Resources:
@@ -69,7 +69,7 @@ class Resources:
                 for other, sample in samples.items()
             }
             for line in declaration.fields:
-                if line.name in _LINES[1:] and samples[name].fits_any_dimension:
+                if line.name in RESOURCE_LINES[1:] and samples[name].fits_any_dimension:
                     try:
                         update = self._line(line, name, stand_ins)
                     except SpecError:
@@ -98,8 +98,10 @@ class Resources:
         return tuple(resources)
 
     def _checked(self, line: Assignment, name: str) -> Number:
-        if line.name not in _LINES:
-            cure = did_you_mean(line.name, _LINES, f"its lines are {listed(_LINES, 'and')}")
+        if line.name not in RESOURCE_LINES:
+            cure = did_you_mean(
+                line.name, RESOURCE_LINES, f"its lines are {listed(RESOURCE_LINES, 'and')}"
+            )
             raise SpecError.at(line.span, f"a resource has no line `{line.name}`", cure)
         sample, value = self._samples()[name], self._line(line, name, None)
         fits = value.dimension == sample.dimension or value.fits_any_dimension

@@ -16,7 +16,7 @@ from evrpdsl.model.problem import Units
 METHODS = ("auto", "alns", "vns", "sa", "ga", "nsga2", "mopso", "exact")
 _SECONDS = {"ms": 0.001, "s": 1, "sec": 1, "min": 60, "h": 3600}  # usable in a spec without units
 _LEAST = {"seed": 0, "iterations": 1, "workers": 1}
-_FIELDS = ("method", "time", "solver", "weights", *_LEAST)
+SOLVE_FIELDS = ("method", "time", "solver", "weights", *_LEAST)
 
 
 def plan_units(interpreter: SpecInterpreter) -> Units:
@@ -46,8 +46,8 @@ def solve_defaults(interpreter: SpecInterpreter) -> dict[str, Any]:
 
 def _default(interpreter: SpecInterpreter, line: syntax.Assignment) -> Any:
     name, node = line.name, line.value
-    if name not in _FIELDS:
-        cure = did_you_mean(name, _FIELDS, f"it has {listed(_FIELDS, 'and')}")
+    if name not in SOLVE_FIELDS:
+        cure = did_you_mean(name, SOLVE_FIELDS, f"it has {listed(SOLVE_FIELDS, 'and')}")
         raise SpecError.at(line.span, f"`solve` has no field `{name}`", cure)
     is_word = isinstance(node, syntax.Name) and not isinstance(
         interpreter.program.names.get(node.name), syntax.Param
