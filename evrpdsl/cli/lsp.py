@@ -10,7 +10,7 @@ from evrpdsl.cli import streams
 
 _Plugins = Annotated[
     list[str] | None,
-    Option("--plugin", metavar="FILE.py|NAME", help="A plugin that the editor may run. Repeatable."),
+    Option("--plugin", metavar="FILE.py|NAME", help="A plugin that it may run. Repeatable."),
 ]
 _Stdio = Annotated[bool, Option("--stdio", hidden=True)]  # many editors pass it unasked
 

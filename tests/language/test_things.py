@@ -211,3 +211,26 @@ def test_a_matrix_built_in_blocks_is_the_whole_matrix(monkeypatch):
     (van,) = compile_spec(spec, tables=tables).fleets
     expected = [[math.dist(p, q) + p[0] + q[1] for q in points] for p in points] * (1 - np.eye(23))
     assert van.time[1:, 1:] == pytest.approx(expected)
+
+
+def test_the_users_own_columns_and_texts_are_kept_for_stop_lists():
+    table = "id,x,y,Name,Phone,kg\nb,1,2,Bakery,030 1234,5\nc,2,1,Clinic,+4930,\n"
+    spec = f"""{PLAIN}customers from "t" {{ delivery = row.kg }}
+    customer d {{ x = 1, y = 1, address = "1 High St" }}"""
+    assert [site.details for site in compile_spec(spec, tables={"t": table}).sites] == [
+        {},
+        {},
+        {"Name": "Bakery", "Phone": "030 1234", "kg": "5"},
+        {"Name": "Clinic", "Phone": "+4930"},
+        {"address": "1 High St"},
+    ]
+
+
+def test_a_param_is_read_only_if_a_statement_reaches_it():
+    spec = f"""{PLAIN}param z = 1\nparam b = z\nparam c = 2\nparam d = 3\nparam e = 4
+    let unused = b\nlet twice(e) = 2 * e + c\nminimize twice(total.distance)
+    solve {{ seed = d }}"""
+    problem = compile_spec(spec)
+    assert problem.unread_parameters == ("z", "b", "e")
+    assert "nothing reads the param `z`" in warnings(problem)[0]
+    assert compile_spec(spec, params={"c": "b"}).unread_parameters == ("e",)

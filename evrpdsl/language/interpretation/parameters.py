@@ -176,7 +176,7 @@ def _first_number(value: Value) -> Number | None:
     return next((number for number in found if not number.fits_any_dimension), None)
 
 
-def unread_parameters(program: Program) -> frozenset[str]:
+def unread_parameters(program: Program) -> tuple[str, ...]:
     """The params that no statement reaches, also not by way of a let or another param."""
     roots = (
         *(*program.things, *program.blocks.values(), *program.settings.values()),
@@ -194,9 +194,9 @@ def unread_parameters(program: Program) -> frozenset[str]:
         statement = pending.pop()
         local = {name.name for name in getattr(statement, "parameters", ())}
         for node in syntax.walk(statement):
-            name = node.function if isinstance(node, syntax.FunctionCall) else node
-            if isinstance(name, syntax.Name) and name.name not in local:
-                found = program.lookup(name)
+            word = node.function if isinstance(node, syntax.FunctionCall) else node
+            if isinstance(word, syntax.Name) and word.name not in local:
+                found = program.lookup(word)
                 if found and found not in reached:
                     reached.add(found)
                     pending.append(found)
@@ -209,4 +209,4 @@ def unread_parameters(program: Program) -> frozenset[str]:
         program.reporter.warn(
             line.name.span, message, f"use it, as in `... = {name}`, or remove it"
         )
-    return frozenset(unread)
+    return tuple(unread)

@@ -84,7 +84,7 @@ def distinct(at: Arithmetic, things: Registry, node: syntax.Node) -> Items:
         if isinstance(column, Blank):
             continue
         if not (isinstance(column, Text) or (isinstance(column, Number) and column.known)):
-            what = "depends on the plan" if isinstance(column, Number) else f"is {describe(column)}"
+            what = "depends on the plan" if isinstance(column, Number) else f"is {describe(part)}"
             message = f"`distinct` needs an attribute, but this {what}"
             raise at.error(message, "write, for example, `distinct(visit.area)`")
         masks = things.in_use(column.axes, context)

@@ -71,7 +71,7 @@ def _fleets(interpreter: SpecInterpreter, thing: Thing) -> list[Thing]:
     fleets = {fleet.id: fleet for fleet in interpreter.things.groups["fleet"]}
 
     def read(check: FieldReader, value: Value) -> list[Thing]:
-        names = []
+        names: list[str] = []
         for item in leaves(value):
             word = operators.text(check.at, item)
             if word is None:

@@ -13,6 +13,7 @@ from evrpdsl.model.expressions import VARIABLES, Expression, Variable, walk
 from evrpdsl.model.phrases import did_you_mean
 from evrpdsl.model.problem import Problem
 
+_FOR_PEOPLE = ("id", "name", "address", "phone", "note")  # stop lists show them
 _TIMED_FIELDS = (
     "window",
     "due",
@@ -57,7 +58,7 @@ def _check_block(interpreter: SpecInterpreter, thing: Thing) -> None:
     if thing.kind == "fleet":
         fields += interpreter.network.matrix_names
     for name, line in thing.lines.items():
-        if name in fields or (name in ("id", "name") and not is_network):
+        if name in fields or (name in _FOR_PEOPLE and not is_network):
             continue
         if name == "kind" or (is_network and name in (*VARIABLES["arc"], "from", "to")):
             message = f"`{name}` cannot be set here, as it has a meaning of its own"

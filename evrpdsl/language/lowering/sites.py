@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from evrpdsl.language.interpretation.interpreter import SpecInterpreter
+from evrpdsl.language.lowering.details import DetailReader
 from evrpdsl.language.things.facilities import plugs_of, price_of
 from evrpdsl.language.things.registry import way_of_charging
 from evrpdsl.language.things.soft_fields import field_number, field_of
@@ -38,12 +39,16 @@ def lower_each(
 
 
 def lower_sites(interpreter: SpecInterpreter) -> tuple[Site, ...]:
-    return lower_each(interpreter, interpreter.things.groups["site"], partial(_site, interpreter))
+    return lower_each(
+        interpreter, interpreter.things.groups["site"], partial(_site, interpreter, DetailReader())
+    )
 
 
 def lower_requests(interpreter: SpecInterpreter) -> tuple[Request, ...]:
     return lower_each(
-        interpreter, interpreter.things.groups["request"], partial(_request, interpreter)
+        interpreter,
+        interpreter.things.groups["request"],
+        partial(_request, interpreter, DetailReader()),
     )
 
 
@@ -60,13 +65,14 @@ def _max_visits(thing: Thing) -> int | None:
     return None if math.isinf(most) else int(most)
 
 
-def _site(interpreter: SpecInterpreter, thing: Thing) -> Site:
+def _site(interpreter: SpecInterpreter, details: DetailReader, thing: Thing) -> Site:
     common: dict[str, Any] = {
         "id": thing.id,
         "position": interpreter.network.geometry.positions[thing.index],
         "windows": _windows(thing, "window"),
         "service": thing.number("service", 0.0),
         "span": thing.span,
+        "details": details.of(thing),
     }
     if thing.kind == "depot":
         return Depot(
@@ -144,7 +150,7 @@ def _windows(thing: Thing, name: str) -> Windows:
     return tuple(merged)
 
 
-def _request(interpreter: SpecInterpreter, thing: Thing) -> Request:
+def _request(interpreter: SpecInterpreter, details: DetailReader, thing: Thing) -> Request:
     if interpreter.periods > 1:
         message = f"{thing} has no meaning over several periods, as nothing says on which it rides"
         raise thing.error("id", message, "plan each period's requests in a spec of its own")
@@ -155,6 +161,7 @@ def _request(interpreter: SpecInterpreter, thing: Thing) -> Request:
         load=load_of(interpreter, thing, "load"),
         max_ride=thing.number("max_ride", math.inf),
         span=thing.span,
+        details=details.of(thing),
     )
 
 

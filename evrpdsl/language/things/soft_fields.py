@@ -70,7 +70,8 @@ def field_number(thing: Thing, name: str, default: float) -> float:
 def count_of(thing: Thing, name: str) -> tuple[int, int | None]:
     """The least and the most; one number is the most."""
     count: Any = field_of(thing, name) or UNLIMITED
-    least, most = (count.low, count.high) if isinstance(count, Range) else (ZERO, count)
+    ends: Any = (count.low, count.high) if isinstance(count, Range) else (ZERO, count)
+    least, most = ends
     return int(least.values), None if math.isinf(most.values) else int(most.values)
 
 

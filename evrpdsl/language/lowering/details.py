@@ -1,0 +1,46 @@
+"""The user's own columns and texts, which stop lists carry to the drivers."""
+
+from attrs import define, field
+
+from evrpdsl.data import Column
+from evrpdsl.language.syntax import children
+from evrpdsl.language.things.thing import Thing
+from evrpdsl.language.values import Text
+
+
+@define
+class DetailReader:
+    _unbound: dict[int, list[Column]] = field(factory=dict)  # by the identity of a table's layout
+
+    def of(self, thing: Thing) -> dict[str, str]:
+        found = {}
+        if row := thing.row:
+            for column in self._columns(thing):
+                text = str(column.texts[row.number])
+                is_id = text == thing.id and column.key in (
+                    "id",
+                    f"{thing.kind}_id",
+                    "name",
+                    thing.kind,
+                )
+                if text and not is_id:
+                    found[column.header] = text
+        for name, line in thing.lines.items():
+            is_copy = any(node.text == "row" for node in children(line.value))  # of one column
+            is_own = name not in thing.types and name != "id" and not is_copy
+            if is_own and isinstance(value := thing.value(name), Text) and value.values:
+                found[name] = value.values
+        return found
+
+    def _columns(self, thing: Thing) -> list[Column]:
+        assert thing.row is not None
+        layout = thing.row.layout
+        if id(layout) not in self._unbound:
+            fields = (
+                name
+                for name, known in thing.types.items()
+                if known.by_column and name not in thing.lines
+            )
+            bound = {column.position for name in fields for column in layout.columns(name)}
+            self._unbound[id(layout)] = [c for c in layout.table.columns if c.position not in bound]
+        return self._unbound[id(layout)]
