@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from evrpdsl._version import __version__
-from evrpdsl.cli import check, compare, export, scaffold, solve, streams, sweep, verify
+from evrpdsl.cli import check, compare, export, lsp, scaffold, solve, streams, sweep, verify
 
 BAD_INPUT = 2
 INTERNAL_ERROR = 70
@@ -35,6 +35,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "milp": export.milp,
     "kernel": export.kernel,
     "import": scaffold.import_benchmark,
+    "lsp": lsp.lsp,
 }
 for name, command in COMMANDS.items():
     app.command(name)(streams.results_only()(command))
