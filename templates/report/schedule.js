@@ -51,14 +51,13 @@ function timeAxis([first, last], label = moment) {
   return axis("", { range, tickvals, ticktext: tickvals.map(label) });
 }
 
-// A row for each route; beneath the followed one, a row for each of its stops that has a window.
+// A row for each route; then a row for each stop of the followed one that has a window.
 function timelineRows(routes, followed) {
-  return routes.flatMap((route) => {
-    const stops = route === followed ? route.stops : [];
-    const rows = stops.map((stop, index) => ({ route, stop, index, label: plain(stopName(stop)) }));
-    return [{ route, label: `<b>Route ${route.number}</b>` },
-      ...rows.filter(({ stop }) => stop.windows.length && isVisit(stop))];
-  });
+  const stops = (followed?.stops ?? [])
+    .map((stop, index) => ({ route: followed, stop, index, label: plain(stopName(stop)) }))
+    .filter(({ stop }) => stop.windows.length && isVisit(stop));
+  const label = (route) => `<b>${route === followed ? "▸ " : ""}Route ${route.number}</b>`;
+  return [...routes.map((route) => ({ route, label: label(route) })), ...stops];
 }
 
 function bars(name, color, width, shown, marker = {}) {
@@ -111,11 +110,12 @@ function drawTimeline(routes, followed, follow) {
     },
   ];
   const layout = {
-    height: printing ? Math.min(100 + 21 * rows.length, 900) : 80 + 21 * rows.length,
-    margin: { l: 10, r: 14, t: printing ? 50 : 30, b: 10 },
+    height: printing ? Math.min(85 + 21 * rows.length, 900) : 70 + 21 * rows.length,
+    margin: { l: 10, r: 14, t: printing ? 70 : 54, b: 10 },
+    legend: { orientation: "h", x: 0, yref: "container", y: 1, yanchor: "top" },
     barmode: "overlay",
     showlegend: true,
-    xaxis: timeAxis(span),
+    xaxis: { ...timeAxis(span), side: "top" }, // still in sight when the rows must be scrolled
     yaxis: axis("", {
       range: [rows.length - 0.4, -0.6],
       tickvals: rows.map((_, row) => row),
