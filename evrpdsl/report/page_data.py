@@ -66,7 +66,7 @@ def _route(
     fleet = fleet_of(problem, route)
     battery, rows = fleet.battery, list(stop_list.of_route(number, route))
     plain: tuple[str, ...] = (*OF_THE_ROUTE, *OF_THE_POSITION)
-    if not fleet.chooses_speed and fleet.traffic is None:
+    if not fleet.chooses_speed:
         plain += (headed("speed", stop_list.units.get("speed")),)
     table = _table(rows, stop_list.units, without=plain)
     own = stop_list.own_headers.values()

@@ -85,11 +85,13 @@ function fillRoutePages(routes) {
     const facts = view.plan.table.headers.map((header, index) => [header, overviewRow(route)[index]])
       .filter(([header, cell]) => cell && !["route", "fleet", "period"].includes(header))
       .map(([header, cell]) => element("div", "figure", element("small", "", header), element("b", "", cell)));
-    const map = element("div", "chart");
+    const [map, list] = [element("div", "chart"), paperStopList(route.table)];
     const title = element("h1", "", routeTitle(route), " ", element("small", "", document.title));
-    pages.append(element("article", "", title, element("div", "figures", ...facts), map, paperStopList(route.table)));
+    pages.append(element("article", "", title, element("div", "figures", ...facts), map, list));
     const sites = [...new Set(route.stops.map((stop) => stop.site))];
-    drawMap(map, view.plan, [route], route, sites, { height: route.table.rows.length > 16 ? 250 : 320 });
+    // The map takes the room that the list leaves, unless the list needs a second page anyway.
+    const room = 790 - 21 * list.rows.length;
+    drawMap(map, view.plan, [route], route, sites, { height: room < 230 ? 440 : Math.min(room, 440) });
   }
 }
 
