@@ -11,7 +11,7 @@ from harness.rows import Row, read_rows
 from harness.runs import Runner, warm_up
 from harness.tables import file_table, progress_line, set_table
 
-PEER_SETS = ("cvrp", "vrptw")
+PEER_SETS = ("cvrp", "hfvrp", "mdvrp", "mtvrptw", "pdptw", "solomon", "vrpspdtw", "vrptw")
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -26,7 +26,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--seed", type=int, default=1)
     add("--workers", type=int, default=1, help="for each run")
     add("--jobs", type=int, choices=(1, 2), default=1, help="runs side by side")
-    add("--peer", action="store_true", help="run PyVRP too, on cvrp and vrptw")
+    add("--peer", action="store_true", help="run PyVRP too, on the sets that it can solve")
     add("--judge", type=Path, help="a script called as: JUDGE SET FILE PLAN [name=value ...]")
     add("--results", type=Path, help="append each result here, and skip the runs it holds")
     add("--tables", action="store_true", help="run nothing; print what --results holds")
@@ -56,7 +56,10 @@ def plan_runs(arguments: argparse.Namespace) -> list[tuple[Row, Setup]]:
 def execute(runs: list[tuple[Row, Setup]], arguments: argparse.Namespace) -> list[Result]:
     minutes = sum(setup.seconds for _, setup in runs) / arguments.jobs / 60
     print(f"{len(runs)} runs, up to {minutes:.1f} min of solving", file=sys.stderr)
-    kinds = {(row.set, row.params.get("charging")): row for row, _ in reversed(runs)}
+    kinds = {
+        (row.set, row.params.get("charging"), row.params.get("plugs")): row
+        for row, _ in reversed(runs)
+    }
     for row in kinds.values():
         warm_up(row, arguments.method)
     runner = Runner(arguments.judge, arguments.records, arguments.plans)

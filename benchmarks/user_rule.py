@@ -8,8 +8,8 @@ from harness.tables import markdown, percent
 import evrpdsl
 from evrpdsl.data import read_benchmark
 
-BUILT_IN = "fleet truck { capacity = capacity }"
-USER_WRITTEN = """fleet truck { }
+BUILT_IN = "  capacity = capacity\n}"
+USER_WRITTEN = """}
 resource carried { start = 0, visit = carried + visit.delivery }
 require load_limit: carried <= capacity for visit"""
 

@@ -7,25 +7,32 @@ from pathlib import Path
 
 TOLERANCE = 0.01  # published values are rounded or truncated to two decimals
 
-# The set, a pattern for the file's name, and seconds. The first match holds.
+# The set, a pattern for the row's label, and seconds. The first match holds.
 _SEARCH_SECONDS = (
     ("cevrp", r"^E-", 10),
     ("cvrp", r"^X-", 30),
     ("cvrp", r"", 120),
     ("eadarp", r"^[au]\d-([123]\d|40)-", 10),
+    ("evrpnl", r"plugs=", 60),
     ("evrpnl", r"c10s", 5),
     ("evrpnl", r"c[24]0s", 10),
     ("evrptw", r"C\d+\.", 5),
     ("evrptw_spd", r"C\d+\.", 5),
     ("evrptw_spd", r"", 30),
+    ("hfvrp", r"", 30),
+    ("hhcrsp", r"_(10|25)_", 10),
     ("lrp", r"^coord[25]0-", 10),
+    ("mtvrptw", r"", 30),
+    ("pdptw", r"", 30),
     ("prp", r"^UK10_", 5),
     ("prp", r"", 30),
+    ("solomon", r"", 10),
+    ("tdvrptw", r"", 30),
     ("vrpspdtw", r"p\d{4}\.", 10),
     ("vrpspdtw", r"", 30),
     ("vrptw", r"", 30),
 )
-_EXACT_SECONDS = (("evrptw", r"C15\.", 120), ("eadarp", r"", 600))
+_EXACT_SECONDS = (("evrptw", r"C15\.", 120), ("eadarp", r"", 600), ("solomon", r"=100", 300))
 _USUAL_SECONDS = 60
 
 
@@ -43,6 +50,11 @@ class Row:
         return f"{self.file} {self.settings}".strip()
 
     @property
+    def record_name(self) -> str:
+        """Of the file in which a plan for this row is kept."""
+        return f"{self.label.replace(' ', '_')}.json"
+
+    @property
     def params(self) -> dict[str, str]:
         return dict(pair.split("=", 1) for pair in self.settings.split())
 
@@ -51,7 +63,7 @@ class Row:
         matching = (
             seconds
             for name, pattern, seconds in limits
-            if name == self.set and re.search(pattern, self.file)
+            if name == self.set and re.search(pattern, self.label)
         )
         return float(next(matching, _USUAL_SECONDS))
 

@@ -32,11 +32,10 @@ class Runner:
             if not path.exists():
                 return replace(Result.blank(row, setup), remark=failure)
             result = self._check(row, setup, path)
-            name = f"{row.label.replace(' ', '_')}.json"
             if self.plans and setup.method != PEER:
-                _keep(path, self.plans / row.set / name)
+                _keep(path, self.plans / row.set / row.record_name)
             if self.records and result.beats_best and setup.method != PEER:
-                keep_record(path, self.records / row.set / name, row.set == "sdvrp")
+                keep_record(path, self.records / row.set / row.record_name, row.set == "sdvrp")
         return result
 
     def _check(self, row: Row, setup: Setup, path: Path) -> Result:
@@ -73,7 +72,16 @@ def warm_up(row: Row, method: str) -> None:
 
 def _solve_command(row: Row, setup: Setup, out: Path) -> list[Any]:
     if setup.method == PEER:
-        return [sys.executable, _PEER_SCRIPT, row.set, row.path, setup.seconds, setup.seed, out]
+        return [
+            sys.executable,
+            _PEER_SCRIPT,
+            row.set,
+            row.path,
+            setup.seconds,
+            setup.seed,
+            out,
+            *row.settings.split(),
+        ]
     return [
         *(*EVRPC, "solve", row.path, *_set_options(row), "--quiet", "--out", out),
         *("--method", setup.method, "--time", setup.seconds),

@@ -6,6 +6,8 @@ from statistics import fmean
 
 from harness.results import PEER, Result
 
+_BY_SETTINGS = ("evrptw", "evrpnl", "solomon")
+
 
 def markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """Columns that are empty in every row are left out."""
@@ -65,11 +67,11 @@ def file_table(results: Sequence[Result]) -> str:
 
 
 def set_table(results: Sequence[Result]) -> str:
-    """A line for each set and time, and for each kind of charging in evrptw."""
+    """A line for each set and time, and for each variant of evrptw, evrpnl and solomon."""
     groups = defaultdict(list)
     for result in results:
         if result.setup.method != PEER:
-            variant = result.label.partition(" ")[2] if result.set == "evrptw" else ""
+            variant = result.label.partition(" ")[2] if result.set in _BY_SETTINGS else ""
             groups[f"{result.set} {variant}".strip(), result.setup.seconds].append(result)
     header = (
         *("Set", "Time", "Plans", "At or below best", "Below", "Proved", "Vehicles (best)"),

@@ -31,6 +31,8 @@ def check(
         streams.result(f"\n{counted(table.rows, table.kind)} from {one_line(table.name)}")
         streams.show(labelled(_columns(table)))
     streams.result("")
+    for sentence in problem.conventions:
+        streams.result(sentence)
     for note in problem.notes:
         if note.severity == "note":
             streams.result(str(note))

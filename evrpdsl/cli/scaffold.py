@@ -70,15 +70,15 @@ def import_benchmark(
 ) -> None:
     """Turn a benchmark file into an editable spec and its tables."""
     from evrpdsl.data import FORMATS, read_benchmark, write_benchmark
+    from evrpdsl.data.benchmarks.conventions import warnings
     from evrpdsl.model.diagnostics import Span, SpecError
 
     benchmark = read_benchmark(file, format)
     if benchmark is None:
-        raise SpecError.at(
-            Span(str(file)),
-            "this is not a benchmark file of a known format",
-            f"--format takes {', '.join(FORMATS)}",
-        )
+        message = "this is not a benchmark file of a known format"
+        raise SpecError.at(Span(str(file)), message, f"--format takes {', '.join(FORMATS)}")
+    for warning in warnings(benchmark, benchmark.params):
+        streams.message(str(warning))
     _announce(write_benchmark(benchmark, out, overwrite=force))
 
 

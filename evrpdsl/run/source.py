@@ -7,7 +7,8 @@ from typing import Any
 
 from attrs import evolve, field, frozen
 
-from evrpdsl.data import read_benchmark, read_text
+from evrpdsl.data import Benchmark, read_benchmark, read_text
+from evrpdsl.data.benchmarks.conventions import conventions, warnings
 from evrpdsl.language import compile_spec
 from evrpdsl.model.diagnostics import Diagnostic
 from evrpdsl.model.problem import Problem
@@ -23,6 +24,7 @@ class SpecSource:
     tables: Mapping[str, Any] = field(factory=dict)
     plugins: tuple[Any, ...] = ()
     notes: tuple[Diagnostic, ...] = ()  # from reading the text
+    benchmark: Benchmark | None = None  # that the text and the tables were made from
 
     def given(
         self,
@@ -49,13 +51,19 @@ class SpecSource:
             plugins=self.plugins,
         )
         collect_earlier("reading", problem)
-        return evolve(problem, notes=self.notes + problem.notes)
+        notes, said = self.notes, problem.conventions
+        if self.benchmark:
+            notes = tuple(warnings(self.benchmark, problem.parameters))
+            said = conventions(self.benchmark, problem.parameters)
+        return evolve(problem, notes=notes + problem.notes, conventions=said)
 
 
 def read_source(path: Path, format: str | None = None) -> SpecSource:
     benchmark = read_benchmark(path, format)
     if benchmark is not None:
-        return SpecSource(text=benchmark.spec, name=benchmark.name, tables=benchmark.tables)
+        return SpecSource(
+            text=benchmark.spec, name=benchmark.name, tables=benchmark.tables, benchmark=benchmark
+        )
     notes: list[Diagnostic] = []
     text = read_text(path, notes=notes)
     return SpecSource(text=text, name=str(path), folder=path.parent, notes=tuple(notes))

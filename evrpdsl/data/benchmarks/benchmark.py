@@ -2,19 +2,20 @@
 
 import csv
 import io
+import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from attrs import field, frozen
+from attrs import define, evolve, field, frozen
 
 from evrpdsl._files import shipped, write_atomically
 from evrpdsl.data.benchmarks.document import Document, Line
 from evrpdsl.data.grid import cell_text
 from evrpdsl.data.limits import MAX_STOPS
-from evrpdsl.model.diagnostics import Span, SpecError
+from evrpdsl.model.diagnostics import Diagnostic, Span, SpecError
 
 _SITE_TABLES = ("depots.csv", "customers.csv", "stations.csv", "places.csv")
 _NEVER_NEGATIVE = ("delivery", "pickup", "service", "demand")
@@ -25,25 +26,33 @@ class Record(NamedTuple):
     cells: dict[str, Any]
 
 
-@frozen
+@define
 class Contents:
     """What a reader found."""
 
-    tables: Mapping[str, Sequence[Record]]
+    tables: dict[str, list[Record]] = field(factory=dict)
     # New right-hand sides for the spec's lines `name = ...`: the params, and now and then a field.
-    settings: Mapping[str, float | str | list[str]]
-    matrices: Mapping[str, str] = field(factory=dict)
-    rules: Sequence[str] = ()  # lines to add to the spec
+    settings: dict[str, Any] = field(factory=dict)
+    matrices: dict[str, str] = field(factory=dict)
     units: Mapping[str, str] = field(factory=dict)  # by column, for the tables' headers
+    fleet: dict[str, Any] = field(factory=dict)  # fields to add to the spec's fleet
+    rules: list[str] = field(factory=list)  # lines to add to the spec
+    objective: str | None = None  # in place of the spec's
+    conventions: list[str] = field(factory=list)  # sentences, on what no param changes
+    unapplied_vehicles: tuple[Line, float] | None = None
+    extent: float | None = None  # of the map, where its distances may be rounded
 
 
 @frozen
 class Benchmark:
     format: str
     name: str
+    file: str
     spec: str  # the shipped spec, with the file's numbers as its defaults
     tables: Mapping[str, str] = field(repr=False)  # CSV text, by the name that the spec uses
     params: Mapping[str, str]  # each param's default, as `--set` would take it
+    contents: Contents = field(repr=False)  # without its tables
+    notes: tuple[Diagnostic, ...] = ()  # on what the file holds and the spec does not
 
 
 def assemble(format: str, name: str, contents: Contents, document: Document) -> Benchmark:
@@ -52,13 +61,24 @@ def assemble(format: str, name: str, contents: Contents, document: Document) -> 
     spec = (shipped("specs") / "benchmarks" / f"{format}.evrp").read_text(encoding="utf-8")
     spec = spec.replace(f'problem "{format}"', f'problem "{name}"')
     for setting, value in contents.settings.items():
-        spec = _with_setting(spec, setting, cell_text(value))
-    spec += "".join(f"\n{rule}\n" for rule in contents.rules)
+        spec = _with_setting(spec, setting, _spelled(value))
+    fields = "".join(f"  {key} = {_spelled(value)}\n" for key, value in contents.fleet.items())
+    spec = re.sub(r"(?m)^fleet.*\{\n", lambda opening: opening[0] + fields, spec)
+    body, _, objective = spec.rpartition("minimize ")
+    rules = "".join(f"{rule}\n\n" for rule in contents.rules)
+    spec = f"{body}{rules}minimize {contents.objective or objective.strip()}\n"
     tables = {
         file: _records_text(records, contents.units) for file, records in contents.tables.items()
     }
     params = dict(re.findall(r"^param (\w+) = ([^#\n]*[^#\s])", spec, re.MULTILINE))
-    return Benchmark(format, name, spec, {**tables, **contents.matrices}, params)
+    rest, notes = evolve(contents, tables={}, matrices={}), tuple(document.notes)
+    return Benchmark(
+        format, name, document.name, spec, tables | contents.matrices, params, rest, notes
+    )
+
+
+def _spelled(value: Any) -> str:
+    return "unlimited" if value == math.inf else cell_text(value)
 
 
 def matrix_text(ids: Sequence[str], rows: Iterable[Sequence[float]]) -> str:
@@ -86,7 +106,7 @@ def write_benchmark(
 
 def _with_setting(spec: str, name: str, value: str) -> str:
     """Replace the value on the first line that sets `name`, leaving any comment in its column."""
-    match = re.search(rf"^(?:param| +) {name} = ([^#\n]*)(#?)", spec, re.MULTILINE)
+    match = re.search(rf"^(?:param|let| +) {name} = ([^#\n]*)(#?)", spec, re.MULTILINE)
     assert match, f"the shipped spec has no line for `{name}`"
     padded = f"{value}  ".ljust(len(match[1])) if match[2] else value
     return spec[: match.start(1)] + padded + spec[match.end(1) :]
@@ -96,7 +116,7 @@ def _check_sites(tables: Mapping[str, Sequence[Record]], document: Document) -> 
     """Faults are caught here, while the line of the user's own file is still known."""
     seen: dict[str, Line] = {}
     for line, cells in (record for name in _SITE_TABLES for record in tables.get(name, ())):
-        if not re.fullmatch(r"\w[\w.-]*", cells["id"]):
+        if not re.fullmatch(r"\w[\w.:-]*", cells["id"]):
             raise line.error(f"`{cells['id'][:40]}` is not a valid id")
         if cells["id"] in seen:
             first = seen[cells["id"]].number
@@ -104,7 +124,7 @@ def _check_sites(tables: Mapping[str, Sequence[Record]], document: Document) -> 
         seen[cells["id"]] = line
         if negative := [name for name in _NEVER_NEGATIVE if cells.get(name, 0) < 0]:
             raise line.error(f"the {negative[0]} of `{cells['id']}` is negative")
-        if cells.get("window_start", 0) > cells.get("window_end", 0):
+        if cells.get("window_start", 0) > cells.get("window_end", math.inf):
             raise line.error(f"the window of `{cells['id']}` closes before it opens")
     if len(seen) > MAX_STOPS:
         raise document.error(f"the file has {len(seen):,} stops; the limit is {MAX_STOPS:,}")

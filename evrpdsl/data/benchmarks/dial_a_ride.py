@@ -48,14 +48,20 @@ def read_eadarp(document: Document) -> Contents:
         "requests.csv": requests,
         "vehicles.csv": fleets,
     }
+    said = []
+    if max(cells["window_end"] for _, cells in depots.values()) > (
+        horizon := header.value(-1, "it")
+    ):
+        said.append(f"The depots' windows hold, not the horizon ({horizon:g}).")
     if not document.rest:
-        return Contents(tables, settings)
+        return Contents(tables, settings, conventions=said)
     minutes = [document.take("a row of the matrix").values("the minutes", len(ids)) for _ in ids]
     document.finish()
     settings["distance"] = '2 * matrix("minutes.csv")'
     for _, cells in (*depots.values(), *places, *stations):  # these files give latitude first
         cells["x"], cells["y"] = cells["y"], cells["x"]
-    return Contents(tables, settings, {"minutes.csv": matrix_text(ids, minutes)})
+    said.append("The file's minutes are doubled, as in the published results.")
+    return Contents(tables, settings, {"minutes.csv": matrix_text(ids, minutes)}, conventions=said)
 
 
 def _nodes(document: Document) -> dict[str, Record]:

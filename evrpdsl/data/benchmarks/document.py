@@ -9,7 +9,7 @@ from itertools import islice
 from attrs import frozen
 
 from evrpdsl.data.limits import MAX_STOPS
-from evrpdsl.model.diagnostics import Span, SpecError
+from evrpdsl.model.diagnostics import Diagnostic, Span, SpecError
 
 
 @frozen
@@ -27,6 +27,11 @@ class Line:
         text = self.text[:200] if end <= 200 else ""
         return SpecError.at(
             Span(self.file, self.number, start + 1, end - start, text), message, help
+        )
+
+    def warning(self, message: str, help: str = "") -> Diagnostic:
+        return Diagnostic(
+            message, Span(self.file, self.number, text=self.text[:200]), help, "warning"
         )
 
     def value(self, word: int, what: str, least: float = -math.inf) -> float:
@@ -77,6 +82,7 @@ class Document:
     def __init__(self, name: str, text: str) -> None:
         self.name = name
         self.text = text
+        self.notes: dict[Diagnostic, None] = {}  # an ordered set
         self._taken = 0
 
     @cached_property
@@ -110,6 +116,9 @@ class Document:
         if extra := [line for line in self.rest if line.words != ["EOF"]]:
             help = "check the counts at the top of the file"
             raise extra[0].error("the data should have ended before this line", help=help)
+
+    def warn(self, line: Line, message: str, help: str = "") -> None:
+        self.notes[line.warning(message, help)] = None
 
     def error(self, message: str, help: str = "") -> SpecError:
         """For something missing, which has no line of its own."""

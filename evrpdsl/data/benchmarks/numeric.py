@@ -52,9 +52,10 @@ def read_lrp(document: Document) -> Contents:
             record.cells[name] = value
     settings["route_cost"] = _single(document, "the cost of a route")
     if document.rest and _single(document, "the flag for unrounded costs"):
-        settings["distance"] = "euclidean"
+        settings |= {"distance": "rounded(euclidean, rounding)", "rounding": '"exact"'}
     document.finish()
-    return Contents({"depots.csv": depots, "customers.csv": customers}, settings)
+    said = [] if "rounding" in settings else ["An arc costs 100 times its length."]
+    return Contents({"depots.csv": depots, "customers.csv": customers}, settings, conventions=said)
 
 
 def read_prp(document: Document) -> Contents:
@@ -66,8 +67,9 @@ def read_prp(document: Document) -> Contents:
     ]
     depot, *customers = sites = [_town(document) for _ in range(size)]
     document.finish()
-    del depot.cells["delivery"], depot.cells["service"]
-    settings = {
+    if depot.cells.pop("delivery") + depot.cells.pop("service"):
+        document.warn(depot.line, "the depot's demand and service time are not used")
+    settings: dict[str, float | str] = {
         "kerb_weight": f"{kerb_weight:.15g} kg",
         "capacity": f"{payload:.15g} kg",
         "slowest": f"{slowest:.15g} km/h",

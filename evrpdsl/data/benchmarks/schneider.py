@@ -1,6 +1,7 @@
 """The format of Schneider, Stenger and Goeke: the evrptw and evrptw_spd sets."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from evrpdsl.data.benchmarks.benchmark import Contents, Record
 from evrpdsl.data.benchmarks.document import Document
@@ -23,7 +24,9 @@ def read_evrptw(document: Document) -> Contents:
 
 
 def read_evrptw_spd(document: Document) -> Contents:
-    return Contents(*_read(document, {"delivery_demand": "delivery", "pickup_demand": "pickup"}))
+    loads = {"delivery_demand": "delivery", "pickup_demand": "pickup"}
+    said = ["The loads are `delivery_demand` and `pickup_demand`, not `demand`."]
+    return Contents(*_read(document, loads), conventions=said)
 
 
 def read_fuzzy_lrp(document: Document) -> Contents:
@@ -38,12 +41,14 @@ def read_fuzzy_lrp(document: Document) -> Contents:
 
 def _read(
     document: Document, load_columns: Mapping[str, str]
-) -> tuple[dict[str, list[Record]], dict[str, float]]:
+) -> tuple[dict[str, list[Record]], dict[str, Any]]:
     header = document.take("its header")
     titles = [word.casefold() for word in header.words]
     columns = {**_SITE_COLUMNS, **load_columns}
     if missing := [title for title in ("type", *columns) if title not in titles]:
         raise header.error(f"the header lacks the column `{missing[0]}`")
+    for word in (w for w in header.words if w.casefold() not in ("type", "demand", *columns)):
+        document.warn(header, f"the column `{word[:40]}` is not used")
     tables: dict[str, list[Record]] = {name: [] for name in _TABLES.values()}
     settings: dict[str, float] = {}
     for line in document.rest:
@@ -59,6 +64,8 @@ def _read(
             raise line.error("the type must be `d`, `f` or `c`", titles.index("type"))
         if kind != "c":
             cells = {name: cells[name] for name in _SITE_COLUMNS.values()}
+        else:
+            cells["number"] = len(tables["customers.csv"]) + 1
         tables[_TABLES[kind]].append(Record(line, cells))
     for letter, name in _PARAMS.items():
         if name not in settings:

@@ -1,199 +1,272 @@
-"""Files of keywords and sections, after TSPLIB: the cvrp, vrptw, vrpspdtw and cevrp sets."""
+"""Routing problems in TSPLIB's layout, with the keys of CVRPLIB, Helsgaun's LKH-3 and PyVRP."""
 
+import math
 import re
+from collections import Counter
 
-import numpy as np
-
-from evrpdsl.data.benchmarks.benchmark import Contents, Record, matrix_text
-from evrpdsl.data.benchmarks.document import Document, Line
+from evrpdsl.data.benchmarks.benchmark import Contents, Record
+from evrpdsl.data.benchmarks.document import Document
+from evrpdsl.data.benchmarks.li_lim import paired
+from evrpdsl.data.benchmarks.tsplib import KeyedFile
+from evrpdsl.data.limits import MAX_STOPS
 
 FIRST_LINE = re.compile(
-    r"\s*(?:(?:NAME|COMMENT|TYPE|DIMENSION|CAPACITY|VEHICLES|OPTIMAL_VALUE)\s*:|NODE_COORD_SECTION)",
+    r"\s*(?:(?:NAME|COMMENT|TYPE|DIMENSION|CAPACITY|VEHICLES|OPTIMAL_VALUE|EDGE_WEIGHT_\w+)\s*:"
+    r"|NODE_COORD_SECTION)",
     re.IGNORECASE,
 )
-_COLUMNS: dict[str, tuple[str | None, ...]] = {
-    "NODE_COORD": ("x", "y"),
-    "DISPLAY_DATA": ("x", "y"),
+_TIMES = ("window_start", "window_end")
+_COLUMNS: dict[str, tuple[str, ...]] = {
     "DEMAND": ("delivery",),
-    "TIME_WINDOW": ("window_start", "window_end"),
+    "TIME_WINDOW": _TIMES,
     "SERVICE_TIME": ("service",),
-    "PICKUP_AND_DELIVERY": (None, "window_start", "window_end", "service", "pickup", "delivery"),
 }
-_OTHER_SECTIONS = ("DEPOT", "STATIONS_COORD", "EDGE_WEIGHT")
-_DISTANCES = {
-    "EXACT_2D": "euclidean",
-    "CEIL_2D": "ceil(euclidean)",
-    "FLOOR_2D": "floor(euclidean)",
-    "MAN_2D": "round(manhattan)",
-    "EXPLICIT": 'matrix("distances.csv")',
-}
-# The cells that each layout lists, row by row: a triangle, and its offset from the diagonal.
-_TRIANGLES = {
-    "LOWER_ROW": (np.tril_indices, -1),
-    "LOWER_DIAG_ROW": (np.tril_indices, 0),
-    "UPPER_ROW": (np.triu_indices, 1),
-    "UPPER_DIAG_ROW": (np.triu_indices, 0),
+_LOADS = {"PICKUP_AND_DELIVERY": ("demand", *_TIMES, "service", "pickup", "delivery")}
+_PAIRS = {"PICKUP_AND_DELIVERY": ("load", *_TIMES, "service", "from", "to")}
+# The types that the sections say all about, and that may be open, cumulative or asymmetric.
+_KNOWN_TYPE = re.compile(r"|A?TSP(TW)?|PDPTW|(A|O|C|D|E|MD|HF|MT)*VRP([SM]PD)?(TW)?R?")
+_OF_VEHICLES = {
+    "capacity": "CAPACITY",
+    "fixed_cost": "VEHICLES_FIXED_COST",
+    "distance_cost": "VEHICLES_UNIT_DISTANCE_COST",
 }
 
 
 def variant(document: Document) -> str:
-    text = document.text.upper()
-    if "ENERGY_CAPACITY" in text or "STATIONS_COORD_SECTION" in text:
+    file = KeyedFile(document)
+    kind = file.word("TYPE")
+    if "ENERGY_CAPACITY" in file.keys or file.has("STATIONS_COORD"):
         return "cevrp"
-    if "PICKUP_AND_DELIVERY_SECTION" in text or re.search(r"TYPE\s*:\s*VRPSPD", text):
+    if kind == "PDPTW" or any(
+        re.match(r"\s*\S+\s+-", line.text)  # a negative demand
+        for line in file.section("PICKUP_AND_DELIVERY")
+    ):
+        return "pdptw"
+    if file.has("PICKUP_AND_DELIVERY") or kind.startswith("VRPSPD"):
         return "vrpspdtw"
-    if "TIME_WINDOW_SECTION" in text or re.search(r"TYPE\s*:\s*C?VRPTW", text):
-        return "vrptw"
-    return "cvrp"
+    if file.has("CAPACITY") or kind.startswith("HF"):
+        return "hfvrp"
+    if file.has("VEHICLES_RELOAD_DEPOT") or kind.startswith("MTVRP"):
+        return "mtvrptw"
+    if re.fullmatch("A?TSP(TW)?", kind) and not file.has("DEMAND"):
+        return "tsp"
+    return "vrptw" if file.has("TIME_WINDOW") or kind.endswith("VRPTW") else "cvrp"
+
+
+def read_tsp(document: Document) -> Contents:
+    file = KeyedFile(document)
+    contents = _contents(file, {})
+    contents.settings["vehicles"] = file.number("VEHICLES", 1)
+    return _finished(file, contents)
 
 
 def read_cvrp(document: Document) -> Contents:
-    return _File(document, "DEMAND").contents({})
+    file = KeyedFile(document)
+    file.require("DEMAND")
+    contents = _with_capacity(file, _contents(file, {}))
+    if file.word("TYPE").startswith("CC"):
+        contents.settings["vehicles"] = file.number("VEHICLES", math.inf)
+    elif stated := file.number("VEHICLES", 0):
+        contents.unapplied_vehicles = file.keys["VEHICLES"][0], stated
+    return _finished(file, contents)
 
 
 def read_vrptw(document: Document) -> Contents:
-    file = _File(document, "DEMAND", "TIME_WINDOW")
-    return file.contents({"vehicles": file.vehicles()})
+    file = KeyedFile(document)
+    file.require("DEMAND", "TIME_WINDOW")
+    return _finished(file, _with_fleet(file, _contents(file, {})))
 
 
 def read_vrpspdtw(document: Document) -> Contents:
-    file = _File(document, "PICKUP_AND_DELIVERY")
-    return file.contents({"vehicles": file.vehicles()})
+    file = KeyedFile(document)
+    file.require("PICKUP_AND_DELIVERY")
+    contents = _with_fleet(file, _contents(file, _LOADS))
+    stated = [line for line, cells in contents.tables["customers.csv"] if cells.pop("demand")]
+    if stated:
+        document.warn(stated[0], "the demand is not used; the last two columns give the loads")
+    return _finished(file, contents)
+
+
+def read_pairs(document: Document) -> Contents:
+    file = KeyedFile(document)
+    file.require("PICKUP_AND_DELIVERY")
+    contents = _with_fleet(file, _contents(file, _PAIRS))
+    contents.tables |= paired(contents.tables.pop("customers.csv"))
+    contents.objective = contents.objective or "total.distance"
+    return _finished(file, contents)
+
+
+def read_mtvrptw(document: Document) -> Contents:
+    file = KeyedFile(document)
+    file.require("DEMAND")
+    contents = _with_fleet(file, _contents(file, {"RELEASE_TIME": ("release",)}))
+    for _, cells in contents.tables["customers.csv"]:
+        cells.setdefault("release", 0)
+    contents.settings["trips"] = 1 + file.number("VEHICLES_MAX_RELOADS", math.inf)
+    depots = {cells["id"] for _, cells in contents.tables["depots.csv"]}
+    lines = file.section("VEHICLES_RELOAD_DEPOT")
+    for line in lines:
+        if set(line.words[1:]) != depots or len(lines) < file.number("VEHICLES", 0):
+            raise line.error("every vehicle must be able to reload at every depot")
+    if len(depots) > 1:
+        contents.fleet["reload"] = sorted(depots)
+    return _finished(file, contents)
+
+
+def read_hfvrp(document: Document) -> Contents:
+    """A row for each vehicle; those that are alike form a fleet."""
+    file = KeyedFile(document)
+    file.require("DEMAND")
+    contents = _contents(file, {})
+    count = int(file.number("VEHICLES", len(file.section("CAPACITY"))))
+    if not 0 < count <= 10 * MAX_STOPS:
+        raise document.error(f"the file has {count:,} vehicles")
+    columns = []
+    for name, key in _OF_VEHICLES.items():
+        lines = file.section(key)
+        if lines and [line.words[0] for line in lines] != [str(k + 1) for k in range(count)]:
+            raise lines[-1].error(f"the {key}_SECTION must list the vehicles 1 to {count} in order")
+        usual = {"fixed_cost": 0.0, "distance_cost": 1.0}.get(name)
+        listed = [line.values(f"the number and `{name}` of a vehicle", 2)[1] for line in lines]
+        columns.append(listed or [file.number(key, usual)] * count)
+    contents.tables["fleets.csv"] = [
+        Record(
+            document.lines[0],
+            {"id": f"type{k}", "count": alike, **dict(zip(_OF_VEHICLES, kind, strict=True))},
+        )
+        for k, (kind, alike) in enumerate(Counter(zip(*columns, strict=True)).items(), 1)
+    ]
+    if not file.has("VEHICLES_UNIT_DISTANCE_COST"):
+        contents.settings["cost_scale"] = 1
+    return _finished(file, contents)
 
 
 def read_cevrp(document: Document) -> Contents:
-    file = _File(document, "DEMAND", "STATIONS_COORD")
-    battery, consumption = file.number("ENERGY_CAPACITY"), file.number("ENERGY_CONSUMPTION")
-    return file.contents({"battery": battery, "consumption": consumption}, with_stations=True)
+    file = KeyedFile(document)
+    file.require("DEMAND", "STATIONS_COORD")
+    contents = _with_capacity(file, _contents(file, {}, with_stations=True))
+    contents.settings["battery"] = file.number("ENERGY_CAPACITY")
+    contents.settings["consumption"] = file.number("ENERGY_CONSUMPTION")
+    _check_count(file, "STATIONS", len(contents.tables["stations.csv"]), "stations")
+    if stated := file.word("VEHICLES"):
+        contents.conventions.append(f"In this set, VEHICLES ({stated}) is only the least needed.")
+    return _finished(file, contents)
 
 
-class _File:
-    def __init__(self, document: Document, *needed: str) -> None:
-        self.document = document
-        self.keys: dict[str, tuple[Line, str]] = {}
-        self.sections: dict[str, list[Line]] = {}
-        self._split()
-        for name in needed:
-            if name not in self.sections:
-                raise document.error(f"the file has no {name}_SECTION", "it may be cut short")
+def _with_capacity(file: KeyedFile, contents: Contents) -> Contents:
+    contents.settings["capacity"] = file.number("CAPACITY")
+    return contents
 
-    def _split(self) -> None:
-        current: list[Line] | None = None
-        for line in self.document.lines:
-            key, colon, value = (part.strip() for part in line.text.partition(":"))
-            name = key.upper().removesuffix("_SECTION")
-            if name == "EOF":
-                return
-            if name != key.upper():
-                if name not in (*_COLUMNS, *_OTHER_SECTIONS) or name in self.sections:
-                    fault = "is there twice" if name in self.sections else "is not supported"
-                    raise line.error(f"the section `{key[:60]}` {fault}")
-                current = self.sections[name] = []
-            elif colon:
-                self.keys[name] = line, value
-            elif current is None:
-                raise line.error("expected `KEY : value`, or the name of a section")
-            else:
-                current.append(line)
 
-    def number(self, key: str, default: float | None = None) -> float:
-        if key in self.keys:
-            line, text = self.keys[key]
-            return line.parse(text, key, least=0)
-        if default is None:
-            raise self.document.error(f"the file has no `{key}`", f"add a line `{key} : ...`")
-        return default
+def _with_fleet(file: KeyedFile, contents: Contents) -> Contents:
+    contents.settings["vehicles"] = file.number("VEHICLES", math.inf)
+    return _with_capacity(file, contents)
 
-    def word(self, key: str) -> str:
-        return self.keys[key][1].upper() if key in self.keys else ""
 
-    def vehicles(self) -> float:
-        """Without a stated limit, one for each stop is as good as none."""
-        return self.number("VEHICLES", max(map(len, self.sections.values())))
+def _finished(file: KeyedFile, contents: Contents) -> Contents:
+    file.finish()
+    return contents
 
-    def contents(self, numbers: dict[str, float], with_stations: bool = False) -> Contents:
-        nodes = self._nodes()
-        ids = list(nodes)
-        if not with_stations:  # with stations, `DIMENSION` counts them in some files only
-            self._check_dimension(len(ids))
-        tables = {"depots.csv": self._extract(nodes, "DEPOT", default=ids[:1])}
-        if with_stations:
-            tables["stations.csv"] = self._extract(nodes, "STATIONS_COORD", default=[])
-        elif self.sections.get("STATIONS_COORD"):
-            raise self.sections["STATIONS_COORD"][0].error("only the cevrp format has stations")
-        tables["customers.csv"] = self._customers(nodes)
-        settings: dict[str, float | str] = {"capacity": self.number("CAPACITY"), **numbers}
-        kind = self.word("EDGE_WEIGHT_TYPE") or self.word("EDGE_WEIGHT_FORMAT") or "EUC_2D"
-        if kind in _DISTANCES:
-            settings["distance"] = _DISTANCES[kind]
-        elif kind != "EUC_2D":  # which each set rounds in its own way, as its spec says
-            line = (self.keys.get("EDGE_WEIGHT_TYPE") or self.keys["EDGE_WEIGHT_FORMAT"])[0]
-            raise line.error(f"distances of the type `{kind[:40]}` are not supported")
-        matrices = {"distances.csv": self._matrix(ids)} if kind == "EXPLICIT" else {}
-        longest = self.number("DISTANCE", 0)
-        rules = [f"require longest: route.duration <= {longest} for route"] if longest else []
-        return Contents(tables, settings, matrices, rules)
 
-    def _nodes(self) -> dict[str, Record]:
-        nodes: dict[str, Record] = {}
-        has_positions = "NODE_COORD" in self.sections
-        if not has_positions and "EDGE_WEIGHT" not in self.sections:
-            raise self.document.error("the file has no NODE_COORD_SECTION")
-        for name, columns in _COLUMNS.items():
-            listed: set[str] = set()
-            for line in self.sections.get(name, ()):
-                node = line.words[0]
-                if node in listed:
-                    raise line.error(f"node {node} is in this section twice", 0)
-                if has_positions and name != "NODE_COORD" and node not in nodes:
-                    raise line.error(f"node {node} is not in the NODE_COORD_SECTION", 0)
-                listed.add(node)
-                cells = nodes[node].cells if node in nodes else {}
-                nodes[node] = Record(line, cells | line.fields("id", *columns))
-        for line in self.sections.get("STATIONS_COORD", ()):
-            if len(line.words) > 1:
-                nodes[line.words[0]] = Record(line, line.fields("id", "x", "y"))
-        return nodes
+def _contents(
+    file: KeyedFile, columns: dict[str, tuple[str, ...]], with_stations: bool = False
+) -> Contents:
+    """What all these files have: sites, distances, a type and limits on a route."""
+    nodes, contents = _nodes(file, _COLUMNS | columns), Contents()
+    if with_stations:  # `DIMENSION` counts them in some files only
+        file.word("DIMENSION")
+        for line in (line for line in file.section("STATIONS_COORD") if len(line.words) > 1):
+            nodes[line.words[0]] = Record(line, line.fields("id", "x", "y"))
+    else:
+        _check_count(file, "DIMENSION", len(nodes), "nodes")
+    file.set_distances(nodes, contents)
+    contents.tables["depots.csv"] = _extract(file, nodes, "DEPOT", default=list(nodes)[:1])
+    if with_stations:
+        contents.tables["stations.csv"] = _extract(file, nodes, "STATIONS_COORD", default=[])
+    service = file.number("SERVICE_TIME", 0)
+    for node, (line, cells) in nodes.items():
+        for section, names in (_COLUMNS | columns).items():
+            if file.has(section) and names[-1] not in cells:
+                raise line.error(f"node {node} is missing from the {section}_SECTION")
+        if service:
+            cells.setdefault("service", service)
+    contents.tables["customers.csv"] = list(nodes.values())
+    _apply_type(file, contents)
+    # Where there are service times, TSPLIB's `DISTANCE` includes them.
+    for key, measure in (("DISTANCE", "duration"), ("VEHICLES_MAX_DISTANCE", "distance")):
+        if most := file.number(key, 0):
+            name = "longest" if key == "DISTANCE" else "farthest"
+            contents.rules.append(f"require {name}: route.{measure} <= {most:.15g} for route")
+    if longest := file.number("VEHICLES_MAX_DURATION", 0):
+        contents.fleet["shift"] = longest
+    return contents
 
-    def _check_dimension(self, count: int) -> None:
-        if self.number("DIMENSION", count) != count:
-            line, stated = self.keys["DIMENSION"]
-            raise line.error(f"DIMENSION is {stated}, but the file lists {count} nodes")
 
-    def _extract(self, nodes: dict[str, Record], section: str, default: list[str]) -> list[Record]:
-        """Take the nodes that a section lists out of `nodes`, with only their place and window."""
-        listed = [line for line in self.sections.get(section, ()) if line.words[0] != "-1"]
-        taken = [] if listed else [nodes.pop(node) for node in default]
-        for line in listed:
-            if line.words[0] not in nodes:
-                raise line.error(f"node {line.words[0][:40]} is unknown, or listed twice", 0)
-            taken.append(nodes.pop(line.words[0]))
-        kept = ("id", "x", "y", "window_start", "window_end")
-        return [Record(line, {k: cells[k] for k in kept if k in cells}) for line, cells in taken]
+def _apply_type(file: KeyedFile, contents: Contents) -> None:
+    kind = file.word("TYPE")
+    if not _KNOWN_TYPE.fullmatch(kind):
+        message = f"the TYPE `{kind[:40]}` is not known, so only the file's sections count"
+        file.document.warn(file.keys["TYPE"][0], message)
+    elif "O" in kind:
+        contents.fleet["end"] = "anywhere"
+        contents.conventions.append(f"By TYPE {kind}, a route ends at its last customer.")
+    elif kind.startswith("CC"):
+        contents.fleet["departure"] = 0
+        contents.objective = "arrivals: sum(visit.arrival for visit)"
+        contents.conventions.append(f"By TYPE {kind}, the sum of the arrival times is least.")
 
-    def _customers(self, nodes: dict[str, Record]) -> list[Record]:
-        service = self.number("SERVICE_TIME", 0)
-        for node, (line, cells) in nodes.items():
-            for name in self.sections.keys() & _COLUMNS.keys():
-                if _COLUMNS[name][-1] not in cells:
-                    raise line.error(f"node {node} is missing from the {name}_SECTION")
-            if service:
-                cells.setdefault("service", service)
-        return list(nodes.values())
 
-    def _matrix(self, ids: list[str]) -> str:
-        lines = self.sections.get("EDGE_WEIGHT", [])
-        listed = [line.value(k, "a distance", 0) for line in lines for k in range(len(line.words))]
-        layout, size = self.word("EDGE_WEIGHT_FORMAT") or "FULL_MATRIX", len(ids)
-        if layout != "FULL_MATRIX" and layout not in _TRIANGLES:
-            raise self.keys["EDGE_WEIGHT_FORMAT"][0].error("this layout is not supported")
-        triangle, offset = _TRIANGLES.get(layout, (None, 0))
-        expected = size * (size + 1 - 2 * abs(offset)) // 2 if triangle else size * size
-        if len(listed) != expected:
-            message = f"the EDGE_WEIGHT_SECTION has {len(listed):,} distances, not {expected:,}"
-            raise lines[-1].error(message) if lines else self.document.error(message)
-        if triangle is None:
-            return matrix_text(ids, np.reshape(listed, (size, size)).tolist())
-        values = np.zeros((size, size))
-        values[triangle(size, offset)] = listed
-        return matrix_text(ids, np.maximum(values, values.T).tolist())
+def _nodes(file: KeyedFile, columns: dict[str, tuple[str, ...]]) -> dict[str, Record]:
+    nodes: dict[str, Record] = {}
+    placing = {"NODE_COORD": tuple(file.axes)}
+    if file.has("NODE_COORD"):
+        file.section("DISPLAY_DATA")
+    elif file.has("EDGE_WEIGHT"):
+        placing = {"DISPLAY_DATA": ("x", "y")}
+    else:
+        file.require("NODE_COORD")
+    for name, names in (placing | columns).items():
+        listed: set[str] = set()
+        for line in file.section(name):
+            node = line.words[0]
+            if node in listed:
+                raise line.error(f"node {node} is in this section twice", 0)
+            if file.has("NODE_COORD") and name != "NODE_COORD" and node not in nodes:
+                raise line.error(f"node {node} is not in the NODE_COORD_SECTION", 0)
+            listed.add(node)
+            cells = nodes[node].cells if node in nodes else {}
+            nodes[node] = Record(line, cells | line.fields("id", *names))
+    if not nodes and (size := file.number("DIMENSION")) <= MAX_STOPS:
+        line = file.keys["DIMENSION"][0]
+        return {str(k + 1): Record(line, {"id": str(k + 1)}) for k in range(int(size))}
+    # The rows of a matrix follow the nodes' numbers, in whatever order those are listed.
+    is_numbered = file.has("EDGE_WEIGHT") and all(node.isdecimal() for node in nodes)
+    return {node: nodes[node] for node in sorted(nodes, key=int)} if is_numbered else nodes
+
+
+def _check_count(file: KeyedFile, key: str, count: int, what: str) -> None:
+    if file.number(key, count) != count:
+        line, stated = file.keys[key]
+        message = f"{key} is {stated}, but the file lists {count} {what}"
+        if key == "DIMENSION":
+            raise line.error(message)
+        file.document.warn(line, message)
+
+
+def _extract(
+    file: KeyedFile, nodes: dict[str, Record], section: str, default: list[str]
+) -> list[Record]:
+    """Take the nodes that a section lists out of `nodes`, with only their place and window."""
+    listed = [line for line in file.section(section) if line.words[0] != "-1"]
+    taken = [] if listed else [nodes.pop(node) for node in default]
+    for line in listed:
+        if section == "DEPOT" and line.words[1:] not in ([], ["-1"]):
+            raise line.error("expected one node's number on each line of the DEPOT_SECTION")
+        if line.words[0] not in nodes:
+            raise line.error(f"node {line.words[0][:40]} is unknown, or listed twice", 0)
+        taken.append(nodes.pop(line.words[0]))
+    kept = ("id", "x", "y", "z", *_TIMES)
+    for line, cells in taken:
+        for name in (name for name, value in cells.items() if value and name not in kept):
+            file.document.warn(line, f"the {name} of node {cells['id']}, no customer, is not used")
+    return [Record(line, {k: cells[k] for k in kept if k in cells}) for line, cells in taken]

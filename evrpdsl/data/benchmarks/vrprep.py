@@ -11,6 +11,8 @@ from evrpdsl.data.benchmarks.document import Document, Line
 from evrpdsl.model.diagnostics import Span, SpecError
 
 _TABLES = {"0": "depots.csv", "1": "customers.csv", "2": "stations.csv"}
+_GROUPS = ("custom", "request", "requests", "euclidean", "charging_functions")  # may be empty
+_ENOUGH_DECIMALS = 6
 
 
 @define
@@ -22,6 +24,7 @@ class _Element:
     line: Line
     text: str = ""
     children: list["_Element"] = field(factory=list)
+    is_read: bool = False
 
     def all(self, tag: str) -> Iterator["_Element"]:
         pending = self.children[::-1]
@@ -34,8 +37,23 @@ class _Element:
 
     def first(self, tag: str) -> "_Element":
         for element in self.all(tag):
+            element.is_read = True
             return element
         raise self.line.error(f"this <{self.tag}> has no <{tag}>")
+
+    def has(self, tag: str) -> bool:
+        return next(self.all(tag), None) is not None
+
+    def unread(self) -> Iterator["_Element"]:
+        """The innermost elements, which hold the values."""
+        pending = self.children[::-1]
+        while pending:
+            element = pending.pop()
+            if element.tag != "info":
+                pending += element.children[::-1]
+                is_value = element.text.strip() or element.tag not in _GROUPS
+                if is_value and not (element.children or element.is_read):
+                    yield element
 
     def number(self, tag: str, least: float = 0.0) -> float:
         element = self.first(tag)
@@ -55,7 +73,10 @@ def read_evrpnl(document: Document) -> Contents:
         function.attribute("cs_type"): _curve(function, battery)
         for function in vehicle.all("function")
     }
-    requests = {request.attribute("node"): request for request in root.all("request")}
+    requests: dict[str, _Element] = {}
+    for request in root.all("request"):
+        if requests.setdefault(request.attribute("node"), request) is not request:
+            raise request.line.error(f"node {request.attribute('node')} has a <request> already")
     tables: dict[str, list[Record]] = {name: [] for name in _TABLES.values()}
     for node in root.all("node"):
         table = _TABLES.get(node.attribute("type"))
@@ -66,7 +87,7 @@ def read_evrpnl(document: Document) -> Contents:
         if table == "customers.csv":
             if cells["id"] not in requests:
                 raise node.line.error(f"customer {cells['id']} has no <request>")
-            cells["service"] = requests.pop(cells["id"]).number("service_time")
+            cells |= _request(requests.pop(cells["id"]))
         if table == "stations.csv":
             kind = node.first("cs_type")
             if kind.text.strip() not in curves:
@@ -75,13 +96,51 @@ def read_evrpnl(document: Document) -> Contents:
         tables[table].append(Record(node.line, cells))
     for name, request in requests.items():
         raise request.line.error(f"node {name} is not a customer")
-    settings = {
+    settings: dict[str, Any] = {
         "battery": f"{battery:.15g} Wh",
         "consumption": f"{vehicle.number('consumption_rate'):.15g} Wh/km",
         "speed": f"{vehicle.number('speed_factor'):.15g} km/h",
         "shift": f"{vehicle.number('max_travel_time'):.15g} h",
     }
-    return Contents(tables, settings, units={"x": "km", "y": "km", "service": "h"})
+    units = dict.fromkeys("xy", "km") | dict.fromkeys(
+        ("service", "window_start", "window_end"), "h"
+    )
+    contents = Contents(tables, settings, units=units)
+    _read_fleet(vehicle, contents)
+    if root.has("decimals") and root.number("decimals") < _ENOUGH_DECIMALS:
+        root.first("decimals").is_read = False
+    for element in {element.tag: element for element in list(root.unread())[::-1]}.values():
+        cure = "`evrpc import` writes a spec, to which you can add it"
+        document.warn(element.line, f"<{element.tag}> is not used", cure)
+    return contents
+
+
+def _request(request: _Element) -> dict[str, float]:
+    names = {"service_time": "service", "quantity": "delivery"}
+    names |= {"start": "window_start", "end": "window_end"}
+    return {name: request.number(tag) for tag, name in names.items() if request.has(tag)}
+
+
+def _read_fleet(vehicle: _Element, contents: Contents) -> None:
+    if "number" in vehicle.attributes:
+        contents.settings["vehicles"] = vehicle.line.parse(
+            vehicle.attribute("number"), "`number`", 0
+        )
+    if vehicle.has("capacity"):
+        contents.fleet["capacity"] = vehicle.number("capacity")
+    if vehicle.has("max_travel_distance"):
+        most = vehicle.number("max_travel_distance")
+        contents.rules.append(f"require farthest: route.distance <= {most:.15g} km for route")
+    depots = [cells["id"] for _, cells in contents.tables["depots.csv"]]
+    for tag, name in (("departure_node", "depot"), ("arrival_node", "end")):
+        ids = []
+        for element in vehicle.all(tag):
+            element.is_read = True
+            ids.append(element.text.strip())
+            if ids[-1] not in depots:
+                raise element.line.error(f"node {ids[-1][:40]} is no depot")
+        if ids and len(depots) > 1:
+            contents.fleet[name] = ids
 
 
 def _curve(function: _Element, battery: float) -> str:
