@@ -1,12 +1,12 @@
 """Shortest paths on dense matrices, in which inf is a missing arc."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from evrpdsl.model.expressions import TOLERANCE, Floats
+from evrpdsl.model.expressions import Floats
 
 
 def between_all(
@@ -24,15 +24,30 @@ def between_all(
 
 
 def from_sources(
-    labels: Floats, lengths: Floats, least: float = -math.inf, rounds: int | None = None
+    labels: Floats,
+    row: Callable[[int], Floats],
+    least: float = -math.inf,
+    through: ArrayLike = True,
+    passing: Callable[[int, float], float] = lambda node, label: label,
 ) -> Floats:
-    """Bellman and Ford's algorithm, from a label for each node: inf for one that is no source.
+    """Dijkstra's algorithm, which takes a node up again when a negative arc lowers its label.
 
-    No label falls below `least`. If they have not settled after `rounds`, all are `least`.
+    `labels` is inf at a node that is no source, and `row` gives the arcs out of a node, so that no
+    matrix is needed. Paths go on from the nodes marked in `through`, with the label that `passing`
+    gives. No label falls below `least`; if they do not settle, all are `least`.
     """
-    for _ in range(len(labels) + 1 if rounds is None else rounds):
-        reached = np.maximum(least, (labels[:, None] + lengths).min(axis=0))
-        if not np.any(reached < labels - TOLERANCE / 100):
+    labels, left_with = labels.copy(), np.full(len(labels), math.inf)
+    waiting = np.where(through, labels, math.inf)
+    for _ in range(10 * len(labels)):
+        node = int(waiting.argmin())
+        if waiting[node] == math.inf:
             return labels
-        labels = np.minimum(labels, reached)
+        label, waiting[node] = passing(node, waiting[node]), math.inf
+        if label < left_with[node]:
+            left_with[node] = label
+            reached = np.maximum(label + row(node), least)
+            better = reached < labels - 1e-9
+            labels[better] = reached[better]
+            better &= through
+            waiting[better] = reached[better]
     return np.full(len(labels), least)

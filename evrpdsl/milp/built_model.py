@@ -13,11 +13,11 @@ from evrpdsl.milp.budget import Budget
 from evrpdsl.milp.claims import Candidate, Costs, Limits, Ranking
 from evrpdsl.milp.cuts import Separator
 from evrpdsl.milp.formulation.base import Formulation
-from evrpdsl.milp.highs import HighsSolver
 from evrpdsl.milp.network.graph import NOWHERE
-from evrpdsl.milp.solvers import open_solver
+from evrpdsl.milp.solvers import PyomoSolver
 from evrpdsl.model.solution import Step, Tour
 
+_SLACK = 1e-6  # on an objective that is held at its optimum
 _CUTTING_ROUNDS = 25
 _CUTTING_SHARE = 0.15  # of the time left
 
@@ -27,8 +27,8 @@ class BuiltModel:
         self.form = form
         self.model = build_model(form.program, budget)
         # On flow models HiGHS spends more on each restart of the root than it gains.
-        self._solver = open_solver(self.model, solver, budget, restarts=False)
-        self._separator = None if form.graph.fixed else Separator(form.graph)
+        self.solver = PyomoSolver(self.model, solver, budget, mip_allow_restart=False)
+        self._separator = Separator(form.graph)
         self._cuts: list[tuple[Any, float]] = []
         self._costs = [
             self.model.component(goal.name) * (-1 if goal.maximize else 1)
@@ -42,10 +42,9 @@ class BuiltModel:
         order: Sequence[int] | None = None,
         limits: Limits | None = None,
         legs: Sequence[int] | None = None,
-        slack: float = 1e-6,
         progress: Callable[[Costs | None, Costs], None] | None = None,
     ) -> Ranking:
-        """Each objective in turn, holding those before it within `slack` of their optima.
+        """Each objective in turn, holding those before it at their optima.
 
         `legs` are those of a plan to start from. `progress` is told the costs of the best plan,
         once all are known, and the bound.
@@ -65,7 +64,7 @@ class BuiltModel:
         for level in order or range(count):
             cost = self._costs[level]
             self._tighten(cost, held, budget)
-            result = self._solver.minimize(
+            result = self.solver.minimize(
                 cost, budget, limits=held + self._cuts, start=start, progress=report
             )
             if result.status == "infeasible" and best is None:
@@ -75,28 +74,23 @@ class BuiltModel:
             if result.value is None or result.status != "optimal":
                 return Ranking("feasible" if best else "unknown", bounds(result.bound), best)
             settled.append(result.value)
-            held.append((cost, result.value + slack * (1 + 1e-3 * abs(result.value))))
+            held.append((cost, result.value + _SLACK + 1e-13 * abs(result.value)))
             start = self._values()
         return Ranking("optimal", tuple(settled), best)
-
-    def tidied(self, plan: Candidate, budget: Budget) -> Candidate:
-        """As good a plan as the last one found, that waits and charges no more than it must."""
-        spare = [self.model.component(name) for name in ("start", "charged")]
-        total = sum(one for family in spare if family is not None for one in family.values())
-        held = list(zip(self._costs, plan.costs, strict=True))
-        found = self._solver.minimize(total, budget, limits=held, start=self._values())
-        return self._candidate() if found.status == "optimal" else plan
 
     def _values(self) -> list[tuple[Any, float]]:
         return [(one, one.value) for one in self.model.component_data_objects(pyo.Var)]
 
     def _tighten(self, cost: Any, held: list[tuple[Any, float]], budget: Budget) -> None:
-        if self._separator is None or not isinstance(self._solver, HighsSolver):
+        if not self.solver.is_highs:
             return
         drive = list(self.model.drive.values())
         share = budget.keeping((1 - _CUTTING_SHARE) * min(budget.left, 1e6))
         for _ in range(_CUTTING_ROUNDS):
-            if not self._solver.relax(cost, share, held + self._cuts):
+            if (
+                self.solver.minimize(cost, share, limits=held + self._cuts, relax=True).value
+                is None
+            ):
                 return
             known = len(self._cuts)
             for plus, minus, least in self._separator.violated(np.array([x.value for x in drive])):
@@ -105,7 +99,7 @@ class BuiltModel:
             if len(self._cuts) == known:
                 return
 
-    def speeds(self) -> dict[int, float]:
+    def _speeds(self) -> dict[int, float]:
         """On each driven leg with a choice: the one steady speed that takes the leg's time."""
         graph, model = self.form.graph, self.model
         distances, found = graph.along_legs("distance"), {}
@@ -126,7 +120,7 @@ class BuiltModel:
         return [(self.model.drive[name], float(leg in legs)) for leg, name in enumerate(names)]
 
     def _candidate(self) -> Candidate:
-        graph, speeds = self.form.graph, self.speeds()
+        graph, speeds = self.form.graph, self._speeds()
         names = graph.leg_names
         onward = {
             graph.tail[n]: n for n, name in enumerate(names) if self.model.drive[name].value > 0.5

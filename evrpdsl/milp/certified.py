@@ -8,21 +8,54 @@ from attrs import evolve
 from evrpdsl.milp.budget import Budget
 from evrpdsl.milp.built_model import BuiltModel
 from evrpdsl.milp.claims import Candidate, Costs, Limits, Omission, Ranking, compare
-from evrpdsl.milp.completion import best_completion
 from evrpdsl.milp.formulation.assembly import formulate
-from evrpdsl.milp.formulation.speeds import SpeedGrid
 from evrpdsl.milp.network.building import ExpandedNetwork, embed
 from evrpdsl.milp.network.criteria import Criteria
 from evrpdsl.milp.network.groups import has_range
 from evrpdsl.milp.network.speed_grid import RANGE_NOTE, overstatement
+from evrpdsl.milp.rescaling import BEYOND_TOLERANCES
+from evrpdsl.model.problem import Problem
+from evrpdsl.model.solution import Solution
+from evrpdsl.schedule import best_schedule, reopened
+from evrpdsl.verify import evaluate
 
 AGREEMENT = 1e-3  # two models of one plan differ by their margins on strict comparisons
 _FINISHING_SECONDS = 1.0
+_UNCONFIRMED = "The model's optimum is not quite met by any schedule of its routes."
 
 
-def finishing(budget: Budget) -> Budget:
-    """A budget that lets work on a plan in hand end, whatever has stopped the search."""
-    return budget if budget.left > 5 * _FINISHING_SECONDS else Budget(_FINISHING_SECONDS)
+def finished(
+    problem: Problem,
+    tours: Solution,
+    budget: Budget,
+    order: tuple[int, ...] | None = None,
+    limits: Limits | None = None,
+) -> Candidate | None:
+    """The tours at the verifier's costs: as the scheduler decides them, unless they were better.
+
+    None if both ways break a rule or a limit. This gets a little time even if the budget has none.
+    """
+    if budget.left < 5 * _FINISHING_SECONDS:
+        budget = Budget(_FINISHING_SECONDS)
+    stop = budget.monitor.stop.is_set
+    schedule = best_schedule(
+        problem, reopened(tours), budget.left, stop=stop, order=order, limits=limits, elastic=False
+    )
+
+    def ranked(candidate: Candidate) -> Costs:
+        return tuple(candidate.costs[level] for level in order or range(len(candidate.costs)))
+
+    best = None
+    for solution, plan in ((schedule.tours, schedule.plan), (tours, evaluate(problem, tours))):
+        pairs = zip(problem.objectives, plan.objectives, strict=False)
+        found = Candidate(solution, tuple(objective.sign * own.value for objective, own in pairs))
+        if plan.violations or any(
+            found.costs[k] > most + 1e-5 for k, most in (limits or {}).items()
+        ):
+            continue
+        if best is None or compare(ranked(found), ranked(best), AGREEMENT / 10) < 0:
+            best = found
+    return best
 
 
 class CertifiedModel:
@@ -38,15 +71,16 @@ class CertifiedModel:
         self._solver, self._budget = solver, budget
         self._problem = network.graph.problem
         self.start_legs = None if start is None else embed(network.graph, start.solution)
-        self._build(SpeedGrid())
+        self.notes: list[str] = []  # why a solved model has proved nothing
+        self._build(blended=True)
 
-    def _build(self, grid: SpeedGrid) -> None:
-        form = formulate(self._network.graph, self._criteria, grid)
+    def _build(self, blended: bool) -> None:
+        form = formulate(self._network.graph, self._criteria, blended)
         self._built = BuiltModel(form, self._solver, self._budget)
         self._overstated = overstatement(form.graph) if form.blends else None
 
     def omissions(self, bound: Costs) -> list[Omission]:
-        """Given a bound of the plans in the model, at the costs that the model gives them."""
+        """Given a bound on the plans in the model, at the costs that the model gives them."""
         doubts, errors = list(self._built.form.doubts), self._overstated
         found = list(self._network.omissions)
         if errors is None and has_range(self._problem):
@@ -54,9 +88,8 @@ class CertifiedModel:
         elif errors is not None and any(errors):
             level = next(level for level, error in enumerate(errors) if error)
             unknown = (-math.inf,) * (len(bound) - level - 1)
-            found.append(
-                Omission((*bound[:level], bound[level] - errors[level], *unknown), RANGE_NOTE)
-            )
+            lowered = *bound[:level], bound[level] - errors[level], *unknown
+            found.append(Omission(lowered, RANGE_NOTE))
         return found + [Omission(self._network.bounds.of_any_plan, note) for note in doubts]
 
     def minimize(
@@ -67,26 +100,21 @@ class CertifiedModel:
         legs: list[int] | None = None,
         progress: Callable[[Costs | None, Costs], None] | None = None,
     ) -> Ranking:
-        """As `BuiltModel.minimize`, but the plan comes from a model of its routes alone.
-
-        That small model is solved to the end, so the costs are exact even after a run cut short.
-        """
-        built, budget = self._built, self._budget
+        """As `BuiltModel.minimize`, but the plan is verified, and optimal only at the same cost."""
+        built, budget, blends = self._built, self._budget, self._built.form.blends
         ranking = built.minimize(budget, order=order, limits=limits, legs=legs, progress=progress)
+        self.notes = [BEYOND_TOLERANCES] * built.solver.doubts
         if ranking.best is None:
             return ranking
-        tours, blends = ranking.best.solution, built.form.blends
-        plan = best_completion(
-            self._problem, self._criteria, tours, finishing(budget), limits=limits, order=order
-        )
+        plan = finished(self._problem, ranking.best.solution, budget, order, limits)
         if plan is None and blends and budget.left > 0:
-            self._build(SpeedGrid(blended=False))
+            self._build(blended=False)
             return self.minimize(order=order, limits=limits, legs=legs, progress=progress)
-        if plan is None:
-            trusted = ranking.status == "optimal" and not blends
-            return ranking if trusted else evolve(ranking, status="unknown", best=None)
-        if ranking.status != "optimal" or any(self._overstated or ()):
+        if plan and (ranking.status != "optimal" or any(self._overstated or ())):
             return evolve(ranking, best=plan)
-        if compare(plan.costs, ranking.best.costs, AGREEMENT) == 0:
+        if plan and compare(plan.costs, ranking.best.costs, AGREEMENT) == 0:
             return Ranking("optimal", plan.costs, plan)
-        return evolve(ranking, status="optimal" if blends else "feasible", best=plan)
+        if plan and blends:
+            return evolve(ranking, best=plan)
+        self.notes += [_UNCONFIRMED] * (ranking.status == "optimal")
+        return evolve(ranking, status="feasible" if plan else "unknown", best=plan)

@@ -64,6 +64,6 @@ def shortfall(costs: Costs | None, bounds: Iterable[Costs]) -> Shortfall | None:
 
 def _first_difference(ours: Costs, theirs: Costs, tolerance: float) -> int | None:
     for level, (a, b) in enumerate(zip(ours, theirs, strict=True)):
-        if not math.isclose(a, b, rel_tol=1e-7, abs_tol=tolerance):
+        if not math.isclose(a, b, rel_tol=1e-12, abs_tol=tolerance):
             return level
     return None

@@ -10,8 +10,14 @@ from evrpdsl.milp.network.groups import groups_of, jobs_of
 from evrpdsl.milp.size import most_legs, too_large
 from evrpdsl.model.problem import Problem
 
+WIDENINGS = 2
 _SPARE_LENGTH = 2  # a chain may come back to a station
 _EASY_LEGS = 3000  # without pruning, the first model is kept to about this many
+
+
+def longest_chain(problem: Problem) -> int:
+    """The most stations in a row that any model has: each widening doubles the first limit."""
+    return 2**WIDENINGS * (len(problem.stations) + _SPARE_LENGTH)
 
 
 def first_limits(problem: Problem, criteria: Criteria) -> ChainLimits:
@@ -25,13 +31,13 @@ def first_limits(problem: Problem, criteria: Criteria) -> ChainLimits:
 
 
 def network_within_limits(
-    problem: Problem, criteria: Criteria, reach: ChainLimits, budget: Budget
+    problem: Problem, criteria: Criteria, limits: ChainLimits, budget: Budget
 ) -> ExpandedNetwork:
-    """With fewer detours than `reach` asks for, if there is no room for them all."""
+    """With fewer detours than `limits` asks for, if there is no room for them all."""
     while True:
         try:
-            return lay_out(problem, criteria, reach, most_legs(problem), budget)
+            return lay_out(problem, criteria, limits, most_legs(problem), budget)
         except TooManyLegs:
-            if reach.chains <= len(problem.stations):
+            if limits.count <= len(problem.stations):
                 raise too_large(problem) from None
-            reach = evolve(reach, chains=max(reach.chains // 8, len(problem.stations)))
+            limits = evolve(limits, count=max(limits.count // 8, len(problem.stations)))

@@ -1,65 +1,44 @@
 """Runs a Pyomo model in HiGHS or in another solver, within a budget."""
 
-import logging
-import math
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
-from pyomo.opt import TerminationCondition
+from attrs import evolve
 
+from evrpdsl import highs
+from evrpdsl.highs import Result
 from evrpdsl.milp.budget import Budget
-from evrpdsl.milp.highs import HighsSolver, Result
-from evrpdsl.model.diagnostics import SpecError
+from evrpdsl.milp.matrix import WIDEST_SPREAD, Columns, Matrix
+from evrpdsl.milp.other_solvers import find_solver as find_solver
+from evrpdsl.milp.other_solvers import solve_matrix
+from evrpdsl.model.expressions import Floats
+from evrpdsl.model.solution import Status
+
+_SECONDS_TO_ROUND = 0.5
+Watcher = Callable[[float | None, float | None], None]  # of the best value and the bound
 
 
-def open_solver(
-    model: pyo.ConcreteModel,
-    name: str = "highs",
-    budget: Budget | None = None,
-    restarts: bool = True,
-) -> "HighsSolver | OtherSolver":
-    """A solver for the model's rows as they are now. The model's own objective is not read."""
-    return (
-        HighsSolver(model, budget or Budget(), restarts)
-        if name.lower() == "highs"
-        else OtherSolver(model, name)
-    )
+class PyomoSolver:
+    """Reads the model's rows once, but not its objective: each call brings its own.
 
+    Once it `doubts`, because the numbers are beyond a solver's tolerances, no result has a proof
+    or a bound.
+    """
 
-@contextmanager
-def quiet_pyomo() -> Iterator[None]:
-    """Pyomo logs to standard output, where only results belong."""
-    log = logging.getLogger("pyomo")
-    level = log.level
-    log.setLevel(logging.CRITICAL)
-    try:
-        yield
-    finally:
-        log.setLevel(level)
-
-
-def find_solver(name: str) -> Any:
-    # Pyomo takes an unknown name for a program to run, and logs a traceback when there is none.
-    with quiet_pyomo():
-        solver = pyo.SolverFactory(name) if name in pyo.SolverFactory else None
-        if solver is not None and solver.available(exception_flag=False):
-            return solver
-    fault = "is not installed" if solver is not None else "is not one that Pyomo knows"
-    raise SpecError.at(
-        None,
-        f"the solver `{name}` {fault}",
-        "leave out --solver to use HiGHS, or install one of cbc, cplex, glpk, gurobi and scip",
-    )
-
-
-class OtherSolver:
-    """Pyomo's common interface has no callbacks, so there is no live bound and no early stop."""
-
-    def __init__(self, model: pyo.ConcreteModel, name: str) -> None:
-        self._model = model
-        self._solver = find_solver(name)
+    def __init__(self, model: pyo.ConcreteModel, name: str, budget: Budget, **options: Any) -> None:
+        """`options` are for HiGHS."""
+        self._name, self._options = name, {"mip_rel_gap": 0.0, **options}
+        self.is_highs = name.lower() == "highs"
+        self._columns = Columns(model)
+        rows = list(model.component_data_objects(pyo.Constraint, active=True))
+        bounded = (row.to_bounded_expression(evaluate_bounds=True) for row in rows)
+        self._matrix = self._columns.matrix(bounded, budget)
+        # A single row may be wide by chance, where two numbers nearly cancel.
+        families = np.array([id(row.parent_component()) for row in rows])
+        spreads = np.split(self._matrix.spreads(), np.flatnonzero(np.diff(families)) + 1)
+        self.doubts = any(np.median(own) > WIDEST_SPREAD for own in spreads if len(own))
 
     def minimize(
         self,
@@ -68,61 +47,84 @@ class OtherSolver:
         *,
         limits: Sequence[tuple[Any, float]] = (),
         start: Sequence[tuple[Any, float]] = (),
-        progress: Callable[[float | None, float | None], None] | None = None,
+        progress: Watcher | None = None,
+        relax: bool = False,
     ) -> Result:
+        """Minimise a linear expression, and leave the best solution in the model's variables.
+
+        `limits` are upper limits on expressions, for this call alone. `start` gives values of some
+        or all variables. `relax` asks HiGHS for the linear relaxation.
+        """
         if budget.left <= 0:
             return Result("unknown")
-        model = self._model
-        own = list(model.component_data_objects(pyo.Objective, active=True))
-        for goal in own:
-            goal.deactivate()
-        model.this_run = run = pyo.Block()
-        # A variable of its own keeps rows and objective legal when they hold only constants.
-        run.zero = pyo.Var(bounds=(0, 0))
-        run.objective = pyo.Objective(expr=objective + run.zero)
-        run.limits = pyo.ConstraintList()
-        for expression, most in limits:
-            run.limits.add(expression + run.zero <= most)
-        for variable, value in start:
-            variable.set_value(value, skip_validation=True)
-        try:
-            with quiet_pyomo():
-                return self._run(run.objective, budget, warm=bool(start))
-        finally:
-            model.del_component(run)
-            for goal in own:
-                goal.activate()
+        extra = self._columns.matrix(((None, *limit) for limit in limits), Budget())
+        for terms in np.split(extra.terms, np.asarray(extra.by_rows.starts)[1:-1]):
+            self.doubts |= bool(
+                terms.any() and terms.max() > WIDEST_SPREAD * np.median(terms[terms > 0])
+            )
+        matrix, units = self._matrix.above(extra).scaled()
+        columns, coefficients, constant = self._columns.linear(objective)
+        costs = np.zeros(len(units))
+        costs[columns] = coefficients
+        known = {(k := self._columns.number(x)): value / units[k] for x, value in start}
 
-    def _run(self, objective: Any, budget: Budget, warm: bool) -> Result:
-        options: dict[str, Any] = {"load_solutions": False}
-        if math.isfinite(budget.left):
-            options["timelimit"] = math.ceil(budget.left)
-        if warm and getattr(self._solver, "warm_start_capable", lambda: False)():
-            options["warmstart"] = True
+        def plus_constant(number: float | None) -> float | None:
+            return None if number is None else number + constant
+
+        bounds: list[float | None] = [None]  # a run that is stopped at its root forgets its own
+
+        def watch(value: float | None, bound: float | None) -> None:
+            bounds[0] = bound
+            if progress:
+                progress(plus_constant(value), None if self.doubts else plus_constant(bound))
+
+        if self.is_highs:
+            result = self._in_highs(matrix, costs * units, budget, known, watch, relax)
+        else:
+            result = solve_matrix(self._name, matrix, costs * units, budget, known)
+        if result.point is not None:
+            levels = (result.point * units).tolist()
+            for variable, level in zip(self._columns.variables, levels, strict=True):
+                variable.set_value(level, skip_validation=True)
+        if self.doubts:
+            status: Status = "unknown" if result.point is None else "feasible"
+            return Result(status, plus_constant(result.value))
+        bound = bounds[0] if result.bound is None else result.bound
+        return Result(result.status, plus_constant(result.value), plus_constant(bound))
+
+    def _in_highs(
+        self,
+        matrix: Matrix,
+        costs: Floats,
+        budget: Budget,
+        start: Mapping[int, float],
+        watch: Watcher,
+        relax: bool,
+    ) -> Result:
+        def loaded() -> highs.Model:
+            model = highs.Model(**self._options)
+            model.add_columns(costs, matrix.lower, matrix.upper, whole=matrix.whole)
+            model.add_rows(matrix.row_lower, matrix.row_upper, matrix.by_rows)
+            return model
+
         try:
-            results = self._solver.solve(self._model, **options)
-        except Exception as error:
-            if budget.left <= 0:  # Ctrl-C reaches the solver's process too
-                return Result("unknown")
-            raise SpecError.at(
-                None, f"the solver failed: {error}", "leave out --solver to use HiGHS"
-            ) from error
-        ending = results.solver.termination_condition
-        if ending == TerminationCondition.infeasible:
-            return Result("infeasible")
-        if len(results.solution) == 0:
+            model = loaded()
+        except highs.Refused:
+            self.doubts = True
             return Result("unknown")
-        results.solver.status = pyo.SolverStatus.ok  # or Pyomo warns of a run cut short
-        self._model.solutions.load_from(results)
-        for variable in self._model.component_data_objects(pyo.Var):
-            if variable.value is None:
-                variable.set_value(variable.lb or 0, skip_validation=True)
-        value = float(pyo.value(objective))
-        bound = results.problem.lower_bound
-        if not isinstance(bound, int | float) or not math.isfinite(bound):
-            bound = None
-        # A solver may say "optimal" within a default gap of its own.
-        closed = bound is None or value - bound <= 1e-6 * max(1.0, abs(value))
-        if ending == TerminationCondition.optimal and closed:
-            return Result("optimal", value, value)
-        return Result("feasible", value, bound)
+        self.doubts |= model.altered
+        stop = budget.monitor.stop.is_set
+        result = model.solve(budget.left, stop=stop, progress=watch, start=start, relax=relax)
+        if result.point is None or relax:
+            return result
+        # With the integers made exactly whole, no big-M leaks. The first run may still be ending.
+        model = loaded()
+        model.fix_whole(result.point)
+        exact = model.solve(_SECONDS_TO_ROUND)
+        if exact.status != "optimal":
+            return result
+        return evolve(result, value=exact.value, point=exact.point)
+
+
+def open_solver(model: pyo.ConcreteModel, name: str) -> PyomoSolver:
+    return PyomoSolver(model, name, Budget())

@@ -6,7 +6,6 @@ import shutil
 
 import numpy as np
 import pytest
-from attrs import evolve
 
 from evrpdsl import milp
 from evrpdsl.milp import route_front
@@ -174,21 +173,6 @@ def test_a_continuous_front_is_sampled_and_says_so():
         pytest.approx((40, 30), abs=1e-5),
         pytest.approx((70, 0), abs=1e-5),
     )
-
-
-def test_completion_chooses_what_is_open_and_keeps_what_is_given():
-    problem = spec(
-        HUB,
-        "customer a { x = 10, y = 0, window = 50..60 }\nstation s { x = 5, y = 0, power = 1 }",
-        "fleet van { battery = 15, energy = arc.distance }",
-        "minimize total.duration",
-    )
-    route = tour(problem, "hub s a hub")
-    assert verified_values(problem, milp.complete(problem, (route,))) == pytest.approx((25,))
-    early = evolve(route, steps=(evolve(route.steps[0], start=0.0), *route.steps[1:]))
-    assert verified_values(problem, milp.complete(problem, (early,))) == pytest.approx((60,))
-    for hopeless in ("hub a hub", "hub s hub", "hub s a a hub", "a hub", "hub s s a hub"):
-        assert milp.complete(problem, (tour(problem, hopeless),)) is None
 
 
 def test_a_large_problem_is_refused_with_its_size():

@@ -2,7 +2,7 @@
 
 import ast
 import textwrap
-from functools import cache
+from functools import cache, update_wrapper
 from pathlib import PurePath
 from typing import Any
 
@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 
 from evrpdsl._files import shipped
 from evrpdsl.milp.algebra.formulas import parse, prefixed, unparse
-from evrpdsl.milp.algebra.program import Formula, Given, Milp, Variables
+from evrpdsl.milp.algebra.program import Component, Formula, Given, Milp, Variables
 from evrpdsl.milp.budget import Budget
 from evrpdsl.model.diagnostics import Span
 
@@ -47,31 +47,64 @@ def comment(text: object, indent: int = 0) -> str:
 
 
 def model_source(program: Milp) -> str:
-    """The function `build_model`, which reads the program's data as global names."""
+    """The function `build_model(data)`. It needs `pyo` and `may_be_trivial` as global names."""
     declarations = program.declarations()
+    givens = [one for one in declarations if isinstance(one, Given)]
     variables = [one for one in declarations if isinstance(one, Variables)]
     formulas = [one for one in declarations if isinstance(one, Formula)]
-    components = {one.name for one in (*variables, *formulas)}
-    bodies = {one.name: _wrapped(prefixed(one.formula, components, "m.")) for one in formulas}
-    template = templates().get_template("model.py.j2")
-    return template.render(variables=variables, formulas=formulas, bodies=bodies)
+    names = {one.name for one in declarations}
+    constructors = {one.name: _given(one) for one in givens}
+    constructors |= {one.name: _variables(one, names) for one in variables}
+    bodies = {one.name: _wrapped(prefixed(one.formula, names, "m.")) for one in formulas}
+    return (
+        templates()
+        .get_template("model.py.j2")
+        .render(
+            givens=givens,
+            variables=variables,
+            formulas=formulas,
+            constructors=constructors,
+            bodies=bodies,
+        )
+    )
 
 
 def build_model(program: Milp, budget: Budget) -> pyo.ConcreteModel:
-    data = {one.name: one.value for one in program.declarations() if isinstance(one, Given)}
-    namespace: dict[str, Any] = {"pyo": pyo, **data}
-    exec(compile(model_source(program), "<model>", "exec"), namespace)
-    declare = namespace["constraints"]
-
-    def declare_in_time(*arguments: Any) -> Any:
+    def may_be_trivial(rule: Any) -> Any:
         budget.check()
-        return declare(*arguments)
+        return update_wrapper(pyo.simple_constraint_rule(rule), rule)
 
-    namespace["constraints"] = declare_in_time
-    model = namespace["build_model"]()
+    namespace: dict[str, Any] = {"pyo": pyo, "may_be_trivial": may_be_trivial}
+    exec(compile(model_source(program), "<model>", "exec"), namespace)
+    data = {one.name: one.value for one in program.declarations() if isinstance(one, Given)}
+    model = namespace["build_model"](data)
     for finish in program.finishers:
         finish(model)
     return model
+
+
+def _given(one: Given) -> str:
+    arguments = [f'initialize=data["{one.name}"]']
+    if one.kind == "parameter" and any(isinstance(value, str) for value in one.value.values()):
+        arguments.append("within=pyo.Any")
+    return _constructor(one, "Set" if one.kind == "set" else "Param", arguments)
+
+
+def _variables(one: Variables, names: set[str]) -> str:
+    arguments = [f"domain=pyo.{one.domain}"]
+    bounds = prefixed(f"({one.low}, {one.high})", names, "m.")
+    if "[" in bounds:
+        arguments.append(f"bounds=lambda m, {one.over.index}: {bounds}")
+    elif one.domain != "Binary" or one.low != "0":
+        arguments.append(f"bounds={bounds}")
+    return _constructor(one, "Var", arguments)
+
+
+def _constructor(one: Component, kind: str, arguments: list[str]) -> str:
+    listed = ", ".join([f"model.{one.over.members}"] * bool(one.over.members) + arguments)
+    if len(f"    model.{one.name} = pyo.{kind}({listed})") > _WIDTH:
+        listed = f"\n        {listed}\n    "
+    return f"pyo.{kind}({listed})"
 
 
 def _wrapped(formula: str) -> str:

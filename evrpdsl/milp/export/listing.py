@@ -4,18 +4,19 @@ import math
 from typing import Any
 
 import pyomo.environ as pyo
-from attrs import frozen
+from attrs import evolve, frozen
 
+from evrpdsl.analysis.algebra import literal, plus
 from evrpdsl.milp.algebra.program import Formula, Given, Goal, Variables
 from evrpdsl.milp.algebra.pyomo_source import build_model
 from evrpdsl.milp.budget import Budget
 from evrpdsl.milp.formulation.assembly import formulate
-from evrpdsl.milp.formulation.speeds import SpeedGrid
 from evrpdsl.milp.network.criteria import criteria_of
 from evrpdsl.milp.network.groups import has_range
 from evrpdsl.milp.network.speed_grid import RANGE_NOTE
-from evrpdsl.milp.preparation import first_limits, network_within_limits
+from evrpdsl.milp.preparation import first_limits, longest_chain, network_within_limits
 from evrpdsl.milp.restating import restated
+from evrpdsl.milp.time_origin import shifted, time_origin
 from evrpdsl.model.problem import Problem
 
 _LARGEST_WEIGHT = 1e7  # beyond it the last objective drowns in a solver's tolerances
@@ -30,14 +31,21 @@ class Counts:
 
 class Listing:
     def __init__(self, problem: Problem) -> None:
-        problem = restated(problem)
+        origin = time_origin(problem, longest_chain(problem))
+        problem, offsets = shifted(problem, origin)
+        objectives = [
+            evolve(one, expression=plus(one.expression, literal(offset)))
+            for one, offset in zip(problem.objectives, offsets, strict=True)
+        ]
+        problem = restated(evolve(problem, objectives=tuple(objectives)))
         criteria, budget = criteria_of(problem), Budget()
         network = network_within_limits(problem, criteria, first_limits(problem, criteria), budget)
         # Whole levels, so that every solution of the file is a plan with the cost that it states.
-        self.form = form = formulate(network.graph, criteria, SpeedGrid(blended=False))
+        self.form = form = formulate(network.graph, criteria, blended=False)
         self.problem, self.program = problem, form.program
         self.caveats = [*form.doubts, *(omission.note for omission in network.omissions)]
         self.caveats += [RANGE_NOTE] * has_range(problem)
+        self.caveats += [f"Times count from {origin:.0f}."] * bool(origin)
         self.model = build_model(self.program, budget)
         self.model.name = "routing"
         declarations = self.program.declarations()

@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 from evrpdsl.milp.algebra.names import Names
 from evrpdsl.milp.algebra.pyomo_source import printable
 from evrpdsl.milp.export.listing import Listing
-from evrpdsl.milp.solvers import quiet_pyomo
+from evrpdsl.milp.other_solvers import quiet_pyomo
 
 
 def lp_file(listing: Listing) -> str:

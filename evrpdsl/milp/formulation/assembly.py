@@ -13,7 +13,7 @@ from evrpdsl.milp.formulation.schedule import add_schedule, least_step
 from evrpdsl.milp.formulation.service import add_service
 from evrpdsl.milp.formulation.sets import add_sets
 from evrpdsl.milp.formulation.sites import add_sites
-from evrpdsl.milp.formulation.speeds import SpeedGrid, add_speeds
+from evrpdsl.milp.formulation.speeds import add_speeds
 from evrpdsl.milp.formulation.subtours import add_connection
 from evrpdsl.milp.network.criteria import Criteria, is_ban
 from evrpdsl.milp.network.graph import Graph
@@ -21,18 +21,16 @@ from evrpdsl.milp.network.timing import timing_of
 from evrpdsl.model.diagnostics import Diagnostic, SpecError
 
 
-def formulate(
-    graph: Graph, criteria: Criteria, grid: SpeedGrid, last_time: float = 0.0
-) -> Formulation:
+def formulate(graph: Graph, criteria: Criteria, blended: bool) -> Formulation:
     form = Formulation(graph, criteria)
-    timing = timing_of(graph, criteria.extra_wait, last_time) if criteria.timed else None
+    timing = timing_of(graph, criteria.extra_wait) if criteria.timed else None
     add_sets(form)
     add_routing(form)
     handled = add_service(form)
     add_riders(form, timing)
     step = add_goods(form, handled)
     add_sites(form)
-    add_speeds(form, grid)
+    add_speeds(form, blended)
     add_energy(form)
     if timing is not None:
         add_schedule(form, timing)

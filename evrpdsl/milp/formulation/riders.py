@@ -128,9 +128,7 @@ def _legs_that_may_carry(graph: Graph, timing: Timing | None) -> dict[int, Any]:
         dropoff, fleet = dropoffs[pickup], graph.fleet[pickup]
         may = graph.is_job[tail] & graph.is_job[head] & (graph.group[tail] == graph.group[pickup])
         may &= (head != pickup) & (tail != dropoff)
-        if graph.fixed:  # stops are numbered along the route
-            may &= (pickup <= tail) & (head <= dropoff)
-        elif timing is not None:
+        if timing is not None:
             if fleet not in quickest:
                 quickest[fleet] = between_all(graph.problem.fleets[fleet].time)
             may &= _is_in_time(graph, timing, quickest[fleet], pickup, dropoff)

@@ -10,8 +10,7 @@ from evrpdsl.milp.formulation.base import Formulation, grouped
 def add_routing(form: Formulation) -> None:
     form.program.section = "Routes"
     p = form.program
-    least = "1" if form.graph.fixed else "0"
-    p.variable("drive", "l in legs", "1 if the leg is driven.", least, "1", "Binary")
+    p.binary("drive", "l in legs", "1 if the leg is driven.")
     p.binary("visited", "s in stops", "1 if the stop is made.")
     p.rows(
         "enter",
@@ -32,8 +31,7 @@ def add_routing(form: Formulation) -> None:
         "The number of routes that the group drives.",
     )
     _count_routes(form)
-    if not form.graph.fixed:
-        _rank_vehicles(form)
+    _rank_vehicles(form)
 
 
 def _count_routes(form: Formulation) -> None:

@@ -1,24 +1,14 @@
 """The time that a leg takes, and the choice of speed on it."""
 
-from collections.abc import Mapping
-
 import numpy as np
-from attrs import field, frozen
 
 from evrpdsl.milp.formulation.base import Formulation
 from evrpdsl.milp.linear.terms import Selection, known, tabled
 from evrpdsl.milp.network.speed_grid import levels_of
 
 
-@frozen
-class SpeedGrid:
-    """How speed ranges are stood in for."""
-
-    blended: bool = True  # a leg may mix levels, which gives any time in between without binaries
-    levels: Mapping[int, tuple[float, ...]] = field(factory=dict)  # by leg, in place of the fleet's
-
-
-def add_speeds(form: Formulation, grid: SpeedGrid) -> None:
+def add_speeds(form: Formulation, blended: bool) -> None:
+    """If `blended`, a leg may mix the levels of a range: that gives any time without binaries."""
     p, fleets, graph = form.program, form.problem.fleets, form.graph
     p.section = "Speeds"
     distance, quickest = graph.along_legs("distance"), graph.along_legs("time")
@@ -27,16 +17,16 @@ def add_speeds(form: Formulation, grid: SpeedGrid) -> None:
     offered = [levels_of(fleet) for fleet in fleets]
     for leg, fleet in enumerate(graph.fleet[graph.tail]):
         own = offered[fleet] if graph.is_road[leg] else offered[fleet][-1:]
-        form.speed_levels.append(grid.levels.get(leg) or own or (implied[leg],))
+        form.speed_levels.append(own or (implied[leg],))
     if any(fleet.chooses_speed for fleet in fleets):
-        _add_choice(form, grid)
+        _add_choice(form, blended)
         return
     p.define("travel_time", "l in legs", "quickest[l] * drive[l]", "The time spent on the leg.")
     form.offer("arc", "time", known(quickest, "quickest[{0}]"))
     form.offer("arc", "speed", known([speeds[0] for speeds in form.speed_levels]))
 
 
-def _add_choice(form: Formulation, grid: SpeedGrid) -> None:
+def _add_choice(form: Formulation, blended: bool) -> None:
     p, fleets, graph = form.program, form.problem.fleets, form.graph
     counts = np.array([len(speeds) for speeds in form.speed_levels], int)
     width = counts.max(initial=1)
@@ -52,7 +42,7 @@ def _add_choice(form: Formulation, grid: SpeedGrid) -> None:
     p.sets("speed_levels", "l in legs", options, "The leg's speed levels.")
     p.parameter("level_speed", over, speeds[listed], "The speed, in distance per time.")
     p.parameter("level_time", over, times[listed], "The time that the leg takes at that speed.")
-    form.blends = grid.blended and all(one.speed_is_range for one in fleets if one.chooses_speed)
+    form.blends = blended and all(one.speed_is_range for one in fleets if one.chooses_speed)
     if form.blends:
         p.variable("pace", over, "The part of the leg that is driven at this level.", "0", "1")
     else:

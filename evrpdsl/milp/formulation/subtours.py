@@ -9,8 +9,6 @@ _TELLING_SHARE = 1e-3  # a smaller demand or delay could hide in the solver's to
 
 def add_connection(form: Formulation, step: float) -> None:
     """`step` is the least share of its range by which goods or time move on at each job."""
-    if form.graph.fixed:
-        return
     form.program.section = "Subtours"
     _forbid_shuttling(form)
     if step < _TELLING_SHARE:

@@ -1,6 +1,5 @@
 """Lays out the graph: of all that a plan may do, or of given routes alone."""
 
-import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator
@@ -35,7 +34,7 @@ class ExpandedNetwork:
 
 
 def lay_out(
-    problem: Problem, criteria: Criteria, reach: ChainLimits, most_legs: int, budget: Budget
+    problem: Problem, criteria: Criteria, limits: ChainLimits, most_legs: int, budget: Budget
 ) -> ExpandedNetwork:
     graph = Graph(problem, groups_of(problem))
     nodes = [node for expression in binding_expressions(problem) for node in walk(expression)]
@@ -44,7 +43,7 @@ def lay_out(
     keys = [(group.fleet, group.period if by_period else 0) for group in graph.groups]
     roads = {key: FleetRoads(problem, *key) for key in dict.fromkeys(keys)}
     bounds = LowerBounds(problem, list(roads.values()))
-    detours = {key: Detours(one, criteria, bounds, reach, budget) for key, one in roads.items()}
+    detours = {key: Detours(one, criteria, bounds, limits, budget) for key, one in roads.items()}
     for number, (group, key) in enumerate(zip(graph.groups, keys, strict=True)):
         for origin, target, spare in _Pairs(roads[key], group):
             budget.check()
@@ -79,20 +78,6 @@ def _omissions(
         yield Omission(bounds.with_routes(most + 1), note)
 
 
-def trace(problem: Problem, tours: Solution) -> Graph | None:
-    """The graph of just these routes; None if a fleet cannot drive one of them."""
-    if not all(_is_drivable(problem, tour) for tour in tours):
-        return None
-    groups = [
-        Group(tour.fleet, tour.steps[0].site, tour.period, 1, number, not _jobs_on(problem, tour))
-        for number, tour in enumerate(tours)
-    ]
-    graph = Graph(problem, groups, fixed=True)
-    for number, tour in enumerate(tours):
-        graph.add_tour(number, tour)
-    return graph
-
-
 def embed(graph: Graph, tours: Solution) -> list[int] | None:
     """The legs of a feasible plan, added where the graph lacks them; None without groups enough."""
     problem = graph.problem
@@ -113,22 +98,6 @@ def embed(graph: Graph, tours: Solution) -> list[int] | None:
 
 def _jobs_on(problem: Problem, tour: Tour) -> list[Call]:
     return [call for call in calls_of(problem, tour)[1:-1] if call.kind != "station"]
-
-
-def _is_drivable(problem: Problem, tour: Tour) -> bool:
-    fleet, sites = problem.fleets[tour.fleet], [step.site for step in tour.steps]
-    if not sites or sites[0] not in fleet.depots or not 0 <= tour.period < problem.periods:
-        return False
-    calls, jobs = calls_of(problem, tour), _jobs_on(problem, tour)
-    stations = [call.site if call.kind == "station" else None for call in calls]
-    return (
-        calls[-1].site in (fleet.end_depots(sites[0]) or (NOWHERE,))
-        and len(set(jobs)) == len(jobs)
-        and set(jobs) <= set(jobs_of(problem))
-        and all(site is None or site in fleet.chargers for site in stations)
-        and not any(a is not None and a == b for a, b in itertools.pairwise(stations))
-        and bool(np.isfinite(fleet.distance[sites[:-1], sites[1:]]).all())
-    )
 
 
 class _Pairs:

@@ -23,7 +23,7 @@ _MOST_WAITING = 300_000
 class ChainLimits:
     """How far to enumerate when pruning does not bring the chains to an end."""
 
-    chains: int
+    count: int
     length: int  # stations in a row
     excess: float = math.inf  # the most that a chain may add to the first objective that it affects
 
@@ -36,7 +36,7 @@ class Detours:
         roads: FleetRoads,
         criteria: Criteria,
         bounds: LowerBounds,
-        reach: ChainLimits,
+        limits: ChainLimits,
         budget: Budget,
     ) -> None:
         self._roads, self._criteria = roads, criteria
@@ -46,7 +46,7 @@ class Detours:
         if not roads.fleet.chargers or roads.fleet.battery is None:
             return
         self._dominance = Dominance(roads, criteria)
-        profiles = self._enumerate(bounds, reach, budget)
+        profiles = self._enumerate(bounds, limits, budget)
         if profiles:
             self._profiles = ChainBounds.joined(profiles)
             self._firsts = np.array([chain[0] for chain in self._chains])
@@ -72,7 +72,7 @@ class Detours:
         return self._fitted[key]
 
     def _enumerate(
-        self, bounds: LowerBounds, reach: ChainLimits, budget: Budget
+        self, bounds: LowerBounds, limits: ChainLimits, budget: Budget
     ) -> list[ChainBounds]:
         roads = self._roads
         stations = [
@@ -94,10 +94,10 @@ class Detours:
             if comparable and self._dominance.beats(ChainBounds.joined(same_ends), profile).any():
                 continue
             is_crowded = examined > _MOST_EXAMINED or len(pending) > _MOST_WAITING
-            if is_crowded or len(self._chains) >= reach.chains or excess > reach.excess:
+            if is_crowded or len(self._chains) >= limits.count or excess > limits.excess:
                 self.left_out += [chain, *(waiting for _, _, waiting in pending)]
                 break
-            if len(chain) > reach.length:
+            if len(chain) > limits.length:
                 self.left_out.append(chain)
                 continue
             same_ends.append(profile)

@@ -86,9 +86,8 @@ def calls_of(problem: Problem, tour: Tour) -> list[Call]:
 class Graph:
     """Grown with `add_way`; the arrays are read once it is complete."""
 
-    def __init__(self, problem: Problem, groups: list[Group], fixed: bool = False) -> None:
+    def __init__(self, problem: Problem, groups: list[Group]) -> None:
         self.problem, self.groups = problem, groups
-        self.fixed = fixed  # each group is one given route, all of whose legs are driven
         self.stops: list[StopCopy] = []
         self.legs: dict[tuple[int, int], int] = {}  # (tail, head) -> its number
         self._numbers: dict[Hashable, int] = {}

@@ -21,8 +21,8 @@ class Timing:
     is_complete: bool  # no plan that matters is lost to the horizon
 
 
-def timing_of(graph: Graph, extra_wait: float, given: float = 0.0) -> Timing:
-    """`extra_wait` is as in `Criteria`; `given` is the latest time that the caller has fixed."""
+def timing_of(graph: Graph, extra_wait: float) -> Timing:
+    """`extra_wait` is as in `Criteria`."""
     problem, stops = graph.problem, graph.stops
     quickest = graph.along_legs("time")
     earliest = np.array([stop.windows[0][0] for stop in stops], float)
@@ -43,7 +43,7 @@ def timing_of(graph: Graph, extra_wait: float, given: float = 0.0) -> Timing:
     # Once the last window has opened, a moment at which no vehicle works can be cut out of a plan.
     openings = [stop.windows[-1][0] for stop in stops] + [f.departure or 0 for f in problem.fleets]
     work = _most_work(graph, graph.service + longest_charge)
-    horizon = max(given, *openings, 0.0) + work
+    horizon = max(*openings, 0.0) + work
     is_complete = math.isfinite(extra_wait) or bool(np.all(latest < math.inf))
     if math.isfinite(extra_wait):
         horizon += extra_wait * len({stop.slot for stop in stops})
