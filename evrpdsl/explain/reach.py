@@ -11,6 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
+from evrpdsl.analysis.shortest_paths import from_sources
 from evrpdsl.explain.roads import MARGIN, Roads
 from evrpdsl.model.expressions import Floats
 
@@ -44,35 +45,20 @@ class Reach:
         With `at_end`, labels spread backward from wherever a route may end.
         """
         backward = at_end is not None
-        count = len(self.problem.sites)
-        labels, left_with = np.full(count, math.inf), np.full(count, math.inf)
-        waiting = np.full(count, math.inf)  # labels that have not been passed on yet
 
-        def leave(site: int, label: float) -> None:
-            reached = np.maximum(label + row(site, backward), 0.0)
-            better = reached < labels - 1e-9
-            better[site] &= site in self._meeting_places  # nowhere else does a stop follow itself
-            labels[better] = reached[better]
-            better &= self._passable
-            waiting[better] = reached[better]
+        def roads(site: int) -> Floats:
+            lengths = row(site, backward).copy()
+            if site not in self._meeting_places:  # nowhere else does a stop follow itself
+                lengths[site] = math.inf
+            return lengths
 
-        for site, label in sources:
-            leave(site, label)
-        if at_end is not None:
-            for site in self.ends:
-                leave(site, at_end)
-            if self.fleet.ends == "anywhere":
-                labels[:] = at_end
-                waiting[self._passable] = at_end if at_end else math.inf
-        for _ in range(10 * count):
-            site = int(waiting.argmin())
-            if waiting[site] == math.inf:
-                return labels
-            label, waiting[site] = passing(site, waiting[site]), math.inf
-            if label < left_with[site]:
-                left_with[site] = label
-                leave(site, label)
-        return np.zeros(count)  # a loop that gains energy: nothing is proved
+        anywhere = backward and self.fleet.ends == "anywhere"
+        labels = np.full(len(self.problem.sites), at_end if anywhere else math.inf)
+        for site, label in (*sources, *((end, at_end) for end in self.ends if at_end is not None)):
+            labels = np.minimum(labels, np.maximum(label + roads(site), 0.0))
+        # Where every label is 0 already, there is nothing to pass on.
+        through = self._passable & (not anywhere or bool(at_end))
+        return from_sources(labels, roads, 0.0, through, passing)
 
     @cached_property
     def way_there(self) -> Floats:

@@ -23,6 +23,7 @@ from tests.support.route_bounds import RouteBounds, Vector, effort
 Job = tuple[Step, ...]  # a customer's one step, or a request's two
 Days = dict[int, tuple[int, ...]]  # the periods in which each customer is visited
 TIE = 1e-6
+_REAL_GAIN = 0.1  # however large the objective is
 
 
 class TooLarge(Exception):
@@ -212,8 +213,11 @@ def signed(problem: Problem, values: Sequence[float]) -> Vector:
 
 def no_worse(problem: Problem, one: Vector, other: Vector, tie: float = TIE) -> bool:
     """For signed values: in rank or, for `versus`, in every objective."""
-    pairs = zip(one, other, strict=True)
-    better = [a < b for a, b in pairs if not math.isclose(a, b, rel_tol=tie, abs_tol=tie)]
+    better = [
+        a < b
+        for a, b in zip(one, other, strict=True)
+        if not math.isclose(a, b, rel_tol=tie, abs_tol=tie) or a < b - _REAL_GAIN
+    ]
     return all(better if problem.versus else better[:1])
 
 
