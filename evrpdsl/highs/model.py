@@ -173,7 +173,7 @@ class Model:
             return Result("unknown", ending="Time limit reached")
         if not self.columns:
             return self._without_columns()
-        highs, is_mip = self._highs, self._whole.any() and not relax
+        highs, is_mip = self._highs, bool(self._whole.any()) and not relax
         # The LP solver's clock runs on from call to call; the MIP solver's does not.
         limit = float(seconds) + (0.0 if is_mip else highs.getRunTime())
         self.set_options(time_limit=limit, solve_relaxation=relax)

@@ -9,7 +9,7 @@ from attrs import evolve, field, frozen
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Solution, Tour
 from evrpdsl.schedule.horizon import Horizon, horizon
-from evrpdsl.schedule.linear import Number, total, value_at
+from evrpdsl.schedule.linear import Linear, Number, total, value_at
 from evrpdsl.schedule.nights import OpenNight
 from evrpdsl.schedule.open_route import Grid, OpenWalk, is_open
 from evrpdsl.schedule.program import LinearProgram, NotLinear
@@ -28,7 +28,7 @@ from evrpdsl.verify.structure import open_sites
 from evrpdsl.verify.violations import Violations
 from evrpdsl.verify.walk import RouteWalk, TimedCall, night_charger
 
-FEW_NIGHTS = 4  # with no more, days and nights are chosen together
+FEW_NIGHTS, _FEW_STOPS = 4, 30  # with no more, days and nights are chosen together
 
 
 @frozen(kw_only=True)
@@ -55,7 +55,6 @@ class ScheduleModel:
         self.options = options = options or ScheduleOptions()
         self.program = LinearProgram(options.elastic)
         self.times = horizon(problem, tours)
-        self.program.noise = 2 * math.ulp(self.times.end) * (self.times.end > 1e6)
         self.walks: list[RouteWalk] = []
         self.sites: list[SiteModel] = []
         self.goals: list[Number] = [0.0] * len(problem.objectives)  # turned so that less is better
@@ -89,9 +88,9 @@ class ScheduleModel:
         program.stage = math.inf
         for _, _, _, shipped, capacity in shipments(problem, self.walks):
             program.limit(shipped, capacity)
-        form = self.options.nights or NightForm(
-            "cells" if len(nights) <= FEW_NIGHTS else "estimate"
-        )
+        open_stops = sum(len(walk.stops) for walk in self.walks if isinstance(walk, OpenWalk))
+        is_small = len(nights) <= FEW_NIGHTS and open_stops <= _FEW_STOPS
+        form = self.options.nights or NightForm("cells" if is_small else "estimate")
         sessions = by_site(session for walk in self.walks for session in walk.sessions)
         elements = open_sites(problem, self.tours)
         for element in elements:
@@ -171,6 +170,9 @@ class ScheduleModel:
         tidy += [night.untidiness for site in self.sites for night in site.nights]
         ranked = [self.goals[k] for k in options.order or range(len(self.goals))]
         goals = [total(self.program.slacks), *ranked, total(tidy)]
+        if options.nights and options.nights.kind == "slots":
+            # It is slow, and its peak only as exact as its digits.
+            goals, self.program.gap = goals[:-1], 2e-6
         values = minimize(self.program, goals, options.time, self._guess(), relax)
         if values is None:
             return None
@@ -181,6 +183,19 @@ class ScheduleModel:
         for number, _, night in nights:
             tours[number - 1] = evolve(tours[number - 1], night=night)
         return tuple(tours)
+
+    def peak_bounds(self) -> dict[int, tuple[float, float]]:
+        """The least and the most that each site's open peak can be."""
+        found = {}
+        for site in self.sites:
+            if isinstance(site.peak, Linear):
+                ends = [
+                    minimize(self.program, [sign * site.peak], self.options.time)
+                    for sign in (1, -1)
+                ]
+                if ends[0] and ends[1]:
+                    found[site.site] = value_at(site.peak, ends[0]), value_at(site.peak, ends[1])
+        return found
 
     def _decided(self, walk: RouteWalk, values: Sequence[float]) -> Tour:
         if not isinstance(walk, OpenWalk):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -145,9 +145,10 @@ def _longest_work(problem: Problem, tour: Tour) -> float:
 
 
 def start_bounds(
-    fleet: Fleet, tour: Tour, calls: Sequence[Call], times: Horizon, elastic: bool
+    problem: Problem, tour: Tour, calls: Sequence[Call], times: Horizon, elastic: bool
 ) -> tuple[list[float], list[float]]:
     """The earliest and the latest start of each stop, by a pass forward and a pass back."""
+    fleet = problem.fleets[tour.fleet]
     gaps = [call.service + time for call, time in zip(calls, road_times(fleet, tour), strict=False)]
     given = [call.step.start for call in calls]
     if fleet.departure is not None and given[0] is None and not elastic:
@@ -158,12 +159,16 @@ def start_bounds(
         soonest = max(ready, call.windows[0][0], call.release)
         earliest.append(soonest if start is None else start if elastic else max(start, soonest))
         ready = earliest[-1] + gap
-    latest = [times.end] * len(calls)
+    latest, due = [times.end] * len(calls), times.end
+    for k in reversed(range(len(calls))):
+        start = given[k]
+        latest[k] = min(due, calls[k].windows[-1][1], math.inf if start is None else start)
+        due = latest[k] - gaps[k - 1] if k else due
     if not elastic:
-        due = times.end
-        for k in reversed(range(len(calls))):
-            start = given[k]
-            latest[k] = min(due, calls[k].windows[-1][1], math.inf if start is None else start)
-            due = latest[k] - gaps[k - 1] if k else due
-        latest = [min(time, latest[0] + fleet.shift) for time in latest]
-    return earliest, latest
+        return earliest, [min(time, latest[0] + fleet.shift) for time in latest]
+    if problem.rules or any(station.max_plugs is not None for station in problem.stations.values()):
+        return earliest, [max(times.end, *earliest)] * len(calls)
+    # By itself a route is never late by more than all its work.
+    most = accumulate(map(max, earliest, latest), max, initial=fleet.departure or 0.0)
+    work = _longest_work(problem, tour)
+    return earliest, [time + work for time in most][1:]

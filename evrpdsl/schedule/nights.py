@@ -96,6 +96,7 @@ class OpenNight:
     def draw_on(self, timeline: Timeline) -> None:
         program, costs = self._program, []
         for phase in self.phases:
+            low, high = program.bounds(phase.begin)[0], program.bounds(phase.end)[1]
             for slot, time in timeline.overlaps(phase.begin, phase.end):
                 if isinstance(time, Linear):
                     draw: Number = program.unknown(0, phase.power * (slot.end - slot.begin))
@@ -104,7 +105,8 @@ class OpenNight:
                     draw = program.unknown(0, phase.power) * time
                 phase.draws[slot] = draw
                 if self._price:
-                    costs.append(self._price.at((slot.begin + slot.end) / 2 - self.offset) * draw)
+                    middle = (max(slot.begin, low) + min(slot.end, high)) / 2
+                    costs.append(self._price.at(middle - self.offset) * draw)
             drawn = total(phase.draws.values())
             program.equal(drawn, phase.energy)
         self.walk.route.whole.values["night_cost"] = total(costs)

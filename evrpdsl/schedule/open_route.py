@@ -92,9 +92,9 @@ class OpenWalk(RouteWalk):
     def follow(self, calls: list[Call]) -> None:
         program, times = self.program, self._times
         self._earliest, self._latest = start_bounds(
-            self.fleet, self.tour, calls, times, program.elastic
+            self.problem, self.tour, calls, times, program.elastic
         )
-        last = self._latest[-1] if calls[-1].kind == "depot" else times.end
+        last = self._latest[-1] if calls[-1].kind == "depot" else max(times.end, self._latest[-1])
         self._latest.append(last)
         self.pauses = OpenPauses(program, self.problem, self.tour, self._earliest[0], last)
         super().follow(calls)
@@ -130,7 +130,7 @@ class OpenWalk(RouteWalk):
         levels = list(fleet.speeds)
         if fleet.speed_is_range:
             self.on_grid, earlier = True, self._earlier
-            levels = self._grid.points(levels[0], levels[-1], earlier and earlier.speed)
+            levels = self._grid.points(levels[0], levels[-1], earlier.speed if earlier else None)
         blends = self._grid.blend and fleet.speed_is_range and not fleet.traffic
         weights = self.program.choice(len(levels), not blends)
         return Tabulated(weights, levels), Tabulated(weights, [distance / v for v in levels])
@@ -175,7 +175,7 @@ class OpenWalk(RouteWalk):
         assert self.fleet.traffic is not None
         self.on_grid, self.program.exact, earlier = True, False, self._earlier
         steady = [fastest / share for share in self.fleet.traffic.on_arc(*road).values]
-        points = self._grid.points(least, most, earlier and earlier.driving)
+        points = self._grid.points(least, most, earlier.driving if earlier else None)
         return self.program.interpolated(
             driving, sorted({*points, *np.clip(steady, least, most).tolist()})
         )

@@ -73,7 +73,8 @@ class OpenPauses:
         self, departure: Number, arrival: Number, driving: Number, possible: bool, charged: bool
     ) -> list[RoadRest]:
         """If the vehicle has `charged` at the last stop, a rest may have begun before it left."""
-        program, earlier, found = self._program, self._over, []
+        program, earlier = self._program, self._over
+        found: list[RoadRest] = []
         self.keep_clear(arrival - _STILL_TO_DRIVE, arrival, possible)
         for k, (begin, end) in enumerate(self.rests):
             taken = self._over[k] - earlier[k]

@@ -8,7 +8,8 @@ from evrpdsl.schedule.linear import Linear, Number, Tabulated, total
 from evrpdsl.verify.violations import ALLOWANCE
 
 STRICT = 1e-5  # by how much one side must exceed the other to count as larger
-_FAR = 1e4
+_RESOLUTION = 4e-6
+_FAR, _VERY_FAR = 1e4, 1e7
 
 
 class NotLinear(Exception):
@@ -26,13 +27,16 @@ class LinearProgram:
         self.stage = math.inf  # of the unknowns to come: a large program is solved stage by stage
         self.rows: list[tuple[dict[int, float], float, float]] = []  # terms, least, most
         self.slacks: list[Number] = []
-        self.noise = 0.0  # the round-off in a difference of two of the largest numbers
+        self._round_off: dict[int, float] = {}  # in each unknown that lies far from 0
+        self.gap = 1e-9  # relative, within which a solution counts as the best
         self.hopeless = False  # a limit is broken whatever the unknowns are
         self.exact = True  # nothing was approximated, and the solver ran to its end
 
     def unknown(self, low: float, high: float, whole: bool = False) -> Linear:
         """Far from 0, as a time in Unix seconds is, the solver sees what exceeds `low`."""
         shift = low if _FAR < low < math.inf else 0.0
+        if shift > _VERY_FAR:
+            self._round_off[len(self.lows)] = 2 * math.ulp(shift)
         if whole:
             self.whole[len(self.lows)] = self.stage
         self.lows.append(low - shift)
@@ -71,9 +75,10 @@ class LinearProgram:
     def at_most(self, low: Number, high: Number) -> None:
         excess = low - high
         if not isinstance(excess, Linear):
-            self.hopeless |= excess > ALLOWANCE + self.noise
+            self.hopeless |= excess > ALLOWANCE
         elif math.isfinite(excess.constant):
-            self.rows.append((excess.terms, -math.inf, self.noise - excess.constant))
+            noise = max(self._round_off.get(k, 0.0) for k in excess.terms) if self._round_off else 0
+            self.rows.append((excess.terms, -math.inf, noise - excess.constant))
         else:
             self.hopeless |= excess.constant > 0
 
@@ -103,7 +108,7 @@ class LinearProgram:
         if not most > 0:
             return
         if not self.elastic:
-            self.hopeless |= least > ALLOWANCE + self.noise
+            self.hopeless |= least > ALLOWANCE
             self.at_most(excess, 0.0)
         elif isinstance(excess, Linear) and math.isfinite(most):
             slack = self.unknown(0, most)
@@ -150,10 +155,13 @@ class LinearProgram:
         self.at_most(number, result + (1 - STRICT))
         return result
 
-    def in_digits(self, high: float, digits: int) -> Number:
-        """An unknown from 0 to `high` in binary digits, so that it can be a factor."""
-        step = high / (2**digits - 1)
-        return total(step * 2**place * self.binary() for place in range(digits))
+    def in_digits(self, low: float, high: float) -> Number:
+        """An unknown in binary digits, to a few parts in a million, so that it can be a factor."""
+        if high - low <= _RESOLUTION * high:
+            return high
+        digits = math.ceil(math.log2((high - low) / (_RESOLUTION * high) + 1))
+        step = (high - low) / (2**digits - 1)
+        return low + total(step * 2**place * self.binary() for place in range(digits))
 
     def product(self, left: Number, right: Number) -> Number:
         if not isinstance(left, Linear):
@@ -206,7 +214,11 @@ class LinearProgram:
     def interpolated(self, number: Number, grid: Sequence[float]) -> Tabulated:
         """`number` as a blend of two neighbours in `grid`, so that its functions are tables."""
         weights = self.choice(len(grid), whole=False)
-        sides = [0.0, *(Linear({k: 1.0}) for k in self.choice(max(len(grid) - 1, 1))), 0.0]
+        sides: list[Number] = [
+            0.0,
+            *(Linear({k: 1.0}) for k in self.choice(max(len(grid) - 1, 1))),
+            0.0,
+        ]
         for weight, (left, right) in zip(weights, pairwise(sides), strict=False):
             self.at_most(Linear({weight: 1.0}), left + right)
         result = Tabulated(weights, grid)

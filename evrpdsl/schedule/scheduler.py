@@ -18,7 +18,7 @@ from evrpdsl.verify.violations import LARGEST
 
 _ZOOMS = 2
 _MANY_TO_BRANCH_ON = 60  # with more whole unknowns, the LP relaxation is worth a try first
-_SECONDS_FOR_SLOTS = 10.0
+_SECONDS_FOR_SLOTS = 5.0
 
 
 @frozen
@@ -94,13 +94,26 @@ def solved(model: ScheduleModel) -> Schedule | None:
         return evolve(best, exact=found.exact)
     if options.elastic or not days.stays:
         return evolve(best, exact=False)
+    return _in_slots(model, best)
+
+
+def _in_slots(model: ScheduleModel, best: Schedule) -> Schedule | None:
+    """The exact model of shared power. The plan in hand bounds its objective, and so the peaks."""
+    options = model.options
     time = TimeLimit.of(min(options.time.left, _SECONDS_FOR_SLOTS), options.time.stop)
-    slots, exact = _with_days(model.but(nights=NightForm("slots"), time=time))
-    if exact:
-        exact = _with_stays(slots, _without_nights(exact, model), options)
+    limits, first = dict(options.limits), (options.order or [0])[0]
+    if not best.plan.violations:
+        goal = goals_of(best.plan)[first]
+        limits[first] = min(goal + 10 * _round_off(goal), limits.get(first, math.inf))
+    peaks = model.but(limits=limits, time=time).peak_bounds()
+    slots = model.but(limits=limits, time=time, nights=NightForm("slots", peaks=peaks))
+    slots, found = _with_days(slots)
+    if found:
+        found = _with_stays(slots, _without_nights(found, model), options)
     elif slots.program.exact and best.plan.violations:
         return None
-    return evolve(_best(options.order, best, exact), exact=slots.program.exact)
+    model.program.exact &= slots.program.exact
+    return evolve(_best(options.order, best, found), exact=slots.program.exact)
 
 
 def _checked(model: ScheduleModel, tours: Solution | None) -> Schedule | None:
@@ -114,7 +127,7 @@ def _checked(model: ScheduleModel, tours: Solution | None) -> Schedule | None:
 def _with_days(model: ScheduleModel) -> tuple[ScheduleModel, Schedule | None]:
     """The schedule that the program gives as it stands, and the model that promised its goals."""
     if not model.on_grid:
-        features = model.problem.features.keys() & {"breaks", "traffic"}
+        features = model.problem.features.keys() & {"breaks", "traffic", "grid"}
         if len(model.program.whole) > _MANY_TO_BRANCH_ON and not features:
             # Lateness and other convex costs need no branching, which the verifier can confirm.
             found = _checked(model, model.solve(relax=True))

@@ -19,7 +19,6 @@ from evrpdsl.verify.charging_sites import cycle_of
 from evrpdsl.verify.elements import Element
 from evrpdsl.verify.walk import ChargingSession
 
-_DIGITS = 18  # of a peak that multiplies unknown lengths of time
 Stays: TypeAlias = Mapping[int, Sequence[float]]  # by route: the bounds of its night's phases
 
 
@@ -34,6 +33,7 @@ class NightForm:
     kind: Literal["estimate", "cells", "slots", "chains"]
     stays: Stays = field(factory=dict)
     plugs: Mapping[int, int] = field(factory=dict)  # by site: how many the chains should use
+    peaks: Mapping[int, tuple[float, float]] = field(factory=dict)  # by site: bounds for `slots`
     cautious: bool = False  # the chains reckon with each plug's highest power throughout
 
 
@@ -67,7 +67,7 @@ class SiteModel:
                 night.estimate_cost()
             self.nights = []
         element.values["plugs"] = self._chain_plugs() if self._is_chained else self._pose_plugs()
-        element.values["peak"] = self._pose_power()
+        element.values["peak"] = self.peak = self._pose_power()
 
     @property
     def _is_chained(self) -> bool:
@@ -128,7 +128,8 @@ class SiteModel:
         peak: Number = grid
         if self._buys_peak or program.elastic:
             most = self._strongest if program.elastic else min(grid, self._strongest)
-            peak = program.in_digits(most, _DIGITS) if in_slots else program.unknown(0, most)
+            bounds = self._form.peaks.get(self.site, (0.0, most))
+            peak = program.in_digits(*bounds) if in_slots else program.unknown(*bounds)
             program.limit(peak, grid)
         self._limit(self._draws, peak)
         if self.nights:
@@ -152,7 +153,8 @@ class SiteModel:
         assert self._cycle is not None
         program = self._program
         phases = [phase for night in nights for phase in night.phases]
-        moments = [moment for each in (*phases, *draws) for moment in (each.begin, each.end)]
+        moments = [moment for phase in phases for moment in (phase.begin, phase.end)]
+        moments += [moment for draw in draws for moment in (draw.begin, draw.end)]
         events = list(dict.fromkeys(moment for moment in moments if isinstance(moment, Linear)))
         cuts = [moment for moment in moments if not isinstance(moment, Linear)]
         cuts += [cut for night in nights for cut in night.cuts()]

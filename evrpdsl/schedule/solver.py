@@ -15,7 +15,7 @@ from evrpdsl.schedule.linear import Linear, Number
 from evrpdsl.schedule.program import LinearProgram
 
 SECONDS = 30.0  # past them, each part keeps the first solution that it finds
-MANY = 400  # whole unknowns; a program with more is solved by heuristics
+MANY = 200  # whole unknowns; a program with more is solved by heuristics
 _FEW = 40  # whole unknowns; with no more, HiGHS ends before anyone would interrupt it
 _GRACE_SECONDS = 2.0
 _NODES_IN_A_STAGE = 200
@@ -125,9 +125,11 @@ class _Part:
         self._whole = ~np.isnan(self._stages)
         # Scaled, so that neither a cost in millions nor one in millionths escapes the tolerances.
         self._goals = [_scaled(cost) for cost in costs if cost.any()] or [np.zeros(len(unknowns))]
-        self._model = Model(**_OPTIONS)
+        self._model = Model(**_OPTIONS, mip_rel_gap=program.gap)
         self._model.add_columns(np.zeros(len(unknowns)), *self._bounds, whole=self._whole)
         self._add(rows)
+        if program.elastic and self._whole.sum() > _FEW:  # it only has to show what is missed
+            self._model.set_options(mip_rel_gap=1e-3, mip_max_nodes=_NODES_IN_A_STAGE)
 
     def _add(self, rows: Sequence[_Row]) -> range:
         starts, indices, values = Sparse.of(row[0] for row in rows)
@@ -139,7 +141,7 @@ class _Part:
             return self._by_rank()
         point = self._as_guessed(guess) if guess else None
         stages = np.unique(self._stages[self._whole])
-        if point is None and self._whole.sum() > MANY and len(stages) > 4:
+        if point is None and self._whole.sum() > MANY and len(stages) > 2:
             point = self._stage_by_stage(stages)
         if point is None:
             point = self._by_rank()

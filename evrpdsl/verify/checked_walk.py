@@ -33,7 +33,8 @@ def driving_times(
 
     `headroom` is the top speed over the chosen one: traffic slows it only where it is slower still.
     """
-    stretches, allowed = [], allowance(now)
+    stretches: list[Stretch] = []
+    allowed = allowance(now)
     for pause, resume in (*rests, (math.inf, math.inf)):
         for since, until, share in shares.steps(now) if pause > now else ():
             rate, until = min(1.0, share * headroom), min(until, pause)

@@ -73,11 +73,10 @@ class Interpreter:
         for event in journey.events:
             event.levels = levels
             before = at_start.entering(event)
+            updates = (resource.updates.get(event.scope) for resource in resources)  # type: ignore[call-overload]
             event.levels = levels = tuple(
-                self.either(event.exists, self.value(resource.updates[event.scope], before), level)
-                if event.scope in resource.updates
-                else level
-                for resource, level in zip(resources, levels, strict=True)
+                self.either(event.exists, self.value(update, before), level) if update else level
+                for update, level in zip(updates, levels, strict=True)
             )
 
     def either(self, truth: Any, then: Any, otherwise: Any) -> Any:

@@ -123,8 +123,9 @@ class Sparsity:
         within = "trip" if aggregate.within_trip else "route" if aggregate.within_route else None
         if scope != within or (inner := self.bearing_on(aggregate, None)) is None:
             return None
-        owners = ((e.trip or e) if scope == "trip" else e.route and e.route.whole for e in inner)
-        return _Mostly(0.0, frozenset(filter(None, owners)))
+        if scope == "trip":
+            return _Mostly(0.0, frozenset(element.trip or element for element in inner))
+        return _Mostly(0.0, frozenset(element.route.whole for element in inner if element.route))
 
 
 def _is_truth(expression: Expression) -> bool:

@@ -83,10 +83,10 @@ class PlanReader:
                     names += [(here, "load dimension", key, problem.dimensions) for key in amount]
         fleets = [f for f in problem.fleets if route.fleet in (None, f.name)] or problem.fleets
         taken = {each.name for each in route.breaks or ()}
-        known = max(
+        breaks = max(
             ({rule.name for rule in f.breaks} for f in fleets), key=lambda k: len(k & taken)
         )
-        names += [(place, "break", name, known) for name in sorted(taken)]
+        names += [(place, "break", name, breaks) for name in sorted(taken)]
         if route.night and not _rises(route.night):
             cure = "list the steps of `power` in order, between the night's `start` and `end`"
             errors.append(Diagnostic(f"{place} has a night whose times do not rise", help=cure))
@@ -106,7 +106,7 @@ class PlanReader:
                 self.fleets.get(route.fleet or ""),
                 route.period - 1 if route.period and route.period in periods else None,
                 route.breaks,
-                route.night and self._night(route.night),
+                self._night(route.night) if route.night else None,
             )
             for route, own in zip(routes, with_riders(self.problem, steps), strict=True)
         ]

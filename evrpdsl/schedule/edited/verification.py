@@ -79,12 +79,12 @@ def verify(problem: Problem, plan: Plan, complete: object = None) -> Plan:
         notes.append("these stops have a feasible schedule: give only their ids to get it")
     notes += _check_claims(plan, checked, is_open, violations)
     front = tuple(verify(problem, member) for member in plan.front)
-    violations = (*checked.violations, *violations.found, *_of_front(front))
+    faults = (*checked.violations, *violations.found, *_of_front(front))
     return evolve(
         checked,
-        status="unknown" if violations else "feasible",
+        status="unknown" if faults else "feasible",
         front=front,
-        violations=violations,
+        violations=faults,
         notes=tuple(notes),
         **{name: getattr(plan, name) for name in _RECORD},
     )
