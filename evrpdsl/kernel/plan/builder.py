@@ -183,7 +183,9 @@ class GraphBuilder:
         problem, scope = self._problem, aggregate.scope
         body = folded(rewrite(aggregate.body, self._spelled_out))
         guard = aggregate.condition and folded(rewrite(aggregate.condition, self._spelled_out))
-        test = algebra.when(guard, body if aggregate.kind == "sum" else ONE)
+        # An extreme of nothing is 0, so zeros need not count where no value lies beyond them.
+        skips_zeros = FOLDS[aggregate.kind] in (0, self._ranges.sign(body))
+        test = algebra.when(guard, body if skips_zeros else ONE)
 
         def may_count(axis: str) -> tuple[str, np.ndarray]:
             low, high = range_along(test, [axis], self._ranges)

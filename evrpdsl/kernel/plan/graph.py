@@ -41,6 +41,7 @@ class Node:
     stage: int = FROM_TASKS
     program: int = -1
     is_constraint: bool = False  # its value is a violation, with a penalty of its own
+    least: float = 0.0  # of a cost: a lower bound
     inputs: set[int] = field(factory=set)  # the nodes that it reads, or that fold into it
     sites: Sequence[int] = ()  # of a leaf: where it may have an element
     side: str = ""  # of a leaf: the axis on which `sites` lie

@@ -195,8 +195,9 @@ class _Splitter:
         ]
         least_costs = np.zeros(count)
         for objective, cost in self.costs:
-            roots.append((cost, Node(parent=objective), list(finder.in_expression(cost, LOW))))
-            least_costs[objective] += self.ranges.of(cost).low
+            node = Node(parent=objective, least=float(self.ranges.of(cost).low))
+            roots.append((cost, node, list(finder.in_expression(cost, LOW))))
+            least_costs[objective] += node.least
             if may_be_undefined(cost):  # as an average is on the empty plan
                 roots.append((apply("mul", cost, ZERO), Node(parent=count, is_constraint=True), []))
         self._survey([expression for expression, _, _ in roots])

@@ -49,8 +49,6 @@ _SCANS_ALL = 0.02
 _CAREFUL_WIDTH = 7
 _MARGIN, _CAREFUL_MARGIN = (0.7, 1.2), (0.3, 1.0)
 _BLINK = 0.01
-_WHOLE_JOBS = 0.4
-_GENEROUS, _STINGY = 0.35, 0.15  # shares of the steps that force optional jobs in, or out
 
 
 @inlined
@@ -73,7 +71,7 @@ def _after_strings(search: Search, removal: int, seed_route: int) -> bool:
 @compiled
 def ruin(search: Search, removal: int) -> bool:
     seed = pick_seed(search)
-    search.whole_jobs = search.jobs.multiple_visits and uniform(search) < _WHOLE_JOBS
+    search.whole_jobs = search.jobs.multiple_visits and uniform(search) < search.whole_job_chance
     if removal == RANDOM:
         remove_random(search)
     elif removal == RELATED:
@@ -117,8 +115,12 @@ def set_insertion(search: Search, insertion: int) -> None:
     search.forces_new_route = uniform(search) < search.new_route_chance
     if search.jobs.has_optional:
         ticket = uniform(search)
-        search.generous = min(1.25 * uniform(search), 1.0) if ticket < _GENEROUS else 0.0
-        search.stingy = min(1.25 * uniform(search), 1.0) if ticket > 1.0 - _STINGY else 0.0
+        search.generous = (
+            min(1.25 * uniform(search), 1.0) if ticket < search.generous_chance else 0.0
+        )
+        search.stingy = (
+            min(1.25 * uniform(search), 1.0) if ticket > 1.0 - search.stingy_chance else 0.0
+        )
     if search.network.has_shortcuts and insertion == SCATTER and uniform(search) < 0.5:
         # And some are in time only whole.
         search.time_slack, search.width, search.generous = math.inf, 1, 1.0

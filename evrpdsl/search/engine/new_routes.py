@@ -5,7 +5,7 @@ from evrpdsl.kernel.segments import join_durations, least_waiting, time_warp
 from evrpdsl.search.engine.candidates import offer, surcharge
 from evrpdsl.search.engine.editing import can_open
 from evrpdsl.search.engine.records import Search
-from evrpdsl.search.engine.requests import place_change, route_change
+from evrpdsl.search.engine.requests import place_change
 from evrpdsl.search.engine.route_bounds import end_duration, start_duration, task_duration
 from evrpdsl.search.engine.sampling import uniform
 
@@ -56,8 +56,9 @@ def scan_new_routes(search: Search, task: int, share: float) -> None:
         if not can_open(search, base, search.jobs.period[task]):
             continue
         cost = lone_cost(search, base, task, share)
-        if search.guidance and cost < search.reach:
-            cost += route_change(search, -1 - base)
+        if cost >= search.reach or 0 <= search.only_base != base:
+            continue
+        cost += search.common_change
         if cost >= places.bar or empty_share(search, search.bases.fleet[base], task) < share:
             continue
         if search.asks_by_place:

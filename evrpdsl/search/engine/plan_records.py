@@ -64,6 +64,8 @@ class Graph(Record):
     out_of: Ints1
     has_arcs: bool
     guidance: Ints1  # by site
+    roots: Ints1  # lists, by site: the constraints and costs that guide its insertion
+    least: Floats1  # by such a node
     # Inputs.
     in_use: int
     night_cost: int
@@ -95,6 +97,10 @@ class Invariants(Record):
     smooth: float
     strictness: float  # a factor on all penalties
     slopes: Floats2  # [measure, objective]
+    # By slot: the last of the tasks prepared that was tried there, and the answer.
+    preparations: int
+    tried: Longs1
+    changes: Floats1
     # The element in hand.
     slot: int
     site: int

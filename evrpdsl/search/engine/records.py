@@ -377,6 +377,10 @@ class Search(Record):
     seeds: Ints1  # the jobs that this worker may start a move from
     mean_removed: float
     prune_chance: float
+    whole_job_chance: float
+    generous_chance: float  # the shares of the steps that force optional jobs in, or out
+    stingy_chance: float
+    most_recalled: float  # absent jobs near the seed are called up while fewer are pending
     new_route_chance: float
 
     # Counters.
@@ -426,6 +430,9 @@ class Search(Record):
     spare_shares: Floats1
     path_cost: Floats1  # by period
     path_next: Ints1
+    only_base: int  # to which the job in hand is kept, or -1
+    base_visits: Ints1
+    base_costs: Floats1
 
     # For local search, which has `alns` make its larger moves.
     engine: int

@@ -79,7 +79,7 @@ def remove_strings(search: Search, seed: int, least_strings: int) -> None:
     for rank in range(jobs.neighbour_count):
         job = neighbours[rank]
         if search.absent_rank[job] >= 0:
-            if search.pending_count < 2.0 * search.mean_removed:
+            if search.pending_count < search.most_recalled * search.mean_removed:
                 replan(search, job)
             continue
         route = route_holding(search, job, period)

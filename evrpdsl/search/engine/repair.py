@@ -5,11 +5,10 @@ import math
 from evrpdsl.kernel.native import compiled, inlined, mix
 from evrpdsl.search.engine.editing import set_absent, touch
 from evrpdsl.search.engine.ejection import drop, eject_stretch, sweep
-from evrpdsl.search.engine.insertion import estimate_task, place_task
-from evrpdsl.search.engine.plan_records import BY_TASK
+from evrpdsl.search.engine.insertion import base_of, estimate_task, place_task
+from evrpdsl.search.engine.plan_records import BY_ROUTE, BY_TASK
 from evrpdsl.search.engine.records import Search
 from evrpdsl.search.engine.requests import prepare_insertion
-from evrpdsl.search.engine.route_bounds import removal_gain
 from evrpdsl.search.engine.route_cache import price
 from evrpdsl.search.engine.sampling import below, draw, uniform
 from evrpdsl.search.engine.splitting import place_shares
@@ -20,7 +19,7 @@ _MISSING_FIRST = 0.5
 _BY_GROUPS = 0.6  # the chance that the jobs of a group are served one after another
 _BEST_FIRST = 0.7  # the chance that optional jobs compete for what a rule gains by one of them
 _RIVALS = 10
-_WEEDING = 0.5
+_ONE_BASE, _BASES = 0.9, 20
 
 
 @inlined
@@ -76,19 +75,6 @@ def _bring_forward_by_gain(search: Search, first: int) -> None:
     pending[first], pending[best] = pending[best], pending[first]
 
 
-@inlined
-def _weed(search: Search) -> None:
-    """Drop the optional jobs that were forced in, and have not come to be worth their detours."""
-    jobs = search.jobs
-    for k in range(search.pending_count):
-        job = jobs.job[search.pending[k]]
-        route = search.route_of[job]
-        if route < 0 or not jobs.is_optional[job]:
-            continue
-        if removal_gain(search, route, search.bounds.position[job]) > search.price[job]:
-            drop(search, job)
-
-
 @compiled
 def _choose_days(search: Search, job: int) -> int:
     """The cheapest chain of visits through the periods, in `path_next`. Its first period, or -1."""
@@ -112,6 +98,27 @@ def _choose_days(search: Search, job: int) -> int:
         if period <= jobs.last_first_period[job] and search.path_cost[period] < least:
             first, least = period, search.path_cost[period]
     return first
+
+
+@inlined
+def _choose_base(search: Search, job: int, period: int) -> int:
+    """The base that serves the chosen visits best, or -1: a rule may want one driver for all."""
+    jobs, places = search.jobs, search.places
+    best, least, visits = -1, math.inf, 0
+    for base in range(search.bases.count):
+        search.base_visits[base], search.base_costs[base] = 0, 0.0
+    while period < jobs.periods:
+        estimate_task(search, jobs.task_for[job, period, search.path_next[period]], 1.0, _BASES)
+        period = search.path_next[period]
+        for place in range(places.count):
+            base = base_of(search, place)
+            if search.base_visits[base] == visits:
+                search.base_visits[base] += 1
+                search.base_costs[base] += places.estimate[place]
+                if period == jobs.periods and search.base_costs[base] < least:
+                    best, least = base, search.base_costs[base]
+        visits += 1
+    return best
 
 
 @inlined
@@ -141,6 +148,13 @@ def _serve(search: Search, task: int) -> bool:
     share = 1.0 if anew else search.owed[task]
     chain = anew and jobs.periods > 1
     period = _choose_days(search, job) if chain else 0
+    if (
+        chain
+        and period >= 0
+        and search.scoring
+        and search.graph.guidance[jobs.site[job]] == BY_ROUTE
+    ):
+        search.only_base = _choose_base(search, job, period) if uniform(search) < _ONE_BASE else -1
     before = search.cost
     while 0 <= period < jobs.periods:
         if chain:
@@ -182,11 +196,6 @@ def repair(search: Search, by_regret: bool) -> bool:
     competes = (
         search.groups.count > 0 and search.jobs.has_optional and uniform(search) < _BEST_FIRST
     )
-    weeds = (
-        search.generous > 0.0
-        and not (search.scoring or search.jobs.multiple_visits)
-        and uniform(search) < _WEEDING
-    )
     for k in range(search.pending_count):
         set_absent(search, search.jobs.job[search.pending[k]], False)
     for k in range(search.pending_count):
@@ -199,16 +208,10 @@ def repair(search: Search, by_regret: bool) -> bool:
         job = search.jobs.job[search.pending[k]]
         if search.dropped[job] != search.stamp and not _serve(search, search.pending[k]):
             drop(search, job)
+        search.only_base = -1
         over = -leeway(search)
-        if (
-            prunes
-            and not weeds
-            and over > 0.0
-            and (search.missing or over < 0.25 * search.network.no_road)
-        ):
+        if prunes and over > 0.0 and (search.missing or over < 0.25 * search.network.no_road):
             return False
-    if weeds:
-        _weed(search)
     if search.weight_row != search.usual_row and search.route_count:
         touch(search, search.slots[below(search, search.route_count)])
     return True

@@ -36,7 +36,7 @@ def note_change(search: Search, route: int) -> None:
 
 @inlined
 def prepare_insertion(search: Search, task: int, share: float) -> None:
-    """Before a task's places are scanned: what the plan's rules gain or lose at any of them."""
+    """Before a task's places are scanned: the least that the plan's rules add at any of them."""
     if search.scoring or search.delays:
         _prepare(search, task, share)
 
@@ -48,28 +48,31 @@ def _prepare(search: Search, task: int, share: float) -> None:
     is_customer = not search.jobs.boarding[task]
     if search.scoring and is_customer and search.graph.guidance[search.jobs.task_site[task]]:
         search.guidance = search.graph.guidance[search.jobs.task_site[task]]
+        search.invariants.preparations += 1
         search.common_change = request(search, search.scoring, PREPARE)
     if search.links.enforced and search.links.changed.count:
         request(search, search.delays, RETIME)
-    search.asks_by_place = is_customer and (search.guidance == BY_PLACE or search.delays != 0)
+    search.asks_by_place = is_customer and (search.guidance >= BY_ROUTE or search.delays != 0)
 
 
 @inlined
-def route_change(search: Search, route: int) -> float:
-    """What the rules gain or lose by the prepared task on a route, or at best can gain."""
-    if search.guidance != BY_ROUTE:
-        return search.common_change
-    search.request.route = route
-    return request(search, search.scoring, TRY_TASK)
+def _rule_change(search: Search, route: int) -> float:
+    state = search.invariants
+    if search.guidance == BY_PLACE or route < 0:
+        return request(search, search.scoring, TRY_TASK)
+    if state.tried[route] != state.preparations:
+        state.tried[route] = state.preparations
+        state.changes[route] = request(search, search.scoring, TRY_TASK)
+    return state.changes[route]
 
 
 @compiled
 def place_change(search: Search, route: int, after: int, bar: float) -> float:
-    """What is to be added to `route_change` at one place: for its arcs, and for what it delays."""
+    """What one place adds to `common_change`: by its route and arcs, and by what it delays."""
     search.request.route, search.request.after = route, after
     change = 0.0
-    if search.guidance == BY_PLACE:
-        change = request(search, search.scoring, TRY_TASK) - search.common_change
+    if search.guidance >= BY_ROUTE:
+        change = _rule_change(search, route) - search.common_change
     if search.delays and change < bar:
         search.request.bar = bar - change
         change += request(search, search.delays, TRY_DELAY)

@@ -11,7 +11,7 @@ from evrpdsl.kernel.segments import join_durations, least_waiting
 from evrpdsl.search.engine.candidates import first_in_time, largest_share, offer, surcharge
 from evrpdsl.search.engine.records import SLACK, Search
 from evrpdsl.search.engine.request_scanning import scan_for_request
-from evrpdsl.search.engine.requests import place_change, route_change
+from evrpdsl.search.engine.requests import place_change
 from evrpdsl.search.engine.route_bounds import fleet_of, head_duration, tail_duration, task_duration
 from evrpdsl.search.engine.sampling import uniform
 
@@ -66,11 +66,9 @@ def _waiting_cost(search: Search, route: int, after: int, task: int, matrix: int
 @inlined
 def _fixed_cost(search: Search, route: int, task: int, share: float) -> float:
     """The part of an estimate that is the same for all the route's places."""
-    fixed = surcharge(search, search.routes.base[route], task, share)
+    fixed = surcharge(search, search.routes.base[route], task, share) + search.common_change
     if search.network.counts_waiting and not search.jobs.boarding[task]:
         fixed -= search.network.waiting_cost[fleet_of(search, route)] * search.bounds.waiting[route]
-    if search.guidance and fixed < search.reach:
-        fixed += route_change(search, route)
     # The task may mend what the route lacks.
     return fixed - search.penalty * search.routes.shortfall[route]
 
@@ -147,7 +145,9 @@ def _scan_stretch(
 def _scan_route(search: Search, route: int, task: int, share: float) -> None:
     routes, jobs = search.routes, search.jobs
     if jobs.multiple_visits and (
-        routes.period[route] != jobs.period[task] or search.holds[jobs.job[task], route]
+        routes.period[route] != jobs.period[task]
+        or search.holds[jobs.job[task], route]
+        or 0 <= search.only_base != routes.base[route]
     ):
         return
     if routes.length[route] + 1 + jobs.boarding[task] > search.longest_route:
@@ -247,6 +247,7 @@ def scan_routes(search: Search, task: int, share: float) -> None:
         else:
             for k in range(count):
                 _scan_route(search, search.shortlist[k], task, share)
-        if search.places.count or not nearby:
+        # An optional job is seldom worth taking far.
+        if search.places.count or not nearby or search.places.bar < search.reach:
             return
         nearby = False

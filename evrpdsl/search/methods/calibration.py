@@ -16,6 +16,7 @@ _GRAIN = 1e-4  # that step, as a share of an objective that is no count
 _OTHER_ROWS = 12
 _OVERRUN = 100.0  # times the scale, for each unit beyond what the other routes leave of a limit
 _SMOOTHING = 0.02
+_PRIZE_WARMTH = 1.5
 _PRIZE_SHARE = 0.5  # where driving is free, prizes set the scale
 
 
@@ -59,6 +60,8 @@ def calibrate(
         _PRIZE_SHARE * prizes or 0.01 * whole or weights.min()
     ]
     step = _step_share(instance, solution) * _warmth(instance)
+    if prizes:  # whole stretches come and go, which are larger steps
+        step *= 1.0 + _PRIZE_WARMTH * instance.jobs.is_optional.mean()
     weighting = evolve(
         weighting,
         scales=tuple(float(part * step) for part in varying),

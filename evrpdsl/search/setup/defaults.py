@@ -54,6 +54,12 @@ def configure(search: Search) -> None:
     # How far the bounds can be trusted differs widely between specs, so that is left to learn.
     search.repairs = _roulette(repairs, reach=8.0 if asks and not tiny else 2.0)
     search.mean_removed = 7.0 if search.jobs.has_splits else 10.0
+    search.whole_job_chance = 0.8 if search.scoring and search.groups.count else 0.4
+    # Prizes must be tried in bulk. Where rules alone want optional jobs, they say which.
+    has_prizes = bool(search.price[search.jobs.is_optional > 0].any())
+    search.generous_chance = 0.55 if has_prizes else 0.3 if tiny else 0.1
+    search.stingy_chance = 0.15 if has_prizes or tiny else 0.04
+    search.most_recalled = 3.0 if has_prizes else 2.0
     search.prune_chance = 0.5 if tiny else 0.95
     search.new_route_chance = 0.1 if tiny else 0.005
 

@@ -20,6 +20,7 @@ from evrpdsl.search.engine.plan_records import (
     FIRM,
     PROPAGATED,
     SOFT,
+    UNGUIDED,
     ChangedRoutes,
     Graph,
     Groups,
@@ -53,7 +54,7 @@ def lay_out_graph(
         for site in node.sites:
             leaves[node.side][site].append(number)
     groups, group_of = _groups(graph, evaluator.problem, jobs)
-    guidance = _guidance(graph, readers, sites)
+    guidance, roots = _guidance(graph, readers, sites)
     watched = np.flatnonzero((graph.site_nodes >= 0).any(axis=1))
     constraints = [number for number, node in enumerate(nodes) if node.is_constraint]
     figures = np.array(graph.figures, int).reshape(-1, 2)
@@ -65,7 +66,7 @@ def lay_out_graph(
         stride=width * by_route,
         **{
             name: [getattr(node, name) for node in nodes]
-            for name in ("fold", "parent", "stage", "program", "is_constraint")
+            for name in ("fold", "parent", "stage", "program", "is_constraint", "least")
         },
         readers=adjacency(readers),
         group=group_of,
@@ -82,6 +83,7 @@ def lay_out_graph(
         into=adjacency(leaves["to"]),
         out_of=adjacency(leaves["from"]),
         guidance=guidance,
+        roots=adjacency(map(sorted, roots)),
         in_use=graph.in_use,
         night_cost=graph.night_cost,
         measure_nodes=graph.measure_nodes,
@@ -96,26 +98,34 @@ def lay_out_graph(
     ), groups
 
 
-def _guidance(graph: PlanGraph, readers: list[list[int]], sites: int) -> np.ndarray:
-    """By site: on how much of an insertion the nodes depend that can be tried without pricing."""
-    nodes, roots = graph.nodes, len(graph.least_costs) + 1
+def _guidance(
+    graph: PlanGraph, readers: list[list[int]], sites: int
+) -> tuple[np.ndarray, list[set[int]]]:
+    """By site: the constraints and costs that an insertion can try without pricing its route, and
+    on how much of the insertion they depend."""
+    nodes, violation = graph.nodes, len(graph.least_costs)
 
     @functools.cache
-    def guides(number: int) -> bool:
+    def roots_above(number: int) -> frozenset[int]:
         node = nodes[number]
+        if node.stage != FROM_TASKS:
+            return frozenset()
+        if 0 <= node.parent <= violation:
+            return frozenset({number})
         above = [*readers[number], *([node.parent] if node.parent >= 0 else [])]
-        return number < roots or (node.stage == FROM_TASKS and any(map(guides, above)))
+        return frozenset().union(*map(roots_above, above))
 
-    guidance = np.zeros(sites, np.int32)
+    roots = [set(roots_above(graph.in_use)) for _ in range(sites)]
+    guidance = np.full(sites, BY_ROUTE if roots[0] else UNGUIDED)
     for number, node in enumerate(nodes):
-        if node.side in ("from", "to") and guides(number):
+        if node.side in ("from", "to") and roots_above(number):
             guidance[:] = BY_PLACE
-        elif node.side == "visit" and guides(number):
+        elif node.side == "visit" and roots_above(number):
             own = BY_ROUTE if node.parent < 0 or _reads_route(graph, node) else BY_TASK
             guidance[node.sites] = np.maximum(guidance[node.sites], own)
-    if guides(graph.in_use):
-        guidance = np.maximum(guidance, BY_ROUTE)
-    return guidance
+            for site in node.sites:
+                roots[site] |= roots_above(number)
+    return guidance, roots
 
 
 def _reads_route(graph: PlanGraph, leaf: Node) -> bool:
@@ -176,6 +186,8 @@ def new_invariants(evaluator: Evaluator, graph: Graph, slots: int) -> Invariants
         bases=np.full(slots, -1),
         held_count=np.zeros(slots, np.int32),
         held=np.zeros((slots, graph.width), np.int32),
+        tried=np.zeros(slots),
+        changes=np.zeros(slots),
         strictness=1.0,
         slopes=slopes,
         stack=np.zeros(len(graph.code) + 2),

@@ -4,8 +4,6 @@ Each constraint has a penalty of its own, which grows while it is broken and shr
 is feasible, as in the breakout method (Morris, 1993).
 """
 
-import math
-
 from evrpdsl.kernel.native import Ints1, compiled, inlined
 from evrpdsl.kernel.plan.graph import FROM_MEASURES, FROM_STOPS, FROM_TASKS
 from evrpdsl.search.engine.plan.interpreter import cell_of, interpret
@@ -33,7 +31,7 @@ from evrpdsl.search.engine.requests import (
 )
 from evrpdsl.search.engine.sampling import uniform
 
-_RISE, _FALL = 0.04, 0.04
+_RISE, _FALL = 0.04, 0.01
 _LONGEST_STREAK = 10  # a penalty rises faster for each time in a row that its rule is broken
 _LEAST_PENALTY, _MOST_PENALTY = 1e-6, 1e9  # times the scale
 
@@ -182,6 +180,23 @@ def _try(search: Search, command: int, route: int) -> float:
 
 
 @inlined
+def _most_gain(search: Search) -> float:
+    """What the rules and costs that the prepared task bears on could fall by."""
+    graph, state = search.graph, search.invariants
+    if search.guidance == BY_PLACE:  # it changes its neighbours' arcs too
+        return _worth(search) - search.least_plan_cost
+    site, gain = search.jobs.task_site[search.request.task], 0.0
+    for k in range(graph.roots[site], graph.roots[site + 1]):
+        node = graph.roots[k]
+        if graph.is_constraint[node]:
+            weight = state.strictness * state.penalties[node]
+        else:
+            weight = search.network.weights[graph.parent[node]]
+        gain += weight * (state.values[graph.offset[node]] - graph.least[node]) if weight else 0.0
+    return gain
+
+
+@inlined
 def _give_figures(search: Search, route: int) -> None:
     graph, values = search.graph, search.invariants.values
     slot = route if route >= 0 else search.slots[search.route_count]
@@ -199,7 +214,7 @@ def _adapt(search: Search) -> float:
     graph, state = search.graph, search.invariants
     before, broken = _worth(search), 0
     # With many rules, each must keep some margin for all to hold at once.
-    fall = 1.0 - _FALL / math.sqrt(graph.constraint_count)
+    fall = 1.0 - _FALL / graph.constraint_count**0.7
     is_feasible = state.values[search.objective_count] < SLACK
     state.penalised, search.focus = 0.0, -1
     for k in range(graph.constraint_count):
@@ -229,10 +244,9 @@ def run(search: Search) -> float:
     if command in (TRY_TASK, TRY_ANSWER, TRY_SITE, TRY_NIGHT):
         return _try(search, command, route)
     if command == PREPARE:
-        if search.guidance == BY_PLACE:  # the most that any place can gain
-            gain = _worth(search) - search.least_plan_cost
-            return -min(gain, search.network.no_road)
-        return _try(search, TRY_TASK, -1) if search.guidance == BY_TASK else 0.0
+        if search.guidance == BY_TASK:
+            return _try(search, TRY_TASK, -1)
+        return -min(_most_gain(search), search.network.no_road)
     if command == VALUE:
         _set_inputs(search)
         search.true_cost, search.violation = _cost(search), state.values[search.objective_count]
