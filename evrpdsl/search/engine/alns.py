@@ -16,6 +16,7 @@ from evrpdsl.search.engine.acceptance import (
 )
 from evrpdsl.search.engine.editing import retrace, touch
 from evrpdsl.search.engine.ejection import drop, replan, route_holding, sweep
+from evrpdsl.search.engine.fleet_mix import refit, resize_ruins
 from evrpdsl.search.engine.journal import enter_route, restart
 from evrpdsl.search.engine.records import SLACK, Search
 from evrpdsl.search.engine.removal import (
@@ -37,7 +38,7 @@ from evrpdsl.search.engine.sampling import adapt, annealing_threshold, below, re
 from evrpdsl.search.engine.totals import count_absence
 
 SEARCH, ADOPT, BUILD, RESUME, STEP = range(5)  # commands
-STRINGS, RANDOM, RELATED, ROUTE, WORST_DISTANCE, WORST_TIME, TAILS, BASE, SITES = range(9)
+STRINGS, RANDOM, RELATED, ROUTE, WORST_DISTANCE, WORST_TIME, TAILS, BASE, SITES, RESIZE = range(10)
 # All are greedy but the third. The first three go by the bounds, and leave the evaluator to the
 # end; the last two ask it about a few places for each task, or about many.
 GREEDY, SCATTER, REGRET, CAREFUL, THOROUGH = range(5)
@@ -55,6 +56,8 @@ _BLINK = 0.01
 def _after_strings(search: Search, removal: int, seed_route: int) -> bool:
     """Reshape the ruined routes. After False the step can only be undone."""
     routes, step = search.routes, search.step
+    if removal == RESIZE:
+        resize_ruins(search)
     if removal == BASE:
         route = (
             seed_route if uniform(search) < 0.9 else search.slots[below(search, search.route_count)]
@@ -83,7 +86,7 @@ def ruin(search: Search, removal: int) -> bool:
     elif removal == SITES and not search.sites_prepaid:  # else a site would open for nothing
         shake_sites(search)
     elif removal != BASE or uniform(search) < 0.5:
-        remove_strings(search, seed, 2 if removal == TAILS else 1)
+        remove_strings(search, seed, 2 if removal in (TAILS, RESIZE) else 1)
     if search.absent_count:
         recall_absent(search)
     if search.groups.count:
@@ -132,7 +135,14 @@ def ruin_and_repair(search: Search, removal: int, insertion: int) -> bool:
     begin_step(search)
     complete = ruin(search, removal)
     set_insertion(search, insertion)
-    return conclude(search, complete and repair(search, insertion == REGRET))
+    search.refits = removal == RESIZE
+    if search.refits and uniform(search) < 0.5:
+        search.base_blink = 0.6
+    complete = complete and repair(search, insertion == REGRET)
+    if complete and search.refits:
+        refit(search)
+    search.refits = False
+    return conclude(search, complete)
 
 
 @inlined

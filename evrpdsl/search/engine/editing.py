@@ -24,9 +24,13 @@ def touch(search: Search, route: int) -> None:
     if search.scoring:
         note_change(search, route)
         search.routes.held[route], search.routes.stop_count[route] = FREE, 0
-    if search.detailed and search.routes.base[route] >= 0:
-        count_sites(search, route, -1)
+    if search.detailed:
+        if search.routes.base[route] >= 0:
+            count_sites(search, route, -1)
         search.routes.site_count[route] = 0
+        for k in range(search.sites.depot_count if search.sites.limits_supply else 0):
+            for dimension in range(search.jobs.dimensions):
+                search.routes.goods[route, k, dimension] = 0.0
 
 
 @compiled

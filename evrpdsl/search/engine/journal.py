@@ -56,6 +56,9 @@ def copy_route(search: Search, source: Routes, row: int, target: Routes, into: i
             target.sites[into, k] = source.sites[row, k]
         for measure in range(search.measure_count):
             target.measures[into, measure] = source.measures[row, measure]
+        for k in range(search.sites.depot_count if search.sites.limits_supply else 0):
+            for dimension in range(search.jobs.dimensions):
+                target.goods[into, k, dimension] = source.goods[row, k, dimension]
         if search.scoring:
             _copy_coordination(search, source, row, target, into)
 

@@ -76,6 +76,7 @@ class Bases(Record):
     site: Ints1
     node: Ints1
     end_node: Ints1
+    has_end: Ints1  # else a route ends at its last stop
     end_site: Ints1  # -1 if the evaluator chooses it
     leave: Floats1  # earliest departure
     last_leave: Floats1
@@ -98,7 +99,11 @@ class Sites(Record):
     candidate_count: int
     candidates: Ints1
     nearest_jobs: Ints2  # [candidate, rank]
-    has_capacity: bool
+    has_capacity: bool  # and each route ships from its own depot alone
+    # Or routes reload at other depots: the evaluator then keeps to what each has left.
+    limits_supply: bool
+    depot_count: int
+    depots: Ints1
     capacity: Floats2  # [site, dimension]
     load_scale: Floats1  # [dimension]: turns an excess into a number of typical customers
 
@@ -153,7 +158,8 @@ class Routes(Record):
     weight_row: Ints1  # the row of `Search.route_weights` that it was priced with
     measures: Floats2
     site_count: Ints1
-    sites: Ints2  # the tracked stations and end depot
+    sites: Ints2  # the tracked stations and end depot, and -1 - site for such a reload
+    goods: Floats3  # [route, one of `Sites.depots`, dimension], if supply is limited
     # Kept only where routes are coordinated: what the evaluator was told, and the stops it gave.
     held: Ints1  # the windows and blocks count unless this is `FREE`
     opens: Floats2
@@ -404,6 +410,7 @@ class Search(Record):
     reach: float  # no place is taken whose estimate is this or more
     time_slack: float  # inf if times are checked only once the step is complete
     scans_all: bool
+    refits: bool  # vehicles are chosen anew after the repair, so costs may still fall
     shuffles_days: bool
     best_change: float
     generous: float  # the chance to serve an optional job whatever it costs

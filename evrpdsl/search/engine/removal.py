@@ -201,7 +201,7 @@ def remove_mates(search: Search) -> None:
 @inlined
 def _uses_site(search: Search, route: int, site: int) -> bool:
     for k in range(search.routes.site_count[route]):
-        if search.routes.sites[route, k] == site:
+        if search.routes.sites[route, k] in (site, -1 - site):
             return True
     return False
 

@@ -192,7 +192,7 @@ def repair(search: Search, by_regret: bool) -> bool:
     prunes = (
         search.prunable and search.network.never_falls and uniform(search) < search.prune_chance
     )
-    prunes &= search.time_slack < math.inf
+    prunes &= search.time_slack < math.inf and not search.refits
     competes = (
         search.groups.count > 0 and search.jobs.has_optional and uniform(search) < _BEST_FIRST
     )

@@ -55,10 +55,35 @@ def _set_room(search: Search, route: int) -> int:
     key = 1
     for k in range(sites.tracked_count):
         site = sites.tracked[k]
-        if search.closed[site]:
-            query.room[site] = 0
+        query.room[site] = -1 if search.closed[site] else max(query.room[site], 0)
         key = mix(key, query.room[site])
     return key
+
+
+@inlined
+def _set_supply(search: Search, route: int) -> None:
+    query, sites = search.query, search.sites
+    for k in range(sites.depot_count):
+        site = sites.depots[k]
+        for dimension in range(search.jobs.dimensions):
+            left = sites.capacity[site, dimension] - search.shipped[query.period, site, dimension]
+            own = search.routes.goods[route, k, dimension] if route >= 0 else 0.0
+            query.supply[site, dimension] = max(left + own, 0.0)
+
+
+@inlined
+def _keep_goods(search: Search, route: int) -> None:
+    """Note what the route loads at each depot."""
+    query, trip = search.query, 0
+    for index in range(query.length):
+        while trip + 1 < query.trip_count and query.trip_firsts[trip + 1] <= index:
+            trip += 1
+        depot = 0
+        while search.sites.depots[depot] != (query.trip_depots[trip] if trip else query.depot):
+            depot += 1
+        for dimension in range(search.jobs.dimensions):
+            amount = query.shares[index] * search.network.delivery[query.tasks[index], dimension]
+            search.routes.goods[route, depot, dimension] += amount
 
 
 @inlined
@@ -82,8 +107,9 @@ def _keep_tracked_sites(search: Search, base: int) -> None:
     kept = 0
     for k in range(query.site_count):
         site = query.sites[k]
-        if search.sites.is_tracked[site] and site != search.bases.end_site[base]:
-            query.sites[kept] = site
+        is_end = k == query.site_count - 1 and search.bases.has_end[base]
+        if search.sites.is_tracked[site] and not (is_end and site == search.bases.end_site[base]):
+            query.sites[kept] = site if is_end or search.sites.is_station[site] else -1 - site
             kept += 1
     query.site_count = kept
 
@@ -181,7 +207,7 @@ def ask(search: Search, base: int, route: int, cutoff: float) -> float:
         key = mix(key, _give_figures(search, route))
     entry = key & cache.mask
     search.effort += 8 + (query.length >> 2)
-    known = cache.keys[entry] == key
+    known = cache.keys[entry] == key and not search.sites.limits_supply
     if known and cache.costs[entry] < math.inf and not query.tracing:
         cost, query.overhead = cache.costs[entry], cache.overheads[entry]
         if search.detailed:
@@ -191,6 +217,8 @@ def ask(search: Search, base: int, route: int, cutoff: float) -> float:
     else:
         for measure in range(search.measure_count):
             query.weights[measure] = search.route_weights[search.weight_row, measure]
+        if search.sites.limits_supply:
+            _set_supply(search, route)
         query.effort = 0
         cost = call(search.evaluate, search.evaluator)
         search.effort += query.effort
@@ -249,6 +277,8 @@ def price(search: Search, route: int, cutoff: float) -> bool:
         for k in range(query.site_count):
             routes.sites[route, k] = query.sites[k]
         routes.site_count[route] = query.site_count
+        if search.sites.limits_supply:
+            _keep_goods(search, route)
         count_sites(search, route, 1)
     return True
 

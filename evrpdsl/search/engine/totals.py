@@ -40,13 +40,20 @@ def count_use(search: Search, site: int, change: int) -> None:
 
 @compiled
 def count_sites(search: Search, route: int, change: int) -> None:
-    """Add or take away the stations and the end depot that the evaluator chose."""
+    """Add or take away the stations, reloads and end depot that the evaluator chose."""
     routes = search.routes
     for k in range(routes.site_count[route]):
         site = routes.sites[route, k]
-        search.site_stops[routes.period[route], site] += change
+        if site >= 0:
+            search.site_stops[routes.period[route], site] += change
         if site != search.bases.site[routes.base[route]]:
-            count_use(search, site, change)
+            count_use(search, max(site, -1 - site), change)
+    for k in range(search.sites.depot_count if search.sites.limits_supply else 0):
+        period, site = routes.period[route], search.sites.depots[k]
+        for dimension in range(search.jobs.dimensions):
+            amount = change * routes.goods[route, k, dimension]
+            search.excess += excess_change(search, period, site, dimension, amount)
+            search.shipped[period, site, dimension] += amount
 
 
 @compiled

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import threading
 from collections.abc import Callable
 from typing import TypeAlias
 
@@ -15,13 +16,9 @@ from evrpdsl.search.solutions.encoding import EncodedRoute, EncodedSolution
 from evrpdsl.search.workers.pool import WorkerPool
 from evrpdsl.search.workers.worker import SearchWorker
 
-Offspring: TypeAlias = tuple[
-    EncodedSolution, list[EncodedRoute]
-]  # with the routes met on the way to it
+Offspring: TypeAlias = tuple[EncodedSolution, list[EncodedRoute]]  # with the routes met on the way
 _ALIKE = 0.1  # the difference within which plans are rivals at first; it falls to nothing
-_LAST_FOUNDER = (
-    0.55  # as a share of the budget: founders overrun where fleets are hard to minimise_fleet
-)
+_LAST_FOUNDER = 0.55  # of the budget: founders overrun where fleets are hard to shrink
 _HARVEST_FROM = 0.15  # of an annealing run
 _RECOMBINING = 0.04  # of the budget, at most, each time
 _RECOMBINE_EVERY = 0.08
@@ -61,7 +58,10 @@ class Evolution:
         return self.members
 
     def _generation(self, make: Callable[[SearchWorker], Offspring]) -> None:
-        for child, met in self.pool.each(make):
+        self._admit_all(self.pool.each(make))
+
+    def _admit_all(self, children: list[Offspring]) -> None:
+        for child, met in children:
             if self.route_pool:
                 self.route_pool.add(met)
             self._admit(child)
@@ -130,12 +130,27 @@ class Evolution:
         ]
 
     def _recombine(self, route_pool: RoutePool) -> None:
+        """The lead solves the set partitioning, while any others go on breeding."""
         pool, budget, began = self.pool, self.budget, self.pool.progress
-        if self.members[0].feasible:
+        done = threading.Event()
+
+        def work(worker: SearchWorker) -> list[Offspring]:
+            if worker is not pool.lead:
+                children = []
+                # A counted run must not depend on how long the solver takes.
+                while budget.iterations is None and not done.is_set() and pool.progress < 1.0:
+                    children.append(self._breed(worker))
+                return children
             seconds = min(_RECOMBINING, 1.0 - began) * (budget.seconds or math.inf)
-            routes = recombine(
-                pool.instance, pool.lead.weighting, route_pool, self.members[0], budget, seconds
-            )
-            if routes:
-                self._admit(build(pool.lead, budget, routes))
+            try:
+                best = self.members[0]
+                routes = recombine(
+                    pool.instance, worker.weighting, route_pool, best, budget, seconds
+                )
+                return [(build(worker, budget, routes), [])] if routes else []
+            finally:
+                done.set()
+
+        for children in pool.each(work) if self.members[0].feasible else ():
+            self._admit_all(children)
         self.next_recombination = pool.progress + max(_RECOMBINE_EVERY, 6 * (pool.progress - began))

@@ -20,7 +20,8 @@ _MOST_COLUMNS = 1500  # those of least reduced cost
 def can_recombine(instance: Instance) -> bool:
     """Whether a plan is just a sum of routes that serve each job once."""
     evaluator = instance.evaluator
-    return not (instance.jobs.multiple_visits or evaluator.split.graph or evaluator.has_shortfall)
+    is_tied = evaluator.split.graph or evaluator.has_shortfall or instance.sites.limits_supply
+    return not (instance.jobs.multiple_visits or is_tied)
 
 
 class RoutePool:

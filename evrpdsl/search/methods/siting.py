@@ -78,7 +78,9 @@ def _try_sites(
             routes = _rehomed(worker, routes)
         # A new station may serve any route better, and a closed one must be done without.
         routes = [
-            route.unpriced() if sites - before or search.closed[list(route.sites)].any() else route
+            route.unpriced()
+            if sites - before or search.closed[[*route.sites, *route.reloads]].any()
+            else route
             for route in routes
         ]
         build(worker, budget, repair_routes(worker.instance, routes))

@@ -31,6 +31,9 @@ def _roulette(priors: dict[int, float], reach: float) -> Roulette:
 
 def configure(search: Search) -> None:
     tiny, asks = search.jobs.count <= _TINY, not search.network.exact
+    capacities = search.network.capacity[search.bases.fleet, 0]
+    sizes = set(zip(search.bases.site.tolist(), capacities.tolist(), strict=True))
+    has_mix = len(sizes) > len({site for site, _ in sizes})
     rare = 0.1 if tiny else 0.005
     removals = {
         alns.STRINGS: 1.0,
@@ -41,6 +44,7 @@ def configure(search: Search) -> None:
         alns.WORST_TIME: rare * search.network.timed,
         alns.TAILS: 0.15,
         alns.BASE: 0.15 * (search.bases.count > 1),
+        alns.RESIZE: 0.4 * has_mix,
         alns.SITES: 2 * rare * (search.sites.candidate_count > 0),
     }
     repairs = {

@@ -46,7 +46,12 @@ class Instance:
     def sites_of(self, routes: Iterable[EncodedRoute]) -> set[int]:
         """The depots and tracked stations that these routes use."""
         origin, end = self.bases.site, self.bases.end_site
-        return {int(s) for r in routes for s in (origin[r.base], end[r.base], *r.sites) if s >= 0}
+        return {
+            int(s)
+            for r in routes
+            for s in (origin[r.base], end[r.base], *r.sites, *r.reloads)
+            if s >= 0
+        }
 
 
 def build_instance(evaluator: Evaluator, announce: Callable[[str], None]) -> Instance:
@@ -59,6 +64,7 @@ def build_instance(evaluator: Evaluator, announce: Callable[[str], None]) -> Ins
     sites = _sites(evaluator, distance, jobs)
     chosen = {site for fleet in problem.fleets for site in fleet.chargers}
     for fleet in problem.fleets:
+        chosen.update(site for origin in fleet.depots for site in fleet.reload_depots(origin))
         if isinstance(fleet.ends, tuple) and len(fleet.ends) > 1:
             chosen.update(fleet.ends)
     enough = _most_routes(evaluator, jobs)
@@ -84,7 +90,7 @@ def build_instance(evaluator: Evaluator, announce: Callable[[str], None]) -> Ins
         spacing=spacing,
         slot_count=1 + problem.periods * int(min(max_count.sum(), enough + bases.min_count.sum())),
         max_count=max_count,
-        routes_share_sites=any(sites.is_tracked[site] for site in chosen),
+        routes_share_sites=sites.limits_supply or any(sites.is_tracked[site] for site in chosen),
     )
 
 
@@ -205,6 +211,7 @@ def _bases(problem: Problem, node_of: Ints) -> Bases:
                     "node": node_of[origin],
                     # One more node stands for the nearest of several ends, or for ending anywhere.
                     "end_node": node_of[ends[0]] if len(ends) == 1 else len(node_of),
+                    "has_end": bool(ends),
                     "end_site": ends[0] if len(ends) == 1 else -1,
                     "leave": leave,
                     "last_leave": depot.windows[-1][1] if fleet.departure is None else leave,
@@ -239,6 +246,11 @@ def _sites(evaluator: Evaluator, distance: Floats, jobs: Jobs) -> Sites:
         capacity[number] = depot.capacity or math.inf
     is_tracked = is_candidate | is_read | (max_visits < UNLIMITED)
     candidates = np.flatnonzero(is_candidate)
+    reloads_elsewhere = any(
+        set(fleet.reload_depots(origin)) - {origin}
+        for fleet in problem.fleets
+        for origin in fleet.depots
+    )
     return Sites(
         count=count,
         tracked_count=is_tracked.sum(),
@@ -251,7 +263,10 @@ def _sites(evaluator: Evaluator, distance: Floats, jobs: Jobs) -> Sites:
         nearest_jobs=np.argsort(distance[np.ix_(candidates, jobs.site)], axis=1)[
             :, : jobs.neighbour_count
         ],
-        has_capacity=np.isfinite(capacity).any(),
+        has_capacity=np.isfinite(capacity).any() and not reloads_elsewhere,
+        limits_supply=np.isfinite(capacity).any() and reloads_elsewhere,
+        depot_count=len(problem.depots),
+        depots=list(problem.depots),
         capacity=capacity,
         load_scale=_load_scale(evaluator),
     )

@@ -70,6 +70,7 @@ def allocate(instance: Instance, network: SearchNetwork, detailed: bool) -> tupl
             overhead=np.zeros(slots),
             measures=np.zeros((slots, measures)),
             sites=_ints(slots, site_limit),
+            goods=np.zeros((slots, sites.depot_count * sites.limits_supply, jobs.dimensions)),
             **{name: _ints(slots) for name in ("held", "block_count", "stop_count")},
             opens=by_stop(is_coordinated),
             closes=by_stop(is_coordinated),

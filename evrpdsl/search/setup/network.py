@@ -112,7 +112,7 @@ def _has_shortcuts(times: Floats, instance: Instance) -> bool:
 def _load_columns(instance: Instance, loads: Floats, capacity: Floats) -> list[int]:
     """Those that can bind. The tightest comes first, since the engine checks it most cheaply."""
     columns = list(range(loads.shape[1]))
-    if instance.sites.has_capacity:
+    if instance.sites.has_capacity or instance.sites.limits_supply:
         return columns  # depots know their capacities by dimension
     vehicles = loads.sum(axis=0) / np.maximum(capacity.max(axis=0), SLACK)
     limited = [column for column in columns if np.isfinite(capacity[:, column]).any()]

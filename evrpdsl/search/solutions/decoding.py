@@ -79,7 +79,10 @@ class Decoder:
         query.tasks[: query.length] = route.tasks
         query.shares[: query.length] = route.shares or 1.0
         query.weights[: route_weights.shape[1]] = route_weights[route.weight_row]
-        query.room[:] = np.where(sites.is_tracked, 0, UNLIMITED)
+        query.room[:] = np.where(sites.is_tracked, -1, UNLIMITED)
+        query.room[list(route.reloads)] = 0
+        if route.goods.size:
+            query.supply[sites.depots] = route.goods
         for site, count in Counter([*route.sites, bases.end_site[route.base]]).items():
             if site >= 0:
                 query.room[site] = count if sites.max_visits[site] < UNLIMITED else UNLIMITED

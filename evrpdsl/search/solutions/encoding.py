@@ -40,6 +40,8 @@ class EncodedRoute:
     weight_row: int = 0
     measures: Floats = _NO_MEASURES
     sites: tuple[int, ...] = ()
+    reloads: tuple[int, ...] = ()  # at tracked depots
+    goods: Floats = _NO_MEASURES  # [depot, dimension], where supply is limited
     coordination: Coordination | None = None
 
     def unpriced(self) -> "EncodedRoute":

@@ -182,6 +182,7 @@ class SearchWorker:
         routes.cost[row] = 0.0 if stale else route.cost
         routes.site_count[row], routes.overhead[row] = 0, route.overhead
         routes.held[row], routes.stop_count[row], routes.final[row] = FREE, 0, 0.0
+        routes.goods[row] = 0.0
         if route.coordination and not stale:
             _store_coordination(route.coordination, routes, row)
         if self.weighting.detailed and not stale:
@@ -189,10 +190,9 @@ class SearchWorker:
             routes.cost[row] = (
                 self.weighting.weights @ route.measures[: len(self.weighting.weights)]
             )
-            routes.site_count[row], routes.sites[row, : len(route.sites)] = (
-                len(route.sites),
-                route.sites,
-            )
+            sites = [*route.sites, *(-1 - site for site in route.reloads)]
+            routes.site_count[row], routes.sites[row, : len(sites)] = len(sites), sites
+            routes.goods[row] = route.goods
 
     def _read(self, routes: Routes, row: int) -> EncodedRoute:
         stops = slice(1, routes.length[row] + 1)
@@ -207,10 +207,16 @@ class SearchWorker:
         )
         if not self.weighting.detailed:
             return EncodedRoute(*core)
-        sites = tuple(routes.sites[row, : routes.site_count[row]].tolist())
-        coordination = _read_coordination(routes, row) if self.search.scoring else None
-        measures = routes.measures[row].copy()
-        return EncodedRoute(*core, int(routes.weight_row[row]), measures, sites, coordination)
+        sites = routes.sites[row, : routes.site_count[row]].tolist()
+        return EncodedRoute(
+            *core,
+            weight_row=int(routes.weight_row[row]),
+            measures=routes.measures[row].copy(),
+            sites=tuple(site for site in sites if site >= 0),
+            reloads=tuple(-1 - site for site in sites if site < 0),
+            goods=routes.goods[row].copy(),
+            coordination=_read_coordination(routes, row) if self.search.scoring else None,
+        )
 
 
 def _read_coordination(routes: Routes, row: int) -> Coordination:
