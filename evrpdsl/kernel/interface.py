@@ -43,8 +43,9 @@ class Query(Record):
     shares: Floats1  # by position; read only if some customer is split
     weights: Floats1  # by measure, none negative; `evaluate` minimises the weighted sum
     # By site: how often this route may stop at a station or end at a depot. It is the only word on
-    # `max_visits`, and 0 for a site that the search has closed.
+    # `max_visits`, which reloads do not count against. It is below 0 for a site that is closed.
     room: Ints1
+    supply: Floats2  # [site, dimension]: what a fleet with trips may still load at each depot
     cutoff: float  # a route that costs more may be answered with inf
     epoch: int  # changes whenever `weights` or `room` do, so that remembered work can be dropped
     # Read only where routes are timed together (`Analysis.coordinated`).
@@ -59,9 +60,12 @@ class Query(Record):
     tracing: bool  # fill `stops`
     # Written by `evaluate`, when its answer is finite.
     measures: Floats1
-    overhead: float  # the time that stations add to the route, with the detours to them
+    overhead: float  # the time that stations and reloads add, with the detours to them
     site_count: int
-    sites: Ints1  # each station stop, then the end depot if there is one
+    sites: Ints1  # each station stop and reload, then the end depot if there is one
+    trip_count: int  # written only where some fleet has trips
+    trip_firsts: Ints1  # how many tasks come before each trip
+    trip_depots: Ints1
     stop_count: int
     stops: Floats2  # [stop, one of `columns`], from the first depot to the end
     # `evaluate` adds its work to this, in units of about ten nanoseconds, without reading a clock.
