@@ -118,6 +118,8 @@ ATOMS = [
     *("vehicle", "vehicle.depot", "vehicle.count", "vehicle.speed", "vehicle.tag", "vehicle.end"),
     *("ride.from", "ride.load", "site.capacity", "charge.curve", "stock.level", "total.cost"),
     *("row.tag", "row.x", "a.window_end", "van.initial", 'matrix("m.csv")'),
+    *("[(0, 1), (07:00, 0.5)]", "visit(a)", "visit.route", "trip.distance", "charge.cost", "k"),
+    *("distinct(visit.tag)", "site.peak", 'profile("t.csv", time = "x", value = "y")', "a"),
 ]
 FORMS = [
     *(
@@ -127,6 +129,9 @@ FORMS = [
     *("(-{})", "(not {})", "({} if {} else {})", "[{}, {}]", "{{w: {}}}", "({})[{}]", "({} as %)"),
     *("({}).x", "({}).w", "({}).start", "max({}, {})", "round({})", "sqrt({})", "abs({})"),
     *("fuzzy({}, {}, {})", "sum({} for visit)", "any({} for arc if {})", "min({} for route)"),
+    *("visit({}).start", "visit({}).route", "visit({}).tag", "distinct({})", "[(0, {}), ({}, {})]"),
+    *("sum({} for k in {})", "max({} for k in [1, a] for visit if {})", "count(trip if {})"),
+    *("all({} for route for k in 1..2 if {})", "min({} for k in [a, a] if {})"),
 ]
 PLACES = [
     *(f"require {{}} for {scope}" for scope in ("arc", "visit", "ride", "site", "charge", "stock")),
@@ -152,7 +157,15 @@ PLACES = [
         f'customers from "t.csv" {{{{ {name} = {{}} }}}}'
         for name in ["id", "delivery", "window", "split", "holding_cost", "prize", "tag", "risk"]
     ),
-    "station extra {{ x = 0, y = 0, curve = {} }}",
+    *(
+        f"station extra {{{{ x = 0, y = 0, {name} = {{}} }}}}"
+        for name in ("curve", "price", "plugs")
+    ),
+    *(f"fleet extra {{{{ {name} = {{}} }}}}" for name in ("traffic", "trips", "reload")),
+    *(f"break b {{{{ duration = 1, {name} = {{}} }}}}" for name in ("window", "max_driving")),
+    "break b {{ duration = {}, max_working = 9, fleets = {} }}",
+    "depot extra {{ x = 0, y = 0, power = 1, overnight = {}, price = {} }}",
+    *("require {} for k in {}", "prefer {} for k in [a, 2] for trip costs {}", "require {}"),
 ]
 WORLD = """
 network { distance = 1 + arc.to.x, toll = arc.from.x }

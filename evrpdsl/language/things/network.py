@@ -71,7 +71,10 @@ class RoadNetwork:
             return None
         own = self.layer(fleet, "traffic") if "traffic" in fleet.types else None
         return own or self._environment.once(
-            (fleet, "traffic"), None, "`traffic`", lambda: self._given(self.block, fleet, "traffic")
+            (fleet, "network", "traffic"),
+            None,
+            "`traffic`",
+            lambda: self._given(self.block, fleet, "traffic"),
         )
 
     @cached_property
@@ -100,7 +103,10 @@ class RoadNetwork:
             given = self._given(fleet, fleet, name) or self._given(self.block, fleet, name)
             return given or (self._default_distance(fleet) if name == "distance" else None)
         owner = self._environment.once(
-            (fleet, "timekeeper"), fleet.span, f"`{name}`", lambda: self._timekeeper(fleet)
+            (fleet, "network", "timekeeper"),
+            fleet.span,
+            f"`{name}`",
+            lambda: self._timekeeper(fleet),
         )
         if owner and (given := self._given(owner, fleet, name)):
             return given
