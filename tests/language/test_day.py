@@ -75,6 +75,11 @@ def test_a_profile_repeats_daily_only_with_units_and_within_the_day():
     assert plain.sites[-1].price == Profile((0, 80), (2, 1))
 
 
+def test_a_night_rate_that_stops_at_midnight_gets_a_warning():
+    spec = STATION.replace("{}", "[(06:00, 2 EUR/kWh), (22:00, 1 EUR/kWh)]")
+    assert "from midnight to 06:00" in warnings(compile_spec(spec))[0]
+
+
 def test_scaling_a_profile_leaves_its_times():
     due = Profile((0, 420), (2, 4), 1440)
     assert price("[(00:00, 1), (07:00, 2)] * 2 EUR/kWh") == due
@@ -215,6 +220,7 @@ def test_errors(lines, place, words):
 @pytest.mark.parametrize(
     ("lines", "words"),
     [
+        ("customer b { x = 1, y = 1, cost = 1 }\npay sum(charge.cost for charge)", "always empty"),
         ("fleet f { reload = hub }", "without `trips`"),
         ("fleet f { shift = 20 }\nbreak b { duration = 30, max_driving = 5 }", "no route can take"),
         ("network { traffic = [(0, 100), (9, 50)] }", "times the usual"),

@@ -122,6 +122,12 @@ def test_a_rule_on_one_named_visit_is_an_ordinary_rule():
     assert "rules between visits" not in problem.features
 
 
+def test_an_attribute_called_route_does_not_hide_the_route_of_a_named_visit():
+    own = 'customer e { x = 5, y = 0, route = "R1" }\n'
+    assert broken(own + "require visit.route == visit(visit.follows).route for visit") == [""]
+    assert broken(own + 'require visit.route == "" for visit') == []
+
+
 def test_many_groups_have_one_shape_and_share_their_matrices():
     rows = [{"id": k, "x": k, "y": 0, "zone": f"z{k // 2}"} for k in range(200)]
     rule = """require count(arc if arc.to.zone == k and arc.from.zone != k) <= 1

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
 from evrpdsl.language.evaluation.arithmetic import Arithmetic
 from evrpdsl.language.limits import MAX_PROFILE_STEPS
 from evrpdsl.language.units import TIME, noun
@@ -56,6 +58,12 @@ def steps_of(at: Arithmetic, value: Value) -> Steps:
             raise _error(at, later, message, "each step needs a later time, from 00:00 on")
     times = (0.0, *(float(time.values) for time, _ in pairs[1:]))
     repeats = environment.units.enabled and 0 < times[-1] < environment.day
+    first, last = (getattr(pairs[k][1], "values", None) for k in (0, -1))
+    if repeats and pairs[0][0].values > 0 and not np.array_equal(first, last):
+        message = (
+            f"from midnight to {_shown(at, pairs[0][0])} this has its first value, not its last"
+        )
+        environment.reporter.warn(at.span, message, "start it with a step at 00:00")
     return Steps(times, tuple(part for _, part in pairs), environment.day if repeats else math.inf)
 
 

@@ -40,6 +40,7 @@ from evrpdsl.language.values import (
     Loads,
     Namespace,
     Number,
+    RouteOfVisit,
     Text,
     Value,
     map_readings,
@@ -125,8 +126,7 @@ class SpecInterpreter(Environment):
                 right = nodes.condition(self, node.right, context.guarded(left, joiner == "and"))
                 return operators.logical(at, "and" if joiner == "and" else "or", left, right)
             case syntax.Binary():
-                sides = self.evaluate(node.left, context), self.evaluate(node.right, context)
-                return operators.binary(at, node.operator, *sides)
+                return operators.binary(at, node.operator, *self._sides(node, at))
             case syntax.Unary():
                 return operators.unary(at, node.operator, self.evaluate(node.operand, context))
             case syntax.Conversion():
@@ -150,6 +150,19 @@ class SpecInterpreter(Environment):
                 return Items(tuple(self.evaluate(item, context) for item in node.items))
         assert isinstance(node, syntax.LoadLiteral)
         return Loads({entry.name: self.evaluate(entry.value, context) for entry in node.entries})
+
+    def _sides(self, node: syntax.Binary, at: Arithmetic) -> list[Value]:
+        """Next to `visit(a).route`, `visit.route` is the plan's route, whatever a table holds."""
+        parts = (node.left, node.right)
+        is_own = [
+            isinstance(part, syntax.Attribute) and _label(part) == "visit.route" for part in parts
+        ]
+        if any(is_own) and "visit" in at.context.scopes:
+            other = self.evaluate(parts[is_own[0]], at.context)
+            if isinstance(other, RouteOfVisit):
+                own = self.scopes.variable(at, "visit", "route")
+                return [own, other] if is_own[0] else [other, own]
+        return [self.evaluate(part, at.context) for part in parts]
 
     def _attribute(self, at: Arithmetic, owner: Value, name: str) -> Value:
         if owner == Namespace("total"):

@@ -188,7 +188,7 @@ class Scopes:
         return Number(np.arange(1.0, self._environment.periods + 1), ("period",))
 
     def _of_things(self, at: Arithmetic, things: Things, name: str) -> Value:
-        if name in variables_of(things.scope) and not self._is_shadowed(at, name):
+        if name in variables_of(things.scope) and not self._is_shadowed(at, things, name):
             return self.variable(at, things.scope, name, things.named)
         if things.named and not things.axes and things.named.values < 0:
             return BLANK
@@ -207,13 +207,17 @@ class Scopes:
             return evolve(value, level=True)
         return value
 
-    def _is_shadowed(self, at: Arithmetic, name: str) -> bool:
-        if name not in SOFT_VARIABLES or not self.attributes.is_own(name):
+    def _is_shadowed(self, at: Arithmetic, things: Things, name: str) -> bool:
+        if name not in SOFT_VARIABLES or things.named:
             return False
-        if name == "route" and at.context.reads.names_visits:
-            message = "`route` is read here as the spec's own attribute, not as the plan's route"
+        kinds = self.attributes.kinds_with_own(name)
+        if kinds and kinds.isdisjoint(("customer",) if name == "route" else ("depot", "station")):
+            message = (
+                f"`{things.scope}.{name}` is always empty here: it means the attribute "
+                f"`{name}` that a {min(kinds)} has, not what the plan gives"
+            )
             self._environment.reporter.warn(at.span, message, "rename the attribute or its column")
-        return True
+        return bool(kinds)
 
     def variable(self, at: Arithmetic, scope: Any, name: str, named: Data | None = None) -> Value:
         def formula(dimension: int = 0) -> Expression:

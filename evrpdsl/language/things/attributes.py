@@ -24,7 +24,7 @@ from evrpdsl.language.values import (
     Value,
     map_leaves,
 )
-from evrpdsl.language.vocabulary import variables_of
+from evrpdsl.language.vocabulary import KINDS, variables_of
 from evrpdsl.model.phrases import did_you_mean
 
 
@@ -63,23 +63,20 @@ class Attributes:
             return evolve(column, unset=np.array([v is BLANK for v in values])[things.values])
         return column
 
-    def is_own(self, name: str) -> bool:
-        """Whether some thing has an attribute of this name, or a plugin such a field."""
+    def kinds_with_own(self, name: str) -> set[str]:
+        """The kinds of thing that have an attribute of this name, or a plugin's field."""
 
-        def search() -> bool:
-            kinds = [
-                kind
-                for kind, own in self.things.schema.items()
-                if name not in own or own[name].by_column
-            ]
-            return any(
-                name in thing.types
-                or name in thing.lines
-                or (thing.row and thing.row.layout.columns(name))
-                for thing in self.things.of_kind(*kinds)
-            )
+        def has(thing: Thing) -> bool:
+            if known := thing.types.get(name):
+                return known.of_plugin
+            return name in thing.lines or bool(thing.row and thing.row.layout.columns(name))
 
-        return self._environment.once(("own", name), None, f"`{name}`", search)
+        return self._environment.once(
+            ("own", name),
+            None,
+            f"`{name}`",
+            lambda: {thing.kind for thing in self.things.of_kind(*KINDS) if has(thing)},
+        )
 
     def _is_unset(self, members: Sequence[Thing], name: str) -> bool:
         follows_another_field = name in ("initial", "speed")

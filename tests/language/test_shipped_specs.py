@@ -1,8 +1,11 @@
 """The cookbook and the five problems, as they are shipped."""
 
 import csv
+import os
 import random
 import re
+import subprocess
+import sys
 
 import pytest
 
@@ -12,7 +15,17 @@ from tests.support.files import ROOT
 RECIPES = sorted((ROOT / "specs" / "cookbook").glob("*/*.evrp"))
 PROBLEMS = sorted((ROOT / "specs" / "problems").glob("*/*.evrp"))
 PARCELS = ROOT / "specs" / "examples" / "parcels" / "parcels.evrp"
-each_recipe = pytest.mark.parametrize("spec", RECIPES, ids=lambda path: path.stem)
+# Those whose rows do not bear repeating, or that would each compile an evaluator of their own.
+ANSWERS = {
+    "quota": 42.795,
+    "one_of_each_zone": 47.510,
+    "zones_in_one_run": 98.879,
+    "consistent_driver": 158.580,
+    "compartments": 97.288,
+}
+each_recipe = pytest.mark.parametrize(
+    "spec", [path for path in RECIPES if path.stem not in ANSWERS], ids=lambda path: path.stem
+)
 
 
 def many_customers(spec, count):
@@ -47,7 +60,24 @@ def test_a_recipe_solves_with_200_customers(spec):
     assert sum(stop.kind == "customer" for route in plan.routes for stop in route.stops) == 200
 
 
-@each_recipe
+def test_both_methods_give_the_other_recipes_answers(tmp_path):
+    for spec in (path for path in RECIPES if path.stem in ANSWERS):
+        table = spec.with_name("customers.csv").as_posix()
+        text = spec.read_text().replace("customers.csv", table)
+        (tmp_path / spec.name).write_text(f"# Answer: {ANSWERS[spec.stem]}.\n{text}")
+    done = subprocess.run(
+        [sys.executable, "-m", "tests.agreement.answers", tmp_path, "--iterations", "60"],
+        cwd=ROOT,
+        env=os.environ | {"NUMBA_DISABLE_JIT": "1"},
+        capture_output=True,
+        text=True,
+    )
+    assert (done.returncode, len(list(tmp_path.iterdir()))) == (0, len(ANSWERS)), (
+        done.stdout + done.stderr
+    )
+
+
+@pytest.mark.parametrize("spec", RECIPES, ids=lambda path: path.stem)
 def test_the_cookbook_quotes_its_recipes(spec):
     page = (ROOT / "docs" / "cookbook.md").read_text()
     quoted = re.search(rf"`{spec.stem}`.*?```text\n(.*?)```", page, re.DOTALL)
