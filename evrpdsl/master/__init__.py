@@ -6,7 +6,7 @@ their plans here. `sums` restates a spec's objectives and rules for them, as sum
 """
 
 from evrpdsl.master.integer import IntegerSearch, Unsolved, just_below
-from evrpdsl.master.model import IntegerSolver, Master, Program, Row, solve_in_highs
+from evrpdsl.master.model import IntegerSolver, Master, Program, Row, solve_in_highs, within
 from evrpdsl.master.rows import Columns, padded
 
 __all__ = [
@@ -20,4 +20,5 @@ __all__ = [
     "just_below",
     "padded",
     "solve_in_highs",
+    "within",
 ]

@@ -22,10 +22,10 @@ class Unsolved(Exception):
     """The solver was stopped or failed, or the routes are too many for it."""
 
 
-def just_below(value: float, whole: bool) -> float:
-    """The greatest value that counts as better, where values may be known to differ by wholes."""
-    noise = TOLERANCE + 1e-9 * abs(value)
-    return value - (max(1 - 100 * noise, noise) if whole else noise)
+def just_below(value: float, grain: float) -> float:
+    """The greatest value that counts as better, where values differ by `grain` at least."""
+    noise = TOLERANCE + 1e-13 * abs(value)
+    return value - max(grain - 100 * noise, noise)
 
 
 class IntegerSearch:
@@ -41,7 +41,7 @@ class IntegerSearch:
         self._broken_rows = broken_rows
         self.bound = -math.inf  # on the master's whole points
 
-    def improvements(self, cutoff: float, whole: bool) -> Iterator[Floats]:
+    def improvements(self, cutoff: float, grain: float) -> Iterator[Floats]:
         """Ever better points, at or below the cutoff. When they run out, there is no better one."""
         relaxed = self._with_all_rows(self._relax)
         if relaxed.status == "infeasible":
@@ -61,7 +61,7 @@ class IntegerSearch:
             size += int(np.isinf(least).sum())
             result = self._best_of(np.sort(order[:size][least[order[:size]] <= cutoff]), cutoff)
             if result.point is not None and result.value is not None:
-                cutoff = just_below(result.value, whole)
+                cutoff = just_below(result.value, grain)
                 yield result.point
             if result.status not in ("optimal", "infeasible"):
                 raise Unsolved

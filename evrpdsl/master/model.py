@@ -227,15 +227,19 @@ def solve_in_highs(
     **options: Any,
 ) -> Result:
     """An `IntegerSolver`, once the further arguments are bound."""
-    model = Model(**options)
+    model = Model(mip_rel_gap=0.0, **options)
     model.add_rows(program.row_lower, program.row_upper)
     model.add_columns(program.costs, program.lower, program.upper, program.columns, whole=True)
     if cutoff < math.inf:
         model.set_options(objective_bound=float(cutoff))
-    result = model.solve(seconds, stop=stop, start=start)
+    return within(model.solve(seconds, stop=stop, start=start), cutoff)
+
+
+def within(result: Result, cutoff: float) -> Result:
+    """Without a point beyond the cutoff, which even a solver that knows of it may hand back."""
     if result.value is None or result.value <= cutoff:
         return result
-    if result.status == "optimal":  # its heuristics may hand back a point beyond the cutoff
+    if result.status == "optimal":
         return Result("infeasible")
     return Result("unknown", bound=result.bound)
 

@@ -7,9 +7,8 @@ from attrs import evolve
 
 from evrpdsl.milp import routes
 from evrpdsl.milp.budget import Budget
-from evrpdsl.milp.claims import Shortfall
+from evrpdsl.milp.claims import Candidate, Limits, Ranking, Shortfall
 from evrpdsl.milp.front import trace_front
-from evrpdsl.milp.instance import Candidate, Limits, Ranking
 from evrpdsl.milp.reporting import Reporter
 from evrpdsl.model.expressions import Operation, constant
 from evrpdsl.model.problem import Problem, Rule

@@ -87,6 +87,20 @@ def test_an_idle_route_makes_up_the_least_count() -> None:
     assert values_of(HUB, "customer a { x = 10, y = 0 }", fleet, "minimize total.cost") == (34,)
 
 
+@pytest.mark.parametrize(
+    "rule",
+    [
+        "require count(visit) <= 2 for route",
+        "require count(visit) < 3 for route",
+        "forbid route if count(visit) > 2",
+        "require max(count(visit) for route) <= 2",
+    ],
+)
+def test_a_rule_is_enumerated_however_it_is_spelled(rule: str) -> None:
+    customers = [f"customer c{x} {{ x = {x}, y = 0 }}" for x in (10, 20, 30)]
+    assert values_of(HUB, *customers, "fleet van { }", rule) == (60 + 20,)
+
+
 def test_maximizes() -> None:
     customers = ["customer a { x = 3, y = 0 }", "customer b { x = 0, y = 4 }"]
     assert values_of(HUB, *customers, "fleet van { }", "maximize total.distance") == (14,)

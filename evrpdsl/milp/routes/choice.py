@@ -7,7 +7,7 @@ import numpy as np
 from attrs import frozen
 
 from evrpdsl.highs import Result
-from evrpdsl.master import Columns, IntegerSearch, Master, Program, Row, solve_in_highs
+from evrpdsl.master import Columns, IntegerSearch, Master, Program, Row, solve_in_highs, within
 from evrpdsl.milp.budget import Budget
 from evrpdsl.milp.routes.enumeration import JobSequence, RouteSet
 from evrpdsl.milp.routes.graph import Flags, Integers
@@ -136,25 +136,12 @@ def _members(masks: Integers, meanings: Sequence[int]) -> Integers:
 def _solve_whole(solver: str, budget: Budget, program: Program, cutoff: float) -> Result:
     if solver.lower() == "highs":
         return solve_in_highs(program, cutoff, budget.left, budget.monitor.stop.is_set)
-    import pyomo.environ as pyo
+    from evrpdsl.milp.matrix import Matrix
+    from evrpdsl.milp.other_solvers import solve_matrix
 
-    from evrpdsl.milp.solvers import open_solver
-
-    model, count = pyo.ConcreteModel("routes"), len(program.costs)
-    limits = dict(enumerate(zip(program.lower.tolist(), program.upper.tolist(), strict=True)))
-    model.times_chosen = pyo.Var(range(count), domain=pyo.Integers, bounds=limits)
-    variables = list(model.times_chosen.values())
     starts, rows, values = map(np.asarray, program.columns)
-    owners = np.repeat(range(count), np.diff(starts))
-    model.rows = pyo.ConstraintList()
-    for row, (lower, upper) in enumerate(zip(program.row_lower, program.row_upper, strict=True)):
-        terms = zip(values[rows == row].tolist(), owners[rows == row].tolist(), strict=True)
-        if row in rows and np.isfinite([lower, upper]).any():
-            model.rows.add((float(lower), sum(a * variables[k] for a, k in terms), float(upper)))
-        elif not lower <= 0 <= upper:
-            return Result("infeasible")
-    cost = sum(a * x for a, x in zip(program.costs.tolist(), variables, strict=True))
-    below = [(cost, float(cutoff))] if cutoff < np.inf else []
-    result = open_solver(model, solver).minimize(cost, budget, limits=below)
-    point = None if result.value is None else np.array([x.value for x in variables])
-    return Result(result.status, result.value, point=point)
+    columns, order = np.repeat(range(len(starts) - 1), np.diff(starts)), rows.argsort(kind="stable")
+    whole, limits = np.ones(len(program.costs), bool), (program.row_lower, program.row_upper)
+    entries = rows[order], columns[order], values[order]
+    matrix = Matrix(program.lower, program.upper, whole, *limits, *entries)
+    return within(solve_matrix(solver, matrix, program.costs, budget, {}), cutoff)

@@ -65,7 +65,7 @@ class Proof:
         choice, ceilings = Choice(self.task, pool), dict(self.ceilings)
         for level in range(self.task.levels):
             search = choice.search(level, ceilings, self.solver, self.budget)
-            plans = list(map(choice.selection, search.improvements(math.inf, whole=False)))
+            plans = list(map(choice.selection, search.improvements(math.inf, grain=0)))
             if not plans:
                 raise GiveUp("the start holds only within the verifier's tolerance, or not at all")
             ceilings[level] = _held_at(plans[-1].values[level])
@@ -116,7 +116,7 @@ class Proof:
         following = (
             floor + np.floor(cutoff - floor) + 1
             if self._whole
-            else cutoff + 1e-9 * max(1, abs(cutoff))
+            else cutoff + 1e-9 + 1e-15 * abs(cutoff)
         )
         self._raise_bound(following)
 

@@ -1,0 +1,189 @@
+"""Cuts for the master: what they say of routes, what their duals add, and how they are found.
+
+- Rounded capacity cuts (Laporte and Nobert, 1983): routes enter a set as often as its goods need.
+- Subset-row cuts (Jepsen et al., 2008): at most one route serves two of three customers. A route
+  forgets a visit when it leaves the cut's memory (Pecin et al., 2017), which keeps labelling quick.
+- Opening cuts: a customer is served from a depot, or left for a station, only if that is open.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Literal
+
+import numpy as np
+from attrs import frozen
+
+from evrpdsl.branch_and_price.routes import Flags, Layout, Routes, flows
+from evrpdsl.model.expressions import Floats
+
+_CAPACITY_CUTS = 40  # in one round, as are the next
+_SUBSET_ROWS = 40
+_SUBSET_ROWS_OF_A_CUSTOMER = 4
+_OPENING_CUTS = 200
+_WORTH_ADDING = 0.05  # by how much a cut must be broken
+
+
+@frozen(eq=False)
+class Cut:
+    kind: Literal["capacity", "subset", "opening"]
+    members: Flags  # by customer
+    limit: float  # the least for a capacity cut, else the most
+    memory: Flags | None = None
+    site: int = -1
+
+
+def of_kind(cuts: Sequence[Cut], kind: str) -> list[int]:
+    return [number for number, cut in enumerate(cuts) if cut.kind == kind]
+
+
+def coefficients(cuts: Sequence[Cut], routes: Routes, layout: Layout) -> Floats:
+    """[cut, route]"""
+    table, customers = np.zeros((len(cuts), len(routes))), routes.customers(layout)
+
+    def by_customer(sets: Sequence[Flags | None]) -> Flags:
+        """[customer, cut], with a last row for no customer."""
+        return np.vstack([np.array(sets).T, np.zeros(len(sets), bool)])
+
+    if chosen := of_kind(cuts, "capacity"):
+        inside = by_customer([cuts[k].members for k in chosen])[customers]
+        table[chosen] = (inside.sum(axis=1) - (inside[:, 1:] & inside[:, :-1]).sum(axis=1)).T
+    if chosen := of_kind(cuts, "subset"):
+        members = by_customer([cuts[k].members for k in chosen])
+        memories = by_customer([cuts[k].memory for k in chosen])
+        state = np.zeros((len(routes), len(chosen)), bool)
+        pairs = np.zeros(state.shape, np.int16)
+        for visited in customers.T:
+            state &= memories[visited]
+            pairs += state & members[visited]
+            state ^= members[visited]
+        table[chosen] = pairs.T
+    for site in {cut.site for cut in cuts if cut.kind == "opening"}:
+        chosen = [number for number, cut in enumerate(cuts) if cut.site == site]
+        uses = _uses(site, routes, layout)
+        table[chosen] = uses[:, [cuts[k].members.argmax() for k in chosen]].T
+    return table
+
+
+def _uses(site: int, routes: Routes, layout: Layout) -> Floats:
+    """[route, customer]: how often the route serves it with the help of this site."""
+    if site in layout.problem.depots:
+        is_based = (layout.origins == site) | (layout.ends == site)
+        return routes.visits(layout)[:, : layout.customers] * is_based[routes.bases, None]
+    uses = np.zeros((len(routes), layout.size))
+    if site in layout.waypoints:
+        vertex = layout.first_waypoint + layout.waypoints.index(site)
+        owners, places = np.nonzero(routes.vertices == vertex)
+        np.add.at(uses, (owners, routes.vertices[owners, places - 1]), 1)
+    return uses[:, : layout.customers]
+
+
+def add_duals(
+    cuts: Sequence[Cut],
+    duals: Floats,
+    layout: Layout,
+    vertices: Floats,
+    links: Floats,
+    arcs: Floats,
+) -> None:
+    """Those of capacity and opening cuts, which the pricing graph takes as they are."""
+    if chosen := of_kind(cuts, "capacity"):
+        inside = np.pad(np.array([cuts[k].members for k in chosen], float), ((0, 0), (0, 2)))
+        links -= (1 - inside).T @ (inside * duals[chosen, None])
+    for number in of_kind(cuts, "opening"):
+        site, customer = cuts[number].site, cuts[number].members.argmax()
+        if site in layout.problem.depots:
+            vertices[(layout.origins == site) | (layout.ends == site), customer] -= duals[number]
+        else:
+            arcs[customer, layout.first_waypoint + layout.waypoints.index(site)] -= duals[number]
+
+
+def opening_cuts(
+    routes: Routes, amounts: Floats, layout: Layout, opened: dict[int, float]
+) -> list[Cut]:
+    found = []
+    for site, share in opened.items():
+        beyond = amounts @ _uses(site, routes, layout) - share
+        for customer in np.flatnonzero(beyond > 1e-4):
+            members = np.arange(layout.customers) == customer
+            found.append((beyond[customer], Cut("opening", members, 0.0, site=site)))
+    return [cut for _, cut in sorted(found, key=lambda pair: -pair[0])[:_OPENING_CUTS]]
+
+
+def vehicle_loads(layout: Layout) -> Floats:
+    """[customer, column]: the least share of a vehicle that its deliveries or pickups fill."""
+    problem = layout.problem
+    room = [np.multiply(fleet.capacity, fleet.max_trips or np.inf) for fleet in problem.fleets]
+    largest = np.tile(np.nan_to_num(room, nan=np.inf, posinf=np.inf).max(axis=0), 2) + 1e-5
+    loads = [(*each.delivery[0], *each.pickup) for each in problem.customers.values()]
+    required = [[not each.optional] for each in problem.customers.values()]
+    return np.maximum(loads / largest, 1e-7) * required
+
+
+def capacity_cuts(routes: Routes, amounts: Floats, layout: Layout) -> list[Cut]:
+    """From each customer a set grows by whichever other is tied to it most."""
+    count, loads = layout.customers, vehicle_loads(layout)
+    flow = flows(routes.linked(layout), amounts, layout.first_waypoint)
+    entering, ties = flow.sum(axis=0)[:count], (flow + flow.T)[:count, :count]
+    seeds = np.arange(count)
+    inside, tied, entries, held = (
+        np.eye(count, dtype=bool),
+        ties.copy(),
+        entering.copy(),
+        loads.copy(),
+    )
+    worst, sets, needs = np.zeros(count), inside.copy(), np.zeros(count)
+    for _ in range(count - 1):
+        joining = np.where(inside, -np.inf, tied - entering + 1e-3 * loads.max(axis=1)).argmax(
+            axis=1
+        )
+        entries += entering[joining] - tied[seeds, joining]
+        inside[seeds, joining] = True
+        tied += ties[joining]
+        held += loads[joining]
+        needed = np.ceil(held.max(axis=1))
+        worse = needed - entries > worst + 1e-6
+        worst[worse], sets[worse], needs[worse] = (
+            (needed - entries)[worse],
+            inside[worse],
+            needed[worse],
+        )
+    order = [k for k in np.argsort(-worst, kind="stable") if worst[k] > _WORTH_ADDING]
+    distinct = {sets[k].tobytes(): Cut("capacity", sets[k], needs[k]) for k in order}
+    return list(distinct.values())[:_CAPACITY_CUTS]
+
+
+def subset_rows(routes: Routes, amounts: Floats, layout: Layout, room: int) -> list[Cut]:
+    """The most broken ones, each with the least memory that keeps it as broken."""
+    fractional = amounts < 1 - 1e-6
+    routes, amounts = routes[fractional], amounts[fractional]
+    visits = np.minimum(routes.visits(layout)[:, : layout.customers], 1)
+    paths, found = routes.customers(layout), []
+    taken = np.zeros(layout.customers, int)
+    for triple in _broken_triples(visits, amounts):
+        if len(found) == min(room, _SUBSET_ROWS):
+            break
+        if taken[triple].max() < _SUBSET_ROWS_OF_A_CUSTOMER:
+            taken[triple] += 1
+            members = np.zeros(layout.customers, bool)
+            members[triple] = True
+            memory = members.copy()
+            for path in paths[visits[:, triple].sum(axis=1) > 1]:
+                places = np.flatnonzero(members[path] & (path >= 0))
+                first = np.diff(places).argmin()
+                memory[path[places[first] : places[first + 1]]] = True
+            found.append(Cut("subset", members, 1.0, memory))
+    return found
+
+
+def _broken_triples(visits: Floats, amounts: Floats) -> Iterator[list[int]]:
+    pairs = visits.T @ (visits * amounts[:, None])
+    sides, triples = [np.zeros(0)], [np.zeros((0, 3), int)]
+    for first in np.flatnonzero(visits.any(axis=0)):
+        own = visits[visits[:, first] > 0]
+        thrice = own.T @ (own * amounts[visits[:, first] > 0, None])
+        side = np.triu(pairs + pairs[first] + pairs[first, :, None] - 2 * thrice, 1)
+        side[: first + 1] = 0
+        second, third = np.nonzero(side > 1 + _WORTH_ADDING)
+        sides.append(side[second, third])
+        triples.append(np.column_stack([np.full(len(second), first), second, third]))
+    order = np.argsort(-np.concatenate(sides).round(6), kind="stable")[:5000]
+    return iter(np.vstack(triples)[order].tolist())

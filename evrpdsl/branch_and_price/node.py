@@ -1,0 +1,171 @@
+"""The work at one node: price, cut, fix arcs, enumerate, and at last hand over or branch."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from evrpdsl.branch_and_price import branching, cuts
+from evrpdsl.branch_and_price.generation import ColumnGeneration, Goal, Node
+from evrpdsl.branch_and_price.labelling.records import MOST_SUBSET_ROWS
+from evrpdsl.branch_and_price.pricing import Pricer
+from evrpdsl.branch_and_price.routes import Routes
+from evrpdsl.master import IntegerSearch, Row, solve_in_highs
+from evrpdsl.model.expressions import Floats
+
+_MOST_ENUMERATED = 300_000
+_FEW_ROUTES = 1500  # a pool that the MIP solver gets
+_HEAVY_PRICING = 100_000_000  # work of one exact pricing, beyond which no subset rows are added
+_LEAST_REDUCING_WORK = 10_000_000
+_SHRUNK = 0.8  # arcs are fixed again when the gap is this share of what it was
+_TAILING_OFF = 0.02  # a round of cuts that closes less of the gap is a stall
+_STALLS = 3
+_HEURISTIC_ROUTES, _HEURISTIC_NODES = 600, 30
+
+
+class NodeSolver:
+    def __init__(
+        self,
+        pricer: Pricer,
+        goal: Goal,
+        node: Node,
+        offer: Callable[[Routes, Floats], None],
+        stop: Callable[[], bool],
+    ) -> None:
+        """`offer` hears of routes, with how often each is driven, that may make a better plan."""
+        self._pricer, self._goal, self._node, self._layout = pricer, goal, node, pricer.layout
+        self._offer, self._stop = offer, stop
+        self._generation = ColumnGeneration(pricer, goal, node)
+
+    def children(self) -> list[Node]:
+        """If there are none, the node's bound is the last word on it."""
+        generation, node, stalls, before = self._generation, self._node, 0, -math.inf
+        while True:
+            generation.solve()
+            if generation.is_settled:
+                return []
+            routes, amounts = generation.used(generation.point)
+            if np.abs(amounts - amounts.round()).max(initial=0) < 1e-4:
+                self._offer(routes, amounts.round())
+            if generation.is_settled:
+                return []
+            gap = min(self._goal.cutoff() - node.bound, 0.05 * abs(node.bound) + 1e-9)
+            stalls, before = stalls + (node.bound - before < _TAILING_OFF * gap), node.bound
+            has_cycles = node.pool is None and self._pricer.forbid_cycles(routes)
+            new = self._broken_cuts(routes, amounts, has_cycles)
+            is_reduced = self._reduce()
+            if node.pool is not None and len(node.pool) <= _FEW_ROUTES and not self._may_idle():
+                self._choose_from(node.pool)
+                return []
+            if not (has_cycles or is_reduced) and (stalls >= _STALLS or not new):
+                break
+            if stalls < _STALLS:
+                generation.drop_idle_cuts()
+                generation.add_cuts(new)
+            generation.drop_invalid_routes()
+            stalls -= is_reduced and stalls >= _STALLS and node.pool is not None
+        if node.depth == 0 or self._goal.cutoff() == math.inf:
+            self._look_for_a_plan()
+        return [] if generation.is_settled else branching.children(generation)
+
+    def _may_idle(self) -> bool:
+        """Whether the master could take idle routes that no fleet needs; branching mends that."""
+        layout, node = self._layout, self._node
+        least = np.array([fleet.min_count for fleet in layout.problem.fleets])
+        has_surplus = (node.limits.fleets[1] > least)[layout.fleets]
+        return bool((has_surplus & node.allowed.links[:, layout.source, layout.sink]).any())
+
+    def _opening_cuts(self, point: Floats) -> list[cuts.Cut]:
+        opened = dict(zip(self._pricer.totals.openable, point.tolist(), strict=False))
+        return cuts.opening_cuts(*self._generation.used(point), self._layout, opened)
+
+    def _broken_cuts(self, routes: Routes, amounts: Floats, has_cycles: bool) -> list[cuts.Cut]:
+        """Subset rows slow the pricing, so they wait until little else is left to mend."""
+        generation, layout = self._generation, self._layout
+        found = self._opening_cuts(generation.point) + cuts.capacity_cuts(routes, amounts, layout)
+        if len(found) < 5 and generation.exact_work < _HEAVY_PRICING and not has_cycles:
+            assert generation.relaxed.duals is not None
+            duals = generation.relaxed.duals[::-1]
+            active = zip(self._node.cuts[::-1], duals, strict=False)
+            room = MOST_SUBSET_ROWS - sum(
+                cut.kind == "subset" and dual != 0 for cut, dual in active
+            )
+            found += cuts.subset_rows(routes, amounts, layout, room)
+        return found
+
+    def _reduce(self) -> bool:
+        """Drop the arcs and routes that no better plan can use. Whether any arcs were looked at."""
+        generation, node = self._generation, self._node
+        assert generation.certificate is not None
+        duals, bound = generation.certificate
+        gap = self._goal.cutoff() - bound + self._goal.noise()
+        if node.pool is not None:
+            node.pool = node.pool[self._pricer.reduced_costs(node.pool, duals, node.allowed) < gap]
+            return False
+        if node.gap_reduced_at is not None and gap >= _SHRUNK * node.gap_reduced_at:
+            return False
+        work = max(_LEAST_REDUCING_WORK, 30 * generation.exact_work)
+        most = _MOST_ENUMERATED if self._customers_settle_all() else 0
+        node.allowed, pool = self._pricer.reduce(duals, node.allowed, gap, work, most)
+        node.gap_reduced_at = gap
+        if pool is not None:
+            node.pool = self._cheapest_of_each_set(pool)
+        return True
+
+    def _customers_settle_all(self) -> bool:
+        """Whether any route can stand in for a dearer one with the same base and customers."""
+        layout, totals = self._layout, self._pricer.totals
+        problem, openable = layout.problem, set(totals.openable)
+        limited = any(station.max_visits is not None for station in problem.stations.values())
+        is_held = np.isfinite(self._node.limits.sums[1])
+        idles = openable and any(fleet.min_count for fleet in problem.fleets)
+        shares_sites = limited or idles or openable.intersection(layout.waypoints)
+        return not (shares_sites or (is_held & totals.is_measured).any())
+
+    def _cheapest_of_each_set(self, pool: Routes) -> Routes:
+        pool = pool[self._pricer.totals.of(pool)[:, self._goal.number].argsort(kind="stable")]
+        sets = np.column_stack([pool.bases, np.sort(pool.customers(self._layout), axis=1)])
+        rows = np.ascontiguousarray(sets, np.int16)
+        keys = rows.view(f"V{rows.shape[1] * rows.itemsize}").ravel()
+        return pool[np.unique(keys, return_index=True)[1]]
+
+    def _choose_from(self, pool: Routes) -> None:
+        """The node's best plan, by the MIP solver."""
+        generation, goal = self._generation, self._goal
+        generation.keep_routes(np.zeros(len(self._node.routes), bool))
+        generation.add_routes(pool)
+        artificials = range(generation.master.own_count, generation.first_route)
+        generation.master.set_bounds(artificials, 0.0, 0.0)
+
+        def broken_rows(point: Floats) -> list[Row]:
+            return generation.rows_of(self._opening_cuts(point))
+
+        search = IntegerSearch(
+            generation.master,
+            lambda: generation.master.relax(goal.seconds(), self._stop),
+            lambda program, cutoff: solve_in_highs(program, cutoff, goal.seconds(), self._stop),
+            broken_rows,
+        )
+        least = math.inf
+        for point in search.improvements(goal.cutoff(), goal.grain):
+            least = float(generation.master.costs @ point)
+            self._offer(*generation.used(point))
+        self._node.bound = max(self._node.bound, least)
+
+    def _look_for_a_plan(self) -> None:
+        """Among the restricted master's most promising routes."""
+        generation, master = self._generation, self._generation.master
+        assert generation.relaxed.reduced_costs is not None
+        reduced = generation.relaxed.reduced_costs[generation.first_route :]
+        best = generation.first_route + np.argsort(reduced, kind="stable")[:_HEURISTIC_ROUTES]
+        solver = partial(
+            solve_in_highs,
+            seconds=self._goal.seconds() / 10,
+            stop=self._stop,
+            mip_max_nodes=_HEURISTIC_NODES,
+        )
+        chosen = np.append(np.arange(master.own_count), np.sort(best))
+        found = master.solve_whole(chosen, self._goal.cutoff(), solver, generation.first_cut)
+        if found.point is not None:
+            self._offer(*generation.used(found.point))

@@ -1,0 +1,333 @@
+"""The pricing problems of all bases: good routes, proofs that there are none, and enumeration.
+
+Each first labels the evaluator's relaxation backwards, as far as a halfway point. The forward pass
+then drops every label beyond that point which no backward label completes. Where the relaxation is
+the whole truth, that is bidirectional labelling (Righini and Salani, 2006). Elsewhere the forward
+pass drives the evaluator's label algebra, and the backward labels are completion bounds.
+"""
+
+import contextlib
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from attrs import evolve
+
+from evrpdsl.branch_and_price.algebra.question import TUNE
+from evrpdsl.branch_and_price.coverage import Coverage, Uncovered, obstacle_of
+from evrpdsl.branch_and_price.graph import Duals, Graph
+from evrpdsl.branch_and_price.labelling.passes import (
+    MOST_LABELS,
+    Labeller,
+    Overgrown,
+    load_labelling,
+)
+from evrpdsl.branch_and_price.routes import Allowed, Layout, Routes
+from evrpdsl.branch_and_price.totals import Totals, grain_of
+from evrpdsl.kernel.evaluator import CompiledEvaluator
+from evrpdsl.kernel.native import Pool
+from evrpdsl.kernel.records import Stop
+from evrpdsl.master.rows import Ints
+from evrpdsl.model.expressions import Floats
+
+_DRIVER = "evrpdsl.branch_and_price.algebra.driver"
+_NEIGHBOURS, _MOST_NEIGHBOURS = 8, 20  # of a customer: at first, and as cycles are forbidden
+_SHORTFALL_WEIGHT = 1e30
+_PROMISING_CUSTOMERS, _PROMISING_WAYPOINTS = 10, 2  # after each vertex, in sparse pricing
+_WORK_ALONG = 100_000  # for each customer
+
+
+class Pricer:
+    """Making one compiles all that it needs."""
+
+    def __init__(self, coverage: Coverage, announce: Callable[[str], None]) -> None:
+        problem = coverage.relaxed
+        self._evaluator = evaluator = CompiledEvaluator(problem, announce)
+        for number, fleet in enumerate(problem.fleets):
+            if not evaluator.labels_never_overstate(number):
+                raise Uncovered("amounts or departures that labels can only sample", fleet.span)
+        graph = evaluator.split.graph
+        for number, objective in enumerate(problem.objectives):
+            is_known = number not in coverage.sums
+            if graph and not is_known and any(node.parent == number for node in graph.nodes):
+                raise Uncovered("an objective of so many terms", objective.span)
+        self.dropped = (*coverage.dropped, *map(obstacle_of, evaluator.split.plan_rules))
+        self.layout = layout = Layout(problem)
+        self.totals = Totals(coverage, layout, evaluator)
+        self._bounds = functools.lru_cache(8)(evaluator.bounds)
+        self._no_weights = (0.0,) * len(problem.objectives)
+        bounds = self._bounds(self._no_weights)
+        self._entry = load_labelling(announce)
+        self.is_plain = bounds.exact and not layout.waypoints
+        self._algebra = None if self.is_plain else evaluator.compile_driver(_DRIVER, "answer")[0]
+
+    def begin(self, check: Callable[[], None]) -> Allowed:
+        """Lay out the graphs. `check` raises when it is time to stop."""
+        layout, self._graphs = self.layout, []
+        for base in range(len(layout.bases)):
+            check()
+            self._graphs.append(Graph(layout, base, self._bounds(self._no_weights)))
+        columns = max((graph.columns for graph in self._graphs), default=0)
+        self._labeller = Labeller(self._entry, layout.size, columns, check)
+        self._halfway = np.full(len(layout.bases), 0.5 if self.is_plain else 0.2)
+        sites = list(layout.problem.customers)
+        distance = np.min([f.distance[np.ix_(sites, sites)] for f in layout.problem.fleets], axis=0)
+        ranks = np.minimum(distance, distance.T).argsort(axis=1, kind="stable").argsort(axis=1)
+        self._set_neighbours((ranks < _NEIGHBOURS) | np.eye(len(sites), dtype=bool))
+        if self._algebra:
+            driver = self._evaluator.specialised(_DRIVER)
+            self._query, self._worker = self._evaluator.new_worker(for_labels=True)
+            self._memory = driver.Memory(
+                question=self._labeller.question,
+                labels=Pool(driver.Label, MOST_LABELS),
+                stops=Pool(Stop, 1),
+            )
+            self._worker.driver, self._labeller.run.worker = (
+                self._memory.address,
+                self._worker.address,
+            )
+        sizes = layout.first_waypoint, layout.size, layout.size
+        tables = ([graph.allowed[k] for graph in self._graphs] for k in range(3))
+        self._everything = Allowed(
+            *(np.array(each, bool).reshape(-1, n, n) for each, n in zip(tables, sizes, strict=True))
+        )
+        return self._everything
+
+    @property
+    def work(self) -> int:
+        return self._labeller.work
+
+    def fewest_routes(self) -> int:
+        """By the time that customers take, and by a set of which no two can share a route."""
+        required = [not each.optional for each in self.layout.problem.customers.values()]
+        if not self._graphs:
+            return 0
+        shares = np.min([graph.shares for graph in self._graphs], axis=0)
+        together = np.any([graph.may_precede for graph in self._graphs], axis=0)
+        apart = ~(together | together.T | np.eye(len(required), dtype=bool)) & required
+        largest = 0
+        for seed in np.flatnonzero(required):
+            size, others = 1, apart[seed]
+            while others.any():
+                size, others = (
+                    size + 1,
+                    others & apart[((apart @ (1.0 * others) + 1) * others).argmax()],
+                )
+            largest = max(largest, size)
+        return max(largest, math.ceil(shares @ required - 1e-9))
+
+    def _set_neighbours(self, neighbours: Any) -> None:
+        self._neighbours = neighbours
+        for graph in self._graphs:
+            graph.set_neighbours(neighbours)
+
+    def no_duals(self, measure: int | None = None) -> Duals:
+        """With the weight on one of the evaluator's measures, or on none."""
+        layout, nobody = self.layout, np.zeros((0, self.layout.customers), bool)
+        return Duals(
+            weights=tuple(float(k == measure) for k in range(len(self._no_weights))),
+            vertices=np.zeros((len(layout.bases), layout.size)),
+            links=np.zeros((layout.first_waypoint,) * 2),
+            arcs=np.zeros((layout.size,) * 2),
+            members=nobody,
+            memories=nobody,
+            penalties=np.zeros(0),
+        )
+
+    def grain(self, number: int) -> float:
+        """A unit of which all values of this sum are multiples, apart from its constant; or 0."""
+        numbers = [self.totals.numbers_in(number)]
+        if self.totals.is_measured[number]:
+            if not self.is_plain:
+                return 0.0
+            measure = self.totals.measures[self.totals.by_value[:, number].argmax()]
+            bounds = self._bounds(self.no_duals(measure).weights)
+            numbers += [graph.relaxed_costs(bounds).ravel() for graph in self._graphs]
+        joined = np.concatenate(numbers)
+        return grain_of(joined[np.isfinite(joined)])
+
+    def _ready(self, base: int, duals: Duals, allowed: Allowed) -> tuple[Graph, dict[str, Any]]:
+        """The base's graph under the duals, and the settings of a forward pass."""
+        graph = self._graphs[base]
+        graph.set_duals(self._bounds(duals.weights), duals, allowed)
+        if self._algebra:
+            query, levels = self._query, len(duals.weights)
+            query.fleet, query.depot, _ = self.layout.bases[base]
+            query.weights[:levels], query.weights[levels] = duals.weights, _SHORTFALL_WEIGHT
+            self._worker.vehicle = self._worker.fleets[query.fleet]
+            self._labeller.question.kind = TUNE
+            self._algebra(self._worker)
+        algebra = self._algebra.address if self._algebra else 0
+        return graph, {"columns": graph.columns, "longest": graph.longest, "algebra": algebra}
+
+    def best_routes(
+        self, duals: Duals, allowed: Allowed, limit: float, most: int, crowd: int = 0
+    ) -> tuple[Routes, Floats]:
+        """Some routes below the limit, and by base the least reduced cost, or the limit.
+
+        With a `crowd` the dominance is a heuristic, and that least is no bound.
+        """
+        labeller, found, least = self._labeller, [], np.full(len(self._graphs), limit)
+        forward, backward = labeller.forward, labeller.backward
+        for base in range(len(self._graphs)):
+            graph, settings = self._ready(base, duals, allowed)
+            settings["crowd"] = crowd
+            joins = self._label_backwards(base, duals, limit, settings)
+            labeller.label(graph.forward, forward, limit, opposite=joins, tightens=True, **settings)
+            if not crowd:
+                shift = 0.03 if forward.count < backward.count else -0.03
+                self._halfway[base] = np.clip(self._halfway[base] + shift, 0.0, 0.9)
+            vertices, choices, reduced = labeller.finished(max(most // len(self._graphs), 10))
+            least[base] = reduced.min(initial=labeller.run.limit)
+            found.append((base, vertices, choices))
+        return self._valued(found), least
+
+    def promising(self, duals: Duals, allowed: Allowed) -> Allowed:
+        """From each vertex, the arcs of least reduced cost and those to the nearest waypoints."""
+        layout, arcs = self.layout, allowed.arcs.copy()
+        for graph, own, vertices in zip(self._graphs, arcs, duals.vertices, strict=True):
+            costs = graph.relaxed_costs(self._bounds(duals.weights)) + vertices
+            for scores, heads, count in (
+                (costs, slice(layout.customers), _PROMISING_CUSTOMERS),
+                (graph.distance, slice(layout.first_waypoint, None), _PROMISING_WAYPOINTS),
+            ):
+                order = np.where(own, scores, np.inf)[:, heads].argsort(axis=1, kind="stable")
+                kept = own[layout.source].copy()
+                np.put_along_axis(own[:, heads], order[:, count:], False, axis=1)
+                own[layout.source] = kept
+        return evolve(allowed, arcs=arcs)
+
+    def _label_backwards(self, base: int, duals: Duals, limit: float, settings: Any) -> Any:
+        """As far as the halfway point. Gives the labels, if they are bounds."""
+        graph, labels = self._graphs[base], self._labeller.backward
+        if graph.has_paying_rounds(self._bounds(duals.weights)):
+            raise Overgrown
+        if not graph.has_completions:
+            return None
+        span = graph.last_time - graph.first_time
+        until = -graph.first_time - self._halfway[base] * span if span < math.inf else math.inf
+        self._labeller.label(
+            graph.backward, labels, limit, until=until, **settings | {"algebra": 0}
+        )
+        return labels
+
+    def rough_least(self, duals: Duals, allowed: Allowed, most_work: float) -> Floats:
+        """By base, a quick bound on the reduced cost: of the relaxation, without subset rows."""
+        duals = evolve(
+            self.no_duals(), weights=duals.weights, vertices=duals.vertices, links=duals.links
+        )
+        labeller, least = self._labeller, np.full(len(self._graphs), -math.inf)
+        for base in range(len(self._graphs)):
+            graph, settings = self._ready(base, duals, allowed)
+            if graph.has_completions and not graph.has_paying_rounds(self._bounds(duals.weights)):
+                graph.set_neighbours(np.zeros_like(self._neighbours))
+                settings |= {"algebra": 0, "most_work": most_work}
+                try:
+                    labeller.label(
+                        graph.backward, labeller.backward, 0.0, tightens=True, **settings
+                    )
+                finally:
+                    graph.set_neighbours(self._neighbours)
+                reduced = labeller.backward.reduced_costs[: labeller.backward.finished_count]
+                least[base] = reduced.min(initial=0.0)
+        return least
+
+    def reduce(
+        self, duals: Duals, allowed: Allowed, gap: float, most_work: float, most_routes: int
+    ) -> tuple[Allowed, Routes | None]:
+        """Only the arcs of routes whose reduced cost is below the gap (Irnich et al., 2010).
+
+        If the elementary ones among those routes are few enough, it also gives the cheapest of each
+        set of customers (Baldacci, Christofides and Mingozzi, 2008).
+        """
+        labeller, arcs, relaxed = self._labeller, allowed.arcs.copy(), allowed.relaxed.copy()
+        forward, backward, found = labeller.forward, labeller.backward, []
+        for base in range(len(self._graphs)):
+            graph, settings = self._ready(base, duals, allowed)
+            settings["most_work"] = most_work
+            try:
+                joins = self._label_backwards(base, duals, gap, settings)
+                if self.is_plain:
+                    labeller.label(graph.forward, forward, gap, opposite=joins, **settings)
+                    labeller.label(graph.backward, backward, gap, opposite=forward, **settings)
+                    relaxed[base] &= labeller.run.used_arcs.T > 0
+                    arcs[base] &= relaxed[base]
+                else:
+                    if joins:
+                        labeller.label(graph.backward, backward, gap, **settings | {"algebra": 0})
+                    labeller.label(graph.forward, forward, gap, opposite=joins, **settings)
+                    arcs[base] &= labeller.run.used_arcs > 0
+                if most_routes > 0:
+                    self._ready(base, duals, Allowed(allowed.links, arcs, relaxed))
+                    found.append(
+                        (base, *self._elementary(graph, gap, joins, most_routes, settings))
+                    )
+                    most_routes -= len(found[-1][1])
+            except Overgrown:
+                most_routes = 0
+        pool = self._valued(found) if len(found) == len(self._graphs) else None
+        return Allowed(allowed.links, arcs, relaxed), pool
+
+    def _elementary(
+        self, graph: Graph, gap: float, joins: Any, most_routes: int, settings: Any
+    ) -> tuple[Ints, Ints]:
+        labeller = self._labeller
+        settings = settings | {"opposite": joins, "enumerates": True, "most_routes": most_routes}
+        graph.set_neighbours(np.ones_like(self._neighbours))
+        try:
+            labeller.label(graph.forward, labeller.forward, gap, **settings)
+        finally:
+            graph.set_neighbours(self._neighbours)
+        return labeller.finished()[:2]
+
+    def along(self, allowed: Allowed, measure: int | None) -> Routes:
+        """Good routes on a few links, such as a known plan's."""
+        found = []
+        for base in range(len(self._graphs)):
+            graph, settings = self._ready(base, self.no_duals(measure), allowed)
+            settings |= {"enumerates": True, "most_work": _WORK_ALONG * self.layout.customers}
+            with contextlib.suppress(Overgrown):
+                self._labeller.label(graph.forward, self._labeller.forward, math.inf, **settings)
+            found.append((base, *self._labeller.finished()[:2]))
+        return self._valued(found)
+
+    def _valued(self, found: list[tuple[int, Ints, Ints]]) -> Routes:
+        """With each measure, by driving the same choices again under its weight alone."""
+        measures, nothing = self.totals.measures, np.zeros((0, 0), np.int16)
+        parts = [Routes(np.zeros(0, int), nothing, nothing, np.zeros((0, len(measures))))]
+        for base, vertices, choices in found:
+            values = np.zeros((len(vertices), len(measures)))
+            for column, measure in enumerate(measures if len(vertices) else ()):
+                graph, settings = self._ready(base, self.no_duals(measure), self._everything)
+                costs = self._labeller.replay(graph.forward, vertices, choices, **settings)
+                values[:, column] = costs[:, 0]
+            parts.append(Routes(np.full(len(vertices), base), vertices, choices, values))
+        return Routes.joined(parts)
+
+    def reduced_costs(self, routes: Routes, duals: Duals, allowed: Allowed) -> Floats:
+        """Inf for a route that is no longer allowed, or has a cycle that is now forbidden."""
+        reduced = routes.values @ np.array(duals.weights)[self.totals.measures]
+        for base in np.unique(routes.bases).tolist():
+            graph, settings = self._ready(base, duals, allowed)
+            own = routes.bases == base
+            steps = routes.vertices[own], routes.choices[own]
+            reduced[own] += self._labeller.replay(
+                graph.forward, *steps, **settings | {"algebra": 0}
+            )[:, 1]
+        return reduced
+
+    def forbid_cycles(self, routes: Routes) -> bool:
+        """Widen the neighbourhoods against these routes' cycles (Roberti and Mingozzi, 2014)."""
+        neighbours = self._neighbours.copy()
+        for path in routes.customers(self.layout).tolist():
+            for end, customer in enumerate(path):
+                if customer >= 0 and customer in path[:end]:
+                    cycle = path[end - path[:end][::-1].index(customer) : end]
+                    if neighbours[cycle].sum(axis=1).max(initial=0) < _MOST_NEIGHBOURS:
+                        neighbours[cycle, customer] = True
+        if (neighbours == self._neighbours).all():
+            return False
+        self._set_neighbours(neighbours)
+        return True

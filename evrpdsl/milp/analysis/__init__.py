@@ -1,1 +1,0 @@
-"""What can be told about a problem's expressions before a model is built."""

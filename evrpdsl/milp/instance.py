@@ -1,1 +1,0 @@
-from evrpdsl.milp.claims import Candidate, Limits, Ranking  # noqa: F401

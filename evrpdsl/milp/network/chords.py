@@ -1,1 +1,0 @@
-from evrpdsl.milp.network.groups import has_range  # noqa: F401
