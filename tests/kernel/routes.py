@@ -13,9 +13,9 @@ from evrpdsl.kernel.build import build_evaluator
 from evrpdsl.kernel.interface import UNLIMITED
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Step, Tour
+from evrpdsl.schedule.formulation import ScheduleModel
+from evrpdsl.schedule.scheduler import solved
 from evrpdsl.verify import evaluate
-from evrpdsl.verify.completion import solved
-from evrpdsl.verify.completion.posing import Posed
 from tests.support.route_bounds import RouteBounds
 
 SHORTFALL_WEIGHT = 1e7
@@ -101,7 +101,7 @@ class Referee:
         """Over all choices of stops, each scheduled by a linear program."""
         found = [(self._bounds.of(self._alone, t), t) for t in self._tours(route, most_stations)]
         for costs, tour in sorted((pair for pair in found if pair[0]), key=lambda pair: pair[0]):
-            if costs[0] == -math.inf or solved(Posed(self._alone, (tour,))):
+            if costs[0] == -math.inf or solved(ScheduleModel(self._alone, (tour,))):
                 return costs[0]
         return math.inf
 
