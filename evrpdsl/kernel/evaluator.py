@@ -16,7 +16,7 @@ from evrpdsl.kernel.loading import load_driver, load_routines
 from evrpdsl.kernel.native import Entry, Record
 from evrpdsl.kernel.records import Worker
 from evrpdsl.kernel.specialisation import load_spec, specialised
-from evrpdsl.kernel.tours import Thrift, tour_of
+from evrpdsl.kernel.tours import recorded_tour
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Tour
 
@@ -24,11 +24,11 @@ from evrpdsl.model.solution import Tour
 class CompiledEvaluator:
     def __init__(self, problem: Problem, announce: Callable[[str], None]) -> None:
         self._analysis = analysis = Analysis(problem)
-        source, ledger = write_source(analysis), analysis.ledger
+        source, measured = write_source(analysis), analysis.measured
         self._spec, self._announce = load_spec(source.text), announce
-        self.problem, self.tasks, self.measures = problem, analysis.tasks, tuple(ledger.measures)
-        self.constant = ledger.constant
-        self.opening_cost, self.unserved_cost = ledger.opening_cost, ledger.unserved_cost
+        self.problem, self.tasks, self.measures = problem, analysis.tasks, tuple(measured.measures)
+        self.constant = measured.constant
+        self.opening_cost, self.unserved_cost = measured.opening_cost, measured.unserved_cost
         self.split, self.has_shortfall = analysis.split, bool(analysis.rules.mendable)
         (self.evaluate,) = self.compile_driver("evrpdsl.kernel.route.evaluation", "evaluate")
 
@@ -37,10 +37,6 @@ class CompiledEvaluator:
         self._makers = [VehicleMaker(own, source, sys.modules[self._spec].Numbers) for own in lower]
         optimising = analysis.may_optimise and any(m.needs_optimiser for m in self._makers)
         self._routines = load_routines(analysis, optimising, announce)
-        steered = [measure.direction == 1 for measure in self.measures]
-        graph = analysis.split.graph
-        reads_sites = graph is not None and bool((graph.site_nodes >= 0).any())
-        self._thrift = Thrift(self.evaluate, steered, reads_sites)
 
     def compile_driver(self, module: str, *functions: str) -> list[Entry]:
         """Functions `(Worker) -> float` of a module that drives the label algebra."""
@@ -59,7 +55,10 @@ class CompiledEvaluator:
         """With `for_labels`, its vehicles hold what the label algebra reads, whatever the spec."""
         analysis, query = self._analysis, workers.new_query(self._analysis)
         labelled = analysis.shape.labelled
-        vehicles = [maker.new_vehicle(labelled or for_labels) for maker in self._makers]
+        vehicles = [
+            maker.new_vehicle(labelled or for_labels or analysis.shape.trips)
+            for maker in self._makers
+        ]
         worker = Worker(
             evaluate=self.evaluate.address,
             query=query,
@@ -80,6 +79,10 @@ class CompiledEvaluator:
             worker.simplex = workers.new_simplex()
         if analysis.may_optimise:
             worker.probe = workers.new_probe(analysis)
+        if analysis.shape.trips:
+            worker.split = workers.new_split(analysis)
+        if analysis.shape.by_clock:
+            worker.ready_times = workers.new_ready_times(analysis)
         if analysis.shape.speed_range:
             worker.speed_program = workers.new_speed_program(analysis)
         return query, worker
@@ -92,8 +95,4 @@ class CompiledEvaluator:
         worker.recording, worker.record_count = True, 0
         self.evaluate(worker)
         worker.recording = False
-        if not worker.record_count:
-            return None
-        if not self._analysis.coordinated:  # else the rest of the plan counts on these very stops
-            self._thrift.apply(worker, worker.fleets[worker.query.fleet])
-        return tour_of(self.problem, worker)
+        return recorded_tour(self.problem, worker) if worker.record_count else None

@@ -89,6 +89,8 @@ class FleetBounds:
     # none of these can bind.
     arc_time: Floats | None
     capacity: Floats  # [column]: for the load dimensions, then the columns of `Bounds.usage`
+    max_trips: int = 1  # or UNLIMITED; `capacity` is that of all trips together
+    trip_capacity: Floats | None = None  # [dimension], if it has trips
     ride_cost: float = 0.0  # about what a unit of ride time costs; it only orders the trials
     waiting_cost: float = 0.0  # the same for a unit of waiting
 
@@ -98,6 +100,7 @@ class Bounds:
     fleets: tuple[FleetBounds, ...]
     earliest: Floats  # [task]: of the start, tightened by ride limits
     latest: Floats
+    release: Floats  # [task]: its trip's loading starts no earlier
     usage: Floats  # [task, column]: users' own limits on a sum over a route's visits
     # The relaxation is the whole truth: it gives each route's cost and tells whether it is
     # possible, and no route's choice of stations or end depot matters to another.

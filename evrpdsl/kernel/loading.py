@@ -14,6 +14,7 @@ _SHARED = (
     _KERNEL / "records.py",
     _KERNEL / "columns.py",
     _KERNEL / "interface.py",
+    _KERNEL / "segments.py",
     Path(expressions.__file__),
     *_KERNEL.glob("routines/*.py"),
 )
@@ -22,6 +23,8 @@ _SPECIALISED = (_KERNEL / "spec.py", _KERNEL / "specialisation.py", *_KERNEL.glo
 _ROUTINES = {
     "completion": ("survey", "tabulate", "look_onward"),
     "rides": ("plan_rides",),
+    "trips": ("first_split", "next_split"),
+    "departures": ("list_starts",),
     "speeds": ("plan_speeds",),
     "optimiser": ("optimise",),
 }
@@ -59,6 +62,8 @@ def load_routines(
     shape = analysis.shape
     needed = {
         "completion": shape.labelled,
+        "trips": shape.trips,
+        "departures": shape.by_clock,
         "rides": shape.timed_rides,
         "speeds": shape.speed_range,
         "optimiser": optimising,
@@ -70,8 +75,8 @@ def load_routines(
 
 
 def compile_routines(announce: Callable[[str], None]) -> None:
-    """Compile all of them now, so that no later kind of problem has to wait for one."""
-    for name in _ROUTINES:
+    """Compile the commonest now, so that few later kinds of problem have to wait for one."""
+    for name in ("completion", "optimiser"):
         _load_routine(name, announce)
 
 

@@ -1,16 +1,18 @@
 """The records that a generated evaluator shares with the routines it calls.
 
 A *row* is a place to stop: first each site, then each task. A *position* is a place in the route
-that the search asks about: 0 for the depot, then its tasks, then its end. A *stop* is a place in
-that route once stations have been put in. Stations are numbered among themselves.
+that the search asks about: 0 for the depot, then its tasks and any reloads, then its end. A *stop*
+is a place in that route once stations have been put in. Chargers are numbered among themselves:
+first the stations, then the depots.
 """
 
 from typing import TYPE_CHECKING
 
 from evrpdsl.kernel.interface import Query
 from evrpdsl.kernel.native import Floats1, Floats2, Floats3, Ints1, Ints2, Longs1, Pool, Record
+from evrpdsl.kernel.routines.heap import Heap
 
-DEPOT, CUSTOMER, PICKUP, DROPOFF, STATION = range(5)  # kinds of place
+DEPOT, CUSTOMER, PICKUP, DROPOFF, STATION, RELOAD = range(6)  # kinds of place and of stop
 # As an index: none. As one of a vehicle's ends: that of an open route. As the site or the row of a
 # route's last position: whichever of the vehicle's ends is best.
 NOWHERE = -1
@@ -20,17 +22,29 @@ PLENTY = 1000  # room for so many stops is as good as no limit
 EVALUATE, SIMULATE, PRICE_ARCS = range(3)  # what the evaluator is asked to do
 
 
+class Steps(Record):
+    """A profile over the day, or several with the same times."""
+
+    count: int
+    times: Floats1  # when each step begins, and then the period
+    values: Floats2  # [kind, step]
+    period: float
+    least: float
+
+
 class Place(Record):
     site: int
     kind: int
     request: int
-    station: int
+    is_passenger: bool  # of a request: nobody takes a break with it aboard
+    station: int  # its charger
     opens: float  # of the first window
     closes: float  # of the last
     first_window: int  # in `Network.opens` and `Network.closes`
     window_count: int
     service: float
     due: float
+    release: float
 
 
 class Network(Record):
@@ -38,6 +52,9 @@ class Network(Record):
 
     site_count: int
     station_count: int
+    charger_count: int
+    has_prices: bool
+    prices: Longs1  # by charger: the address of its `Steps`
     measure_count: int
     places: Pool[Place]  # by row
     opens: Floats1
@@ -49,6 +66,7 @@ class Network(Record):
 
 class ChargePoint(Record):
     site: int
+    at_reload: bool  # it is a depot's, and the fleet may use it there
     must_fill: bool
     fills: bool  # it must, or no amount is better than the most
     fixed_time: float
@@ -59,6 +77,17 @@ class ChargePoint(Record):
     energy_price: float
     time_price: float
     least_price: float  # of a unit of energy, with the time it takes
+
+
+class BreakRule(Record):
+    """A break with a window, or one with limits. A break that has both is two of these."""
+
+    number: int  # in `Fleet.breaks`
+    duration: float
+    opens: float  # -inf if it has no window
+    closes: float
+    max_driving: float
+    max_working: float
 
 
 class Vehicle(Record):
@@ -115,6 +144,25 @@ class Vehicle(Record):
     labels_sample: bool  # they try only a few amounts or speeds, so their cost bounds nothing
     outruns_labels: bool  # labels may misjudge which stops are best
 
+    has_traffic: bool
+    traffic: Steps  # shares of the top speed
+    traffic_by_arc: bool
+    traffic_kinds: Ints2
+    breaks: Pool[BreakRule]
+    limiting_breaks: int  # a mask of those without a window
+
+    max_trips: int
+    reloads: Ints1  # none: the route reloads where it began
+    reload_count: int
+    empty_trips_help: bool  # a reload before the first task or after the last could be of use
+    trip_limit_count: int  # see `analysis.trip_limits`
+    trip_arc_use: Floats3  # [limit, from, to]
+    trip_use: Floats2  # [row, limit]
+    trip_room: Floats1
+    counts_return: Ints1
+    way_bounds: Floats3  # as `arc_bounds`, perhaps by way of stations
+    way_bounds_hold: bool  # nothing that they leave out can have a negative cost
+
     max_ride: Floats1  # by request
     direct_time: Floats1
 
@@ -161,7 +209,10 @@ class Position(Record):
     row: int
     site: int
     share: float
+    task: int  # its place in the query, from 1; 0 for a depot
+    recharges: bool  # it is a reload where the vehicle may charge
     riders: int  # aboard on leaving
+    passengers: int
     opens: float
     closes: float
     service: float
@@ -201,6 +252,10 @@ class Stop(Record):
     position: int  # the last one reached
     origin: int  # the site of the stop before
     leg: int  # its position
+    trip: int
+    leg_trip: int  # the one that the arc belongs to
+    share: float
+    has_passenger: bool  # on the arc
     opens: float  # of the chosen window
     closes: float
     latest: float  # a start after this is of no use to the search
@@ -209,9 +264,21 @@ class Stop(Record):
     wanted: float  # start no sooner
     target: float  # the level to leave with
     speed: float  # on the arc that leads here
+    pauses_before: int  # a mask of the breaks to take on that arc or on arriving
+    pauses_after: int  # and over the charge
     # What follows from them.
     distance: float
     time: float
+    free_time: float  # without traffic
+    mean_speed: float  # with it
+    pauses_left: int  # those of `pauses_before` that were not due on the road
+    since_pause: float  # of driving, on a free road
+    paused: float  # the length of the pauses on the way here
+    rested: float  # the earliest start after them
+    overrun: float  # of a pause, beyond the departure
+    is_charge: bool
+    cost: float  # of the energy
+    surcharge: float  # what that is more than at the day's least price
     energy: float
     arc_cost: float  # as far as it depends on the speed
     arrival: float
@@ -221,6 +288,105 @@ class Stop(Record):
     charge_time: float
     level: float  # on leaving
     ride_time: float  # of the ride that ends here
+
+
+class Trip(Record):
+    number: int
+    first_task: int  # how many of the query's tasks come before it
+    depot: int
+    # As followed.
+    first_stop: int
+    last_stop: int
+    moment: int  # whether the resources' levels at its end are those after the last stop
+    start: float
+    end: float
+    duration: float
+
+
+class NotedPause(Record):
+    rule: int  # in `Fleet.breaks`
+    start: float
+    end: float
+
+
+class Gap(Record):
+    """The way to one of the query's tasks, or to its end, as Split sees it."""
+
+    row: int
+    site: int
+    may_reload: bool
+    cost: float  # of the direct way
+    time: float
+    least: float  # with or without a reload
+    rest: float  # the sum of that over the later gaps
+
+
+class SplitLabel(Record):
+    """A path from the source, with its earliest time; or one to the sink, with its latest."""
+
+    node: int
+    parent: int
+    next: int  # at the same node
+    cost: float
+    time: float
+    trips: int
+
+
+class SplitArc(Record):
+    origin: int
+    next: int  # into the same node
+    cost: float
+    busy: float
+    earliest: float  # end
+    latest: float  # start
+
+
+class Split(Record):
+    """The working memory of `routines.trips`."""
+
+    dimensions: int
+    reads_shares: bool
+    room: int  # in each pool
+    depots: Ints1  # those that are open for reloads
+    depot_count: int
+    gaps: Pool[Gap]
+    there: Floats2  # [gap, depot]: the cost of the way to a reload, and of the stop
+    back: Floats2
+    least_detour: float
+    sink: int
+    counts_trips: bool
+    latest_start: float
+    latest_end: float
+    leeway: float  # by how much a path's cost may overstate that of its route
+    most_cost: float
+    first_label: Ints1  # by node
+    first_arc: Ints1
+    labels: Pool[SplitLabel]
+    label_count: int
+    arcs: Pool[SplitArc]
+    arc_count: int
+    picked_up: Floats1  # by dimension, on the trip in hand
+    peak: Floats1
+    used: Floats1  # by limit
+    stage: int
+    first_cost: float
+    first_key: int
+    paths: Pool[SplitLabel]
+    path_count: int
+    heap: Heap
+
+
+class ReadyTimes(Record):
+    """A piecewise linear function from the start at one stop to the time at a later one."""
+
+    first: int  # that stop
+    for_duration: bool  # only the shortest duration is sought
+    horizon: float  # after this, nothing changes but what repeats with `period`
+    period: float
+    starts: Floats1
+    times: Floats1
+    count: int
+    room: int
 
 
 class Road(Record):
@@ -379,6 +545,12 @@ class Worker(Record):
     stops: Pool[Stop]
     stop_count: int
     most_stops: int
+    trips: Pool[Trip]
+    trip_count: int
+    pauses: Pool[NotedPause]
+    pause_count: int
+    most_pauses: int
+    idle_breaks: int  # a mask of those whose limits it is unlikely to reach
     duration: float
     end: float
     levels: Floats3  # [stop, after the arc or after the stop, resource]
@@ -392,6 +564,8 @@ class Worker(Record):
     recording: bool
     record: Pool[Stop]
     record_count: int
+    recorded_pauses: Pool[NotedPause]
+    recorded_pause_count: int
     # Routines by address, and their memory.
     survey: int
     tabulate: int
@@ -399,11 +573,17 @@ class Worker(Record):
     asked_position: int
     roads: Roads
     labelling: int
+    first_split: int
+    next_split: int
+    split: Split
+    list_starts: int
+    ready_times: ReadyTimes
     plan_rides: int
     plan_speeds: int
     speed_program: SpeedProgram
     optimise: int
     timed: bool
+    is_quick: bool  # these stops are only a first try, and not worth the optimiser
     was_optimised: bool
     has_speeds: bool  # the stops come with speeds that are known to be possible
     is_relaxed: bool  # labels are only bounds, and none dominates another

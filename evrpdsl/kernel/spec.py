@@ -16,14 +16,20 @@ DIMENSIONS: int = 1  # of load
 USAGES: int = 0  # users' limits on a sum over a route's visits
 MEASURES: int = 2
 STATES: int = 0  # numbers that a label carries for the spec's resources and aggregates
+BREAKS: int = 0  # the most rules for rest that a fleet has
 
 # What a route can hold.
+TRIPS: bool = False
+LIMITED_SUPPLY: bool = False  # of some depot, where there are trips
 OPEN_ROUTES: bool = False
 SEVERAL_ENDS: bool = False
 REQUESTS: bool = False
 SPLIT: bool = False
 BATTERY: bool = False
 STATIONS: bool = False
+DEPOT_CHARGING: bool = False  # at reloads
+CHARGING: bool = False  # either
+OVERLAPS: bool = False  # loading or a pause may run beside charging whose amount is open
 PARTIAL_CHARGING: bool = False  # how much to charge is a decision that matters
 SPEED_LEVELS: bool = False
 SPEED_RANGE: bool = False
@@ -32,6 +38,10 @@ CHOOSES_SPEED: bool = False
 # What matters of time.
 TIMED: bool = False
 SEVERAL_WINDOWS: bool = False
+RELEASES: bool = False
+TRAFFIC: bool = False
+ENERGY_READS_TRAFFIC: bool = False
+HOURLY_PRICES: bool = False
 COORDINATED: bool = False  # each query brings windows of its own
 TIMED_RIDES: bool = False
 DURATION_MATTERS: bool = False  # and so the time of departure
@@ -45,10 +55,15 @@ READS_CHARGE_TIME: bool = False
 # Which algorithms it takes.
 SCREENS: bool = False  # windows are checked at top speed before anything else
 LABELLED: bool = False  # there are discrete choices to make
+CHOOSES_WINDOW: bool = False  # among several, around blocks, or with and without a charge
 LABELS_CHOOSE_END: bool = False
 LABELS_UNSURE: bool = False  # they may misjudge which stops are best
 OPTIMISES: bool = False  # some schedules go to the general optimiser
 DECIDES_WAITING: bool = False
+BY_CLOCK: bool = False  # the time of day changes what things take or cost; see `route.timing`
+STARTS_MATTER: bool = False  # then the shortest schedule need not be the best
+WAITING_PAYS: bool = False  # at stops along the way, too
+MEASURES_READ_SCHEDULE: bool = False
 
 # What its costs and rules ask of a schedule; see `analysis.shape.Monotonicity`.
 IRREGULAR_COSTS: bool = False
@@ -95,6 +110,15 @@ def pass_visit(worker: "Worker", label: "Label", visit: "Stop") -> bool:
 
 def pass_charge(worker: "Worker", label: "Label", charge: "Stop") -> bool:
     return True
+
+
+def pass_reload(worker: "Worker", label: "Label", reload: "Stop") -> bool:
+    return True
+
+
+def trip_cost(worker: "Worker", label: "Label") -> float:
+    """A lower bound on the costs of the trip that ends with the label; perhaps inf."""
+    return 0.0
 
 
 def least_route_cost(worker: "Worker", label: "Label") -> float:

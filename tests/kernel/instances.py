@@ -164,3 +164,77 @@ FAMILIES: dict[str, Callable[[int], Spec]] = {
         customer=window,
     ),
 }
+
+
+def released(dice: random.Random) -> str:
+    return f"{goods(dice)}, {window(dice)}, release = {dice.choice((0, 0, 40, 70))}"
+
+
+def hourly_power(dice: random.Random) -> str:
+    first, second = dice.sample((0.2, 0.7, 1.5), 2)
+    return f"power = 1, price = [(0, {first}), ({dice.randint(40, 120)}, {second})]"
+
+
+RUSH = "traffic = [(0, 100%), (30, 40%), (80, 90%), (130, 50%), (170, 100%)]"
+LUNCH = "break lunch { duration = 15, window = 60..85 }"
+REST = "break rest { duration = 20, max_driving = 45 }"
+DURATION = "minimize total.duration"
+DAY_FAMILIES: dict[str, Callable[[int], Spec]] = {
+    "trips with releases": lambda seed: scattered(
+        seed, "fleet van { capacity = 12, trips = 3 }", customer=released, depot="service = 4"
+    ),
+    "trips with wages and rules": lambda seed: scattered(
+        seed,
+        "fleet van { capacity = 16, trips = 3, time_cost = 1 }",
+        "resource heat { start = 0, arc = heat + arc.time, reload = 0 }",
+        "require heat <= 50 for visit",
+        "require count(visit) <= 2 for trip",
+        "pay loading: sum(3 * route.trips for route)",
+        COST,
+        customer=released,
+    ),
+    "charging while loading": lambda seed: scattered(
+        seed,
+        "fleet van { battery = 70, energy = arc.distance, capacity = 14, trips = 3 }",
+        DURATION,
+        customer=goods,
+        station=power,
+        depot="service = 10, power = 2",
+    ),
+    "traffic": lambda seed: scattered(seed, f"fleet van {{ {RUSH} }}", DURATION, customer=window),
+    "traffic and lateness": lambda seed: scattered(
+        seed, f"fleet van {{ {RUSH}, time_cost = 1 }}", COST, customer=soft_window
+    ),
+    "traffic and charging": lambda seed: scattered(
+        seed, f"fleet van {{ {RUSH}, {ELECTRIC} }}", DURATION, customer=window, station=power
+    ),
+    "lunch and rest": lambda seed: scattered(
+        seed, "fleet van {}", LUNCH, REST, DURATION, customer=window, depot="window = 0..400"
+    ),
+    "a limit on work": lambda seed: scattered(
+        seed,
+        "fleet van {}",
+        "break rest { duration = 20, max_working = 60 }",
+        DURATION,
+        customer=window,
+    ),
+    "breaks at the plug": lambda seed: scattered(
+        seed, f"fleet van {{ {ELECTRIC}, departure = 10 }}", LUNCH, REST, DURATION, station=power
+    ),
+    "prices by the hour": lambda seed: scattered(
+        seed,
+        f"fleet van {{ {ELECTRIC}, time_cost = 0.1 }}",
+        COST,
+        customer=window,
+        station=hourly_power,
+    ),
+    "the whole day": lambda seed: scattered(
+        seed,
+        f"fleet van {{ battery = 80, energy = arc.distance, capacity = 14, trips = 2, {RUSH} }}",
+        LUNCH,
+        DURATION,
+        customer=released,
+        station=power,
+        depot="service = 10, power = 2",
+    ),
+}

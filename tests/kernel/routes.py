@@ -82,12 +82,18 @@ class Asker:
         return Route(tuple(tasks), fleet, dice.choice(self.problem.fleets[fleet].depots))
 
 
+class _Costs(RouteBounds):
+    def eased(self, bound: float) -> float:
+        """The best on a grid of speeds is a real schedule, which the evaluator has to match."""
+        return bound
+
+
 class Referee:
     """The verifier's view of a route by itself, under the part of the objective that it adds to."""
 
     def __init__(self, asker: Asker) -> None:
         problem = evolve(asker.problem, objectives=asker.problem.objectives[:1], versus=False)
-        self._asker, self._bounds = asker, RouteBounds(problem, lambda: None)
+        self._asker, self._bounds = asker, _Costs(problem, lambda: None)
         self._alone = self._bounds.alone(0, {})
 
     def cost(self, tour: Tour) -> float:
@@ -114,14 +120,28 @@ class Referee:
             )
             for k in route.tasks
         ]
-        if np.max(tasks.delivery[list(route.tasks)].sum(axis=0) - fleet.capacity) > 0:
-            return
         ends = [(Step(end),) for end in fleet.end_depots(route.depot) if room[end]]
         stations = list(problem.stations) if fleet.battery else []
-        for middle in _with_stations(steps, stations, most_stations, frozenset(), None):
+        reloads = fleet.reload_depots(route.depot)
+        for middle in _with_stations(
+            steps, [*stations, *reloads], most_stations, frozenset(), None
+        ):
+            trips = 1 + sum(step.site in reloads and step.request is None for step in middle)
+            if trips > (fleet.max_trips or math.inf) or _has_two_reloads_in_a_row(
+                middle, reloads, stations
+            ):
+                continue
             if all(room[site] >= count for site, count in Counter(s.site for s in middle).items()):
                 for end in ends if fleet.ends != "anywhere" else [()]:
                     yield Tour(route.fleet, (Step(route.depot), *middle, *end))
+
+
+def _has_two_reloads_in_a_row(
+    steps: Sequence[Step], reloads: Sequence[int], stations: list[int]
+) -> bool:
+    """With at most stations between them; the evaluator makes one reload between two tasks."""
+    kept = [step.site in reloads for step in steps if step.site not in stations]
+    return any(map(all, pairwise(kept)))
 
 
 def _with_stations(
@@ -145,8 +165,7 @@ def disagreements(problem: Problem, seed: int, routes: int, most_tasks: int = 4)
     for route in dict.fromkeys(asker.random_route(dice, most_tasks) for _ in range(routes)):
         cost, least = asker.cost(route), referee.least_cost(route)
         close = 1e-5 * (1 + abs(cost)) if cost < math.inf else 0.0
-        is_range = problem.fleets[route.fleet].speed_is_range
-        if least > -math.inf and cost > least + close + (0.021 * abs(least) if is_range else 0):
+        if least > -math.inf and cost > least + close:
             found.append(f"{route} costs {cost}, but can be had for {least}")
         if cost < math.inf:
             tour = asker.tour(route)

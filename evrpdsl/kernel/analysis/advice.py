@@ -36,7 +36,7 @@ def _findings(analysis: Analysis) -> Iterator[tuple[str, Span | None, str]]:
         if reason := _burden(analysis, broken(rule)):
             yield _named(rule), rule.span, reason
     for term in analysis.unpriced:
-        if term.measure != analysis.ledger.shortfall and (
+        if term.measure != analysis.measured.shortfall and (
             reason := _burden(analysis, term.expression)
         ):
             yield "this cost", term.span, reason

@@ -8,7 +8,6 @@ from attrs import define, evolve, field
 from evrpdsl.analysis import algebra
 from evrpdsl.analysis.algebra import (
     DURATION,
-    END,
     ONE,
     RIDE_EXCESS,
     RIDE_TIME,
@@ -24,6 +23,7 @@ from evrpdsl.analysis.ranges import Ranges, route_ranges
 from evrpdsl.analysis.rules import broken, excess, miss
 from evrpdsl.analysis.structure import axes_of, is_static
 from evrpdsl.kernel.analysis.ranges import task_ranges
+from evrpdsl.kernel.analysis.shape import reload_chargers
 from evrpdsl.kernel.analysis.tasks import Tasks
 from evrpdsl.model.expressions import (
     Aggregate,
@@ -37,9 +37,11 @@ from evrpdsl.model.expressions import (
 from evrpdsl.model.problem import Problem, Rule
 
 VISIT_BATTERY, CHARGE_BATTERY = Variable("visit", "battery"), Variable("charge", "battery")
+TRIPS = Variable("route", "trips")
 # Limits that the evaluator knows by heart: the quantity, and the side on which it is bounded.
 _BUILT_IN = {
     DURATION: HIGH,
+    TRIPS: HIGH,
     RIDE_TIME: HIGH,
     RIDE_EXCESS: HIGH,
     VISIT_BATTERY: LOW,
@@ -168,7 +170,7 @@ class _Sorter:
                     return True
                 case Variable(name="load") if side == HIGH:
                     return True
-                case Variable() if node in (DURATION, END) and side == HIGH:
+                case Variable("route" | "trip", "duration" | "end" | "trips") if side == HIGH:
                     return True
                 case ResourceLevel(index) if self._resource_growth(index) == side:
                     return True
@@ -186,7 +188,7 @@ def is_known_early(problem: Problem, node: Expression) -> bool:
         case Data() | Operation() | Variable("arc", "distance"):
             return True
         case Variable("arc", "time" | "speed"):
-            return not any(fleet.chooses_speed for fleet in problem.fleets)
+            return not any(fleet.chooses_speed or fleet.traffic for fleet in problem.fleets)
         case Variable("arc", "energy"):
             energies = [fleet.energy for fleet in problem.fleets if fleet.energy]
             return all(
@@ -200,4 +202,5 @@ def is_known_early(problem: Problem, node: Expression) -> bool:
 
 
 def _any_station_fills(problem: Problem) -> bool:
-    return any(charger.fills for fleet in problem.fleets for charger in fleet.chargers.values())
+    tables = (own for fleet in problem.fleets for own in (fleet.chargers, reload_chargers(fleet)))
+    return any(charger.fills for table in tables for charger in table.values())

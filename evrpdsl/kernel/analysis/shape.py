@@ -1,12 +1,14 @@
 """What a spec asks of a schedule, and so which features its evaluator has."""
 
+import math
 from collections.abc import Iterable
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from evrpdsl.analysis.monotonicity import LOW, Preference
 from evrpdsl.analysis.structure import CLOCK
 from evrpdsl.model.expressions import Variable
+from evrpdsl.model.problem import Break, Charger, Fleet
 
 
 @frozen(kw_only=True)
@@ -18,6 +20,7 @@ class Monotonicity:
     little: bool = False  # less charging
     fuller: bool = False  # more in the battery
     paced: bool = False  # something of the chosen speeds
+    hourly: bool = False  # a cheaper hour to charge
     irregular_times: bool = False  # anything else of the times, which only the optimiser can give
     irregular_amounts: bool = False  # the same of the amounts
 
@@ -33,7 +36,9 @@ class Monotonicity:
 
 def _kind_of(variable: Variable, side: int) -> str:
     match variable.scope, variable.name:
-        case ("ride", _) | (_, "wait"):
+        case "charge", "cost" | "surcharge":
+            return "hourly" if side == LOW else "irregular_amounts"
+        case ("ride", _) | (_, "wait") | ("trip", "duration"):
             return "irregular_times"
         case "arc", "time" | "speed" | "energy":
             return "paced"
@@ -55,6 +60,7 @@ class Shape:
     timed: bool
     battery: bool
     stations: bool
+    depot_charging: bool  # at reloads
     partial_charging: bool  # how much to charge is a decision that matters
     several_windows: bool
     speed_levels: bool
@@ -64,6 +70,12 @@ class Shape:
     requests: bool
     timed_rides: bool
     split: bool
+    trips: bool
+    releases: bool
+    breaks: int  # the most that `break_rules` gives for a fleet
+    traffic: bool  # that changes anything
+    arcs_read_traffic: bool  # some cost, rule or energy reads the time or speed of an arc
+    hourly_prices: bool
     duration_matters: bool  # the duration matters, and so the time of departure
     costs: Monotonicity
     rules: Monotonicity
@@ -71,7 +83,21 @@ class Shape:
     @property
     def labelled(self) -> bool:
         """There are discrete choices to make."""
-        return self.stations or self.several_windows or self.speed_levels
+        return self.charging or self.several_windows or self.speed_levels or self.breaks > 0
+
+    @property
+    def charging(self) -> bool:
+        return self.stations or self.depot_charging
+
+    @property
+    def by_clock(self) -> bool:
+        """The time of day changes what things take or cost."""
+        return self.traffic or self.breaks > 0 or self.hourly_prices
+
+    @property
+    def arcs_vary(self) -> bool:
+        """Labels know only bounds on an arc's time, speed and energy."""
+        return self.speed_range or self.traffic
 
     @property
     def chooses_speed(self) -> bool:
@@ -99,3 +125,23 @@ class Shape:
     def contested(self) -> bool:
         """One way is for early starts, and another for waiting."""
         return self.early and (self.duration_matters or self.timed_rides)
+
+
+def break_rules(fleet: Fleet) -> list[tuple[int, Break]]:
+    """Its breaks by number, each once for its window and once for its limits."""
+    rules = []
+    for number, rule in enumerate(fleet.breaks):
+        if rule.window:
+            rules.append((number, evolve(rule, max_driving=math.inf, max_working=math.inf)))
+        if min(rule.max_driving, rule.max_working) < math.inf:
+            rules.append((number, evolve(rule, window=None)))
+    return rules
+
+
+def reload_sites(fleet: Fleet) -> list[int]:
+    return sorted({site for depot in fleet.depots for site in fleet.reload_depots(depot)})
+
+
+def reload_chargers(fleet: Fleet) -> dict[int, Charger]:
+    sites = reload_sites(fleet) if fleet.battery else ()
+    return {site: fleet.depot_chargers[site] for site in sites if site in fleet.depot_chargers}

@@ -5,17 +5,20 @@ quantity at its most favourable. Resources and aggregates over the route become 
 label: one for an exact value, else one for each side on which a bound is needed.
 """
 
+from collections.abc import Mapping
+from typing import Any
+
 from attrs import define, field
 
-from evrpdsl.analysis.algebra import ZERO, apply, literal, plus, when
+from evrpdsl.analysis.algebra import TIME, ZERO, apply, literal, plus, total, when
 from evrpdsl.analysis.monotonicity import HIGH, LOW, bound, closure, growth
 from evrpdsl.analysis.structure import CLOCK
 from evrpdsl.kernel.analysis.summary import Analysis
+from evrpdsl.kernel.analysis.trip_limits import service_of_visits
 from evrpdsl.model.expressions import (
     Aggregate,
     Expression,
     ResourceLevel,
-    Scope,
     Variable,
     constant,
     walk,
@@ -30,7 +33,7 @@ class State:
     is_resource: bool  # resources change first; aggregates then read their new values
     better: int  # the side on which a label's value must lie to dominate; 0 if it must be equal
     start: Expression = ZERO
-    updates: dict[Scope, Expression] = field(factory=dict)
+    updates: dict[str, Expression] = field(factory=dict)
 
 
 class States:
@@ -39,6 +42,7 @@ class States:
     def __init__(self, analysis: Analysis) -> None:
         self._analysis, self._ranges, self._shape = analysis, analysis.ranges, analysis.shape
         self._numbers: dict[tuple[Expression, int], int] = {}
+        self._service = service_of_visits(analysis.problem)
         self.states: list[State] = []
         self.gave_up = False  # some cost or rule is out of the labels' sight
 
@@ -79,19 +83,30 @@ class States:
     def _variable(self, node: Variable, side: int) -> Expression | None:
         shape = self._shape
         match node.scope, node.name:
-            case ("ride", _) | (_, "wait") | ("route", "start"):
+            case "trip", "duration" if side == LOW:
+                return self._least_trip_duration()
+            case ("ride" | "trip", _) | (_, "wait" | "cost" | "surcharge") | ("route", "start"):
                 return None
-            case "arc", "time" | "speed" if shape.speed_range:
+            case "arc", "time" | "speed" if shape.arcs_vary:
                 return {LOW: node, HIGH: Variable("arc", f"most_{node.name}")}.get(side)
-            case "arc", "energy" if shape.speed_range:
+            case "arc", "energy" if shape.arcs_vary:
                 return node if side == LOW else None
-            case "charge", "amount" | "time" if shape.partial_charging or shape.speed_range:
+            case "charge", "amount" | "time" if shape.partial_charging or shape.arcs_vary:
                 return node if side == LOW else None
-            case _, "battery" if shape.partial_charging or shape.speed_range:
+            case _, "battery" if shape.partial_charging or shape.arcs_vary:
                 return node if side == HIGH else None
             case _, name if name in (*CLOCK, "duration"):
                 return node if side == LOW else None
         return node
+
+    def _least_trip_duration(self) -> Expression:
+        """Its driving and service."""
+        self.gave_up = True
+        parts = (
+            self._state(Aggregate("sum", scope, body, None, True, within_trip=True), LOW)
+            for scope, body in (("arc", TIME), ("visit", self._service))
+        )
+        return total(part or ZERO for part in parts)
 
     def _is_exact(self, node: Expression) -> bool:
         read = closure([(node, LOW)], self._ranges, self._analysis.lines_of)
@@ -101,7 +116,7 @@ class States:
         if isinstance(node, ResourceLevel):
             resource = self._analysis.problem.resources[node.index]
             return self._register(node, side, resource.start, dict(resource.updates))
-        if not isinstance(node, Aggregate) or node.scope == "ride" or _is_nested(node):
+        if not isinstance(node, Aggregate) or node.scope in ("ride", "trip") or _is_nested(node):
             return None
         if node.kind == "sum" or growth(node, self._ranges):
             each = when(node.condition, node.body)
@@ -122,7 +137,7 @@ class States:
         node: Expression,
         side: int,
         start: Expression,
-        updates: dict[Scope, Expression],
+        updates: Mapping[Any, Expression],
         ordered: bool = True,
     ) -> Expression:
         if (node, side) not in self._numbers:
@@ -141,6 +156,8 @@ class States:
 
             state.start = bounded(start)
             state.updates = {scope: bounded(line) for scope, line in updates.items()}
+            if isinstance(node, Aggregate) and node.within_trip:
+                state.updates["reload"] = state.start
         return ResourceLevel(self._numbers[node, side])
 
     def _better(self, node: Expression, side: int) -> int:

@@ -7,21 +7,43 @@ from functools import cached_property
 import numpy as np
 from attrs import evolve
 
-from evrpdsl.analysis.algebra import AMOUNT, CHARGE_TIME, DURATION, RIDE_EXCESS, RIDE_TIME
+from evrpdsl.analysis.algebra import (
+    AMOUNT,
+    CHARGE_TIME,
+    DURATION,
+    ENERGY,
+    ONE,
+    RIDE_EXCESS,
+    RIDE_TIME,
+    SPEED,
+    TIME,
+    positive_part,
+)
 from evrpdsl.analysis.monotonicity import LOW, Preference, closure, preferences
 from evrpdsl.analysis.ranges import Ranges
 from evrpdsl.analysis.rules import broken, miss, normal_rules
-from evrpdsl.analysis.structure import CLOCK, axes_of, is_static, variables_of
+from evrpdsl.analysis.structure import CLOCK, axes_of, is_static, reads, variables_of
 from evrpdsl.kernel.analysis.measures import Term, terms_of
-from evrpdsl.kernel.analysis.rules import is_known_early, sort_rules
-from evrpdsl.kernel.analysis.shape import Monotonicity, Shape
+from evrpdsl.kernel.analysis.rules import TRIPS, is_known_early, sort_rules
+from evrpdsl.kernel.analysis.shape import Monotonicity, Shape, break_rules, reload_chargers
 from evrpdsl.kernel.analysis.tasks import list_tasks
 from evrpdsl.kernel.plan.split import split_problem
-from evrpdsl.model.expressions import Aggregate, Expression, Floats, ResourceLevel, Variable, walk
+from evrpdsl.model.diagnostics import SpecError
+from evrpdsl.model.expressions import (
+    Aggregate,
+    Data,
+    Expression,
+    Floats,
+    ResourceLevel,
+    Variable,
+    walk,
+)
 from evrpdsl.model.features import CLASSICAL, refuse_unlisted
 from evrpdsl.model.problem import Problem, Windows
 
-SOUND_FOR = CLASSICAL | {"rules between visits", "plugs", "grid", "overnight charging"}
+SOUND_FOR = CLASSICAL | {"trips", "release times", "breaks", "traffic", "prices by the hour"}
+SOUND_FOR |= {"rules between visits", "plugs", "grid", "overnight charging"}
+_MOST_BREAKS = 8  # labels try each subset of a fleet's
 _PRICED = (DURATION, AMOUNT, CHARGE_TIME, RIDE_TIME, RIDE_EXCESS)
 
 
@@ -36,11 +58,12 @@ class Analysis:
         # Routes are timed together, by the windows in each query.
         self.coordinated = split.graph is not None and split.graph.coordinated
         self.rules = sort_rules(problem, self.tasks, self.ranges)
-        self.ledger = ledger = split.measures
-        self.terms = list(ledger.terms)
+        self.measured = measured = split.measures
+        self.terms = list(measured.terms)
         for rule in self.rules.mendable:
-            self.terms += terms_of(ledger.shortfall, rule.scope or "route", miss(rule), rule.span)
-        self.guided = [term for term in self.terms if ledger.measures[term.measure].direction]
+            self.terms += terms_of(measured.shortfall, rule.scope or "route", miss(rule), rule.span)
+        self.terms = [plain for term in self.terms for plain in self._plainly(term)]
+        self.guided = [term for term in self.terms if measured.measures[term.measure].direction]
         self.priced = [term for term in self.guided if self._is_priced(term)]
         self.unpriced = [term for term in self.guided if term not in self.priced]
         self.cost_preferences = self.preferences_of(term.expression for term in self.unpriced)
@@ -57,6 +80,19 @@ class Analysis:
         resource = self.problem.resources[index]
         return [resource.start, *resource.updates.values()]
 
+    def _plainly(self, term: Term) -> list[Term]:
+        """A price on trips as one on each trip; one by the hour as the least, and a surcharge."""
+        part = term.part
+        if part.atom == TRIPS and term.scope == "route":
+            return [evolve(term, scope="trip", part=evolve(part, atom=ONE))]
+        if part.atom != Variable("charge", "cost") or term.scope != "charge":
+            return [term]
+        prices = (getattr(site, "price", None) for site in self.problem.sites)
+        least = Data(np.array([min(own.values) if own else 0.0 for own in prices]), ("charge",))
+        surcharge = positive_part(Variable("charge", "surcharge"))
+        parts = evolve(part, atom=AMOUNT).scaled(least), evolve(part, atom=surcharge)
+        return [evolve(term, part=own) for own in parts]
+
     def _is_priced(self, term: Term) -> bool:
         """A plain price on a quantity, which the fast algorithms minimise by themselves."""
         price = term.part.coefficient
@@ -65,7 +101,7 @@ class Analysis:
 
     def is_known(self, term: Term) -> bool:
         """Whether it follows from the arc, task, station or period alone."""
-        if term.scope in ("route", "ride"):
+        if term.scope in ("route", "ride", "trip"):
             return is_static(term.expression)
         known = all(is_known_early(self.problem, node) for node in walk(term.expression))
         return known and (term.scope == "visit" or "period" not in axes_of(term.expression))
@@ -79,7 +115,7 @@ class Analysis:
     @cached_property
     def expressions(self) -> list[Expression]:
         """All that the evaluator works out along a route, the lines of its resources included."""
-        found = [term.expression for term in self.terms] + list(self.ledger.presence.values())
+        found = [term.expression for term in self.terms] + list(self.measured.presence.values())
         found += map(broken, self.rules.firm)
         seen: set[int] = set()
         for expression in found:  # grows as resources are met
@@ -117,6 +153,11 @@ class Analysis:
         return np.concatenate([of_sites, of_sites[tasks.site[tasks.request < 0]], ends])
 
     @cached_property
+    def charger_sites(self) -> list[int]:
+        """By the number of the charger."""
+        return [*self.problem.stations, *(self.problem.depots if self.shape.depot_charging else ())]
+
+    @cached_property
     def shape(self) -> Shape:
         problem, fleets = self.problem, self.problem.fleets
         battery = any(fleet.battery for fleet in fleets)
@@ -128,38 +169,44 @@ class Analysis:
             or any(variable.scope == "ride" for variable in self.variables)
             or bool(self.limits_on(RIDE_TIME, RIDE_EXCESS))
         )
-        costs, rules = (
-            Monotonicity.of(self.cost_preferences),
-            Monotonicity.of(self.rule_preferences),
+        costs, rules = map(Monotonicity.of, (self.cost_preferences, self.rule_preferences))
+        breaks, hourly = self._most_break_rules(), self._reads("cost", "surcharge")
+        releases = any(customer.release > 0 for customer in problem.customers.values())
+        has_traffic = any(fleet.traffic for fleet in fleets)
+        arcs_read_traffic = has_traffic and (
+            not self.variables.isdisjoint((TIME, SPEED)) or self.energy_reads_traffic
         )
-        duration_matters = costs.short or rules.short or bool(self.prices_of(DURATION))
-        duration_matters |= any(fleet.shift < math.inf for fleet in fleets) or bool(
-            self.limits_on(DURATION)
+        duration_matters = (
+            costs.short
+            or rules.short
+            or bool(breaks or self.prices_of(DURATION) or self.limits_on(DURATION))
+            or any(fleet.shift < math.inf for fleet in fleets)
         )
         timed = duration_matters or timed_rides or speed_range or self._reads_clock()
-        timed |= self.coordinated
-        amounts_matter = any(
-            prefers.little or prefers.irregular_amounts for prefers in (costs, rules)
-        )
-        partial = any(not charger.fills for fleet in fleets for charger in fleet.chargers.values())
-        partial_charging = partial and (
+        timed |= self.coordinated or hourly or releases or arcs_read_traffic
+        at_reloads = [charger for fleet in fleets for charger in reload_chargers(fleet).values()]
+        chargers = [charger for fleet in fleets for charger in fleet.chargers.values()]
+        amounts_matter = any(one.little or one.irregular_amounts for one in (costs, rules))
+        partial_charging = not all(charger.fills for charger in chargers + at_reloads) and (
             timed or amounts_matter or bool(self.prices_of(AMOUNT, CHARGE_TIME))
         )
-        # The algorithm for rides takes one window for each stop, and one speed.
-        awkward = timed_rides and (several_windows or speed_range or speed_levels)
+        # The algorithm for rides takes one window for each stop, one speed and no pause.
+        rests_on_rides = breaks > 0 and any(r.max_ride == math.inf for r in problem.requests)
+        awkward = several_windows or speed_range or speed_levels or has_traffic or rests_on_rides
         costs, rules = (
             evolve(
-                prefers,
-                irregular_times=prefers.irregular_times or awkward,
-                irregular_amounts=prefers.irregular_amounts
-                or (prefers.fuller and (partial_charging or speed_range)),
+                one,
+                irregular_times=one.irregular_times or (timed_rides and awkward),
+                irregular_amounts=one.irregular_amounts
+                or (one.fuller and (partial_charging or speed_range)),
             )
-            for prefers in (costs, rules)
+            for one in (costs, rules)
         )
         return Shape(
             timed=timed,
             battery=battery,
             stations=battery and bool(problem.stations),
+            depot_charging=bool(at_reloads),
             partial_charging=partial_charging,
             several_windows=several_windows,
             speed_levels=speed_levels,
@@ -169,15 +216,57 @@ class Analysis:
             requests=bool(problem.requests),
             timed_rides=timed_rides,
             split=any(customer.split for customer in problem.customers.values()),
+            trips="trips" in problem.features
+            or any(term.scope == "trip" for term in self.terms)
+            or self._reads("trips"),
+            releases=releases,
+            breaks=breaks,
+            traffic=has_traffic and timed,
+            arcs_read_traffic=arcs_read_traffic,
+            hourly_prices=hourly,
             duration_matters=duration_matters,
             costs=costs,
             rules=rules,
         )
 
+    def _reads(self, *names: str) -> bool:
+        return any(variable.name in names for variable in self.variables)
+
+    def _most_break_rules(self) -> int:
+        rules = max(map(break_rules, self.problem.fleets), key=len)
+        if len(rules) > _MOST_BREAKS:
+            raise SpecError.at(
+                rules[_MOST_BREAKS][1].span,
+                f"the search takes at most {_MOST_BREAKS} windows and limits of breaks for a fleet",
+                "give each break the `fleets` that take it, or use `--method exact`",
+            )
+        return len(rules)
+
+    @cached_property
+    def energy_reads_traffic(self) -> bool:
+        return any(
+            fleet.traffic
+            and (fleet.battery or ENERGY in self.variables)
+            and reads(fleet.energy, "time", "speed")
+            for fleet in self.problem.fleets
+        )
+
+    @cached_property
+    def measures_read_schedule(self) -> bool:
+        """Whether two possible schedules of the same stops can differ in what they are worth."""
+        fixed = {"distance", "load", "delivered", "share", "figure", "trips"}
+        varies = self.shape.traffic or self.shape.speed_range
+        read = self.preferences_of([term.expression for term in self.terms])
+        return self.coordinated or any(
+            node.name not in fixed and (varies or node.scope != "arc")
+            for node, _ in read
+            if isinstance(node, Variable)
+        )
+
     def follows_the_way(self, node: Expression) -> bool:
         """Whether a resource or an aggregate depends on how a route gets from task to task."""
         if isinstance(node, ResourceLevel):
-            return bool(set(self.problem.resources[node.index].updates) - {"visit"})
+            return bool(set(self.problem.resources[node.index].updates) - {"visit", "reload"})
         return isinstance(node, Aggregate) and node.scope in ("arc", "charge")
 
     def _reads_clock(self) -> bool:
@@ -198,11 +287,12 @@ class Analysis:
         """Whether the best amounts at two stations could lie between the labels' candidates."""
         shape = self.shape
         priced = shape.timed and (
-            shape.duration_matters or bool(self.prices_of(AMOUNT, CHARGE_TIME))
+            shape.duration_matters or shape.by_clock or bool(self.prices_of(AMOUNT, CHARGE_TIME))
         )
         return shape.partial_charging and (priced or self.always_couples_stops)
 
     @cached_property
     def always_couples_stops(self) -> bool:
         shape = self.shape
-        return shape.partial_charging and (shape.early or shape.costs.little or shape.rules.little)
+        little = shape.costs.little or shape.rules.little
+        return shape.partial_charging and (shape.early or little or shape.by_clock)

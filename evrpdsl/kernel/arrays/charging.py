@@ -23,32 +23,41 @@ class Charging:
         self._lower, self._analysis, self._roads = lower, lower.analysis, lower.roads
         self._fleet, self._shape = lower.fleet, lower.analysis.shape
         self._battery = lower.fleet.battery or Battery(size=0.0, initial=0.0)
-        self._sites = list(lower.analysis.problem.stations)
-        self._chargers = [lower.fleet.chargers.get(site, _NO_CHARGER) for site in self._sites]
-        self._paces = [np.diff(c.times) / np.diff(c.levels) for c in self._chargers]
+        self._numbered = lower.analysis.charger_sites
+        self._stations = list(lower.analysis.problem.stations)
+        self._sites = [*self._stations, *lower.depot_chargers]  # where it can charge
+        self._by_site = {**lower.fleet.chargers, **lower.depot_chargers}
+        self._chargers = [self._by_site.get(site, _NO_CHARGER) for site in self._sites]
+        self._paces = list(map(_paces_of, self._chargers))
         most = lower.limit(lower.of_stations, lower.site_count, CHARGE_BATTERY, np.inf)
-        self._most = np.minimum(most[self._sites], self._battery.size)
+        self._most_by_site = np.minimum(most, self._battery.size)
+        self._most = self._most_by_site[self._sites]
+
+    @property
+    def _all_chargers(self) -> list[Charger]:
+        return [self._by_site.get(site, _NO_CHARGER) for site in self._numbered]
 
     def chargers(self) -> dict[str, Any]:
         """The columns of a pool of chargers."""
+        chargers = self._all_chargers
         return {
-            "site": self._sites,
-            "must_fill": [charger.fills for charger in self._chargers],
-            "fills": [
-                charger.fills or not self._shape.partial_charging for charger in self._chargers
-            ],
-            "fixed_time": [charger.fixed_time for charger in self._chargers],
-            "most": self._most,
-            "points": [len(charger.levels) for charger in self._chargers],
-            "pace": [paces.min() for paces in self._paces],
+            "site": self._numbered,
+            "at_reload": [site in self._lower.depot_chargers for site in self._numbered],
+            "must_fill": [charger.fills for charger in chargers],
+            "fills": [charger.fills or not self._shape.partial_charging for charger in chargers],
+            "fixed_time": [charger.fixed_time for charger in chargers],
+            "most": self._most_by_site[self._numbered],
+            "points": [len(charger.levels) for charger in chargers],
+            "pace": [_paces_of(charger).min() for charger in chargers],
         }
 
     def battery_fields(self) -> dict[str, Any]:
         lower, battery, tasks = self._lower, self._battery, self._analysis.tasks
         asked = lower.limit(lower.of_tasks, len(tasks.site), VISIT_BATTERY, -np.inf)
         least = np.concatenate([np.zeros(lower.site_count), np.where(tasks.request < 0, asked, 0)])
-        curves = np.zeros((2, len(self._sites), max((len(p) + 1 for p in self._paces), default=0)))
-        for station, charger in enumerate(self._chargers):
+        chargers = self._all_chargers
+        curves = np.zeros((2, len(chargers), max((len(c.levels) for c in chargers), default=0)))
+        for station, charger in enumerate(chargers):
             curves[:, station, : len(charger.levels)] = charger.levels, charger.times
         return {
             "has_battery": self._fleet.battery is not None,
@@ -73,7 +82,7 @@ class Charging:
             "has_shortcuts": shortcuts,
             "stations_help": helps,
             "chargers_alike": self._chargers_alike() and not self._couples_stops(),
-            "stations_alike": bool(self._sites) and not helps and self._stations_alike(),
+            "stations_alike": bool(self._stations) and not helps and self._stations_alike(),
         }
 
     def _same_everywhere(self, *tables: Any) -> bool:
@@ -164,7 +173,7 @@ class Charging:
             self._chargers_alike()
             and all(scaled.matrix is roads.distance and scaled.factor >= 0 for scaled in lengths)
             and not (priced and self._chargers[0].fills)
-            and not lower.stops[self._sites].any()
+            and not lower.stops[self._stations].any()
             and (not shape.timed or (roads.pace is not None and self._stops_take_no_time()))
         )
 
@@ -180,6 +189,10 @@ class Charging:
             and station.windows[0][1] >= closes
             for station in problem.stations.values()
         )
+
+
+def _paces_of(charger: Charger) -> Any:
+    return np.diff(charger.times) / np.diff(charger.levels)
 
 
 def _reads_the_way(analysis: Analysis) -> bool:

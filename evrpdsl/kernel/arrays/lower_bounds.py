@@ -20,11 +20,15 @@ from evrpdsl.analysis.ranges import Ranges, ride_ranges, route_ranges, station_r
 from evrpdsl.analysis.rules import broken
 from evrpdsl.kernel.analysis.measures import Term
 from evrpdsl.kernel.analysis.ranges import task_ranges
-from evrpdsl.kernel.analysis.rules import VISIT_BATTERY
+from evrpdsl.kernel.analysis.rules import TRIPS, VISIT_BATTERY
+from evrpdsl.kernel.analysis.shape import reload_chargers
 from evrpdsl.kernel.analysis.summary import Analysis
 from evrpdsl.kernel.arrays.matrices import Scaled, Shared
 from evrpdsl.kernel.arrays.roads import NO_BOUND, FleetRoads
 from evrpdsl.model.expressions import TOLERANCE, Expression, Floats, Variable
+from evrpdsl.model.problem import Charger
+
+_MANY = 1 << 20  # trips, for no limit
 
 
 def lower_bounds_by_fleet(analysis: Analysis) -> list["LowerBounds"]:
@@ -39,7 +43,7 @@ class LowerBounds:
         self.analysis, self.number = analysis, number
         problem = self._problem = analysis.problem
         self.fleet, self.roads = problem.fleets[number], FleetRoads(analysis, number, shared)
-        self.measure_count, self.site_count = len(analysis.ledger.measures), len(problem.sites)
+        self.measure_count, self.site_count = len(analysis.measured.measures), len(problem.sites)
         self.of_tasks = task_ranges(problem, number, analysis.tasks)
         self.of_stations, self.of_rides = (
             station_ranges(problem, number),
@@ -96,11 +100,24 @@ class LowerBounds:
     @cached_property
     def routes(self) -> Floats:
         """[period, measure]"""
-        return self._least(self.of_routes, self._problem.periods, "route")
+        periods = self._problem.periods
+        return sum(self._least(self.of_routes, periods, scope) for scope in ("route", "trip"))
+
+    @cached_property
+    def max_trips(self) -> int:
+        limit = self.limit(self.of_routes, 1, TRIPS, np.inf)[0] + TOLERANCE
+        return int(np.clip(limit, 0, min(self.fleet.max_trips or _MANY, _MANY)))
+
+    @cached_property
+    def depot_chargers(self) -> dict[int, Charger]:
+        """Those that it may use at a reload."""
+        return {
+            site: own for site, own in reload_chargers(self.fleet).items() if self.allowed[site]
+        }
 
     @cached_property
     def stops(self) -> Floats:
-        """[row, measure]. A ride pays here for its direct drive."""
+        """[row, measure]. A ride pays here for its direct drive, and a depot for a reload."""
         tasks, requests = self.analysis.tasks, len(self._problem.requests)
         of_tasks = self._least(self.of_tasks, len(tasks.site), "visit")
         of_tasks[tasks.request >= 0] = 0.0
@@ -113,15 +130,21 @@ class LowerBounds:
         of_sites = self._least(self.of_stations, self.site_count, "charge")
         for site, charger in self.fleet.chargers.items():
             of_sites[site] += charger.fixed_time * (self.time_prices[site] + self.duration_prices)
-        return (
-            np.vstack([of_sites, of_tasks]) + self.analysis.service[:, None] * self.duration_prices
-        )
+        service = self.analysis.service.copy()
+        of_trips = self._least(self.of_routes, self._problem.periods, "trip").min(axis=0)
+        for site in self._problem.depots:
+            charges = site in self.depot_chargers
+            of_sites[site] = of_trips + charges * np.minimum(of_sites[site], 0.0)
+            service[site] *= not charges  # the time of charging is paid for, and may cover it
+        return np.vstack([of_sites, of_tasks]) + service[:, None] * self.duration_prices
 
     @cached_property
     def time_rates(self) -> Floats | None:
         """By measure: the most that a unit of time costs, if only time and tasks have a cost."""
         analysis, roads, stations = self.analysis, self.roads, self.roads.stations
         if not (analysis.shape.timed and roads.pace) or self._problem.requests:
+            return None
+        if analysis.shape.traffic or analysis.shape.depot_charging:
             return None
         if self.energy_prices[stations].any() or np.ptp(self.routes, axis=0).any():
             return None

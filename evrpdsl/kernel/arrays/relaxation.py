@@ -6,11 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from evrpdsl.analysis.algebra import DURATION
+from evrpdsl.analysis.shortest_paths import from_sources
+from evrpdsl.kernel.analysis.shape import reload_sites
 from evrpdsl.kernel.analysis.summary import Analysis
 from evrpdsl.kernel.analysis.tasks import Tasks
 from evrpdsl.kernel.arrays.lower_bounds import LowerBounds
 from evrpdsl.kernel.arrays.matrices import Scaled, Shared, by_stations, multiple, packed, without
-from evrpdsl.kernel.arrays.network import may_wait, usage_table
+from evrpdsl.kernel.arrays.network import may_wait, releases, usage_table
 from evrpdsl.kernel.interface import Bounds, FleetBounds
 from evrpdsl.model.expressions import TOLERANCE, Floats
 from evrpdsl.model.problem import Battery
@@ -29,15 +31,18 @@ class Relaxation:
         self._shared = Shared()
         if analysis.problem.requests:
             self._tighten_by_rides()
+        if analysis.shape.releases:
+            self._tighten_by_releases()
 
     def bounds(self, weights: Sequence[float]) -> Bounds:
-        padded = np.zeros(len(self._analysis.ledger.measures))
+        padded = np.zeros(len(self._analysis.measured.measures))
         padded[: len(weights)] = weights
         shared = Shared()
         return Bounds(
             fleets=tuple(self._fleet_bounds(lower, padded, shared) for lower in self._lower),
             earliest=self._earliest,
             latest=self._latest,
+            release=releases(self._analysis),
             usage=usage_table(self._analysis),
             exact=self._is_exact,
         )
@@ -51,12 +56,19 @@ class Relaxation:
             saving = np.nan_to_num(lower.direct_time - self._least_ride(lower), posinf=0.0)
             task_cost[1 - 2 * len(ride_price) or None :: 2] -= ride_price * saving
         loading = min(analysis.problem.sites[depot].service for depot in lower.fleet.depots)
+        trips, dimensions = max(lower.max_trips, 1), len(lower.fleet.capacity)
+        reloads = min(trips - 1, len(task_cost) + 1)
+        reward = reloads * stop_cost[reload_sites(lower.fleet)].min(initial=0.0)
+        capacity = lower.capacity.copy()
+        capacity[:dimensions] *= trips
         return FleetBounds(
-            route_cost=(lower.routes + loading * lower.duration_prices) @ weights,
+            route_cost=(lower.routes + loading * lower.duration_prices) @ weights + reward,
             task_cost=task_cost,
             arc_cost=self._arc_cost(lower, weights, shared),
-            arc_time=lower.roads.way_time if analysis.shape.timed else None,
-            capacity=lower.capacity,
+            arc_time=self._arc_time(lower) if analysis.shape.timed else None,
+            capacity=capacity,
+            max_trips=trips,
+            trip_capacity=lower.capacity[:dimensions] if trips > 1 else None,
             waiting_cost=float(lower.duration_prices @ weights),
             ride_cost=float(ride_price.mean()) if len(ride_price) else 0.0,
         )
@@ -71,15 +83,41 @@ class Relaxation:
         cost = shared(multiple, *layers[0])
         for layer in layers[1:]:
             cost = shared(np.add, cost, shared(multiple, *layer))
-        if not fleet.battery:
-            return cost
-        ends = tuple({end for depot in fleet.depots for end in fleet.end_depots(depot)})
         stations = tuple(site for site in roads.stations if lower.allowed[site])
-        too_far = self._shared(
-            _out_of_reach, roads.least_energy, fleet.battery, fleet.depots, ends, stations
+        if fleet.battery:
+            ends = tuple({end for depot in fleet.depots for end in fleet.end_depots(depot)})
+            chargers = (*stations, *lower.depot_chargers)
+            too_far = self._shared(
+                _out_of_reach, roads.least_energy, fleet.battery, fleet.depots, ends, chargers
+            )
+            cost = shared(without, cost, too_far)
+        reloads = reload_sites(fleet)
+        stop_costs = (
+            *lower.stops[list(stations)] @ weights,
+            *(lower.stops[reloads] @ weights).clip(0),
         )
-        stop_costs = tuple(lower.stops[list(stations)] @ weights)
-        return shared(by_stations, shared(without, cost, too_far), stations, stop_costs)
+        return shared(by_stations, cost, (*stations, *reloads), stop_costs)
+
+    def _arc_time(self, lower: LowerBounds) -> Floats:
+        reloads = reload_sites(lower.fleet)
+        loading = tuple(self._analysis.service[reloads])
+        return self._shared(by_stations, lower.roads.way_time, tuple(reloads), loading)
+
+    def _tighten_by_releases(self) -> None:
+        """A customer's goods have to be loaded and brought. Other stops may be a shortcut."""
+        analysis, soonest = self._analysis, np.full(len(self._analysis.problem.sites), np.inf)
+        for lower in self._lower:
+            loaded = np.full(len(soonest), np.inf)
+            depots = [*lower.fleet.depots, *reload_sites(lower.fleet)]
+            loaded[depots] = analysis.service[depots]
+            soonest = np.minimum(soonest, from_sources(loaded, lower.roads.least_time, 0.0, 20))
+        release, brought = (
+            releases(analysis),
+            np.nan_to_num(soonest, posinf=0.0)[analysis.tasks.site],
+        )
+        np.maximum(
+            self._earliest, np.where(release > 0, release + brought, 0.0), out=self._earliest
+        )
 
     def _least_ride(self, lower: LowerBounds) -> Floats:
         return self._shared(_least_rides, lower.fleet.time, self._analysis.tasks, self._service)
@@ -101,9 +139,9 @@ class Relaxation:
         analysis, shape, rules = self._analysis, self._analysis.shape, self._analysis.rules
         if shape.battery or shape.labelled or shape.speed_range or shape.timed_rides:
             return False
-        if analysis.coordinated:
+        if analysis.coordinated or shape.trips or shape.releases or shape.by_clock:
             return False
-        has_further_measures = len(analysis.ledger.measures) > analysis.ledger.shortfall + 1
+        has_further_measures = len(analysis.measured.measures) > analysis.measured.shortfall + 1
         if rules.firm or rules.mendable or rules.limits or has_further_measures:
             return False
         return all(map(analysis.is_known, analysis.unpriced)) and all(
@@ -115,8 +153,13 @@ class Relaxation:
         analysis, fleet = self._analysis, lower.fleet
         if isinstance(fleet.ends, tuple) and len(fleet.ends) > 1:
             limited = any(analysis.problem.depots[end].max_visits is not None for end in fleet.ends)
-            ledger = analysis.ledger
-            if limited or analysis.shape.timed or ledger.opening_cost.any() or analysis.split.graph:
+            measured = analysis.measured
+            if (
+                limited
+                or analysis.shape.timed
+                or measured.opening_cost.any()
+                or analysis.split.graph
+            ):
                 return False
         if analysis.shape.timed and any(analysis.problem.sites[d].service for d in fleet.depots):
             return False
@@ -147,16 +190,6 @@ def _out_of_reach(
     fullest[list(depots)], fullest[list(stations)] = battery.initial, battery.size
     needed[list(ends) or slice(None)] = max(battery.reserve, battery.final)
     needed[list(stations)] = battery.reserve
-    fullest = -_relaxed(-fullest, energy, -battery.size)
-    needed = _relaxed(needed, energy.T, battery.reserve)
+    fullest = -from_sources(-fullest, energy, -battery.size, 20)
+    needed = from_sources(needed, energy.T, battery.reserve, 20)
     return packed(fullest[:, None] - energy < needed - TOLERANCE, energy.shape)
-
-
-def _relaxed(values: Floats, steps: Floats, least: float) -> Floats:
-    """Shortest paths from the values along the steps, never falling below `least`."""
-    for _ in range(20):
-        reached = np.maximum(least, (values[:, None] + steps).min(axis=0))
-        if not np.any(reached < values - TOLERANCE / 100):
-            return values
-        values = np.minimum(values, reached)
-    return np.full(len(values), least)

@@ -21,7 +21,7 @@ from evrpdsl.kernel.arrays.matrices import (
     packed,
     without,
 )
-from evrpdsl.model.expressions import Expression, Floats, Variable, constant
+from evrpdsl.model.expressions import Data, Expression, Floats, Variable, constant
 from evrpdsl.model.intervals import Interval
 
 NO_BOUND = -1e9  # stands for a cost that has no lower bound
@@ -54,6 +54,8 @@ class FleetRoads:
                 return self.in_own_terms(self.fleet.energy or ZERO)
             if node == TIME and self.fleet.chooses_speed:
                 return apply("div", DISTANCE, SPEED)
+            if node == TIME and self.fleet.traffic:
+                return apply("max", TIME, self._least_time_as_data)
             if node == TIME and self.pace is not None:
                 return times(constant(self.pace), DISTANCE)
             return None
@@ -75,7 +77,7 @@ class FleetRoads:
 
     def _is_uniform(self, atom: Expression) -> bool:
         is_load = isinstance(atom, Variable) and atom.name == "load"
-        return is_load or (atom == SPEED and bool(self.fleet.speeds))
+        return is_load or (atom == SPEED and bool(self.fleet.speeds) and not self.fleet.traffic)
 
     def least(self, expression: Expression) -> Scaled:
         """A lower bound on each road, at any load and speed."""
@@ -125,21 +127,44 @@ class FleetRoads:
     @property
     def way_time(self) -> Floats:
         """The least, perhaps by way of stations."""
-        pace = self.pace if self.stations else None
+        pace = self.pace if self.stations and self.least_time is self.time else None
         plain = pace is not None and not self.has_shortcuts(Scaled(pace, self.distance))
-        return self.time if plain else self._by_stations(self.time)
+        return self.time if plain else self.by_stations(self.least_time)
+
+    @cached_property
+    def least_time(self) -> Floats:
+        """In the lightest traffic between the opening of one site and the closing of the other."""
+        traffic, sites = self.fleet.traffic, self._problem.sites
+        if traffic is None or not self._analysis.shape.timed:
+            return self.time
+        opens, closes = np.array([(site.windows[0][0], site.windows[-1][1]) for site in sites]).T
+        if self.fleet.ends != "anywhere":
+            closes = np.minimum(closes, closes[list(self._problem.depots)].max())
+        opens = np.maximum(opens, opens[list(self.fleet.depots)].min())
+        ends, repeats = (*traffic.times[1:], np.inf), closes > traffic.period
+        best = np.zeros(self.time.shape)
+        for step, (since, until) in enumerate(zip(traffic.times, ends, strict=True)):
+            shares = traffic.shares[0 if traffic.kinds is None else traffic.kinds, step]
+            may_meet = ((opens < until)[:, None] & (closes >= since)) | repeats
+            np.maximum(best, shares * may_meet, out=best)
+        best[best == 0] = 1.0
+        return self.time if best.min() == 1 else self.time / best
+
+    @cached_property
+    def _least_time_as_data(self) -> Data:
+        return Data(self.least_time, ("from", "to"))
 
     @property
     def way_energy(self) -> Floats:
         energy = self.least_energy
-        return self._by_stations(energy) if self.has_shortcuts(self.energy) else energy
+        return self.by_stations(energy) if self.has_shortcuts(self.energy) else energy
 
     def has_shortcuts(self, scaled: Scaled) -> bool:
         """Whether going by stations ever comes to less."""
         matrix = scaled.matrix if scaled.factor > 0 else self._shared(multiple, *scaled)
-        return self._by_stations(matrix) is not matrix
+        return self.by_stations(matrix) is not matrix
 
-    def _by_stations(self, matrix: Floats) -> Floats:
+    def by_stations(self, matrix: Floats) -> Floats:
         return self._shared(by_stations, matrix, tuple(self.stations))
 
 

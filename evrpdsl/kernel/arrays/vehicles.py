@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from evrpdsl.kernel.arrays.charging import Charging
+from evrpdsl.kernel.arrays.day import break_fields, traffic_fields, trip_fields
 from evrpdsl.kernel.arrays.lower_bounds import LowerBounds
 from evrpdsl.kernel.arrays.network import may_wait
 from evrpdsl.kernel.arrays.speeds import speed_fields
@@ -23,17 +24,21 @@ class VehicleMaker:
     def __init__(self, lower: LowerBounds, source: Source, numbers: type[Record]) -> None:
         self._lower, self._charging = lower, Charging(lower)
         self._numbers = numbers(**source.numbers_of(lower.number))
+        shape = lower.analysis.shape
         self._shared = {
             "numbers": self._numbers.address,
             "energy_form": source.energy_forms[lower.number],
             **_route_fields(lower),
             **speed_fields(lower),
             **self._charging.battery_fields(),
+            **(traffic_fields(lower) if shape.traffic else {}),
+            **(break_fields(lower) if shape.breaks else {}),
+            **(trip_fields(lower) | _way_fields(lower) if shape.trips else {}),
         }
-        shape = lower.analysis.shape
         self.labels_sample = self._shared["speed_is_range"] or self._shared["couples_stops"]
         self.needs_optimiser = shape.irregular or shape.contested or self.labels_sample
-        self._outruns_labels = self.needs_optimiser or source.labels_are_blind
+        self.labels_sample |= lower.analysis.energy_reads_traffic or shape.breaks > 0
+        self._outruns_labels = self.needs_optimiser or source.labels_are_blind or shape.by_clock
 
     @cached_property
     def _label_fields(self) -> dict[str, Any]:
@@ -50,7 +55,9 @@ class VehicleMaker:
         return Vehicle(
             **self._shared,
             **(self._label_fields if labelled else {}),
-            chargers=Pool(ChargePoint, stations).fill(**self._charging.chargers()),
+            chargers=Pool(ChargePoint, len(self._lower.analysis.charger_sites)).fill(
+                **self._charging.chargers()
+            ),
             epoch=_NO_EPOCH,
             speed_epoch=_NO_EPOCH,
             row_count=len(self._lower.allowed),
@@ -83,12 +90,14 @@ def _route_fields(lower: LowerBounds) -> dict[str, Any]:
     return {
         "distance": roads.distance,
         "time": roads.time,
-        "least_time": roads.way_time if shape.timed else roads.time,
+        "least_time": roads.way_time if shape.timed or shape.trips else roads.time,
         "allowed": lower.allowed.astype(np.int32),
         "capacity": lower.capacity,
         "ends": ends,
         "end_count": len(ends),
-        "time_to_end": _to_nearest(roads.way_time if shape.timed else roads.time, ends),
+        "time_to_end": _to_nearest(
+            roads.way_time if shape.timed or shape.trips else roads.time, ends
+        ),
         "ends_close": max(
             (np.inf if end == NOWHERE else lower.analysis.windows[end][-1][1] for end in ends),
             default=0.0,
@@ -103,11 +112,28 @@ def _route_fields(lower: LowerBounds) -> dict[str, Any]:
     }
 
 
+def _matrices(lower: LowerBounds) -> list[Floats]:
+    matrices = {id(scaled.matrix): scaled.matrix for scaled in lower.arcs.values()}
+    return list(matrices.values()) or [lower.roads.distance]
+
+
+def _stacked(matrices: list[Floats]) -> Floats:
+    return np.stack(matrices) if len(matrices) > 1 else matrices[0][None]
+
+
+def _way_fields(lower: LowerBounds) -> dict[str, Any]:
+    stations, chargers = lower.roads.stations, [*lower.roads.stations, *lower.depot_chargers]
+    rewards = any(scaled.factor < 0 for scaled in lower.arcs.values()) and bool(stations)
+    return {
+        "way_bounds": _stacked(list(map(lower.roads.by_stations, _matrices(lower)))),
+        "way_bounds_hold": not (rewards or np.any(lower.stops[chargers] < 0)),
+    }
+
+
 def _bound_fields(lower: LowerBounds) -> dict[str, Any]:
-    roads, stations = lower.roads, list(lower.analysis.problem.stations)
-    matrices = list({id(scaled.matrix): scaled.matrix for scaled in lower.arcs.values()}.values())
+    roads, stations, matrices = lower.roads, lower.analysis.charger_sites, _matrices(lower)
     places = [id(matrix) for matrix in matrices]
-    needs_energy = lower.fleet.battery or lower.fleet.speed_is_range
+    needs_energy = lower.fleet.battery or lower.fleet.speed_is_range or lower.fleet.traffic
     return {
         "least_energy": roads.least_energy if needs_energy else roads.distance,
         "way_energy": roads.way_energy if needs_energy else roads.distance,
@@ -116,9 +142,7 @@ def _bound_fields(lower: LowerBounds) -> dict[str, Any]:
         ),
         "time_rates": np.zeros(0) if lower.time_rates is None else lower.time_rates,
         "has_time_rates": lower.time_rates is not None,
-        "arc_bounds": np.stack(matrices)
-        if len(matrices) > 1
-        else (matrices or [roads.distance])[0][None],
+        "arc_bounds": _stacked(matrices),
         "layer_matrix": [places.index(id(scaled.matrix)) for scaled in lower.arcs.values()],
         "layer_measure": list(lower.arcs),
         "layer_scale": [scaled.factor for scaled in lower.arcs.values()],

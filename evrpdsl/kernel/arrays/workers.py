@@ -14,6 +14,7 @@ from evrpdsl.kernel.routines.detours import MOST_DETOURS
 from evrpdsl.kernel.routines.heap import Heap
 
 _BLOCKS = 16
+_BREAKPOINTS = 512
 _LABELS = 1 << 16
 _VARIABLES = 600  # of a linear program
 _PIECES = 2000
@@ -21,8 +22,14 @@ _SWITCHES = 200
 MOST_TRIALS = 1000
 
 
+def count_tasks(analysis: Analysis) -> int:
+    """The most that one route can hold."""
+    return len(analysis.problem.customers) + 2 * len(analysis.problem.requests)
+
+
 def count_positions(analysis: Analysis) -> int:
-    return len(analysis.problem.customers) + 2 * len(analysis.problem.requests) + 2
+    tasks = count_tasks(analysis)
+    return tasks + 2 + (tasks + 1) * analysis.shape.trips
 
 
 def count_stops(analysis: Analysis) -> int:
@@ -35,7 +42,7 @@ def count_stops(analysis: Analysis) -> int:
 
 def extra_trials(analysis: Analysis) -> int:
     """Small problems have few routes, and can afford to go through each one's choices of stops."""
-    tasks = count_positions(analysis) - 2
+    tasks = count_tasks(analysis)
     return 200 if tasks <= 4 else 64 if tasks <= 6 else 16 if tasks <= 9 else 0
 
 
@@ -44,17 +51,22 @@ def label_budget(analysis: Analysis, is_guide: bool) -> int:
     shape = analysis.shape
     many_kinds = shape.speed_levels or shape.early or analysis.rules.firm or analysis.rules.mendable
     usual = 5 if is_guide else 20 if many_kinds else 200
-    return int(usual * max(1.0, 40 / count_positions(analysis)) ** 2) + 50 * extra_trials(analysis)
+    return int(usual * max(1.0, 40 / (count_tasks(analysis) + 2)) ** 2) + 50 * extra_trials(
+        analysis
+    )
 
 
 def new_query(analysis: Analysis) -> Query:
-    problem, measures = analysis.problem, len(analysis.ledger.measures)
-    sites, length = len(problem.sites), count_positions(analysis)
+    problem, measures = analysis.problem, len(analysis.measured.measures)
+    sites, length = len(problem.sites), count_tasks(analysis) + 2
     return Query(
         tasks=np.zeros(length),
         shares=np.ones(length),
         weights=np.eye(measures)[0],
         room=np.full(sites, UNLIMITED),
+        supply=np.full((sites, len(problem.dimensions)), np.inf),
+        trip_firsts=np.zeros(length),
+        trip_depots=np.zeros(length),
         cutoff=np.inf,
         opens=np.zeros(length),
         closes=np.full(length, np.inf),
@@ -69,14 +81,19 @@ def new_query(analysis: Analysis) -> Query:
 
 def new_route_memory(analysis: Analysis) -> dict[str, object]:
     problem, positions, stops = analysis.problem, count_positions(analysis), count_stops(analysis)
+    pauses = analysis.shape.breaks * (2 * stops + 200)
     return {
         "positions": Pool(records.Position, positions).fill(energy_scale=1.0),
         "load": np.zeros((positions, len(problem.dimensions))),
         "stops": Pool(records.Stop, stops),
         "record": Pool(records.Stop, stops),
         "most_stops": stops,
+        "trips": Pool(records.Trip, positions),
+        "pauses": Pool(records.NotedPause, pauses),
+        "recorded_pauses": Pool(records.NotedPause, pauses),
+        "most_pauses": pauses,
         "levels": np.zeros((stops, 2, len(problem.resources))),
-        "measures": np.zeros(len(analysis.ledger.measures)),
+        "measures": np.zeros(len(analysis.measured.measures)),
     }
 
 
@@ -101,14 +118,53 @@ def new_roads(analysis: Analysis) -> records.Roads:
     )
 
 
-def new_labelling(module: ModuleType) -> Record:
-    heap = Heap(
-        room=4 * _LABELS, priorities=np.zeros(4 * _LABELS), items=np.zeros(4 * _LABELS, np.int64)
+def _new_heap(room: int) -> Heap:
+    return Heap(room=room, priorities=np.zeros(room), items=np.zeros(room, np.int64))
+
+
+def new_split(analysis: Analysis) -> records.Split:
+    problem, gaps = analysis.problem, count_tasks(analysis) + 1
+    depots, dimensions, room = len(problem.depots), len(problem.dimensions), 4 * _LABELS
+    return records.Split(
+        dimensions=dimensions,
+        reads_shares=analysis.shape.split,
+        room=room,
+        depots=np.zeros(depots),
+        gaps=Pool(records.Gap, gaps),
+        there=np.zeros((gaps, depots)),
+        back=np.zeros((gaps, depots)),
+        first_label=np.zeros(gaps * depots + 2),
+        first_arc=np.zeros(gaps * depots + 2),
+        labels=Pool(records.SplitLabel, room),
+        arcs=Pool(records.SplitArc, room),
+        paths=Pool(records.SplitLabel, room),
+        heap=_new_heap(room),
+        picked_up=np.zeros(dimensions),
+        peak=np.zeros(dimensions),
+        used=np.zeros(len(analysis.rules.firm) + 1),
     )
+
+
+def new_ready_times(analysis: Analysis) -> records.ReadyTimes:
+    problem = analysis.problem
+    owners = (*(f.traffic for f in problem.fleets), *(s.price for s in problem.facilities.values()))
+    profiles = [profile for profile in owners if profile and len(profile.times) > 1]
+    changes = [profile.times[-1] for profile in profiles if profile.period == np.inf]
+    changes += [rule.window[0] for fleet in problem.fleets for rule in fleet.breaks if rule.window]
+    return records.ReadyTimes(
+        horizon=max(changes, default=0.0),
+        period=max((p.period for p in profiles if p.period < np.inf), default=0.0),
+        starts=np.zeros(_BREAKPOINTS),
+        times=np.zeros(_BREAKPOINTS),
+        room=_BREAKPOINTS,
+    )
+
+
+def new_labelling(module: ModuleType) -> Record:
     return module.Labelling(
-        labels=Pool(module.Label, _LABELS),
+        labels=Pool(module.Label, _LABELS + 1),
         room=_LABELS,
-        heap=heap,
+        heap=_new_heap(4 * _LABELS),
         scratch=Pool(records.Stop, 1),
         tried=np.zeros(2 * MOST_TRIALS, np.int64),
     )

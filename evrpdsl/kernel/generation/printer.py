@@ -51,6 +51,7 @@ _VARIABLES = {
     "charge.battery": "charge.level",
     "ride.time": "ride.ride_time",
     "ride.excess": f"(ride.ride_time - worker.vehicle.direct_time[{_INDICES['ride']}])",
+    "route.trips": "float(worker.trip_count)",
     "route.start": "worker.stops[0].start",
     "route.end": "worker.end",
     "route.duration": "worker.duration",
@@ -84,6 +85,7 @@ class Printer:
     scopes: tuple[Scope, ...] = ()  # whose elements are in hand, innermost last
     level: str | None = None  # how to read resource {}, if not from the simulation's table
     is_switch: Callable[[Expression], bool] = lambda comparison: False
+    in_traffic: bool = False  # an arc's speed may fall short of the chosen one
 
     def within(self, scope: Scope) -> "Printer":
         outer = tuple(other for other in self.scopes if other != scope)
@@ -113,6 +115,10 @@ class Printer:
         match node:
             case Data():
                 return self._data(node)
+            case Variable("trip", name):
+                return f"worker.trips[{self._trip()}].{name}"
+            case Variable("arc", "speed") if self.in_traffic:
+                return "arc.mean_speed"
             case Variable(scope, name, dimension):
                 return _VARIABLES.get(f"{scope}.{name}", f"{scope}.{name}").format(
                     dimension=dimension
@@ -169,9 +175,16 @@ class Printer:
         name, axes = f"numbers.{self.numbers.name_of(node)}", own_axes(node)
         return f"{name}[{', '.join(_INDICES[axis] for axis in axes)}]" if axes else name
 
+    def _trip(self) -> str:
+        """The number of the trip in hand."""
+        scope = self.scopes[-1]
+        return {"trip": "trip.number", "arc": "arc.leg_trip"}.get(scope, f"{scope}.trip")
+
     def _level(self, index: int) -> str:
         if self.level:
             return self.level.format(index)
+        if self.scopes[-1:] == ("trip",):
+            return f"worker.levels[trip.last_stop, trip.moment, {index}]"
         stop = f"{self.scopes[-1]}.index" if self.scopes else "worker.stop_count - 1"
         return f"worker.levels[{stop}, {int(self.scopes[-1:] != ('arc',))}, {index}]"
 
@@ -182,7 +195,9 @@ class Printer:
         reduction.body = inner.number(node.body)
         reduction.name = f"{node.kind}_over_{node.scope}_{len(self.helpers.reductions)}"
         self.helpers.reductions.append(reduction)
-        return f"{reduction.name}({', '.join(['worker', 'numbers', *reduction.parameters])})"
+        arguments = ["worker", "numbers", *reduction.parameters]
+        arguments += [self._trip()] if node.within_trip else []
+        return f"{reduction.name}({', '.join(arguments)})"
 
     def _external(self, node: ExternalCall) -> str:
         function, known = node.function, self.helpers.functions

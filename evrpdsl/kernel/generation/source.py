@@ -20,6 +20,8 @@ from evrpdsl.kernel.generation.switches import switches
 from evrpdsl.model.expressions import Expression, Scope, Variable
 from evrpdsl.model.problem import Rule
 
+_EVENTS: tuple[Any, ...] = ("arc", "visit", "reload", "charge")
+
 
 @frozen
 class Source:
@@ -44,8 +46,8 @@ def _templates() -> jinja2.Environment:
 
 
 def write_source(analysis: Analysis) -> Source:
-    ledger, states = analysis.ledger, States(analysis)
-    plain = Printer(Numbers(), Helpers())
+    measured, states = analysis.measured, States(analysis)
+    plain = Printer(Numbers(), Helpers(), in_traffic=analysis.shape.traffic)
     printer = evolve(plain, is_switch=functools.partial(_reads_decisions, analysis))
     forms, energy_numbers, energy_forms = _energy_forms(analysis, plain.helpers)
     terms = {s: _terms(analysis, s, printer.within(s)) for s in ON_ROUTES}
@@ -53,7 +55,7 @@ def write_source(analysis: Analysis) -> Source:
     printed = {
         "energies": forms,
         "resources": _resources(analysis, evolve(printer, level="resource_{}")),
-        "measures": ledger.measures,
+        "measures": measured.measures,
         "terms": terms,
         "speed_costs": [
             (term["measure"], term["value"])
@@ -61,7 +63,7 @@ def write_source(analysis: Analysis) -> Source:
             if term["reported"] and analysis.shape.speed_range
         ],
         "rules": {s: _rules(analysis, s, printer.within(s)) for s in ON_ROUTES},
-        "presence": {number: plain.truth(test) for number, test in ledger.presence.items()},
+        "presence": {number: plain.truth(test) for number, test in measured.presence.items()},
         "labels": labels,
     }
     # Only now that all is printed is it known what the expressions need.
@@ -83,7 +85,7 @@ def _reads_decisions(analysis: Analysis, expression: Expression) -> bool:
     """Whether the optimiser can change its value."""
     if not analysis.may_optimise or is_static(expression):
         return False
-    fixed = {"distance", "load", "delivered", "share", "figure"}
+    fixed = {"distance", "load", "delivered", "share", "figure", "trips"}
     names = {
         node.name for node, _ in analysis.preferences_of([expression]) if isinstance(node, Variable)
     }
@@ -98,7 +100,8 @@ def _energy_forms(
     numbers, chosen = [], []
     for fleet in analysis.problem.fleets:
         numbers.append(Numbers("energy_"))
-        text = Printer(numbers[-1], helpers, ("arc",)).number(fleet.energy or ZERO)
+        printer = Printer(numbers[-1], helpers, ("arc",), in_traffic=analysis.shape.traffic)
+        text = printer.number(fleet.energy or ZERO)
         if text not in forms:
             forms.append(text)
         chosen.append(forms.index(text))
@@ -108,7 +111,7 @@ def _energy_forms(
 
 def _resources(analysis: Analysis, printer: Printer) -> dict[str, dict[int, str]]:
     """For the start and for each scope: the new value of each resource that changes."""
-    lines: dict[str, dict[int, str]] = {"start": {}, "arc": {}, "visit": {}, "charge": {}}
+    lines: dict[str, dict[int, str]] = {event: {} for event in ("start", *_EVENTS)}
     for index in analysis.resources:
         resource = analysis.problem.resources[index]
         lines["start"][index] = printer.number(resource.start)
@@ -159,20 +162,21 @@ def _labels(analysis: Analysis, states: States, plain: Printer) -> dict[str, Any
         if term.part.atom == Variable("visit", "lateness")
         and analysis.ranges.sign(term.expression) == 1
     ]
-    scopes: tuple[Scope, ...] = ("arc", "visit", "charge", "route")
+    scopes: tuple[Scope, ...] = (*_EVENTS, "trip", "route")
+    wholes: tuple[Scope, ...] = ("trip", "route")
     result: dict[str, Any] = {
         "costs": {scope: costs(analysis.unpriced, scope, states.least) for scope in scopes},
         "breaches": {scope: breaches(scope, states.least) for scope in scopes},
         "lateness": costs(lateness, "visit", states.least),
-        "costs_so_far": costs(analysis.unpriced, "route", states.least_so_far),
-        "breaches_so_far": breaches("route", states.least_so_far),
+        "costs_so_far": [
+            c for s in wholes for c in costs(analysis.unpriced, s, states.least_so_far)
+        ],
+        "breaches_so_far": [b for s in wholes for b in breaches(s, states.least_so_far)],
     }
     result["states"] = [
         {"better": state.better, "start": printer.number(state.start)} for state in states.states
     ]
-    result["updates"] = {
-        event: _updates(states, event, printer) for event in ("arc", "visit", "charge")
-    }
+    result["updates"] = {event: _updates(states, event, printer) for event in _EVENTS}
     return result
 
 

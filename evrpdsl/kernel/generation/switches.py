@@ -1,5 +1,7 @@
 """The value of each switch in `kernel.spec`, for one problem."""
 
+import math
+
 from evrpdsl.analysis.algebra import AMOUNT, CHARGE_TIME, DURATION, SPEED, TIME
 from evrpdsl.analysis.structure import variables_of
 from evrpdsl.kernel.analysis.states import States
@@ -12,12 +14,27 @@ def switches(analysis: Analysis, states: States, prices_lateness: bool) -> dict[
     charging_priced = bool(analysis.prices_of(AMOUNT, CHARGE_TIME))
     duration_priced = bool(analysis.prices_of(DURATION))
     times_charging = shape.timed or shape.partial_charging or charging_priced
+    limits_work = any(rule.max_working < math.inf for f in problem.fleets for rule in f.breaks)
+    waiting_pays = shape.hourly_prices or shape.arcs_read_traffic or limits_work
+    is_unsure = analysis.may_optimise or states.gave_up or shape.by_clock
     return {
         "DIMENSIONS": len(problem.dimensions),
         "USAGES": len(analysis.rules.usages),
-        "MEASURES": len(analysis.ledger.measures),
+        "MEASURES": len(analysis.measured.measures),
         "STATES": len(states.states),
         **{name.upper(): getattr(shape, name) for name in _AS_IN_THE_SHAPE},
+        "LIMITED_SUPPLY": shape.trips and any(d.capacity for d in problem.depots.values()),
+        "OVERLAPS": shape.partial_charging
+        and shape.timed
+        and (shape.depot_charging or shape.breaks > 0),
+        "ENERGY_READS_TRAFFIC": analysis.energy_reads_traffic,
+        "CHOOSES_WINDOW": shape.several_windows or analysis.coordinated or shape.depot_charging,
+        "WAITING_PAYS": waiting_pays,
+        "STARTS_MATTER": shape.by_clock
+        and (
+            waiting_pays or shape.early or shape.irregular or (shape.traffic and shape.breaks > 0)
+        ),
+        "MEASURES_READ_SCHEDULE": analysis.measures_read_schedule,
         "COORDINATED": analysis.coordinated,
         "DURATION_PRICED": duration_priced,
         "CHARGING_PRICED": charging_priced,
@@ -26,7 +43,7 @@ def switches(analysis: Analysis, states: States, prices_lateness: bool) -> dict[
         "READS_SPEED": SPEED in read,
         "READS_CHARGE_TIME": times_charging or CHARGE_TIME in read,
         "SCREENS": shape.timed and (shape.labelled or shape.timed_rides or analysis.may_optimise),
-        "LABELS_UNSURE": shape.labelled and (analysis.may_optimise or states.gave_up),
+        "LABELS_UNSURE": shape.labelled and is_unsure,
         "OPTIMISES": analysis.may_optimise,
         "IRREGULAR_COSTS": costs.irregular,
         "IRREGULAR_RULES": shape.rules.irregular,
@@ -41,4 +58,6 @@ _AS_IN_THE_SHAPE = (
     "open_routes", "several_ends", "requests", "split", "battery", "stations", "partial_charging",
     "speed_levels", "speed_range", "chooses_speed", "timed", "several_windows", "timed_rides",
     "duration_matters", "labelled", "labels_choose_end", "decides_waiting", "contested",
+    "trips", "releases", "breaks", "traffic", "hourly_prices", "by_clock", "depot_charging",
+    "charging",
 )  # fmt: skip

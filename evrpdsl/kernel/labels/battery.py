@@ -23,6 +23,8 @@ def start(vehicle: Vehicle, label: Label) -> None:
     label.level = vehicle.initial
     if spec.PARTIAL_CHARGING:
         label.top, label.left, label.source = label.level, 0.0, NOWHERE
+    if spec.OVERLAPS:
+        label.overlap = 0.0
 
 
 @inlined
@@ -59,6 +61,12 @@ def extra_time(vehicle: Vehicle, label: Label, level: float) -> float:
 
 
 @inlined
+def _delay(label: Label, time: float) -> float:
+    """By how much so much further charging holds the vehicle up."""
+    return max(0.0, time - label.overlap) if spec.OVERLAPS else time
+
+
+@inlined
 def _extra_cost(vehicle: Vehicle, label: Label, level: float, time: float) -> float:
     if spec.CHARGING_PRICED and level > label.level and label.source != NOWHERE:
         charger = vehicle.chargers[label.source]
@@ -74,6 +82,8 @@ def commit(vehicle: Vehicle, label: Label, level: float) -> None:
         if spec.CHARGING_PRICED:
             label.cost += _extra_cost(vehicle, label, level, time)
         label.left, label.level = label.left + level - label.level, level
+        if spec.OVERLAPS:
+            time, label.overlap = _delay(label, time), max(0.0, label.overlap - time)
         if spec.TIMED:
             label.ready += time
             label.time = max(label.time, label.ready)
@@ -86,7 +96,8 @@ def level_by(vehicle: Vehicle, label: Label, time: float) -> float:
     """The highest level that the label can have at this time."""
     if label.top <= label.level:
         return label.top
-    amount = amount_within(vehicle, label.source, label.left, max(0.0, time - label.ready))
+    spare = max(0.0, time - label.ready) + (label.overlap if spec.OVERLAPS else 0.0)
+    amount = amount_within(vehicle, label.source, label.left, spare)
     return min(label.top, label.level + amount)
 
 
@@ -160,6 +171,7 @@ def _is_no_worse_at(
     if spec.CHARGING_PRICED:
         cost += _extra_cost(vehicle, label, level, own)
         other_cost += _extra_cost(vehicle, other, level, others)
+    own, others = _delay(label, own), _delay(other, others)
     if spec.TIMED and label.ready + own > max(other.time, other.ready + others) + TIE:
         return False
     if spec.DURATION_MATTERS:
@@ -182,6 +194,10 @@ def is_no_worse_at_any_level(worker: Worker, label: Label, other: Label, handica
     if spec.TIMED:
         free = level_by(vehicle, other, other.time)
         if not _is_no_worse_at(worker, label, other, free, handicap):
+            return False
+    if spec.OVERLAPS and other.overlap > 0:
+        covered = level_by(vehicle, other, other.ready)
+        if not _is_no_worse_at(worker, label, other, covered, handicap):
             return False
     for side in range(1 if vehicle.curves_convex or label.source == NOWHERE else 2):
         bent = label if side else other

@@ -9,12 +9,12 @@ import numpy as np
 from evrpdsl.kernel import spec
 from evrpdsl.kernel.labels.label import Label
 from evrpdsl.kernel.native import inlined
-from evrpdsl.kernel.records import SLACK, TIE, Worker
+from evrpdsl.kernel.records import NOWHERE, TIE, Worker
 
 
 @inlined
-def start(label: Label) -> None:
-    label.time = 0.0
+def start(label: Label, time: float) -> None:
+    label.time = time
     if spec.DURATION_MATTERS:
         label.busy, label.latest_start = 0.0, np.inf
 
@@ -26,14 +26,40 @@ def spend(label: Label, time: float) -> None:
         label.ready += time
     if spec.DURATION_MATTERS:
         label.busy += time
+    if spec.BREAKS:
+        _work(label, time)
 
 
 @inlined
-def meet(label: Label, deadline: float) -> bool:
-    """Let it be no later than this. False if it is."""
-    if spec.DURATION_MATTERS:
-        label.latest_start = min(label.latest_start, deadline - label.busy)
-    return label.time <= deadline + SLACK
+def drive(label: Label, time: float, free_time: float) -> None:
+    """With another start the traffic may be lighter, so only `free_time` is sure to be spent."""
+    spend(label, time)
+    if spec.TRAFFIC and spec.DURATION_MATTERS:
+        label.busy -= time - free_time
+    if spec.BREAKS:
+        for number in range(spec.BREAKS):
+            label.driven[number] += time
+
+
+@inlined
+def wait(label: Label, until: float) -> None:
+    if spec.BREAKS:
+        _work(label, unavoidable(label, max(0.0, until - label.time)))
+    label.time = max(label.time, until)
+    if spec.PARTIAL_CHARGING and label.source == NOWHERE:
+        label.ready = label.time
+
+
+@inlined
+def unavoidable(label: Label, waiting: float) -> float:
+    """What is left of it if the route starts as late as it can."""
+    return max(0.0, waiting - max(0.0, label.latest_start - (label.time - label.busy)))
+
+
+@inlined
+def _work(label: Label, time: float) -> None:
+    for number in range(spec.BREAKS):
+        label.worked[number] += time
 
 
 @inlined

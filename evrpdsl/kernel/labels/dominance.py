@@ -1,7 +1,7 @@
 """Dominance between two labels at one stop."""
 
 from evrpdsl.kernel import spec
-from evrpdsl.kernel.labels import battery, clock
+from evrpdsl.kernel.labels import battery, breaks, clock
 from evrpdsl.kernel.labels.label import Label
 from evrpdsl.kernel.native import inlined
 from evrpdsl.kernel.records import TIE, Worker
@@ -14,6 +14,8 @@ def dominates(worker: Worker, label: Label, other: Label, handicap: float) -> bo
     if spec.BATTERY and battery.highest(label) < battery.highest(other) - TIE:
         return False
     if spec.TIMED and not clock.dominates(worker, label, other):
+        return False
+    if spec.BREAKS and not breaks.dominates(worker.vehicle, label, other):
         return False
     if not spec.states_dominate(label, other):
         return False

@@ -2,17 +2,28 @@
 
 The caller sets the stop up with `stops.set_stop`, and gives it its `origin`, its `speed` and its
 window; `leg` and `position` say which rows of `worker.load` apply before and after it. It may also
-give it a `latest` start.
+give it a `latest` start, and makes a depot in mid-route a stop of the kind `RELOAD`.
 """
 
 import numpy as np
 
 from evrpdsl.kernel import spec
-from evrpdsl.kernel.labels import battery, clock
+from evrpdsl.kernel.labels import battery, breaks, clock, traffic
+from evrpdsl.kernel.labels.deadlines import meet
 from evrpdsl.kernel.labels.label import Label
-from evrpdsl.kernel.labels.stops import measure_arc
+from evrpdsl.kernel.labels.stops import may_charge, measure_arc
 from evrpdsl.kernel.native import inlined
-from evrpdsl.kernel.records import CUSTOMER, DROPOFF, NOWHERE, PICKUP, SLACK, STATION, Stop, Worker
+from evrpdsl.kernel.records import (
+    CUSTOMER,
+    DROPOFF,
+    NOWHERE,
+    PICKUP,
+    RELOAD,
+    SLACK,
+    STATION,
+    Stop,
+    Worker,
+)
 from evrpdsl.kernel.routines.cost_bounds import least_arc_cost
 
 
@@ -24,15 +35,37 @@ def start(worker: Worker, label: Label, depot: Stop) -> bool:
         battery.start(worker.vehicle, label)
     spec.start_states(worker, label)
     if spec.TIMED:
-        clock.start(label)
+        clock.start(label, depot.opens)
+        if spec.BREAKS:
+            breaks.start(worker.vehicle, label)
         return _serve(worker, label, depot)
     return True
 
 
 @inlined
 def choice_count(worker: Worker, label: Label, row: int) -> int:
-    """In how many ways the label can be extended to the place of this row."""
-    if spec.PARTIAL_CHARGING and worker.network.places[row].kind == STATION:
+    """In how many ways the label can be extended to the place of this row.
+
+    A way is an amount at the source and, with breaks, a pause before the stop or over its charge.
+    """
+    count = _candidate_count(worker, label, row)
+    if spec.BREAKS:
+        subsets = breaks.subset_count(breaks.options(worker, label))
+        return count * (2 * subsets - 1 if _has_charger(worker, row) else subsets)
+    return count
+
+
+@inlined
+def _has_charger(worker: Worker, row: int) -> bool:
+    place = worker.network.places[row]
+    if spec.DEPOT_CHARGING and place.kind != STATION and place.station != NOWHERE:
+        return worker.vehicle.chargers[place.station].at_reload
+    return place.kind == STATION
+
+
+@inlined
+def _candidate_count(worker: Worker, label: Label, row: int) -> int:
+    if spec.PARTIAL_CHARGING and _has_charger(worker, row):
         return battery.candidate_count(worker, label, worker.network.places[row].station)
     return 1
 
@@ -40,9 +73,25 @@ def choice_count(worker: Worker, label: Label, row: int) -> int:
 @inlined
 def extend(worker: Worker, label: Label, stop: Stop, choice: int) -> bool:
     """Drive to the stop and do there what is to be done, in place. False if that is impossible."""
+    if spec.BREAKS:
+        count, rules = _candidate_count(worker, label, stop.row), breaks.options(worker, label)
+        choice, pauses, subsets = choice % count, choice // count, breaks.subset_count(rules)
+        stop.pauses_before = breaks.subset(rules, pauses) if pauses < subsets else 0
+        stop.pauses_after = breaks.subset(rules, pauses + 1 - subsets) if pauses >= subsets else 0
+    charges = spec.CHARGING and may_charge(stop)
+    if spec.DEPOT_CHARGING and not charges and (choice or stop.pauses_after):
+        return False
     if not _drive(worker, label, stop):
         return False
-    if spec.STATIONS and stop.kind == STATION:
+    if spec.TIMED:
+        stop.arrival = label.time
+    if spec.BREAKS and not breaks.arrive(worker, label, stop, stop.opens):
+        return False
+    if spec.TRIPS and stop.kind == RELOAD:
+        label.cost += spec.trip_cost(worker, label)
+        if label.cost == np.inf or not spec.pass_reload(worker, label, stop):
+            return False
+    if spec.CHARGING and charges:
         return _charge(worker, label, stop, choice)
     if spec.TIMED and not _serve(worker, label, stop):
         return False
@@ -58,20 +107,36 @@ def extend(worker: Worker, label: Label, stop: Stop, choice: int) -> bool:
 
 @inlined
 def _drive(worker: Worker, label: Label, arc: Stop) -> bool:
+    """Users' costs and rules read what is not yet settled of the arc at its most favourable."""
     vehicle = worker.vehicle
     if not measure_arc(worker, arc):
         return False
     most_time, most_speed = arc.time, arc.speed
-    if spec.SPEED_RANGE and vehicle.speed_is_range and worker.is_relaxed:  # each at its best
-        arc.speed, most_time = vehicle.lowest_speed, arc.distance / vehicle.lowest_speed
+    if spec.ENERGY_READS_TRAFFIC and vehicle.has_traffic:
+        traffic.slow_down(worker, arc, traffic.time_for(vehicle, arc, label.time, arc.free_time))
+    is_loose = spec.SPEED_RANGE and vehicle.speed_is_range and worker.is_relaxed
+    if is_loose or (spec.ENERGY_READS_TRAFFIC and vehicle.has_traffic and worker.is_relaxed):
         arc.energy = vehicle.least_energy[arc.origin, arc.site]
     if spec.BATTERY and vehicle.has_battery and not battery.use(vehicle, label, arc):
         return False
-    if spec.TIMED:
+    if spec.BREAKS:
+        if breaks.drive(worker, label, arc) == np.inf:
+            return False
+    elif spec.TRAFFIC:
+        clock.drive(label, traffic.time_for(vehicle, arc, label.time, arc.free_time), arc.free_time)
+    elif spec.TIMED:
         clock.spend(label, arc.time)
+    if spec.SPEED_RANGE and is_loose:
+        arc.speed = arc.mean_speed = vehicle.lowest_speed
+        most_time = arc.distance / vehicle.lowest_speed
+    if spec.TRAFFIC and vehicle.has_traffic:
+        arc.time, most_time = arc.free_time, most_time / vehicle.traffic.least
+        arc.mean_speed = arc.speed * vehicle.traffic.least
+        if spec.ENERGY_READS_TRAFFIC:
+            arc.energy = vehicle.least_energy[arc.origin, arc.site]
     cost = label.cost
     possible = spec.pass_arc(worker, label, arc, most_time, most_speed)
-    if spec.SPEED_RANGE and vehicle.speed_is_range and worker.is_relaxed:
+    if spec.SPEED_RANGE and is_loose:
         least = least_arc_cost(worker, arc.origin, arc.site)
         label.cost = cost + (least - vehicle.duration_price * arc.time)
     return possible
@@ -80,15 +145,10 @@ def _drive(worker: Worker, label: Label, arc: Stop) -> bool:
 @inlined
 def _serve(worker: Worker, label: Label, stop: Stop) -> bool:
     """Wait for the stop's window, and spend its service time."""
-    stop.arrival = label.time
-    label.time = stop.start = max(label.time, stop.opens)
-    closes = min(stop.closes, stop.latest)
-    if not clock.meet(label, closes):
+    clock.wait(label, stop.opens)
+    stop.start = label.time
+    if not meet(worker.vehicle, label, min(stop.closes, stop.latest)):
         return False
-    if spec.PARTIAL_CHARGING:
-        if label.source == NOWHERE:
-            label.ready = label.time
-        label.top = battery.level_by(worker.vehicle, label, closes)
     clock.spend(label, stop.service)
     stop.departure = label.time
     return True
@@ -103,11 +163,30 @@ def _charge(worker: Worker, label: Label, charge: Stop, candidate: int) -> bool:
     if spec.TIMED and not _serve(worker, label, charge):
         return False
     battery.recharge(worker.vehicle, label, charge)
-    if spec.TIMED:
-        clock.spend(label, charge.charge_time)
-        charge.departure = label.time
+    if spec.TIMED and not _spend_charging(worker, label, charge):
+        return False
     charge.level = battery.highest(label)
     return spec.pass_charge(worker, label, charge)
+
+
+@inlined
+def _spend_charging(worker: Worker, label: Label, charge: Stop) -> bool:
+    """As far as neither the loading nor a pause covers it."""
+    time = charge.charge_time
+    if spec.DEPOT_CHARGING and charge.kind == RELOAD:
+        time -= charge.service
+    charge.departure = label.time + max(time, 0.0)
+    if spec.BREAKS:
+        time -= breaks.rest_while_charging(worker, label, charge, max(time, 0.0))
+        if time == -np.inf:
+            return False
+    if spec.BREAKS and label.pauses_after:
+        label.busy += max(time, 0.0)
+    else:
+        clock.spend(label, max(time, 0.0))
+    if spec.OVERLAPS and not label.passes:
+        label.overlap = max(-time, 0.0) if label.source != NOWHERE else 0.0
+    return True
 
 
 @inlined
@@ -126,6 +205,8 @@ def cost_so_far(worker: Worker, label: Label, time_ahead: float) -> float:
             # Charging that is still to be paid for may fit into the waiting since the source.
             time = max(label.ready, time - battery.extra_time(worker.vehicle, label, label.top))
         cost += _wages(worker, label, max(label.busy, time - label.latest_start))
+        if spec.OVERLAPS:  # and into the loading or the pause there
+            cost -= worker.vehicle.duration_price * label.overlap
     return cost + spec.least_route_cost(worker, label)
 
 
@@ -134,7 +215,11 @@ def final_cost(worker: Worker, label: Label) -> float:
     """Of the route that ends with this label; inf if it breaks a limit."""
     if spec.BATTERY and not battery.can_have(worker.vehicle, label, worker.vehicle.final):
         return np.inf
+    if spec.BREAKS and not breaks.finish(worker.vehicle, label):
+        return np.inf
     cost = label.cost + worker.ride_cost
+    if spec.TRIPS:
+        cost += spec.trip_cost(worker, label)
     if spec.TIMED:
         worker.end = label.time
     if spec.DURATION_MATTERS:

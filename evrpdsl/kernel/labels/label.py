@@ -24,6 +24,15 @@ class Label(Record):
         ready: float  # as `time`, with no waiting since then
         passes: bool  # it charges nothing here, and leaves `source` open
         source_left: float  # at a charger: the level with which the former `source` was left
+    if spec.OVERLAPS:
+        overlap: float  # further charging at the source that loading or a pause would cover
+    if spec.BREAKS:
+        driven: Annotated[Floats1, spec.BREAKS]  # since the last pause that each rule counts
+        worked: Annotated[Floats1, spec.BREAKS]
+        pending: int  # a mask of the breaks with a window that are still to be taken
+        pauses_before: int  # as taken at this stop; see `Stop`
+        pauses_after: int
+        is_real: bool  # it is the simulation's: its times are settled, and its pauses are noted
     states: Annotated[Floats1, spec.STATES]
 
     # The algebra reads none of these. They are the search's own.
@@ -40,7 +49,7 @@ class Label(Record):
 
 
 class Labelling(Record):
-    labels: Pool[Label]
+    labels: Pool[Label]  # the one after `room` is the simulation's
     count: int
     room: int
     budget: int  # with more labels than this, the search is in a hurry

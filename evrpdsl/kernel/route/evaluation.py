@@ -13,16 +13,15 @@ from evrpdsl.kernel.route.stations import choose_stops
 from evrpdsl.kernel.routines.arithmetic import margin
 
 MOST_EFFORT = 10_000_000  # about a tenth of a second; the best route so far is then the answer
+SPLITS = 4  # choices of reloads that are tried; three times as many while none is possible
 vehicle_at = viewer(Vehicle)
 
 
 @inlined
 def evaluate(worker: Worker) -> float:
     """The least weighted cost of the query's route, or inf; unless `worker.request` says else."""
-    if (spec.OPTIMISES or spec.BATTERY) and worker.request == SIMULATE:
-        return (
-            tally(worker) if follow(worker) or (spec.OPTIMISES and worker.probe.active) else np.inf
-        )
+    if spec.OPTIMISES and worker.request == SIMULATE:
+        return tally(worker) if follow(worker) or worker.probe.active else np.inf
     if spec.SPEED_RANGE and worker.request == PRICE_ARCS:
         return _price_arcs(worker)
     query = worker.query
@@ -32,9 +31,28 @@ def evaluate(worker: Worker) -> float:
     worker.best, worker.limit = np.inf, query.cutoff + margin(query.cutoff)
     query.effort += 3 + query.length
     worker.effort_limit = query.effort + MOST_EFFORT
-    if lay_out(worker):
+    if spec.TRIPS:
+        _try_splits(worker)
+    elif lay_out(worker):
         _try_ends(worker)
     return worker.best
+
+
+@inlined
+def _try_splits(worker: Worker) -> None:
+    """Each choice of reloads is a route of its own. They come in the order of their bounds."""
+    bound, most_trips = 0.0, worker.vehicle.max_trips
+    worker.trip_count, worker.trips[0].first_task, worker.trips[0].depot = 1, 0, worker.query.depot
+    if most_trips > 1:
+        bound = call(worker.first_split, worker.own_address)
+    for trial in range(3 * SPLITS + worker.extra_trials if most_trips else 0):
+        if bound == np.inf or worker.query.effort > worker.effort_limit:
+            break
+        if lay_out(worker):
+            _try_ends(worker)
+        if most_trips == 1 or (worker.best < np.inf and trial + 1 >= SPLITS + worker.extra_trials):
+            break
+        bound = call(worker.next_split, worker.own_address)
 
 
 @inlined

@@ -21,7 +21,8 @@ def cost_behind(worker: Worker, label: Label) -> float:
     if spec.BATTERY and label.chain == 0:
         empty_at = label.time - pace * battery.highest(label)
         if spec.PARTIAL_CHARGING:
-            empty_at = max(empty_at, label.ready - pace * label.level)
+            ready = label.ready - label.overlap if spec.OVERLAPS else label.ready
+            empty_at = max(empty_at, ready - pace * label.level)
         if empty_at > position.latest_empty + SLACK:
             return np.inf
     ahead = worker.positions[label.position + 1].rest_time if label.chain else position.rest_time

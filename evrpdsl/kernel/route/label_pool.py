@@ -5,8 +5,9 @@ from evrpdsl.kernel.labels import battery
 from evrpdsl.kernel.labels.dominance import dominates
 from evrpdsl.kernel.labels.extension import extend, start
 from evrpdsl.kernel.labels.label import Label, Labelling
+from evrpdsl.kernel.labels.stops import may_charge
 from evrpdsl.kernel.native import compiled, copy_record, inlined, mix
-from evrpdsl.kernel.records import NOWHERE, PLENTY, SLACK, STATION, Stop, Worker
+from evrpdsl.kernel.records import DEPOT, NOWHERE, PLENTY, SLACK, STATION, Stop, Worker
 from evrpdsl.kernel.route.positions import least_time, place_stop
 
 CROWD = 3  # in a hurry, only the earliest and the fullest may join so many labels at a stop
@@ -14,37 +15,44 @@ CROWD = 3  # in a hurry, only the earliest and the fullest may join so many labe
 
 @inlined
 def window_count(worker: Worker, row: int) -> int:
-    """A charger's windows are cut once more after each of the query's blocks."""
-    place = worker.network.places[row]
+    """Where it charges, a stop's windows begin once more after each of the query's blocks.
+
+    A depot has them all once more besides, for a reload that does not charge.
+    """
+    place, rounds = worker.network.places[row], 1
     if spec.COORDINATED and place.station != NOWHERE:
-        return place.window_count * (1 + worker.query.block_count)
-    return place.window_count
+        rounds += worker.query.block_count
+    if spec.DEPOT_CHARGING and place.kind == DEPOT:
+        rounds += 1
+    return rounds * place.window_count
 
 
 @inlined
 def _choose_window(worker: Worker, stop: Stop, choice: int) -> bool:
     """False if there is no such window."""
     network, query, place = worker.network, worker.query, worker.network.places[stop.row]
-    window, block = place.first_window + choice % place.window_count, choice // place.window_count
+    window, turn = place.first_window + choice % place.window_count, choice // place.window_count
     stop.opens = max(stop.opens, network.opens[window])
     stop.closes = min(stop.closes, network.closes[window])
-    if spec.COORDINATED and place.station != NOWHERE:
-        if block > 0:
-            if (
-                query.block_sites[block - 1] != stop.site
-                or query.block_ends[block - 1] <= stop.opens
-            ):
+    blocks = query.block_count if spec.COORDINATED else 0
+    if not (spec.CHARGING and may_charge(stop)):
+        return turn == 0 and stop.opens <= stop.closes + SLACK
+    if turn > blocks:
+        stop.station = NOWHERE
+    elif spec.COORDINATED:
+        if turn > 0:
+            if query.block_sites[turn - 1] != stop.site or query.block_ends[turn - 1] <= stop.opens:
                 return False
-            stop.opens = query.block_ends[block - 1]
-        for other in range(query.block_count):
-            if query.block_sites[other] == stop.site and query.block_ends[other] > stop.opens:
-                stop.closes = min(stop.closes, query.block_starts[other])
+            stop.opens = query.block_ends[turn - 1]
+        for block in range(blocks):
+            if query.block_sites[block] == stop.site and query.block_ends[block] > stop.opens:
+                stop.closes = min(stop.closes, query.block_starts[block])
     return stop.opens <= stop.closes + SLACK
 
 
 @inlined
-def leave_depot(worker: Worker, labelling: Labelling, window: int) -> int:
-    """The first label, if the route can start in this window."""
+def leave_depot(worker: Worker, labelling: Labelling, window: int, opens: float) -> int:
+    """The first label, if the route can start in this window and no sooner than `opens`."""
     stop, number = labelling.scratch[0], labelling.count
     label = labelling.labels[number]
     label.row = label.site = worker.positions[0].row
@@ -54,6 +62,7 @@ def leave_depot(worker: Worker, labelling: Labelling, window: int) -> int:
     place_stop(worker, stop, label.row, 0)
     if spec.SEVERAL_WINDOWS and not _choose_window(worker, stop, window):
         return NOWHERE
+    stop.opens = max(stop.opens, opens)
     if not start(worker, label, stop):
         return NOWHERE
     labelling.count += 1
@@ -85,7 +94,7 @@ def step(
     if spec.STATIONS and worker.network.places[row].kind == STATION:
         label.position, label.chain, label.last_charge = parent.position, parent.chain + 1, number
     place_stop(worker, stop, row, label.position)
-    if (spec.SEVERAL_WINDOWS or spec.COORDINATED) and not _choose_window(worker, stop, window):
+    if spec.CHOOSES_WINDOW and not _choose_window(worker, stop, window):
         return NOWHERE
     label.site, stop.origin, stop.leg, stop.speed = stop.site, parent.site, parent.position, speed
     if spec.STATIONS and spec.TIMED and label.chain > 0:
@@ -93,6 +102,8 @@ def step(
         stop.latest = (
             after.latest - least_time(worker.vehicle, stop.site, after.site) - stop.service
         )
+    if spec.BREAKS and spec.REQUESTS:
+        stop.has_passenger = worker.positions[parent.position].passengers > 0
     if not extend(worker, label, stop, choice):
         return NOWHERE
     if (
@@ -163,6 +174,8 @@ def settle(worker: Worker, labelling: Labelling, number: int) -> bool:
 def stop_as_labelled(worker: Worker, labelling: Labelling, number: int) -> int:
     """Set the stops from the label's history. Gives a hash of the choices."""
     label, key = labelling.labels[number], 0
+    if spec.BREAKS:  # its pauses are placed for a route that leaves as late as is of use
+        latest = 0.0 if spec.TRAFFIC else min(label.latest_start, label.time - label.busy)
     left = label.left if spec.PARTIAL_CHARGING else 0.0
     if spec.OPEN_ROUTES and label.row == NOWHERE:
         number = label.parent
@@ -171,11 +184,17 @@ def stop_as_labelled(worker: Worker, labelling: Labelling, number: int) -> int:
         label = labelling.labels[number]
         stop = worker.stops[label.index]
         place_stop(worker, stop, label.row, label.position)
-        if spec.SEVERAL_WINDOWS or spec.COORDINATED:
+        if spec.CHOOSES_WINDOW:
             _choose_window(worker, stop, label.window)
         if spec.CHOOSES_SPEED:
             stop.speed = label.speed
-        if spec.PARTIAL_CHARGING and label.chain > 0:
+        if spec.BREAKS:
+            stop.pauses_before, stop.pauses_after = label.pauses_before, label.pauses_after
+            if label.index == 0:
+                stop.wanted = max(latest, label.time - stop.service)
+                key = mix(key, label.pending)
+            key = mix(mix(key, label.pauses_before), label.pauses_after)
+        if spec.PARTIAL_CHARGING and may_charge(stop):
             stop.target = 0.0 if label.passes else left
             left = left if label.passes else label.source_left
         if spec.LABELS_UNSURE:

@@ -42,7 +42,10 @@ def search_labels(worker: Worker, labelling: Labelling, trials: int) -> None:
         position = worker.positions[index]
         position.settled, position.settled_at_stations, position.branches = NOWHERE, NOWHERE, 0
     for window in range(worker.network.places[worker.positions[0].row].window_count):
-        _offer(worker, labelling, leave_depot(worker, labelling, window))
+        for late in range(-1, spec.BREAKS):  # leaving once a break's window is open avoids it
+            opens = worker.vehicle.breaks[late].opens if spec.BREAKS and late >= 0 else 0.0
+            if late < 0 or opens > worker.earliest_start:
+                _offer(worker, labelling, leave_depot(worker, labelling, window, opens))
     while heap.size > 0 and trials > 0 and worker.query.effort < worker.effort_limit:
         bound, item = heap.priorities[0], pop(heap)
         if bound > worker.limit + labelling.leeway:
@@ -91,14 +94,16 @@ def _go_to(worker: Worker, labelling: Labelling, number: int, row: int) -> None:
     if row != NOWHERE:
         if spec.CHOOSES_SPEED and not (vehicle.speed_is_range and worker.is_relaxed):
             speeds = vehicle.level_count
-        if spec.SEVERAL_WINDOWS or spec.COORDINATED:
+        if spec.CHOOSES_WINDOW:
             windows = window_count(worker, row)
         choices = choice_count(worker, labelling.labels[number], row)
     for way in range(speeds * windows * choices):
         speed, window, choice = vehicle.top_speed, 0, way
-        if spec.CHOOSES_SPEED or spec.SEVERAL_WINDOWS or spec.COORDINATED:
+        if spec.CHOOSES_SPEED or spec.CHOOSES_WINDOW:
             speed = vehicle.speeds[vehicle.level_count - speeds + way // (windows * choices)]
             window, choice = way // choices % windows, way % choices
+        if spec.BREAKS:  # among equals the last comes first, and that should take no pause
+            choice = choices - 1 - choice
         _offer(worker, labelling, step(worker, labelling, number, row, speed, window, choice))
 
 
@@ -106,9 +111,13 @@ def _go_to(worker: Worker, labelling: Labelling, number: int, row: int) -> None:
 def _go_on(worker: Worker, labelling: Labelling, number: int) -> None:
     position = labelling.labels[number].position + 1
     after = worker.positions[position]
-    if not (spec.CHOOSES_SPEED or spec.SEVERAL_WINDOWS):
+    if not (spec.CHOOSES_SPEED or spec.SEVERAL_WINDOWS or spec.BREAKS):
         # Up to the next position from which a station is worth a look, there is nothing to choose.
-        while position < worker.last and after.option_end == after.first_option:
+        while (
+            position < worker.last
+            and after.option_end == after.first_option
+            and not after.recharges
+        ):
             number = step(worker, labelling, number, after.row, worker.vehicle.top_speed, 0, 0)
             if number == NOWHERE:
                 return

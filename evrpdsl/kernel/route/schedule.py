@@ -6,11 +6,13 @@ Fast rules come first. Only if their schedule may not be the best does the gener
 import numpy as np
 
 from evrpdsl.kernel import spec
-from evrpdsl.kernel.labels.stops import measure_arc
+from evrpdsl.kernel.labels.stops import may_charge
 from evrpdsl.kernel.native import call, compiled, inlined
-from evrpdsl.kernel.records import SLACK, STATION, Worker
+from evrpdsl.kernel.records import SLACK, Worker
 from evrpdsl.kernel.route.answer import keep
+from evrpdsl.kernel.route.charging import charge_just_enough
 from evrpdsl.kernel.route.simulation import follow, tally
+from evrpdsl.kernel.route.timing import time_stops
 from evrpdsl.kernel.routines.arithmetic import margin
 
 
@@ -29,10 +31,42 @@ def try_stops(worker: Worker, bound: float) -> float:
 
 @inlined
 def _schedule(worker: Worker, bound: float) -> float:
-    if spec.SPEED_RANGE and worker.vehicle.speed_is_range and not worker.has_speeds:
+    sets_speeds = spec.SPEED_RANGE and worker.vehicle.speed_is_range and not worker.has_speeds
+    if spec.SPEED_RANGE and sets_speeds:
         call(worker.plan_speeds, worker.own_address)
-        if spec.PARTIAL_CHARGING:
-            charge_just_enough(worker)
+    if spec.PARTIAL_CHARGING and (sets_speeds or worker.is_relaxed):
+        charge_just_enough(worker, False)
+    if spec.BY_CLOCK:
+        cost, was_held = time_stops(worker), spec.TIMED_RIDES
+        if spec.SPEED_RANGE and sets_speeds and cost == np.inf:  # planned for a day with no delays
+            _hurry(worker)
+            cost = time_stops(worker)
+    else:
+        cost, bound, was_held = _leave_late(worker, bound)
+    if not spec.OPTIMISES or not worker.optimise or worker.is_quick or bound == np.inf:
+        return cost
+    if cost < np.inf and (cost <= bound + margin(cost) or not spec.MEASURES_READ_SCHEDULE):
+        return cost
+    if worker.is_relaxed or _is_doubtful(worker, cost < np.inf, was_held):
+        return call(worker.optimise, worker.own_address)
+    return cost
+
+
+@inlined
+def _hurry(worker: Worker) -> None:
+    worker.stops[0].wanted = 0.0
+    for index in range(worker.stop_count):
+        worker.stops[index].speed = worker.vehicle.top_speed
+    if spec.PARTIAL_CHARGING:
+        charge_just_enough(worker, False)
+
+
+@inlined
+def _leave_late(worker: Worker, bound: float) -> tuple[float, float, bool]:
+    """The earliest starts, and then as late a departure as shortens the route.
+
+    Gives the cost, a lower bound on that of any schedule, and whether some stop was held back.
+    """
     possible, was_held = follow(worker), False
     if spec.CONTESTED and spec.TIMED_RIDES:
         for index in range(1, worker.stop_count):
@@ -48,14 +82,10 @@ def _schedule(worker: Worker, bound: float) -> float:
                 if not _is_doubtful(worker, True, False):
                     bound = tally(worker)  # with the earliest starts and yet the shortest duration
                     if not bound <= worker.limit or bound == np.inf:
-                        return np.inf
+                        return np.inf, np.inf, False
             worker.stops[0].wanted, was_held = worker.stops[0].start + delay, True
             possible = follow(worker)
-    cost = tally(worker) if possible else np.inf
-    if spec.OPTIMISES and worker.optimise and (cost > bound + margin(cost) or cost == np.inf):  # noqa: SIM102
-        if worker.is_relaxed or _is_doubtful(worker, cost < np.inf, was_held):
-            return call(worker.optimise, worker.own_address)
-    return cost
+    return tally(worker) if possible else np.inf, bound, was_held
 
 
 @inlined
@@ -70,20 +100,6 @@ def _forward_slack(worker: Worker) -> float:
 
 
 @inlined
-def charge_just_enough(worker: Worker) -> None:
-    """At each station, what it takes to reach the next at the speeds now chosen."""
-    vehicle, need = worker.vehicle, worker.vehicle.final
-    for index in range(worker.stop_count - 1, 0, -1):
-        stop, before = worker.stops[index], worker.stops[index - 1]
-        if stop.kind == STATION:
-            stop.target = min(need, vehicle.chargers[stop.station].most)
-            need = need - stop.target if stop.target < need else 0.0
-        stop.origin, stop.leg = before.site, before.position
-        measure_arc(worker, stop)
-        need = max(need, vehicle.least_level[stop.row]) + stop.energy
-
-
-@inlined
 def _is_doubtful(worker: Worker, possible: bool, was_held: bool) -> bool:
     """Whether other starts, amounts or speeds could make the route cheaper, or possible at all.
 
@@ -95,10 +111,13 @@ def _is_doubtful(worker: Worker, possible: bool, was_held: bool) -> bool:
         return True
     if spec.CONTESTED and was_held and (spec.EARLY_COSTS if possible else spec.EARLY_RULES):
         return True
-    if spec.STATIONS:
+    if spec.CHARGING:
         for index in range(1, worker.stop_count):
-            charges += worker.stops[index].kind == STATION
-        if charges > 1 and vehicle.couples_stops:
+            charges += may_charge(worker.stops[index])
+        if spec.BY_CLOCK:  # the simulation has steps then, and the optimiser gains little
+            if charges > 0 and spec.PARTIAL_CHARGING and worker.extra_trials > 0:
+                return True
+        elif charges > 1 and vehicle.couples_stops:
             return True
     if spec.SPEED_RANGE and vehicle.speed_is_range:
         if spec.EARLY_COSTS or spec.SHORT_COSTS or not possible:

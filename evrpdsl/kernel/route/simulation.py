@@ -3,11 +3,15 @@
 import numpy as np
 
 from evrpdsl.kernel import spec
-from evrpdsl.kernel.labels.stops import measure_arc
+from evrpdsl.kernel.labels import traffic
+from evrpdsl.kernel.labels.stops import may_charge, measure_arc
 from evrpdsl.kernel.native import compiled, inlined
-from evrpdsl.kernel.records import DROPOFF, SLACK, STATION, Stop, Worker
+from evrpdsl.kernel.records import DROPOFF, RELOAD, SLACK, Stop, Worker
+from evrpdsl.kernel.route import pauses
 from evrpdsl.kernel.routines.curves import time_between
 from evrpdsl.kernel.routines.pieces import exceeds, report
+from evrpdsl.kernel.routines.profiles import energy_cost, steps_at
+from evrpdsl.model.expressions import TOLERANCE
 
 
 @inlined
@@ -22,31 +26,26 @@ def follow(worker: Worker) -> bool:
     if spec.TIMED:
         before.arrival = before.start = max(before.wanted, before.opens)
         before.departure = before.start + before.service
+    if spec.BREAKS:
+        broken |= not pauses.begin(worker, before)
     if spec.BATTERY:
         before.level = vehicle.initial
     for index in range(1, worker.stop_count):
         stop = worker.stops[index]
         stop.index, stop.origin, stop.leg = index, before.site, before.position
-        if not measure_arc(worker, stop):
+        if not (measure_arc(worker, stop) and (not spec.TIMED or _travel(worker, before, stop))):
             return False
         if spec.TIMED:
-            stop.arrival = before.departure + stop.time
-            stop.start = max(stop.arrival, max(stop.opens, stop.wanted))
-            if spec.DECIDES_WAITING:
-                if worker.probe.active:
-                    stop.start = stop.wanted
-                    report(worker.probe, stop.arrival - stop.start, False)
-                broken |= stop.start > stop.closes + SLACK
-            else:
-                broken |= _breaks_limit(worker, stop.start - stop.closes)
-            stop.departure = stop.start + stop.service
+            broken |= not _serve(worker, stop)
         if spec.BATTERY:
-            stop.level = before.level
+            stop.level, stop.is_charge = before.level, False
             if vehicle.has_battery:
                 stop.level = min(vehicle.size, before.level - stop.energy)
                 broken |= _breaks_limit(worker, vehicle.least_level[stop.row] - stop.level)
-        if spec.STATIONS and stop.kind == STATION:
+        if spec.CHARGING and may_charge(stop):
             broken |= not _charge(worker, stop)
+        if spec.BREAKS:
+            broken |= not pauses.stay(worker, stop)
         if spec.TIMED_RIDES and stop.kind == DROPOFF:
             broken |= not _alight(worker, stop)
         before = stop
@@ -55,27 +54,80 @@ def follow(worker: Worker) -> bool:
     if spec.TIMED:
         worker.end = before.departure
         worker.duration = worker.end - worker.stops[0].start
-    worker.query.effort += 2 * worker.stop_count
+    if spec.TRIPS:
+        _mark_trips(worker)
+    worker.query.effort += (4 if spec.BY_CLOCK else 2) * worker.stop_count
     return not broken
 
 
 @inlined
+def _travel(worker: Worker, before: Stop, stop: Stop) -> bool:
+    """Up to the moment when the stop could start."""
+    if spec.BREAKS:
+        return pauses.travel(worker, before, stop)
+    if spec.TRAFFIC and worker.vehicle.has_traffic:
+        time = traffic.time_for(worker.vehicle, stop, before.departure, stop.free_time)
+        traffic.slow_down(worker, stop, time)
+    stop.arrival = stop.rested = before.departure + stop.time
+    return True
+
+
+@inlined
+def _serve(worker: Worker, stop: Stop) -> bool:
+    stop.start = max(stop.rested, max(stop.opens, stop.wanted))
+    if spec.DECIDES_WAITING and worker.probe.active:
+        stop.start = stop.wanted
+        report(worker.probe, stop.rested - stop.start, False)
+    stop.departure = stop.start + stop.service
+    if spec.DECIDES_WAITING:
+        return stop.start <= stop.closes + SLACK
+    return not _breaks_limit(worker, stop.start - stop.closes)
+
+
+@inlined
 def _charge(worker: Worker, stop: Stop) -> bool:
-    vehicle, level = worker.vehicle, stop.level
+    vehicle, level, begin = worker.vehicle, stop.level, stop.departure
     charger = vehicle.chargers[stop.station]
     target = charger.most if charger.must_fill else min(stop.target, charger.most)
     possible, stop.amount = level <= charger.most + SLACK, max(0.0, target - level)
     if spec.OPTIMISES and worker.probe.active:
         possible, stop.amount = True, (target if charger.fills else stop.target) - level
         report(worker.probe, -stop.amount, False)
-    stop.level = level + stop.amount
+    elif spec.DEPOT_CHARGING and stop.kind == RELOAD and stop.amount <= TOLERANCE:
+        return True
+    stop.level, stop.is_charge = level + stop.amount, True
+    if spec.DEPOT_CHARGING and stop.kind == RELOAD:
+        begin = stop.start
     if spec.READS_CHARGE_TIME:
-        stop.charge_time = charger.fixed_time + time_between(
-            vehicle, stop.station, level, stop.level
-        )
+        charging = time_between(vehicle, stop.station, level, stop.level)
+        stop.charge_time = charger.fixed_time + charging
     if spec.TIMED:
-        stop.departure += stop.charge_time
+        stop.departure = begin + stop.charge_time
+        if spec.DEPOT_CHARGING and stop.kind == RELOAD:
+            stop.departure = max(stop.departure, begin + stop.service)
+    if spec.HOURLY_PRICES:
+        price = steps_at(worker.network.prices[stop.station])
+        stop.cost = energy_cost(vehicle, price, stop, begin)
+        stop.surcharge = stop.cost - price.least * stop.amount
     return possible
+
+
+@inlined
+def _mark_trips(worker: Worker) -> None:
+    number, trip = 0, worker.trips[0]
+    trip.start, worker.stops[0].trip = worker.stops[0].start, 0
+    for index in range(1, worker.stop_count):
+        stop = worker.stops[index]
+        stop.leg_trip = number
+        if stop.kind == RELOAD:
+            trip.last_stop, trip.moment = index, 0
+            trip.end, trip.duration = stop.start, stop.start - trip.start
+            number += 1
+            trip = worker.trips[number]
+            trip.number, trip.first_stop, trip.start = number, index, stop.start
+        stop.trip = number
+    trip.last_stop, trip.moment = worker.stop_count - 1, 1
+    trip.end, trip.duration = worker.end, worker.end - trip.start
 
 
 @inlined

@@ -7,9 +7,10 @@ from evrpdsl.kernel.labels.label import labelling_at
 from evrpdsl.kernel.labels.stops import measure_arc
 from evrpdsl.kernel.native import call, inlined
 from evrpdsl.kernel.records import CUSTOMER, NOWHERE, SLACK, Stop, Worker
+from evrpdsl.kernel.route.charging import charge_just_enough
 from evrpdsl.kernel.route.label_search import search_labels
 from evrpdsl.kernel.route.positions import place_stop, stop_at_positions
-from evrpdsl.kernel.route.schedule import charge_just_enough, try_stops
+from evrpdsl.kernel.route.schedule import try_stops
 from evrpdsl.kernel.routines.arithmetic import margin
 from evrpdsl.kernel.routines.completion import best_completion
 from evrpdsl.kernel.routines.cost_bounds import longest_chain
@@ -26,7 +27,9 @@ def choose_stops(worker: Worker) -> None:
     need = call(worker.survey, worker.own_address)
     if need != need:
         return
-    if spec.STATIONS and not (spec.SEVERAL_WINDOWS or spec.SPEED_LEVELS):  # noqa: SIM102
+    if spec.BREAKS:
+        _find_idle_breaks(worker)
+    if spec.CHARGING and not (spec.SEVERAL_WINDOWS or spec.SPEED_LEVELS or spec.BREAKS):  # noqa: SIM102
         if need <= vehicle.initial + SLACK and not vehicle.stations_help and vehicle.end_count < 2:
             stop_at_positions(worker)
             worker.was_optimised = False  # if it is, the battery may have held the speeds down
@@ -41,13 +44,14 @@ def choose_stops(worker: Worker) -> None:
     if spec.SPEED_RANGE:
         labelling.leeway = 0.01 * abs(bound) if vehicle.speed_is_range else 0.0
     is_contended = vehicle.is_crowded or (spec.COORDINATED and worker.query.block_count > 0)
-    labelling.by_station = is_contended or not vehicle.stations_alike
-    if spec.STATIONS and not (spec.CHOOSES_SPEED or spec.SEVERAL_WINDOWS):
-        is_plain = not (is_contended or vehicle.outruns_labels or vehicle.end_count > 1)
-        if is_plain and _stop_by_completions(worker):
+    labelling.by_station = spec.BREAKS > 0 or is_contended or not vehicle.stations_alike
+    if not (spec.CHOOSES_SPEED or spec.SEVERAL_WINDOWS or is_contended or vehicle.end_count > 1):  # noqa: SIM102
+        if _stop_by_completions(worker):
             if spec.PARTIAL_CHARGING:
-                charge_just_enough(worker)
-            if try_stops(worker, bound) <= bound + margin(bound):
+                charge_just_enough(worker, False)
+            worker.is_quick = True
+            cost, worker.is_quick = try_stops(worker, bound), False
+            if cost <= bound + margin(bound):
                 return
     labelling.tried_count = 0
     search_labels(worker, labelling, TRIALS)
@@ -70,10 +74,12 @@ def _stop_by_completions(worker: Worker) -> bool:
         count += 1
         if index == worker.last:
             break
+        if spec.DEPOT_CHARGING and position.recharges:
+            level = vehicle.size
         best = best_completion(worker, position, level)
         if best == NOWHERE or count + longest_chain(worker) + 2 > worker.most_stops:
             return False
-        if roads.completions[best].detour == NOWHERE:
+        if not spec.STATIONS or roads.completions[best].detour == NOWHERE:
             level -= position.direct_energy
         else:
             detour = roads.detours[roads.completions[best].detour]
@@ -88,6 +94,19 @@ def _stop_by_completions(worker: Worker) -> bool:
         level = min(level, vehicle.size)
     worker.stop_count = count
     return True
+
+
+@inlined
+def _find_idle_breaks(worker: Worker) -> None:
+    """Labels take no early pause for a limit that is far off. One that falls due is still taken."""
+    vehicle, first, worker.idle_breaks = worker.vehicle, worker.positions[0], 0
+    longest = min(vehicle.shift, worker.positions[worker.last].latest - first.opens)
+    driving = longest if worker.extra_trials > 0 else min(longest, 1.5 * first.rest_time)
+    for number in range(spec.BREAKS):
+        rule = vehicle.breaks[number]
+        worker.idle_breaks |= (
+            driving <= rule.max_driving and longest <= rule.max_working
+        ) << number
 
 
 @inlined

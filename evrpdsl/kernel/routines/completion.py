@@ -1,7 +1,7 @@
 """Completion bounds: on the cost of the rest of a route, from each position and battery level.
 
-They come from a relaxation in which every station fills the battery, energy costs the least price
-of any station, and each detour meets the windows on its own. Without time it is often the truth.
+They come from a relaxation in which every charger fills the battery, energy costs the least price
+of any charger, and each detour meets the windows on its own. Without time it is often the truth.
 """
 
 import numpy as np
@@ -42,12 +42,18 @@ def survey(worker: Worker) -> float:
         if need > vehicle.size + SLACK:
             need = np.inf
         if worker.timed:
-            latest = min(after.latest - vehicle.pace * floor, after.latest_empty - after.service)
+            latest = min(after.latest - vehicle.pace * floor, after.latest_empty - _idle(after))
             driving = position.rest_time - after.rest_time - after.service
             position.latest_empty = latest - driving - vehicle.pace * energy
         after = position
     worker.query.effort += worker.last
     return need if not worker.timed or _leaves_time_to_charge(worker) else np.nan
+
+
+@inlined
+def _idle(position: Position) -> float:
+    """The time at it in which the vehicle cannot charge."""
+    return 0.0 if position.recharges else position.service
 
 
 @inlined
@@ -90,7 +96,7 @@ def _leaves_time_to_charge(worker: Worker) -> bool:
         start = max(before.leaves + driving, position.opens, charged)
         if start > position.latest + SLACK:
             return False
-        empty_at = max(empty_at, start - vehicle.pace * vehicle.size) + position.service
+        empty_at = max(empty_at, start - vehicle.pace * vehicle.size) + _idle(position)
         position.leaves, before = start + position.service, position
     return True
 
@@ -161,8 +167,10 @@ def _look_ahead_directly(worker: Worker, index: int) -> None:
     position.first_completion = end = after.completion_end
     if position.direct_energy < np.inf:
         cost = position.direct_cost + _stop_cost(worker, index + 1)
-        for k in range(after.first_completion, after.completion_end):
-            need = max(completions[k].need, floor) + position.direct_energy
+        first = after.completion_end - 1 if after.recharges else after.first_completion
+        for k in range(first, after.completion_end):
+            need = floor if after.recharges else max(completions[k].need, floor)
+            need += position.direct_energy
             if need > vehicle.size + SLACK:
                 break
             if completions[k].cost + cost <= most_cost:
@@ -176,7 +184,8 @@ def _look_ahead_directly(worker: Worker, index: int) -> None:
 def _cost_from(worker: Worker, index: int, level: float) -> float:
     """Of the route from this position on, arriving with this level."""
     level = min(level, worker.vehicle.size)
-    best = best_completion(worker, worker.positions[index], level)
+    position = worker.positions[index]
+    best = best_completion(worker, position, worker.vehicle.size if position.recharges else level)
     if best < 0 or level < arrival_level(worker, index) - SLACK:
         return np.inf
     return worker.roads.completions[best].cost + _stop_cost(worker, index)

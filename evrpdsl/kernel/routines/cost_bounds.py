@@ -68,8 +68,11 @@ def retune(worker: Worker) -> None:
             count, key = count + 1, mix(key, station)
             crowded |= query.room[charger.site] < PLENTY
             least_price = min(least_price, charger.least_price)
+    for number in range(worker.network.station_count, worker.network.charger_count):
+        if vehicle.chargers[number].at_reload:
+            least_price = min(least_price, vehicle.chargers[number].least_price)
     vehicle.open_count, vehicle.is_crowded, vehicle.stations_key = count, crowded, key
-    vehicle.least_price = least_price if count else 0.0
+    vehicle.least_price = least_price if least_price < np.inf else 0.0
     count, key = 0, mix(key, NOWHERE)  # so that no end is taken for a station
     for index in range(vehicle.end_count):
         end = vehicle.ends[index]
@@ -86,7 +89,7 @@ def _weigh_prices(worker: Worker) -> None:
     vehicle.duration_price = weighted(worker, vehicle.duration_prices)
     for row in range(vehicle.row_count):
         vehicle.stop_costs[row] = weighted(worker, vehicle.stop_bounds[row])
-    for station in range(worker.network.station_count):
+    for station in range(worker.network.charger_count):
         charger = vehicle.chargers[station]
         charger.energy_price = weighted(worker, vehicle.energy_prices[station])
         charger.time_price = weighted(worker, vehicle.time_prices[station])

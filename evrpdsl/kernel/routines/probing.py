@@ -3,7 +3,7 @@
 import numpy as np
 
 from evrpdsl.kernel.native import compiled, inlined, mix
-from evrpdsl.kernel.records import SIMULATE, STATION, Decision, Worker
+from evrpdsl.kernel.records import NOWHERE, RELOAD, SIMULATE, STATION, Decision, Worker
 from evrpdsl.kernel.routines.requests import ask
 
 START, TARGET, PACE = range(3)  # kinds of decision
@@ -23,7 +23,8 @@ def list_decisions(worker: Worker) -> bool:
         if worker.timed and (index == 0 or probe.decides_waiting):
             closes = max(stop.opens, min(stop.closes, 1e3 * span + 1e6))
             _add_decision(worker, index, START, stop.opens, closes, span, stop.start)
-        if stop.kind == STATION and not vehicle.chargers[stop.station].fills:
+        may_charge = stop.kind == STATION or (stop.kind == RELOAD and stop.station != NOWHERE)
+        if may_charge and not vehicle.chargers[stop.station].fills:
             most = vehicle.chargers[stop.station].most
             _add_decision(worker, index, TARGET, 0.0, most, vehicle.size, stop.level)
         if index > 0 and vehicle.speed_is_range:
