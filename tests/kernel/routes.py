@@ -93,7 +93,7 @@ class Referee:
 
     def __init__(self, asker: Asker) -> None:
         problem = evolve(asker.problem, objectives=asker.problem.objectives[:1], versus=False)
-        self._asker, self._bounds = asker, _Costs(problem, lambda: None)
+        self._asker, self._bounds = asker, _Costs(problem, lambda effort: None)
         self._alone = self._bounds.alone(0, {})
 
     def cost(self, tour: Tour) -> float:
