@@ -110,7 +110,9 @@ class Relaxation:
             loaded = np.full(len(soonest), np.inf)
             depots = [*lower.fleet.depots, *reload_sites(lower.fleet)]
             loaded[depots] = analysis.service[depots]
-            soonest = np.minimum(soonest, from_sources(loaded, lower.roads.least_time, 0.0, 20))
+            soonest = np.minimum(
+                soonest, from_sources(loaded, lower.roads.least_time.__getitem__, 0.0)
+            )
         release, brought = (
             releases(analysis),
             np.nan_to_num(soonest, posinf=0.0)[analysis.tasks.site],
@@ -190,6 +192,6 @@ def _out_of_reach(
     fullest[list(depots)], fullest[list(stations)] = battery.initial, battery.size
     needed[list(ends) or slice(None)] = max(battery.reserve, battery.final)
     needed[list(stations)] = battery.reserve
-    fullest = -from_sources(-fullest, energy, -battery.size, 20)
-    needed = from_sources(needed, energy.T, battery.reserve, 20)
+    fullest = -from_sources(-fullest, energy.__getitem__, -battery.size)
+    needed = from_sources(needed, energy.T.__getitem__, battery.reserve)
     return packed(fullest[:, None] - energy < needed - TOLERANCE, energy.shape)
