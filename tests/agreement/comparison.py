@@ -2,12 +2,13 @@
 
 import math
 import traceback
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby, zip_longest
 
 from attrs import field, frozen
 
 from evrpdsl import explain
+from evrpdsl.milp.rescaling import rescaled
 from evrpdsl.model.diagnostics import SpecError
 from evrpdsl.model.plan_file import plan_from_dict, plan_to_dict
 from evrpdsl.model.problem import Problem
@@ -24,7 +25,8 @@ LONGEST_CHAIN = 2
 BRUTE_BUDGET = 2500
 _ITERATIONS = (40, 800)  # a short search does for most specs; the rest get a second, longer one
 _UNPROVED_TIE = 5e-3  # the compact model's blends of speeds lose less than this
-_SECONDS = 60.0  # never reached on a problem of this size
+_PRICING_SECONDS = 5.0  # as plain Python it may end unproved, and then claims only its bound
+_EXACT_SETTINGS = Settings(method="exact", seconds=60.0)  # never reached at this size
 
 
 def _search(problem: Problem, method: str, iterations: int) -> Outcome:
@@ -35,12 +37,20 @@ def _search(problem: Problem, method: str, iterations: int) -> Outcome:
     return search.prepare(problem, settings, lambda message: None).run(settings, Monitor())
 
 
+def _rescaled(problem: Problem, solve: Callable[[Problem], Outcome | None]) -> Outcome | None:
+    """As a run hands a problem to an exact method."""
+    scaled = rescaled(problem)
+    outcome = solve(scaled.problem)
+    return outcome and scaled.outcome(outcome)
+
+
 def _compact(problem: Problem) -> Outcome | None:
     from evrpdsl import milp
     from evrpdsl.milp import compact
 
-    solve = milp.solve if problem.versus else compact.solve
-    return solve(problem, Settings(method="exact", seconds=_SECONDS), Monitor(), None)
+    if problem.versus:
+        return milp.solve(problem, _EXACT_SETTINGS, Monitor(), None)
+    return _rescaled(problem, lambda p: compact.solve(p, _EXACT_SETTINGS, Monitor(), None))
 
 
 def _routes(problem: Problem) -> Outcome | None:
@@ -48,7 +58,19 @@ def _routes(problem: Problem) -> Outcome | None:
 
     if problem.versus or not routes.applies(problem):
         return None
-    return routes.solve(problem, Settings(method="exact", seconds=_SECONDS), Monitor(), None)
+    return _rescaled(problem, lambda p: routes.solve(p, _EXACT_SETTINGS, Monitor(), None))
+
+
+def _pricing(problem: Problem) -> Outcome | None:
+    from evrpdsl import branch_and_price
+
+    def solve(scaled: Problem) -> Outcome:
+        return branch_and_price.solve(scaled, _PRICING_SECONDS, Monitor(), None)
+
+    try:
+        return _rescaled(problem, solve)
+    except branch_and_price.Uncovered:
+        return None
 
 
 def _brute(problem: Problem) -> Outcome | None:
@@ -65,7 +87,7 @@ def _brute(problem: Problem) -> Outcome | None:
 
 EXACT = {"brute": _brute, "compact": _compact, "routes": _routes}
 SEARCHES = ("search", "vns", "sa", "ga", "mopso")  # the first is the default method
-BACK_ENDS = (*EXACT, *SEARCHES)
+BACK_ENDS = (*EXACT, "pricing", *SEARCHES)  # the last two kinds compile each new shape
 
 
 @frozen
@@ -113,9 +135,10 @@ class Comparison:
     def _ask(self, name: str, iterations: int) -> None:
         problem = self.problem
         try:
-            outcome = (
-                _search(problem, name, iterations) if name in SEARCHES else EXACT[name](problem)
-            )
+            if name in SEARCHES:
+                outcome = _search(problem, name, iterations)
+            else:
+                outcome = (_pricing if name == "pricing" else EXACT[name])(problem)
         except SpecError as refusal:
             self.refusals[name] = refusal.diagnostics[0].message
         except Exception as error:
@@ -160,8 +183,10 @@ class Comparison:
         problem, answer = self.problem, self.answers[name]
         # A range of speeds is searched on grids, and a strict comparison is kept by a margin.
         tie = 2e-3 if any(fleet.speed_is_range for fleet in problem.fleets) else 2e-5
-        if answer.status not in ("optimal", "infeasible") and name in ("compact", "routes"):
+        if answer.status not in ("optimal", "infeasible") and name not in SEARCHES:
             self.unproved.append(name)  # it has said that it approximates, or ran out of time
+            if name == "pricing":
+                return
             tie = _UNPROVED_TIE
         mine = [signed(problem, values) for values, _ in answer.plans]
         for other, theirs in self.answers.items():

@@ -27,7 +27,7 @@ def _arguments() -> argparse.Namespace:
     for option in ("--using", "--without", "--sometimes"):
         parser.add_argument(option, nargs="+", default=(), choices=[*CHANCES, *ON_REQUEST])
     parser.add_argument("--customers", type=int)
-    everyone = ["brute", "compact", "routes", "search"]
+    everyone = ["brute", "compact", "routes", "pricing", "search"]
     parser.add_argument("--back-ends", nargs="+", default=everyone, choices=BACK_ENDS)
     parser.add_argument("--reduce", action="store_true", help="shrink each failing spec")
     return parser.parse_args()
