@@ -26,7 +26,7 @@ ALL_ROWS, ALL_COLUMNS = (-1, 1), (1, -1)  # as indices: every site, down or acro
 _NOTHING = Interval.point(0.0)
 _ALWAYS_WHOLE = {"le", "lt", "eq", "ne", "and", "or", "not", "round", "floor", "ceil"}
 _KEEPS_WHOLE = {"add", "sub", "mul", "neg", "min", "max", "abs"}
-_COUNTS = {"visits", "plugs", "trips", "route", "made", "fleet"}
+_COUNTS = {"visits", "plugs", "trips", "route", "made"}
 
 
 def lookup(data: Data, indices: Mapping[Any, Any]) -> Any:
@@ -162,8 +162,8 @@ class Ranges:
         return NOT_NEGATIVE
 
     def _named_visit(self, node: NamedVisit) -> Interval:
-        if node.name in ("made", "fleet"):
-            return Interval(0.0, 1.0 if node.name == "made" else len(self.problem.fleets) - 1.0)
+        if node.name == "made":
+            return Interval(0.0, 1.0)
         return hull(_NOTHING, self._overall.of(Variable("visit", node.name, node.dimension)))
 
     def _resource(self, index: int) -> Interval:

@@ -13,7 +13,7 @@ from evrpdsl.milp.budget import Budget
 from evrpdsl.milp.claims import Candidate, Costs, Limits, Ranking
 from evrpdsl.milp.cuts import Separator
 from evrpdsl.milp.formulation.base import Formulation
-from evrpdsl.milp.network.graph import NOWHERE
+from evrpdsl.milp.network.graph import CHARGES, NOWHERE
 from evrpdsl.milp.solvers import PyomoSolver
 from evrpdsl.model.solution import Step, Tour
 
@@ -142,8 +142,13 @@ class BuiltModel:
         start = charged = share = None
         if self.form.criteria.timed:
             start = max(model.start[stop.name].value, stop.windows[0][0]) + 0.0  # never -0
-        if call.kind == "station":
+        if call.kind in CHARGES:
             charged = max(0.0, model.charged[stop.name].value)
+        elif (
+            call.kind == "reload"
+            and self.form.problem.fleets[self.form.graph.fleet[number]].depot_chargers
+        ):
+            charged = 0.0
         if call.kind == "customer" and customers[call.site].split:
             share = min(max(0.0, pyo.value(model.stop_share[stop.name])), 1.0)
         return Step(call.site, start, charged, None, share, call.request)

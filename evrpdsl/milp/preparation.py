@@ -24,7 +24,10 @@ def first_limits(problem: Problem, criteria: Criteria) -> ChainLimits:
     stations = len(problem.stations)
     if criteria.comparable:
         return ChainLimits(40 * stations**2, stations + _SPARE_LENGTH)
-    pairs = max(len(groups_of(problem)), 1) * (len(jobs_of(problem)) + 1) ** 2
+    pairs = (
+        max(sum(group.trips for group in groups_of(problem, criteria)), 1)
+        * (len(jobs_of(problem)) + 1) ** 2
+    )
     return ChainLimits(
         max(stations**2, min(3 * stations**2, _EASY_LEGS // pairs)), stations + _SPARE_LENGTH
     )

@@ -35,7 +35,8 @@ def estimate_size(problem: Problem) -> Size:
         own = np.full(len(copies), stops) if splits else stops - copies
         # Pruning leaves a handful of detours between two stops, however many stations there are.
         detours = 2 * math.sqrt(len(problem.stations)) if fleet.battery else 0
-        pairs = float(np.square(own, dtype=float).sum()) + fleet.min_count
+        trips = np.minimum(fleet.max_trips or math.inf, own + 1)
+        pairs = float((np.square(own, dtype=float) * trips).sum()) + fleet.min_count
         legs += pairs * (1 + detours) * len(fleet.depots) * problem.periods
     variables, constraints = _per_leg(problem)
     # What is left of each batch in each period, which outgrows the legs if periods are many.

@@ -15,6 +15,7 @@ from evrpdsl.milp.formulation.sets import add_sets
 from evrpdsl.milp.formulation.sites import add_sites
 from evrpdsl.milp.formulation.speeds import add_speeds
 from evrpdsl.milp.formulation.subtours import add_connection
+from evrpdsl.milp.formulation.trips import add_trip_times, add_trips
 from evrpdsl.milp.network.criteria import Criteria, is_ban
 from evrpdsl.milp.network.graph import Graph
 from evrpdsl.milp.network.timing import timing_of
@@ -26,6 +27,7 @@ def formulate(graph: Graph, criteria: Criteria, blended: bool) -> Formulation:
     timing = timing_of(graph, criteria.extra_wait) if criteria.timed else None
     add_sets(form)
     add_routing(form)
+    add_trips(form)
     handled = add_service(form)
     add_riders(form, timing)
     step = add_goods(form, handled)
@@ -34,6 +36,7 @@ def formulate(graph: Graph, criteria: Criteria, blended: bool) -> Formulation:
     add_energy(form)
     if timing is not None:
         add_schedule(form, timing)
+        add_trip_times(form, timing)
         add_ride_times(form, timing)
         if graph.problem.requests:  # with customers alone, counting them is also much tighter
             step = max(step, least_step(form, timing))
@@ -50,7 +53,8 @@ def _add_rules(form: Formulation) -> list[Diagnostic]:
     form.program.section = "Rules"
     refusals: list[Diagnostic] = []
     for rule in form.problem.rules:
-        w = form.writer(rule.scope, f"rule_{rule.name[:32]}_", f"rule {rule.name}", rule.span)
+        subject = f"rule {rule.name}" + f" for {rule.item}" * bool(rule.item)
+        w = form.writer(rule.scope, f"rule_{rule.name[:32]}_{rule.item[:16]}_", subject, rule.span)
         if is_ban(rule):
             form.bans.append(rule)
         try:

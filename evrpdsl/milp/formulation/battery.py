@@ -8,6 +8,7 @@ from evrpdsl.milp.algebra.formulas import literal
 from evrpdsl.milp.formulation.base import Formulation
 from evrpdsl.milp.formulation.charging import add_charging
 from evrpdsl.milp.linear.terms import LinearTerm, known, linear
+from evrpdsl.milp.network.graph import JOBS
 from evrpdsl.model.problem import Battery
 
 _NO_BATTERY = Battery(size=0.0, initial=0.0)
@@ -18,7 +19,12 @@ def add_energy(form: Formulation) -> None:
     p, graph, fleets = form.program, form.graph, form.problem.fleets
     p.section = "Energy"
     electric = any(fleet.battery for fleet in fleets)
-    if electric or form.reads("arc", "energy") or form.reads("route", "energy"):
+    if (
+        electric
+        or form.reads("arc", "energy")
+        or form.reads("route", "energy")
+        or form.reads("trip", "energy")
+    ):
         energy = _add_use(form)
         form.offer("arc", "energy", energy)
         if electric:
@@ -164,11 +170,12 @@ def _balance_levels(form: Formulation, drain: str, overflow: Any) -> None:
         "A route begins with the initial level.",
         form.field_span("initial") or span,
     )
+    form.stop_set("quiet_stops", graph.where(*JOBS, "reload"), "Jobs, and reloads without charge.")
     p.rows(
         "level_kept",
-        "s in jobs",
+        "s in quiet_stops",
         "level_out[s] == level_in[s]",
-        "A job leaves the battery as it is.",
+        "Such a stop leaves the battery as it is.",
         span,
     )
     if regained.any():

@@ -1,19 +1,21 @@
-"""What a stop at a station adds to the battery, and how long that takes."""
+"""What a stop at a station or a reload adds to the battery, and how long that takes."""
 
 from typing import Any
 
 import numpy as np
 
 from evrpdsl.milp.formulation.base import Formulation, first_span
+from evrpdsl.milp.linear.operators import STRICT
 from evrpdsl.milp.linear.terms import linear
+from evrpdsl.milp.network.graph import CHARGES
+from evrpdsl.model.diagnostics import Span
 from evrpdsl.model.problem import Charger
 
 
 def add_charging(form: Formulation, size: Any) -> None:
-    p, graph, problem = form.program, form.graph, form.problem
+    p, graph = form.program, form.graph
     p.section = "Charging"
-    stops, span = graph.where("station"), first_span(problem.stations.values())
-    chargers = {s: problem.fleets[graph.fleet[s]].chargers[graph.site[s]] for s in stops}
+    stops, chargers, span = graph.where(*CHARGES), graph.chargers, _span_of_chargers(form)
     p.variable("charged", "c in charges", "The energy charged at the stop.", "0", "battery_size[c]")
     p.rows(
         "charge",
@@ -33,6 +35,14 @@ def add_charging(form: Formulation, size: Any) -> None:
         "level_out[c] == battery_size[c] * visited[c]",
         "These stops leave the battery full.",
         form.field_span("charging") or span,
+    )
+    form.stop_set("charging_reloads", graph.where("charging_reload"), "The reloads that charge.")
+    p.rows(
+        "charge_something",
+        "c in charging_reloads",
+        f"charged[c] >= {STRICT * max(size.max(initial=0) / 1e3, 1):.3g} * visited[c]",
+        "A reload counts as a charge only if it charges something.",
+        span,
     )
     form.offer("charge", "amount", linear("charged[{0}]", 0, size))
     if not (form.criteria.timed or form.reads("charge", "time")):
@@ -60,9 +70,13 @@ def add_charging(form: Formulation, size: Any) -> None:
     form.offer("charge", "time", linear("charging_time[{0}]", fixed, longest))
 
 
+def _span_of_chargers(form: Formulation) -> Span | None:
+    return first_span([*form.problem.stations.values(), *form.problem.depots.values()])
+
+
 def _add_curves(form: Formulation, chargers: dict[str, Charger]) -> str:
     """The levels before and after are each spread over the curve's pieces, lowest first."""
-    p, span = form.program, first_span(form.problem.stations.values())
+    p, span = form.program, _span_of_chargers(form)
     pieces = {stop: range(len(charger.levels) - 1) for stop, charger in chargers.items()}
     pairs = [(stop, j) for stop, own in pieces.items() for j in own]
     widths = np.concatenate([np.diff(charger.levels) for charger in chargers.values()])

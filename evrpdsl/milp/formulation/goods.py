@@ -9,7 +9,7 @@ from evrpdsl.analysis.ranges import are_whole
 from evrpdsl.milp.algebra.formulas import literal
 from evrpdsl.milp.formulation.base import Formulation, Handled, of_dimension
 from evrpdsl.milp.linear.terms import LinearTerm, known, linear
-from evrpdsl.milp.network.graph import JOBS
+from evrpdsl.milp.network.graph import JOBS, RELOADS
 from evrpdsl.milp.network.roads import heaviest_load
 
 
@@ -83,8 +83,8 @@ def _add_flow(
     word, near, far = ("undelivered", "in", "out") if delivers else ("collected", "out", "in")
     full_end, empty_end = (graph.head, "end") if delivers else (graph.tail, "departure")
     name = of_dimension(form, word, dimension)
-    limits = np.where(graph.kind[full_end] == empty_end, 0.0, most[graph.tail])
-    sentence = f"The most that can be {word}: nothing next to a route's {empty_end}."
+    limits = np.where(np.isin(graph.kind[full_end], [empty_end, *RELOADS]), 0.0, most[graph.tail])
+    sentence = f"The most that can be {word}: nothing next to a reload or a route's {empty_end}."
     limit = p.parameter(
         of_dimension(form, f"most_{word}", dimension), "l in legs", limits, sentence
     )
@@ -92,7 +92,7 @@ def _add_flow(
     handled = amount.at("s", slice(None)).formula
     p.rows(
         of_dimension(form, f"{word}_balance", dimension),
-        "s in midway_stops",
+        "s in trip_stops",
         f"sum({name}[l] for l in legs_{near}[s]) - sum({name}[l] for l in legs_{far}[s])"
         f" == {handled}{' * visited[s]' * amount.is_known}",
         f"A stop {'takes its delivery off' if delivers else 'adds its pickup to'} the load.",
@@ -109,9 +109,9 @@ def _add_flow(
         shipped = of_dimension(form, "shipped", dimension)
         p.define(
             shipped,
-            "s in departures",
+            "s in loadings",
             f"sum({name}[l] for l in legs_out[s])",
-            "The deliveries with which a route sets out.",
+            "The deliveries with which a trip sets out.",
         )
         form.offer("departure", "shipped", linear(shipped + "[{0}]", 0, most), dimension)
     return f"{name}[l]"

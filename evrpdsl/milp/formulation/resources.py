@@ -11,9 +11,16 @@ from evrpdsl.milp.algebra.formulas import literal
 from evrpdsl.milp.formulation.base import Formulation
 from evrpdsl.milp.linear.frames import Frame
 from evrpdsl.milp.linear.terms import linear
-from evrpdsl.milp.network.graph import JOBS
+from evrpdsl.milp.network.graph import JOBS, RELOADS
 from evrpdsl.model.diagnostics import SpecError
-from evrpdsl.model.expressions import Data, Expression, ExternalCall, ResourceLevel, Variable
+from evrpdsl.model.expressions import (
+    Data,
+    Expression,
+    ExternalCall,
+    NamedVisit,
+    ResourceLevel,
+    Variable,
+)
 from evrpdsl.model.intervals import Interval, interval_of
 
 _LARGEST = 1e9  # beyond it a big-M drowns the solver's tolerances
@@ -32,14 +39,20 @@ def add_resources(form: Formulation) -> None:
         _Flow(form.program.fresh(f"resource_{resource.name}"), own)
         for resource, own in zip(resources, _ranges(form), strict=True)
     ]
+    graph, p = form.graph, form.program
+    own = {graph.stop_names[s]: [graph.stop_names[s]] for s in graph.where("charging_reload")}
+    p.sets("own_reload", "c in charges", own, "The stop itself, if it is a reload.")
+    form.stop_set("plain_reloads", graph.where("reload"), "The reloads that do not charge.")
     for number, flow in enumerate(flows):
         _declare(form, number, flow)
     # All resources change at once, each from the old values.
-    _offer(form, flows, {"arc": "before[{0}]", "visit": "in[{0}]", "charge": "in[{0}]"})
+    _offer(form, flows, {"arc": "before[{0}]", "visit": "in[{0}]", "reload": "in[{0}]"})
+    _offer(form, flows, {"charge": "ready[{0}]"})
     for number, flow in enumerate(flows):
         _update(form, number, flow)
     after = {"arc": "after[{0}]", "visit": "out[{0}]", "charge": "out[{0}]"}
     _offer(form, flows, after | {"ride": "out[dropoff[{0}]]", "route": "last[{0}]"})
+    _offer(form, flows, {"trip": "trip_last[{0}]"})
 
 
 def _offer(form: Formulation, flows: list[_Flow], formulas: dict[str, str]) -> None:
@@ -81,6 +94,15 @@ def _declare(form: Formulation, number: int, flow: _Flow) -> None:
         f"sum({stem}__in[s] for s in last_stops[k])",
         "Its value at the route's end.",
     )
+    formula = f"sum({stem}__in[s] for s in trip_ends[t])"
+    p.define(f"{stem}__trip_last", "t in trips", formula, "Its value at the trip's end.")
+    formula = f"{stem}__in[c]"
+    if len(form.graph.where(*RELOADS)):
+        p.variable(f"{stem}__reloaded", "s in reloads", f"{resource.name} after the reload.", *ends)
+        formula += f" + sum({stem}__reloaded[s] - {stem}__in[s] for s in own_reload[c])"
+    p.define(f"{stem}__ready", "c in charges", formula, "Its value before the charge.")
+    formula = f"{stem}__out[s] == {stem}__reloaded[s]"
+    p.rows(f"{stem}__left", "s in plain_reloads", formula, "Nothing follows the reload.", span)
 
 
 def _update(form: Formulation, number: int, flow: _Flow) -> None:
@@ -96,6 +118,7 @@ def _update(form: Formulation, number: int, flow: _Flow) -> None:
         ("departure", "out[s]", resource.start, "It begins with its start value."),
         ("arc", "after[l]", resource.updates.get("arc", same), "A leg gives it its new value."),
         ("visit", "out[s]", resource.updates.get("visit", same), "A visit gives it its new value."),
+        ("reload", "reloaded[s]", resource.updates.get("reload", same), "So does a reload."),
         (
             "charge",
             "out[c]",
@@ -137,8 +160,10 @@ def _ranges(form: Formulation) -> list[Interval]:
     depths: list[int] = []
     for stop in graph.stops:
         depths.append(0 if stop.after is None else depths[stop.after] + 1)
-    ways = np.bincount(graph.group[graph.where(*JOBS)]).max(initial=0) + 1
-    events = (["arc", "charge"] * max(depths, default=0) + ["arc", "visit"]) * ways
+    slots = {(graph.group[s], graph.stops[s].slot) for s in graph.where(*JOBS, *RELOADS)}
+    ways = np.bincount(np.array([group for group, _ in slots], int)).max(initial=0) + 1
+    reloads = ["reload", "charge"] if len(graph.where(*RELOADS)) else []
+    events = (["arc", "charge"] * max(depths, default=0) + ["arc", "visit", *reloads]) * ways
     ranges = [_over(form, "departure", resource.start, []) for resource in resources]
     ranges = [Interval(0.0, 0.0) if low > high else Interval(low, high) for low, high in ranges]
     for event in events:
@@ -177,6 +202,9 @@ def _over(
                 return frame.bindings[scope].read((name, dimension)).interval
             case ExternalCall(arguments=arguments):
                 return of_call(leaf, [interval_of(argument, leaves) for argument in arguments])
+            case NamedVisit(name=name, dimension=dimension):
+                own = _over(form, "visit", Variable("visit", name, dimension), ranges)
+                return Interval(min(own.low, 0.0), max(own.high, 0.0))
         return Ranges(form.problem).of(leaf)
 
     interval = interval_of(spelled_out(expression, form.problem), leaves)

@@ -112,11 +112,11 @@ def add_ride_times(form: Formulation, timing: Timing) -> None:
 
 
 def dropoffs_of(graph: Graph) -> Any:
-    """For each pickup its group's drop-off. A stop without one maps to itself."""
-    found = {(graph.group[s], graph.stops[s].call.request): s for s in graph.where("dropoff")}
+    """For each pickup its trip's drop-off. A stop without one maps to itself."""
+    found = {(graph.trip[s], graph.stops[s].call.request): s for s in graph.where("dropoff")}
     dropoffs = np.arange(len(graph.stops))
     for s in graph.where("pickup"):
-        dropoffs[s] = found.get((graph.group[s], graph.stops[s].call.request), s)
+        dropoffs[s] = found.get((graph.trip[s], graph.stops[s].call.request), s)
     return dropoffs
 
 
@@ -126,7 +126,7 @@ def _legs_that_may_carry(graph: Graph, timing: Timing | None) -> dict[int, Any]:
     found = {}
     for pickup in graph.where("pickup"):
         dropoff, fleet = dropoffs[pickup], graph.fleet[pickup]
-        may = graph.is_job[tail] & graph.is_job[head] & (graph.group[tail] == graph.group[pickup])
+        may = graph.is_job[tail] & graph.is_job[head] & (graph.trip[tail] == graph.trip[pickup])
         may &= (head != pickup) & (tail != dropoff)
         if timing is not None:
             if fleet not in quickest:

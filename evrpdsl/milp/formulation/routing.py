@@ -99,7 +99,8 @@ def _count_loads(form: Formulation) -> None:
         return
     deliveries = np.sum([customer.delivery for customer in required], axis=(0, 1))
     goods = np.maximum(deliveries, np.sum([customer.pickup for customer in required], axis=0))
-    largest = np.max([fleet.capacity for fleet in problem.fleets], axis=0)
+    trips = max((group.trips for group in form.graph.groups), default=1)
+    largest = np.max([fleet.capacity for fleet in problem.fleets], axis=0) * trips
     least = math.ceil(np.max(goods / np.where(largest > 0, largest, np.inf)) - 1e-6)
     if least > 1:
         form.program.rows(

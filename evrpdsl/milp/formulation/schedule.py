@@ -50,6 +50,7 @@ def add_schedule(form: Formulation, timing: Timing) -> None:
     )
     _keep_windows(form)
     _link_times(form)
+    _charge_while_loading(form, timing)
     _choose_windows(form, timing)
     _offer_times(form, timing)
     _add_route_times(form, timing)
@@ -224,15 +225,14 @@ def _link_times(form: Formulation) -> None:
         "wait", "s in arrivals", "arrival[s] <= start[s]", "A vehicle may wait before it starts."
     )
     form.stop_set(
-        "plain_stops",
-        graph.where("departure", *JOBS),
-        "Departures and jobs.",
+        "plain_stops", graph.where("departure", "reload", *JOBS), "The stops that do not charge."
     )
     done = "departure[s] == start[s] + service[s] * visited[s]"
     p.rows("leave_at_once", "s in plain_stops", done, "A vehicle leaves as soon as service ends.")
+    form.stop_set("station_stops", graph.where("station"), "The stops at stations.")
     p.rows(
         "leave_charged",
-        "s in charges",
+        "s in station_stops",
         f"{done} + charging_time[s]",
         "At a station, it charges first.",
     )
@@ -256,3 +256,27 @@ def _link_times(form: Formulation) -> None:
         "An open route ends as it leaves its last stop.",
         form.field_span("end"),
     )
+
+
+def _charge_while_loading(form: Formulation, timing: Timing) -> None:
+    p, stops, over = form.program, form.graph.where("charging_reload"), "s in charging_reloads"
+    if not len(stops):
+        return
+    p.parameter("longest_charge", over, timing.longest_charge[stops], "From empty to full.")
+    p.binary("charges_longer", over, "1 if the charging outlasts the loading.")
+    loaded, charged = "start[s] + service[s] * visited[s]", "start[s] + charging_time[s]"
+    for name, formula, sentence in (
+        ("leave_loaded", f">= {loaded}", "A reload lasts as long as its loading."),
+        ("leave_recharged", f">= {charged}", "It also lasts as long as its charging."),
+        (
+            "leave_when_loaded",
+            f"<= {loaded} + longest_charge[s] * charges_longer[s]",
+            "It ends with the loading, if that is the longer.",
+        ),
+        (
+            "leave_when_charged",
+            f"<= {charged} + service[s] * (1 - charges_longer[s])",
+            "Otherwise it ends with the charging.",
+        ),
+    ):
+        p.rows(name, over, f"departure[s] {formula}", sentence, form.field_span("trips"))

@@ -7,7 +7,7 @@ import numpy as np
 from evrpdsl.milp.formulation.base import Formulation, grouped, numbered
 from evrpdsl.milp.linear.frames import Elements
 from evrpdsl.milp.linear.terms import known
-from evrpdsl.milp.network.graph import JOBS, NOWHERE
+from evrpdsl.milp.network.graph import CHARGES, JOBS, LOADINGS, NOWHERE, RELOADS
 from evrpdsl.model.expressions import Axis
 
 
@@ -34,9 +34,13 @@ def _declare_graph(form: Formulation) -> None:
     form.stop_set("departures", graph.where("departure"), "The stops at which routes begin.")
     form.stop_set("ends", graph.where("end"), "The stops at which routes end.")
     form.stop_set("visits", graph.where("customer"), "The stops at customers.")
-    form.stop_set("charges", graph.where("station"), "The stops at stations.")
+    form.stop_set("charges", graph.where(*CHARGES), "The stops that charge.")
     form.stop_set("jobs", graph.where(*JOBS), "The stops for customers and requests.")
-    form.stop_set("midway_stops", graph.where(*JOBS, "station"), "Neither departures nor ends.")
+    form.stop_set("reloads", graph.where(*RELOADS), "The stops at a depot in mid-route.")
+    form.stop_set("loadings", graph.where(*LOADINGS), "Departures and reloads.")
+    form.stop_set("trip_stops", graph.where(*JOBS, "station"), "Jobs and stations.")
+    midway = graph.where(*JOBS, "station", *RELOADS)
+    form.stop_set("midway_stops", midway, "Neither departures nor ends.")
     form.stop_set(
         "arrivals", np.flatnonzero(graph.kind != "departure"), "All stops but departures."
     )
@@ -77,24 +81,27 @@ def _declare_scopes(form: Formulation) -> None:
     axes: dict[Axis, Any] = {"fleet": graph.fleet, "period": graph.period}
     own_axes: dict[Axis, Any] = {"visit": graph.site, "charge": graph.site, "ride": requests}
     form.stop_set("rides", graph.where("pickup"), "The rides, each named by its pickup.")
-    for scope, letter, members, kind in (
-        ("visit", "s", "visits", "customer"),
-        ("charge", "c", "charges", "station"),
-        ("ride", "r", "rides", "pickup"),
-        ("departure", "s", "departures", "departure"),  # where resources take their start values
+    for scope, letter, members, kinds in (
+        ("visit", "s", "visits", ["customer"]),
+        ("charge", "c", "charges", CHARGES),
+        ("ride", "r", "rides", ["pickup"]),
+        ("departure", "s", "departures", ["departure"]),  # these two are for resources
+        ("reload", "s", "reloads", RELOADS),
     ):
         form.scopes[scope] = Elements(
             scope=scope,
             letter=letter,
             members=members,
             names=graph.stop_names,
-            numbers=graph.where(kind),
+            numbers=graph.where(*kinds),
             present="visited[{0}]",
             axes=axes | {axis: at for axis, at in own_axes.items() if axis == scope},
-            route="group[{0}]",
-            groups=graph.group,
+            parents={"route": ("group[{0}]", graph.group), "trip": ("trip[{0}]", graph.trip)},
             slots=slots,
         )
+    form.scopes["reload"].axes = axes | {"site": graph.site}
+    form.offer("visit", "made", known(np.ones(len(graph.stops))))
+    form.offer("visit", "route", known(graph.group + 1, label="the vehicle's number"))
 
 
 def _declare_arcs(form: Formulation) -> None:
@@ -113,8 +120,10 @@ def _declare_arcs(form: Formulation) -> None:
         numbers=roads,
         present="drive[{0}]",
         axes={axis: at[graph.tail] for axis, at in stops.axes.items()} | sites,
-        route="group[tail[{0}]]",
-        groups=graph.group[graph.tail],
+        parents={
+            "route": ("group[tail[{0}]]", graph.group[graph.tail]),
+            "trip": ("trip[tail[{0}]]", graph.trip[graph.tail]),
+        },
         slots=stops.slots[graph.tail],
     )
     form.offer("arc", "distance", known(graph.along_legs("distance"), "distance[{0}]"))

@@ -8,6 +8,7 @@ import numpy as np
 from evrpdsl.milp.formulation.base import Formulation, first_span, grouped, of_dimension
 from evrpdsl.milp.linear.frames import Elements
 from evrpdsl.milp.linear.terms import linear
+from evrpdsl.milp.network.graph import LOADINGS
 from evrpdsl.model.problem import Depot, Station
 
 
@@ -27,7 +28,7 @@ def _add_opening(form: Formulation) -> None:
     # A route that begins and ends at one depot counts once there.
     counted = [
         s
-        for s in graph.where("departure", "station", "end")
+        for s in graph.where(*LOADINGS, "station", "end")
         if graph.site[s] >= 0 and (graph.kind[s] != "end" or graph.site[s] != homes[s])
     ]
     p.set("sites", (graph.site_names[site] for site in sites), "The depots and stations.")
@@ -123,7 +124,7 @@ def _limit_shipments(form: Formulation, dimension: int) -> None:
     }
     if shipped is None or not limits:
         return
-    lists = _by_site_and_period(form, form.graph.where("departure"), limits)
+    lists = _by_site_and_period(form, form.graph.where(*LOADINGS), limits)
     depots = p.set(
         of_dimension(form, "limited_depots", dimension),
         lists,
@@ -134,7 +135,7 @@ def _limit_shipments(form: Formulation, dimension: int) -> None:
         of_dimension(form, "shipping_stops", dimension),
         over,
         lists,
-        "The departures from the depot.",
+        "The loadings at the depot.",
     )
     most = p.parameter(
         of_dimension(form, "most_shipped", dimension),

@@ -3,6 +3,7 @@
 import numpy as np
 
 from evrpdsl.milp.formulation.base import Formulation, grouped
+from evrpdsl.milp.network.graph import RELOADS
 
 _TELLING_SHARE = 1e-3  # a smaller demand or delay could hide in the solver's tolerances
 
@@ -34,7 +35,8 @@ def _count_jobs_ahead(form: Formulation) -> None:
         f"{balance} == visited[s]",
         "Each job leaves one fewer ahead, so no cycle can avoid the depot.",
     )
-    p.rows("no_job_done", "s in charges", f"{balance} == 0", "A station is not a job.")
+    form.stop_set("other_stops", graph.where("station", *RELOADS), "Stations and reloads.")
+    p.rows("no_job_done", "s in other_stops", f"{balance} == 0", "No other stop is a job.")
 
 
 def _forbid_shuttling(form: Formulation) -> None:

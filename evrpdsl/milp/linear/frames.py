@@ -24,8 +24,8 @@ class Elements:
     numbers: Any  # the members, as positions in `names`
     present: str
     axes: Mapping[Axis, Any]
-    route: str | None = None  # formula for the element's group of vehicles
-    groups: Any = None
+    # For `route` and `trip`: a formula for the one that holds the element, and its number.
+    parents: Mapping[str, tuple[str, Any]] = field(factory=dict)
     slots: Any = None  # of the elements with one slot number, a plan holds at most one
     most: Any = None  # how often an element can count, if more than once
     # By (variable, dimension), and by ("resource", its number) for the value after the event.
@@ -89,7 +89,9 @@ class Frame:
             axes={axis: positions[rows] for axis, positions in self.axes.items()},
         )
 
-    def enter(self, elements: Elements, routes: Elements, rows: Any, numbers: Any) -> "Frame":
+    def enter(
+        self, elements: Elements, scopes: Mapping[str, Elements], rows: Any, numbers: Any
+    ) -> "Frame":
         """Each of these rows, with the element of the same place in `numbers` in hand as well."""
         outer = self.select(rows, elements.members)
         letter = elements.letter + (
@@ -98,9 +100,8 @@ class Frame:
         bindings = {**outer.bindings, elements.scope: Binding(elements, letter, numbers)}
         if elements.scope in (*ROUTE_SCOPES, "route"):
             bindings["event"] = bindings[elements.scope]
-        if elements.route is not None:
-            route = elements.route.format(letter)
-            bindings["route"] = Binding(routes, route, elements.groups[numbers])
+        for scope, (formula, owners) in elements.parents.items():
+            bindings[scope] = Binding(scopes[scope], formula.format(letter), owners[numbers])
         return Frame(
             members=elements.members,
             letters=(*self.letters, letter),
@@ -111,5 +112,5 @@ class Frame:
         )
 
 
-def frame_of(elements: Elements, routes: Elements) -> Frame:
-    return Frame().enter(elements, routes, np.zeros(len(elements.numbers), int), elements.numbers)
+def frame_of(elements: Elements, scopes: Mapping[str, Elements]) -> Frame:
+    return Frame().enter(elements, scopes, np.zeros(len(elements.numbers), int), elements.numbers)

@@ -13,6 +13,7 @@ from evrpdsl.analysis.rules import all_of, conjunction
 from evrpdsl.analysis.structure import is_static, outer_scopes
 from evrpdsl.milp.linear import aggregates, external, operators
 from evrpdsl.milp.linear.frames import Binding, Elements, Frame, frame_of
+from evrpdsl.milp.linear.named_visits import of_named
 from evrpdsl.milp.linear.terms import LinearTerm, known, linear, tabled
 from evrpdsl.milp.linear.writer import Writer
 from evrpdsl.model.arithmetic import OPERATORS
@@ -23,6 +24,7 @@ from evrpdsl.model.expressions import (
     Data,
     Expression,
     ExternalCall,
+    NamedVisit,
     Operation,
     ResourceLevel,
     Variable,
@@ -50,7 +52,7 @@ class Linearizer:
         if scope is None:
             return self._plan
         if scope not in self._frames:
-            self._frames[scope] = frame_of(self._scopes[scope], self._scopes["route"])
+            self._frames[scope] = frame_of(self._scopes[scope], self._scopes)
         return self._frames[scope]
 
     def term(self, w: Writer, expression: Expression, side: int = EITHER) -> LinearTerm:
@@ -121,6 +123,8 @@ class Linearizer:
                     w = evolve(w, stem=f"{scope}_{name}", subject=f"{scope}.{name}")
                     return self.term(w, longer, side)
                 return self._read(w, w.frame.bindings[scope], (name, dimension))
+            case NamedVisit():
+                return self._named_visit(w, expression, side)
             case ResourceLevel(index=index):
                 return self._read(w, w.frame.bindings["event"], ("resource", index))
             case Aggregate():
@@ -132,6 +136,12 @@ class Linearizer:
     def _read(self, w: Writer, binding: Binding, key: tuple[str, int]) -> LinearTerm:
         term = binding.read(key)
         return term if binding.elements.scope == w.frame.own else self._from_outside(w, term)
+
+    def _named_visit(self, w: Writer, node: NamedVisit, side: int) -> LinearTerm:
+        visits = w.within(self.frame("visit"))
+        each = self.term(visits, Variable("visit", node.name, node.dimension, node.span), side)
+        sites = w.spread(lookup(node.site, w.frame.axes)).astype(int)
+        return self._from_outside(w, of_named(w, sites, visits, each, node.name))
 
     def _from_outside(self, w: Writer, term: LinearTerm) -> LinearTerm:
         """A term that does not vanish with this frame's rows, made to."""
@@ -192,53 +202,51 @@ class Linearizer:
         )
 
     def _aggregate(self, w: Writer, node: Aggregate, side: int) -> LinearTerm:
-        """Written once for the plan or for each route, where it reads nothing else from outside."""
+        """Written once for the plan, or for each route or trip, where it reads nothing else from outside."""
         needs, frame = outer_scopes(node), w.frame
         if not len(self.frame(node.scope)):
             return w.constant(0)
         if not needs and frame is not self._plan:
             whole = self.term(w.within(self._plan), node, side)
             return self._from_outside(w, whole.at("", np.zeros(len(frame), int)))
-        if needs == {"route"} and node.within_route and frame is not self.frame("route"):
-            route, whole = (
-                frame.bindings["route"],
-                self.term(w.within(self.frame("route")), node, side),
-            )
+        owner = "trip" if node.within_trip else "route" if node.within_route else None
+        by_owner = owner is not None and needs == {"route", owner}
+        if owner and by_owner and frame is not self.frame(owner):
+            whole, own = self.term(w.within(self.frame(owner)), node, side), frame.bindings[owner]
             formula = str(whole.formula).partition("[")[0] + "[{0}]"
-            term = evolve(whole, formula=formula).at(route.index, route.numbers)
-            return term if frame.own == "route" else self._from_outside(w, term)
-        within, condition = self._nest(w, node, by_route=needs == {"route"} and node.within_route)
+            term = evolve(whole, formula=formula).at(own.index, own.numbers)
+            return term if frame.own == owner else self._from_outside(w, term)
+        within, condition = self._nest(w, node, owner, by_owner)
         term = self._combine(within, evolve(node, condition=condition), side)
         if frame.own is None:
             return term
         sentence = f"A {node.kind} over each {node.scope}, in {w.subject}."
         name = w.program.define(w.name(node.kind), frame.over, w.formula(term), sentence, w.span)
         term = evolve(term, formula=name)
-        vanishes = frame.own == "route" and node.within_route
-        return term if vanishes else self._from_outside(w, term)
+        return term if frame.own == owner else self._from_outside(w, term)
 
     def _nest(
-        self, w: Writer, node: Aggregate, by_route: bool
+        self, w: Writer, node: Aggregate, owner: str | None, by_owner: bool
     ) -> tuple[aggregates.Nest, Expression | None]:
         frame, elements = w.frame, self._scopes[node.scope]
         inner = self.frame(node.scope)
-        if frame.letters and not by_route:
+        if frame.letters and not by_owner:
             if len(frame) * len(elements.numbers) > _MOST_PAIRS:
                 raise self._refusal(w, node, "an aggregate within another, over so many elements,")
             rows, numbers = (
                 a.ravel() for a in np.meshgrid(np.arange(len(frame)), elements.numbers)
             )
-            if node.within_route:
-                same = frame.bindings["route"].numbers[rows] == elements.groups[numbers]
+            if owner:
+                same = frame.bindings[owner].numbers[rows] == elements.parents[owner][1][numbers]
                 rows, numbers = rows[same], numbers[same]
-            inner = frame.enter(elements, self._scopes["route"], rows, numbers)
+            inner = frame.enter(elements, self._scopes, rows, numbers)
             sentence = f"Each of {frame.members} with each of {elements.members}, in {w.subject}."
             inner = evolve(inner, members=w.program.set(w.name("nested"), inner.labels, sentence))
         narrowed, condition = self._narrowed(w.within(inner), node.condition)
         inner = narrowed.frame
-        if by_route:
-            route = inner.bindings["route"]
-            return aggregates.nest(w, narrowed, route.numbers, route.index), condition
+        if owner and by_owner:
+            own = inner.bindings[owner]
+            return aggregates.nest(w, narrowed, own.numbers, own.index), condition
         row_of = {key: row for row, key in enumerate(frame.keys)}
         owners = np.array([row_of[key[:-1]] for key in inner.keys], int)
         return aggregates.nest(w, narrowed, owners, frame.index), condition

@@ -17,6 +17,7 @@ from evrpdsl.model.expressions import TOLERANCE, Operator
 
 STRICT = 1e-5  # by how much a strict inequality must hold: clear of the language's tolerance
 _LEAK = 2e-7  # the part of a big-M that a nearly whole switch lets through
+_LONGEST_FORMULA = 1500  # characters; Python cannot read a sum of a thousand terms
 _MOST_OPTIONS = 400
 
 
@@ -25,6 +26,8 @@ def add(w: Writer, side: int, a: LinearTerm, b: LinearTerm) -> LinearTerm:
     formula = " + ".join(
         x.formula if x.values is None and x.formula else w.formula(x) for x in (a, b)
     )
+    if len(formula) > _LONGEST_FORMULA:
+        formula = w.program.define(w.name("part"), w.frame.over, formula, "Part of a long sum.")
     return linear(formula, *combined("add", a.interval, b.interval), a.whole and b.whole)
 
 

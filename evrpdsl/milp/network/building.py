@@ -13,8 +13,18 @@ from evrpdsl.milp.claims import Omission
 from evrpdsl.milp.network.criteria import Criteria
 from evrpdsl.milp.network.detours import ChainLimits, Detours
 from evrpdsl.milp.network.dominance import Chain
-from evrpdsl.milp.network.graph import NOWHERE, Call, Graph, Group, calls_of, hours_of
-from evrpdsl.milp.network.groups import capped_routes, groups_of, has_splits, jobs_of
+from evrpdsl.milp.network.graph import (
+    JOBS,
+    LOADINGS,
+    NOWHERE,
+    RELOADS,
+    Call,
+    Graph,
+    Group,
+    calls_of,
+    hours_of,
+)
+from evrpdsl.milp.network.groups import capped_routes, groups_of, has_splits, jobs_of, lacks_trips
 from evrpdsl.milp.network.lower_bounds import LowerBounds
 from evrpdsl.milp.network.roads import SLACK, FleetRoads
 from evrpdsl.model.expressions import Data, walk
@@ -36,7 +46,7 @@ class ExpandedNetwork:
 def lay_out(
     problem: Problem, criteria: Criteria, limits: ChainLimits, most_legs: int, budget: Budget
 ) -> ExpandedNetwork:
-    graph = Graph(problem, groups_of(problem))
+    graph = Graph(problem, groups_of(problem, criteria))
     nodes = [node for expression in binding_expressions(problem) for node in walk(expression)]
     nodes += [node for fleet in problem.fleets if fleet.energy for node in walk(fleet.energy)]
     by_period = any(isinstance(node, Data) and "period" in node.axes for node in nodes)
@@ -45,7 +55,7 @@ def lay_out(
     bounds = LowerBounds(problem, list(roads.values()))
     detours = {key: Detours(one, criteria, bounds, limits, budget) for key, one in roads.items()}
     for number, (group, key) in enumerate(zip(graph.groups, keys, strict=True)):
-        for origin, target, spare in _Pairs(roads[key], group):
+        for trip, origin, target, spare in _Pairs(roads[key], group):
             budget.check()
             site = None if target.site == NOWHERE else target.site
             ways = detours[key].between(
@@ -53,17 +63,25 @@ def lay_out(
             )
             loaded = origin.kind == "pickup" or target.kind == "dropoff"
             for chain, least_time in ways:
-                if least_time <= spare + SLACK and not (chain and loaded):
-                    graph.add_way(number, origin, chain, target)
+                is_no_end = site is None and origin.kind in RELOADS and not chain
+                if least_time <= spare + SLACK and not (chain and loaded) and not is_no_end:
+                    graph.add_way(number, trip, origin, chain, target)
             if len(graph.legs) > most_legs:
                 raise TooManyLegs
     left_out = [chain for one in detours.values() for chain in one.left_out]
-    return ExpandedNetwork(graph, bounds, list(_omissions(problem, criteria, bounds, left_out)))
+    return ExpandedNetwork(graph, bounds, list(_omissions(graph, criteria, bounds, left_out)))
 
 
 def _omissions(
-    problem: Problem, criteria: Criteria, bounds: LowerBounds, left_out: list[Chain]
+    graph: Graph, criteria: Criteria, bounds: LowerBounds, left_out: list[Chain]
 ) -> Iterator[Omission]:
+    problem = graph.problem
+    if short := [group for group in graph.groups if lacks_trips(problem, criteria, group)]:
+        note = (
+            f"Routes of more than {min(group.trips for group in short)} trips are left out, though"
+            " an empty trip might pay; give the fleet a smaller number of `trips` to be sure."
+        )
+        yield Omission(bounds.of_any_plan, note)
     if left_out:
         note = (
             f"Some detours through {min(map(len, left_out))} or more stations in a row are left out"
@@ -90,14 +108,15 @@ def embed(graph: Graph, tours: Solution) -> list[int] | None:
         tours, key=lambda one: min(map(rank.__getitem__, _jobs_on(problem, one)), default=0)
     ):
         free = seats[tour.fleet, tour.steps[0].site, tour.period, not _jobs_on(problem, tour)]
-        if not free:
+        trips = sum(call.kind in LOADINGS for call in calls_of(problem, tour))
+        if not free or trips > graph.groups[free[0]].trips:
             return None
         legs += graph.add_tour(free.pop(0), tour)
     return legs
 
 
 def _jobs_on(problem: Problem, tour: Tour) -> list[Call]:
-    return [call for call in calls_of(problem, tour)[1:-1] if call.kind != "station"]
+    return [call for call in calls_of(problem, tour) if call.kind in JOBS]
 
 
 class _Pairs:
@@ -108,25 +127,35 @@ class _Pairs:
         self._departure = Call("departure", group.depot)
         ends = roads.fleet.end_depots(group.depot) or (NOWHERE,)
         self._ends = [Call("end", site) for site in ends]
+        depots = roads.fleet.reload_depots(group.depot) if group.trips > 1 else ()
+        self._reloads = [Call("reload", site) for site in depots]
+        if roads.fleet.battery:
+            chargers = roads.fleet.depot_chargers
+            self._reloads += [Call("charging_reload", site) for site in depots if site in chargers]
         jobs = [] if group.idle else jobs_of(self._problem)
         if not has_splits(self._problem):
             jobs = jobs[group.copy :]  # vehicles that are alike are ranked by their first job
-        self._hours = {call: self._window(call) for call in [self._departure, *jobs, *self._ends]}
+        self._hours = {
+            call: self._window(call)
+            for call in [self._departure, *jobs, *self._reloads, *self._ends]
+        }
         self._jobs = [job for job in jobs if self._is_possible(job)]
 
-    def __iter__(self) -> Iterator[tuple[Call, Call, float]]:
-        for origin in [self._departure, *self._jobs]:
-            ready = self._hours[origin][0] + hours_of(self._problem, origin)[1]
-            for target in [*self._jobs, *self._ends]:
-                spare = min(self._hours[target][1] - ready, self._roads.fleet.shift)
-                if spare >= -SLACK and self._may_follow(origin, target):
-                    yield origin, target, spare
+    def __iter__(self) -> Iterator[tuple[int, Call, Call, float]]:
+        for trip in range(self._group.trips):
+            reloads = self._reloads if trip + 1 < self._group.trips else []
+            for origin in [*(self._reloads if trip else [self._departure]), *self._jobs]:
+                ready = self._hours[origin][0] + hours_of(self._problem, origin)[1]
+                for target in [*self._jobs, *reloads, *self._ends]:
+                    spare = min(self._hours[target][1] - ready, self._roads.fleet.shift)
+                    if spare >= -SLACK and self._may_follow(origin, target):
+                        yield trip, origin, target, spare
 
     def _window(self, call: Call) -> tuple[float, float]:
         problem, quickest = self._problem, self._roads.quickest
         windows, service = hours_of(problem, call)
         earliest, latest = windows[0][0], windows[-1][1]
-        if call.kind in ("departure", "end"):
+        if call.kind not in JOBS:
             return earliest, latest
         depot = problem.sites[self._group.depot]
         leaves = max(depot.windows[0][0] + depot.service, self._roads.fleet.departure or 0.0)
@@ -152,9 +181,11 @@ class _Pairs:
         return math.isfinite(earliest) and earliest <= latest + SLACK and self._fit_together(job)
 
     def _may_follow(self, origin: Call, target: Call) -> bool:
-        if origin.kind == "departure":
-            return target.kind != "dropoff" and (target.kind == "end") == self._group.idle
-        if target.kind == "end":
+        if origin.kind == "departure" and target.kind == "end":
+            return self._group.idle
+        if origin.kind in LOADINGS:
+            return target.kind != "dropoff" and (target.kind in JOBS or self._group.empty_trips > 0)
+        if target.kind not in JOBS:
             return origin.kind != "pickup"
         if origin.request is not None and origin.request == target.request:
             return origin.kind == "pickup" and target.kind == "dropoff"

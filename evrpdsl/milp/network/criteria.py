@@ -46,7 +46,9 @@ from evrpdsl.model.expressions import (
 from evrpdsl.model.features import CLASSICAL, unlisted
 from evrpdsl.model.problem import ALWAYS, Problem, Rule
 
-SOUND_FOR = CLASSICAL  # of dominance between detours
+# Of dominance between detours, which takes it that to arrive sooner and fuller is never worse.
+SOUND_FOR = CLASSICAL | {"rules between visits", "trips", "release times"}
+_NEED_NO_CLOCK = CLASSICAL | {"rules between visits", "trips"}
 _PLAIN = {"add", "sub", "neg", "mul", "div", "if", "and", "or", "not"}  # these compare nothing
 
 
@@ -67,9 +69,12 @@ class Criteria:
     scarce: list[Expression] = field(factory=list)  # of a site: not 0 where its use is counted
     comparable: bool = True  # a detour that is no worse in any criterion can replace another
     loops_removable: bool = True  # the same, for a detour and itself with a loop left out
+    monotone: bool = True  # the same, by the expressions alone, whatever the features
     obstacle: Span | None = None  # the first place that stands in the way of pruning
     # How much longer than needed the spec could want a vehicle to wait; inf if there is no telling.
     extra_wait: float = 0.0
+    wants_delay: bool = False  # whether it could want any
+    wants_slow_arrival: bool = False  # whether it could prefer a wait on the road to one at a stop
 
 
 def criteria_of(problem: Problem) -> Criteria:
@@ -80,6 +85,7 @@ def criteria_of(problem: Problem) -> Criteria:
         reader.read_rule(rule)
     if problem.milp_hooks:
         reader.stop_pruning(None)
+    reader.found.monotone = reader.found.loops_removable
     for span in unlisted(problem, SOUND_FOR).values():
         reader.stop_pruning(span)
     return reader.found
@@ -96,7 +102,8 @@ def is_ban(rule: Rule) -> bool:
 def is_timed(problem: Problem) -> bool:
     ends = [end for request in problem.requests for end in (request.pickup, request.dropoff)]
     return (
-        any(site.windows != ALWAYS for site in problem.sites)
+        bool(unlisted(problem, _NEED_NO_CLOCK))
+        or any(site.windows != ALWAYS for site in problem.sites)
         or any(end.windows != ALWAYS for end in ends)
         or any(request.max_ride < math.inf for request in problem.requests)
         or any(fleet.shift < math.inf or fleet.departure is not None for fleet in problem.fleets)
@@ -206,11 +213,13 @@ class _CriteriaReader:
     def _read_variable(self, variable: Variable, side: int, bare: bool) -> None:
         scope, name = variable.scope, variable.name
         if reads_schedule(variable) and side != LOW:
-            self._wants_delay = True
+            self._wants_delay = self.found.wants_delay = True
             if bare:  # only a shift then caps the reward for dawdling
                 shift = max(fleet.shift for fleet in self.problem.fleets)
                 is_span = name in ("duration", "wait") or scope == "ride"
                 self.found.extra_wait += shift if is_span else math.inf
+        if (name == "arrival" and side != LOW) or (name == "wait" and side != HIGH):
+            self.found.wants_slow_arrival = True
         # A pruned detour gives way to one that arrives sooner and fuller, and calls at less.
         match scope, name:
             case ("visit", "arrival") | ("site", _) | ("route", "trips"):

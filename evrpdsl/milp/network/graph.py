@@ -3,7 +3,7 @@
 A customer is a stop for each group of vehicles. A station is a stop for each way of reaching it:
 the job that the vehicle left last and the stations passed since. That is what lets a plan use a
 station any number of times. A group of many vehicles has a departure for each first job and an
-end for each last job.
+end for each last job. A vehicle that may reload has all its stops once for each trip.
 """
 
 import itertools
@@ -16,11 +16,17 @@ from attrs import field, frozen
 
 from evrpdsl.milp.algebra.names import Names
 from evrpdsl.milp.network.dominance import Chain
-from evrpdsl.model.problem import ALWAYS, Problem, Windows
+from evrpdsl.model.expressions import TOLERANCE
+from evrpdsl.model.problem import ALWAYS, Charger, Problem, Windows
 from evrpdsl.model.solution import Tour
 
-Kind = Literal["departure", "customer", "pickup", "dropoff", "station", "end"]
+Kind = Literal[
+    "departure", "customer", "pickup", "dropoff", "station", "reload", "charging_reload", "end"
+]
 JOBS = ("customer", "pickup", "dropoff")
+RELOADS = ("reload", "charging_reload")
+LOADINGS = ("departure", *RELOADS)
+CHARGES = ("station", "charging_reload")
 NOWHERE = -1  # the site at which an open route ends
 
 
@@ -42,6 +48,8 @@ class Group:
     most: int  # routes
     copy: int = 0  # its rank among groups that are alike
     idle: bool = False  # it serves nobody, and drives only to reach the fleet's least count
+    trips: int = 1
+    empty_trips: int = 0  # how many of them are there to serve nobody
 
 
 @frozen
@@ -51,6 +59,7 @@ class StopCopy:
     call: Call
     windows: Windows
     service: float
+    trip: int  # within its route; a reload is the first stop of a trip
     after: int | None = None  # for a station, the stop before it
     slot: Hashable = field(default=None, eq=False)  # a plan makes at most one stop of a slot
 
@@ -71,10 +80,14 @@ def calls_of(problem: Problem, tour: Tour) -> list[Call]:
     """One for each step, and one more where an open route ends."""
     calls = [Call("departure", tour.steps[0].site)]
     aboard = set()
-    for step in tour.steps[1:]:
+    for position, step in enumerate(tour.steps[1:], 2):
         if step.request is not None:
             kind: Kind = "dropoff" if step.request in aboard else "pickup"
             aboard.add(step.request)
+        elif step.site in problem.depots and position < len(tour.steps):
+            can_charge = step.site in problem.fleets[tour.fleet].depot_chargers
+            charges = can_charge and (step.charged is None or step.charged > TOLERANCE)
+            kind = "charging_reload" if charges else "reload"
         elif step.site in problem.depots:
             kind = "end"
         else:
@@ -108,58 +121,68 @@ class Graph:
             words.append("idle")
         return "_".join(words + [str(group.copy + 1)] * (group.most == 1))
 
-    def add_way(self, group: int, origin: Call, chain: Chain, target: Call) -> list[int]:
+    def add_way(self, group: int, trip: int, origin: Call, chain: Chain, target: Call) -> list[int]:
         """The legs from one call to the next through some stations, added if they are new."""
-        stops = [self._stop(group, origin, target)]
+        stops = [self._stop(group, trip, origin, target)]
         for station in chain:
             stops.append(self._station(stops[-1], station))
-        stops.append(self._stop(group, target, origin))
+        stops.append(self._stop(group, trip + (target.kind in RELOADS), target, origin))
         return [self.legs.setdefault(leg, len(self.legs)) for leg in itertools.pairwise(stops)]
 
     def add_tour(self, group: int, tour: Tour) -> list[int]:
         ways = _ways(calls_of(self.problem, tour))
         return [leg for way in ways for leg in self.add_way(group, *way)]
 
-    def _stop(self, group: int, call: Call, neighbour: Call) -> int:
+    def _stop(self, group: int, trip: int, call: Call, neighbour: Call) -> int:
         shared = call.kind in ("departure", "end") and self.groups[group].most > 1
-        key = group, call, neighbour if shared else None
+        key = group, trip, call, neighbour if shared else None
         if key not in self._numbers:
             name = self._call_name(call)
             if shared:
                 link = "for" if call.kind == "departure" else "after"
                 name = f"{self.site_names[call.site] if call.site >= 0 else 'end'}_{link}_"
                 name += self._call_name(neighbour)
+            if self.groups[group].trips > 1:
+                name = f"trip{trip + 1}_{name}"
             if len(self.groups) > 1:
                 name = f"{self.group_names[group]}_{name}"
-            splits = call.kind == "customer" and self.problem.customers[call.site].split
-            once = call.kind in JOBS and not splits
-            self._add(
-                key, name, group, call, None, (call, self.groups[group].period) if once else key
-            )
+            slot: Hashable = (group, trip) if call.kind in RELOADS else key
+            if call.kind == "customer" and self.problem.customers[call.site].split:
+                slot = group, call
+            elif call.kind in JOBS:
+                slot = call, self.groups[group].period
+            self._add(key, name, group, trip, call, None, slot)
         return self._numbers[key]
 
     def _station(self, before: int, site: int) -> int:
         key = "station", before, site
         if key not in self._numbers:
-            last = self.stops[before]
+            last, call = self.stops[before], Call("station", site)
             name = f"{last.name}_via_{self.site_names[site]}"
-            self._add(key, name, last.group, Call("station", site), before, ("after", last.slot))
+            self._add(key, name, last.group, last.trip, call, before, ("after", last.slot))
         return self._numbers[key]
 
     def _add(
-        self, key: Hashable, name: str, group: int, call: Call, after: int | None, slot: Hashable
+        self,
+        key: Hashable,
+        name: str,
+        group: int,
+        trip: int,
+        call: Call,
+        after: int | None,
+        slot: Hashable,
     ) -> None:
         self._numbers[key] = len(self.stops)
         windows, service = hours_of(self.problem, call)
         name = self._names.claim(name, "stop", length=64)
-        self.stops.append(StopCopy(name, group, call, windows, service, after, slot))
+        self.stops.append(StopCopy(name, group, call, windows, service, trip, after, slot))
 
     def _call_name(self, call: Call) -> str:
         if call.request is not None:
             return f"{call.kind}_{self.request_names[call.request]}"
         if call.kind == "end":
             return "end" if call.site == NOWHERE else f"end_{self.site_names[call.site]}"
-        return self.site_names[call.site]
+        return f"{call.kind}_" * (call.kind in RELOADS) + self.site_names[call.site]
 
     @cached_property
     def stop_names(self) -> list[str]:
@@ -192,6 +215,19 @@ class Graph:
     @cached_property
     def group(self) -> Any:
         return np.array([stop.group for stop in self.stops], int)
+
+    @cached_property
+    def trip(self) -> Any:
+        """Numbered through all groups."""
+        firsts = np.cumsum([0, *(group.trips for group in self.groups)])
+        return firsts[self.group] + np.array([stop.trip for stop in self.stops], int)
+
+    @cached_property
+    def chargers(self) -> dict[int, Charger]:
+        """By stop, for those that charge."""
+        fleets = self.problem.fleets
+        by_site = [{**fleet.chargers, **fleet.depot_chargers} for fleet in fleets]
+        return {s: by_site[self.fleet[s]][self.site[s]] for s in self.where(*CHARGES).tolist()}
 
     @cached_property
     def fleet(self) -> Any:
@@ -244,11 +280,11 @@ class Graph:
         return values
 
 
-def _ways(calls: list[Call]) -> Iterator[tuple[Call, Chain, Call]]:
-    origin, chain = calls[0], []
+def _ways(calls: list[Call]) -> Iterator[tuple[int, Call, Chain, Call]]:
+    trip, origin, chain = 0, calls[0], []
     for call in calls[1:]:
         if call.kind == "station":
             chain.append(call.site)
         else:
-            yield origin, tuple(chain), call
-            origin, chain = call, []
+            yield trip, origin, tuple(chain), call
+            trip, origin, chain = trip + (call.kind in RELOADS), call, []

@@ -1,16 +1,27 @@
 """Which vehicles the model tells apart. It indexes them one by one only where the spec needs it."""
 
 import math
+from itertools import product
 
 import numpy as np
+from attrs import evolve
 
 from evrpdsl.analysis.algebra import ONE, summand, with_plain_sums
 from evrpdsl.analysis.linear import linear_parts
 from evrpdsl.analysis.monotonicity import EITHER, HIGH, LOW, growth, side_of, slopes
 from evrpdsl.analysis.ranges import Ranges
 from evrpdsl.analysis.structure import binding_expressions, is_sum, outer_scopes, reads
+from evrpdsl.milp.network.criteria import Criteria
 from evrpdsl.milp.network.graph import Call, Group
-from evrpdsl.model.expressions import Aggregate, Expression, Operation, Variable, children
+from evrpdsl.milp.network.trips import GUESSED_EMPTY_TRIPS, useful_empty_trips
+from evrpdsl.model.expressions import (
+    Aggregate,
+    Expression,
+    NamedVisit,
+    Operation,
+    Variable,
+    children,
+)
 from evrpdsl.model.problem import Fleet, Problem
 
 
@@ -31,7 +42,8 @@ def has_range(problem: Problem) -> bool:
 
 
 def indexes_vehicles(problem: Problem) -> bool:
-    return has_splits(problem) or _tells_routes_apart(problem)
+    own_day = problem.features.keys() & {"trips", "release times", "breaks", "overnight charging"}
+    return bool(own_day) or has_splits(problem) or _tells_routes_apart(problem)
 
 
 def _tells_routes_apart(problem: Problem) -> bool:
@@ -43,8 +55,10 @@ def _tells_routes_apart(problem: Problem) -> bool:
             return outer_scopes(node) != set() or not all(map(adds_up, terms))
         if isinstance(node, Aggregate) and (node.within_route or node.scope == "route"):
             return True
+        if isinstance(node, Variable | NamedVisit) and node.name == "route":
+            return True
         if isinstance(node, Variable):
-            return node.scope == "route"
+            return node.scope in ("route", "trip")
         return any(map(needs, children(node)))
 
     def adds_up(term: Expression) -> bool:
@@ -57,19 +71,37 @@ def _tells_routes_apart(problem: Problem) -> bool:
     )
 
 
-def groups_of(problem: Problem) -> list[Group]:
-    one_by_one = indexes_vehicles(problem)
+def groups_of(problem: Problem, criteria: Criteria) -> list[Group]:
+    one_by_one, jobs = indexes_vehicles(problem), len(problem.customers) + len(problem.requests)
     groups = []
-    for period in range(problem.periods):
-        for number, fleet in enumerate(problem.fleets):
-            most = most_routes(problem, fleet)
-            for depot in fleet.depots:
-                if one_by_one:
-                    groups += [Group(number, depot, period, 1, copy) for copy in range(most)]
-                elif most:
-                    groups.append(Group(number, depot, period, most))
-                groups += [Group(number, depot, period, 1, k, True) for k in range(fleet.min_count)]
+    for period, (number, fleet) in product(range(problem.periods), enumerate(problem.fleets)):
+        most = most_routes(problem, fleet)
+        for depot in fleet.depots:
+            useful = useful_empty_trips(problem, criteria, number, depot)
+            empty = (
+                GUESSED_EMPTY_TRIPS * (2 if fleet.max_trips else 1) if useful is None else useful
+            )
+            alike = Group(number, depot, period, 1, empty_trips=empty)
+            longest = (fleet.max_trips or math.inf) if fleet.reload_depots(depot) else 1
+            for copy in range(most if one_by_one else 0):
+                own = jobs if has_splits(problem) else jobs - copy  # each earlier one has a job
+                groups.append(evolve(alike, copy=copy, trips=min(longest, own + empty)))
+            if most and not one_by_one:
+                groups.append(evolve(alike, most=most))
+            trips = min(longest, 1 + empty)
+            groups += [
+                evolve(alike, copy=k, idle=True, trips=trips) for k in range(fleet.min_count)
+            ]
     return groups
+
+
+def lacks_trips(problem: Problem, criteria: Criteria, group: Group) -> bool:
+    """Whether a plan might gain from more trips than the group has."""
+    fleet = problem.fleets[group.fleet]
+    return (
+        group.trips != fleet.max_trips
+        and useful_empty_trips(problem, criteria, group.fleet, group.depot) is None
+    )
 
 
 def most_routes(problem: Problem, fleet: Fleet) -> int:

@@ -23,7 +23,10 @@ from evrpdsl.model.expressions import Expression, Floats, Variable
 from evrpdsl.model.features import CLASSICAL, unlisted
 from evrpdsl.model.problem import Objective, Problem
 
-SOUND_FOR = CLASSICAL
+SOUND_FOR = CLASSICAL | {
+    "rules between visits", "trips", "release times", "breaks", "traffic", "plugs",
+    "prices by the hour", "overnight charging", "grid",
+}  # fmt: skip
 _MOST_JOBS_IN_A_ROUND = 10  # the round is found by dynamic programming; more are left out of it
 _ROOM_FORGIVEN = 1e-4  # more than the round-off by which a load may pass a capacity
 
@@ -162,11 +165,11 @@ def _on_arcs(term: Expression, each_route: bool) -> Expression | None:
 
 
 def _fewest_routes(problem: Problem) -> int:
-    """All that must be delivered is aboard some vehicle as it leaves its depot."""
+    """All that must be delivered is aboard some vehicle as it sets out on a trip."""
     required = [customer for customer in problem.customers.values() if not customer.optional]
     goods = sum(np.sum(customer.delivery, axis=0) for customer in required)
-    room = np.max([fleet.capacity for fleet in problem.fleets], axis=0)
-    return max(1, math.ceil(np.max(goods / (room + _ROOM_FORGIVEN))))
+    rooms = [np.add(f.capacity, _ROOM_FORGIVEN) * (f.max_trips or math.inf) for f in problem.fleets]
+    return max(1, math.ceil(np.max(goods / np.max(rooms, axis=0))))
 
 
 def _ways_in(problem: Problem, shortest: Floats, jobs: list[int]) -> float:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 
-from evrpdsl.milp.network.graph import Graph
+from evrpdsl.milp.network.graph import LOADINGS, Graph
 
 _ROUNDS = 6  # each round leaves the bounds valid, so any number will do
 _GUESSED_WAIT = 4  # times the work of a whole plan
@@ -27,21 +27,23 @@ def timing_of(graph: Graph, extra_wait: float) -> Timing:
     quickest = graph.along_legs("time")
     earliest = np.array([stop.windows[0][0] for stop in stops], float)
     latest = np.array([stop.windows[-1][1] for stop in stops], float)
+    latest[graph.where(*LOADINGS)] -= graph.service[graph.where(*LOADINGS)]
     for s in graph.where("departure"):
-        latest[s] -= graph.service[s]
         if (departure := problem.fleets[graph.fleet[s]].departure) is not None:
             earliest[s] = max(earliest[s], departure - graph.service[s])
             latest[s] = min(latest[s], departure - graph.service[s])
     latest = np.minimum(latest, _closing_times(graph, latest)[graph.group])
     shortest_charge, longest_charge = np.zeros((2, len(stops)))
-    for s in graph.where("station"):
-        charger = problem.fleets[graph.fleet[s]].chargers[graph.site[s]]
+    for s, charger in graph.chargers.items():
         shortest_charge[s] = charger.fixed_time
         longest_charge[s] = charger.fixed_time + charger.times[-1]
-    hop = (graph.service + shortest_charge)[graph.tail] + quickest
+    beside = np.maximum(graph.service, shortest_charge)  # a reload charges while it loads
+    hop = np.where(graph.kind == "station", graph.service + shortest_charge, beside)[graph.tail]
+    hop = hop + quickest
     earliest, latest = _narrowed(graph, earliest, latest, hop)
     # Once the last window has opened, a moment at which no vehicle works can be cut out of a plan.
     openings = [stop.windows[-1][0] for stop in stops] + [f.departure or 0 for f in problem.fleets]
+    openings += [customer.release for customer in problem.customers.values()]
     work = _most_work(graph, graph.service + longest_charge)
     horizon = max(*openings, 0.0) + work
     is_complete = math.isfinite(extra_wait) or bool(np.all(latest < math.inf))
