@@ -13,6 +13,8 @@ from evrpdsl.milp.budget import Budget
 from evrpdsl.milp.claims import Candidate, Costs, Limits, Ranking
 from evrpdsl.milp.cuts import Separator
 from evrpdsl.milp.formulation.base import Formulation
+from evrpdsl.milp.formulation.breaks import pauses_of
+from evrpdsl.milp.formulation.power import night_of
 from evrpdsl.milp.network.graph import CHARGES, NOWHERE
 from evrpdsl.milp.solvers import PyomoSolver
 from evrpdsl.model.solution import Step, Tour
@@ -129,11 +131,14 @@ class BuiltModel:
         for stop in graph.where("departure"):
             if stop not in onward:
                 continue
-            group, steps = graph.groups[graph.group[stop]], [self._step(stop)]
+            number, steps = graph.group[stop], [self._step(stop)]
+            group = graph.groups[number]
             while stop in onward and graph.site[graph.head[onward[stop]]] != NOWHERE:
                 leg, stop = onward[stop], graph.head[onward[stop]]
                 steps.append(evolve(self._step(stop), speed=speeds.get(leg)))
-            tours.append(Tour(group.fleet, tuple(steps), group.period))
+            pauses = pauses_of(self.form, self.model, number)
+            night = night_of(self.form, self.model, number)
+            tours.append(Tour(group.fleet, tuple(steps), group.period, pauses, night))
         return Candidate(tuple(tours), tuple(float(pyo.value(cost)) for cost in self._costs))
 
     def _step(self, number: int) -> Step:

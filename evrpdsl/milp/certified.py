@@ -81,7 +81,7 @@ class CertifiedModel:
 
     def omissions(self, bound: Costs) -> list[Omission]:
         """Given a bound on the plans in the model, at the costs that the model gives them."""
-        doubts, errors = list(self._built.form.doubts), self._overstated
+        doubts, errors = list(dict.fromkeys(self._built.form.doubts)), self._overstated
         found = list(self._network.omissions)
         if errors is None and has_range(self._problem):
             doubts.append(RANGE_NOTE)

@@ -124,7 +124,3 @@ class PyomoSolver:
         if exact.status != "optimal":
             return result
         return evolve(result, value=exact.value, point=exact.point)
-
-
-def open_solver(model: pyo.ConcreteModel, name: str) -> PyomoSolver:
-    return PyomoSolver(model, name, Budget())

@@ -98,7 +98,7 @@ class Milp:
         """A name not yet in use. Built-in names begin with none of the words that callers use."""
         return self._names.claim(wording, length=60)
 
-    def members(self, name: str) -> list[Any]:
+    def members(self, name: str) -> Any:
         given = self._declared[name]
         assert isinstance(given, Given)
         return given.value
@@ -151,6 +151,11 @@ class Milp:
     ) -> None:
         if self.count(Over.parse(over)):
             self._formula("rows", name, over, formula, sentence, span)
+
+    def family(self, span: Span | None, *rows: tuple[str, str, str, str]) -> None:
+        """Several kinds of rows with one cause, each given as the first arguments of `rows`."""
+        for name, over, formula, sentence in rows:
+            self.rows(name, over, formula, sentence, span)
 
     def declarations(self) -> list[Component]:
         """In order, without the data and the definitions that nothing reads."""

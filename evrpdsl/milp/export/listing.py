@@ -43,7 +43,10 @@ class Listing:
         # Whole levels, so that every solution of the file is a plan with the cost that it states.
         self.form = form = formulate(network.graph, criteria, blended=False)
         self.problem, self.program = problem, form.program
-        self.caveats = [*form.doubts, *(omission.note for omission in network.omissions)]
+        self.caveats = [
+            *dict.fromkeys(form.doubts),
+            *(omission.note for omission in network.omissions),
+        ]
         self.caveats += [RANGE_NOTE] * has_range(problem)
         self.caveats += [f"Times count from {origin:.0f}."] * bool(origin)
         self.model = build_model(self.program, budget)

@@ -4,17 +4,21 @@ from evrpdsl.analysis.monotonicity import side_of
 from evrpdsl.milp.algebra.program import Goal
 from evrpdsl.milp.formulation.base import Formulation
 from evrpdsl.milp.formulation.battery import add_energy
+from evrpdsl.milp.formulation.breaks import add_breaks
 from evrpdsl.milp.formulation.goods import add_goods
 from evrpdsl.milp.formulation.hooks import add_hooks
+from evrpdsl.milp.formulation.pauses import add_pauses, declare_pauses
 from evrpdsl.milp.formulation.resources import add_resources
 from evrpdsl.milp.formulation.riders import add_ride_times, add_riders
 from evrpdsl.milp.formulation.routing import add_routing
 from evrpdsl.milp.formulation.schedule import add_schedule, least_step
 from evrpdsl.milp.formulation.service import add_service
 from evrpdsl.milp.formulation.sets import add_sets
+from evrpdsl.milp.formulation.shared_charging import add_shared_charging
 from evrpdsl.milp.formulation.sites import add_sites
 from evrpdsl.milp.formulation.speeds import add_speeds
 from evrpdsl.milp.formulation.subtours import add_connection
+from evrpdsl.milp.formulation.traffic import add_traffic
 from evrpdsl.milp.formulation.trips import add_trip_times, add_trips
 from evrpdsl.milp.network.criteria import Criteria, is_ban
 from evrpdsl.milp.network.graph import Graph
@@ -23,8 +27,8 @@ from evrpdsl.model.diagnostics import Diagnostic, SpecError
 
 
 def formulate(graph: Graph, criteria: Criteria, blended: bool) -> Formulation:
-    form = Formulation(graph, criteria)
-    timing = timing_of(graph, criteria.extra_wait) if criteria.timed else None
+    form, features = Formulation(graph, criteria), graph.problem.features
+    timing = timing_of(graph, criteria) if criteria.timed else None
     add_sets(form)
     add_routing(form)
     add_trips(form)
@@ -33,13 +37,21 @@ def formulate(graph: Graph, criteria: Criteria, blended: bool) -> Formulation:
     step = add_goods(form, handled)
     add_sites(form)
     add_speeds(form, blended)
+    if timing and "traffic" in features:
+        add_traffic(form, timing)
     add_energy(form)
     if timing is not None:
+        if "breaks" in features:
+            declare_pauses(form, timing)
         add_schedule(form, timing)
         add_trip_times(form, timing)
         add_ride_times(form, timing)
+        if "breaks" in features:
+            add_pauses(form, timing)
+            add_breaks(form, timing)
         if graph.problem.requests:  # with customers alone, counting them is also much tighter
             step = max(step, least_step(form, timing))
+    add_shared_charging(form, timing)
     add_connection(form, step)
     add_resources(form)
     refusals = [*_add_rules(form), *_add_objectives(form)]

@@ -21,7 +21,8 @@ def add_schedule(form: Formulation, timing: Timing) -> None:
             "The spec may reward waiting and sets no last time, so the model assumes one;"
             " give the depot a window to remove the doubt."
         )
-    horizon = literal(timing.latest.max(initial=0))
+    paused = " + paused[l]" * ("breaks" in form.problem.features)
+    horizon = literal(timing.horizon)
     p.parameter("service", "s in stops", graph.service, "The service time at the stop.")
     p.parameter(
         "earliest",
@@ -39,7 +40,7 @@ def add_schedule(form: Formulation, timing: Timing) -> None:
     p.define(
         "arrival",
         "s in arrivals",
-        "sum(leave[l] + travel_time[l] for l in legs_in[s])",
+        f"sum(leave[l] + travel_time[l]{paused} for l in legs_in[s])",
         "When the vehicle arrives.",
     )
     p.define(
@@ -63,7 +64,7 @@ def least_step(form: Formulation, timing: Timing) -> float:
     hops = (graph.service[graph.tail] + timing.quickest)[
         leaves_job & (graph.kind[graph.head] != "end")
     ]
-    return float(hops.min(initial=math.inf) / max(timing.latest.max(initial=0), 1e-9))
+    return float(hops.min(initial=math.inf) / max(timing.horizon, 1e-9))
 
 
 def _choose_windows(form: Formulation, timing: Timing) -> None:

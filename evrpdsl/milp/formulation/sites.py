@@ -5,10 +5,15 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from evrpdsl.analysis.algebra import summand, when
+from evrpdsl.analysis.linear import linear_parts
+from evrpdsl.analysis.ranges import ElementRanges
+from evrpdsl.analysis.structure import binding_expressions, reads
 from evrpdsl.milp.formulation.base import Formulation, first_span, grouped, of_dimension
 from evrpdsl.milp.linear.frames import Elements
 from evrpdsl.milp.linear.terms import linear
 from evrpdsl.milp.network.graph import LOADINGS
+from evrpdsl.model.expressions import Aggregate, walk
 from evrpdsl.model.problem import Depot, Station
 
 
@@ -19,6 +24,23 @@ def add_sites(form: Formulation) -> None:
     _limit_visits(form)
     for dimension in range(len(form.problem.dimensions)):
         _limit_shipments(form, dimension)
+
+
+def sites_that_read(form: Formulation, name: str) -> set[int]:
+    """The depots and stations at which a variable of `site` can make a difference."""
+    problem = form.problem
+    nodes = [node for expression in binding_expressions(problem) for node in walk(expression)]
+    totals = [
+        summand(node) for node in nodes if isinstance(node, Aggregate) and node.scope == "site"
+    ]
+    ruled = [when(rule.condition, rule.holds) for rule in problem.rules if rule.scope == "site"]
+    sites, found = np.array(list(problem.facilities), int), set[int]()
+    ranges = ElementRanges(problem, 0, {"site": sites})
+    for part in (part for each in (*totals, *ruled) for part in linear_parts(each)):
+        if reads(part.atom, name):
+            low, high = ranges.of(part.coefficient)
+            found.update(sites[np.broadcast_to((low != 0) | (high != 0), len(sites))].tolist())
+    return found
 
 
 def _add_opening(form: Formulation) -> None:

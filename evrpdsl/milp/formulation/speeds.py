@@ -21,8 +21,9 @@ def add_speeds(form: Formulation, blended: bool) -> None:
     if any(fleet.chooses_speed for fleet in fleets):
         _add_choice(form, blended)
         return
-    p.define("travel_time", "l in legs", "quickest[l] * drive[l]", "The time spent on the leg.")
-    form.offer("arc", "time", known(quickest, "quickest[{0}]"))
+    if "traffic" not in form.problem.features:
+        p.define("travel_time", "l in legs", "quickest[l] * drive[l]", "The time spent on the leg.")
+        form.offer("arc", "time", known(quickest, "quickest[{0}]"))
     form.offer("arc", "speed", known([speeds[0] for speeds in form.speed_levels]))
 
 

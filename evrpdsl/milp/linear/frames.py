@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from attrs import define, evolve, field, frozen
 
+from evrpdsl.analysis.structure import ON_ROUTES
 from evrpdsl.milp.linear.terms import LinearTerm
-from evrpdsl.model.expressions import ROUTE_SCOPES, Axis
+from evrpdsl.model.expressions import Axis
 
 
 @define(kw_only=True, eq=False)
@@ -98,7 +99,7 @@ class Frame:
             "" if elements.letter not in self.letters else str(len(self.letters))
         )
         bindings = {**outer.bindings, elements.scope: Binding(elements, letter, numbers)}
-        if elements.scope in (*ROUTE_SCOPES, "route"):
+        if elements.scope in (*ON_ROUTES, "reload"):
             bindings["event"] = bindings[elements.scope]
         for scope, (formula, owners) in elements.parents.items():
             bindings[scope] = Binding(scopes[scope], formula.format(letter), owners[numbers])

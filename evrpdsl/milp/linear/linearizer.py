@@ -202,7 +202,7 @@ class Linearizer:
         )
 
     def _aggregate(self, w: Writer, node: Aggregate, side: int) -> LinearTerm:
-        """Written once for the plan, or for each route or trip, where it reads nothing else from outside."""
+        """Written once for the plan, route or trip, where it reads nothing else from outside."""
         needs, frame = outer_scopes(node), w.frame
         if not len(self.frame(node.scope)):
             return w.constant(0)

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 
+from evrpdsl.milp.network.criteria import Criteria
 from evrpdsl.milp.network.graph import LOADINGS, Graph
+from evrpdsl.milp.network.horizon import horizon_of
 
 _ROUNDS = 6  # each round leaves the bounds valid, so any number will do
-_GUESSED_WAIT = 4  # times the work of a whole plan
 
 
 @frozen
@@ -20,9 +21,12 @@ class Timing:
     longest_charge: Any  # by stop
     is_complete: bool  # no plan that matters is lost to the horizon
 
+    @property
+    def horizon(self) -> float:
+        return float(self.latest.max(initial=0))
 
-def timing_of(graph: Graph, extra_wait: float) -> Timing:
-    """`extra_wait` is as in `Criteria`."""
+
+def timing_of(graph: Graph, criteria: Criteria) -> Timing:
     problem, stops = graph.problem, graph.stops
     quickest = graph.along_legs("time")
     earliest = np.array([stop.windows[0][0] for stop in stops], float)
@@ -41,16 +45,11 @@ def timing_of(graph: Graph, extra_wait: float) -> Timing:
     hop = np.where(graph.kind == "station", graph.service + shortest_charge, beside)[graph.tail]
     hop = hop + quickest
     earliest, latest = _narrowed(graph, earliest, latest, hop)
-    # Once the last window has opened, a moment at which no vehicle works can be cut out of a plan.
-    openings = [stop.windows[-1][0] for stop in stops] + [f.departure or 0 for f in problem.fleets]
-    openings += [customer.release for customer in problem.customers.values()]
-    work = _most_work(graph, graph.service + longest_charge)
-    horizon = max(*openings, 0.0) + work
-    is_complete = math.isfinite(extra_wait) or bool(np.all(latest < math.inf))
-    if math.isfinite(extra_wait):
-        horizon += extra_wait * len({stop.slot for stop in stops})
-    else:
-        horizon = max(horizon + _GUESSED_WAIT * work, latest[np.isfinite(latest)].max(initial=0))
+    last_start, horizon, is_sure = horizon_of(graph, criteria, graph.service + longest_charge)
+    is_complete = is_sure or bool(np.all(latest < math.inf))
+    if not is_sure:
+        horizon = max(horizon, latest[np.isfinite(latest)].max(initial=0))
+    latest = np.where(graph.kind == "departure", np.minimum(latest, last_start), latest)
     earliest, latest = _narrowed(graph, earliest, np.minimum(latest, horizon), hop)
     latest = np.maximum(latest, -1.0)
     return Timing(np.minimum(earliest, latest + 1), latest, quickest, longest_charge, is_complete)
@@ -73,10 +72,3 @@ def _narrowed(graph: Graph, earliest: Any, latest: Any, hop: Any) -> tuple[Any, 
         np.maximum.at(in_time, graph.tail, latest[graph.head] - hop)
         earliest, latest = np.maximum(earliest, reached), np.minimum(latest, in_time)
     return earliest, latest
-
-
-def _most_work(graph: Graph, staying: Any) -> float:
-    """The most time that all vehicles together can spend driving, serving and charging."""
-    slowness = [f.speeds[-1] / f.speeds[0] if f.speeds else 1.0 for f in graph.problem.fleets]
-    slowest = graph.along_legs("time") * np.array(slowness)[graph.fleet[graph.tail]]
-    return graph.most_along_legs(slowest + staying[graph.tail])

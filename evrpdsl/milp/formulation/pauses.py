@@ -1,0 +1,241 @@
+"""A vehicle's pauses, and where they fall among its stops.
+
+Each vehicle has a few pauses, one after the other. For every arrival and departure the model knows
+how much of each has passed by then, and so how much of each leg is spent standing still. What the
+pauses must achieve is in `breaks`.
+"""
+
+import math
+
+import numpy as np
+
+from evrpdsl.milp.algebra.formulas import literal
+from evrpdsl.milp.formulation.base import Formulation, first_span
+from evrpdsl.milp.formulation.riders import dropoffs_of
+from evrpdsl.milp.network.graph import CHARGES
+from evrpdsl.milp.network.horizon import slowest_times
+from evrpdsl.milp.network.timing import Timing
+
+_MOST_FOR_A_LIMIT = 6
+
+
+def declare_pauses(form: Formulation, timing: Timing) -> None:
+    """Comes before the clock, which reads `paused`."""
+    p, graph, fleets = form.program, form.graph, form.problem.fleets
+    p.section, far = "Pauses", literal(timing.horizon)
+    counts = [_pauses_needed(form, timing, number) for number in range(len(graph.groups))]
+    own = {name: range(1, count + 1) for name, count in zip(graph.group_names, counts, strict=True)}
+    p.sets("pauses", "k in groups", own, "The pauses that the vehicle may take, in order.")
+    pairs = [(k, pause) for k in own for pause in own[k]]
+    p.set("vehicle_pauses", pairs, "Each vehicle with each of its pauses.")
+    p.set("later_pauses", (pair for pair in pairs if pair[1] > 1), "The same, without the first.")
+    shortest = [min((b.duration for b in fleets[g.fleet].breaks), default=0) for g in graph.groups]
+    p.parameter("shortest_break", "k in groups", shortest, "The least that a pause lasts.")
+    over = "(k, p) in vehicle_pauses"
+    p.binary("takes_pause", over, "1 if the pause is taken.")
+    p.variable("pause_start", over, "When it starts; at the route's end if not taken.", "0", far)
+    p.variable("pause_length", over, "How long it lasts.", "0", far)
+    p.define("pause_end", over, "pause_start[k, p] + pause_length[k, p]", "When the pause ends.")
+    pausing = np.where((np.array(counts)[graph.group[graph.tail]] > 0) & graph.is_road, 1, 0)
+    p.parameter("most_paused", "l in legs", pausing * timing.horizon, "0 where nobody pauses.")
+    p.variable("paused", "l in legs", "The time spent pausing on the leg.", "0", "most_paused[l]")
+    p.variable("rested", "l in legs", "All the time spent pausing before the leg.", "0", far)
+    if form.criteria.wants_slow_arrival:
+        form.doubts.append("Pauses that serve only to arrive later are left out.")
+
+
+def _pauses_needed(form: Formulation, timing: Timing, group: int) -> int:
+    """If no pause can be left out, any two stretches in a row exceed a limit."""
+    graph = form.graph
+    fleet, stops = form.problem.fleets[graph.groups[group].fleet], graph.group == group
+    working = timing.latest[stops].max(initial=0) - timing.earliest[stops].min(initial=math.inf)
+    working = max(min(working, fleet.shift), 0.0)
+    driving = min(graph.most_along_legs(slowest_times(graph) * stops[graph.tail]), working)
+    count = sum(rule.window is not None for rule in fleet.breaks)
+    for rule in fleet.breaks:
+        for total, limit in ((driving, rule.max_driving), (working, rule.max_working)):
+            needed = 2 * max(math.ceil(total / limit - 1e-9) - 1, 0)
+            count += min(needed, _MOST_FOR_A_LIMIT)
+            if needed > _MOST_FOR_A_LIMIT:
+                form.doubts.append(
+                    f"Routes that take `{rule.name}` more than {_MOST_FOR_A_LIMIT} times are left"
+                    " out; give the fleet a `shift` to be sure."
+                )
+    return count
+
+
+def add_pauses(form: Formulation, timing: Timing) -> None:
+    p, graph = form.program, form.graph
+    p.section, far = "Pauses", literal(timing.horizon)
+    span = first_span(rule for fleet in form.problem.fleets for rule in fleet.breaks)
+    every, later = "(k, p) in vehicle_pauses", "(k, p) in later_pauses"
+    p.family(
+        span,
+        (
+            "pause_after_start",
+            every,
+            "pause_start[k, p] >= route_start[k]",
+            "A pause lies within its route.",
+        ),
+        ("pause_before_end", every, "pause_end[k, p] <= route_end[k]", "The same, at the end."),
+        (
+            "pause_long_enough",
+            every,
+            "pause_length[k, p] >= shortest_break[k] * takes_pause[k, p]",
+            "A pause lasts as long as some break.",
+        ),
+        (
+            "pause_or_none",
+            every,
+            f"pause_start[k, p] >= route_end[k] - {far} * takes_pause[k, p]",
+            "One that is not taken lies at the end, and lasts no time.",
+        ),
+        (
+            "pauses_in_order",
+            later,
+            "pause_start[k, p] >= pause_end[k, p - 1]",
+            "Pauses follow each other.",
+        ),
+        (
+            "first_pauses_first",
+            later,
+            "takes_pause[k, p] <= takes_pause[k, p - 1]",
+            "The first are taken first. This only breaks symmetry.",
+        ),
+    )
+    _place_among_events(form, "in", "arrival", np.flatnonzero(graph.kind != "departure"), far)
+    _place_among_events(form, "out", "departure", np.flatnonzero(graph.kind != "end"), far)
+    passed = "sum(passed_{}[s, p] for p in pauses[group[s]])"
+    p.family(
+        span,
+        (
+            "rest_if_driven",
+            "l in legs",
+            f"rested[l] + paused[l] <= {far} * drive[l]",
+            "Only a driven leg carries pauses.",
+        ),
+        (
+            "rested_on_leaving",
+            "s in onward_stops",
+            f"sum(rested[l] for l in legs_out[s]) == {passed.format('out')}",
+            "A leg begins with what has passed of the pauses.",
+        ),
+        (
+            "paused_on_the_way",
+            "s in arrivals",
+            f"sum(rested[l] + paused[l] for l in legs_in[s]) == {passed.format('in')}",
+            "What passes until the arrival is spent on the leg.",
+        ),
+    )
+    _keep_clear_of_service(form, far)
+
+
+def stop_pauses(form: Formulation, name: str, stops: np.ndarray, sentence: str) -> str:
+    """The `over` of these stops, each with each pause of its vehicle."""
+    graph, own = form.graph, form.program.members("pauses")
+    pairs = [
+        (graph.stop_names[s], p) for s in stops for p in own[graph.group_names[graph.group[s]]]
+    ]
+    return "(s, p) in " + form.program.set(name, pairs, sentence)
+
+
+def _place_among_events(
+    form: Formulation, side: str, event: str, stops: np.ndarray, far: str
+) -> None:
+    p = form.program
+    over = stop_pauses(
+        form, f"{event}_pauses", stops, f"Each {event} with each pause of its route."
+    )
+    begun = p.binary(f"begun_{side}", over, f"1 if the pause has begun by the {event}.")
+    ended = p.binary(f"ended_{side}", over, f"1 if the pause is over by the {event}.")
+    passed = p.variable(
+        f"passed_{side}", over, f"How much of it has passed by the {event}.", "0", far
+    )
+    length, since = "pause_length[group[s], p]", f"{event}[s] - pause_start[group[s], p]"
+    p.family(
+        None,
+        (
+            f"begun_if_made_{side}",
+            over,
+            f"{begun} <= visited[s]",
+            "This is only said of a stop that is made.",
+        ),
+        (f"begun_if_ended_{side}", over, f"{ended} <= {begun}", "A pause begins before it ends."),
+        (
+            f"none_passed_{side}",
+            over,
+            f"{passed} <= {far} * {begun}",
+            "Nothing has passed of a pause that has not begun.",
+        ),
+        (f"most_passed_{side}", over, f"{passed} <= {length}", "No more passes than its length."),
+        (
+            f"all_passed_{side}",
+            over,
+            f"{passed} >= {length} - {far} * (1 - {ended})",
+            "All has passed of one that is over.",
+        ),
+        (
+            f"passed_by_now_{side}",
+            over,
+            f"{passed} <= {since} + {far} * (1 - {begun})",
+            "No more has passed than the time since it began.",
+        ),
+        (
+            f"passes_with_time_{side}",
+            over,
+            f"{passed} >= {since} - {far} * {ended}",
+            "Nor less, until it is over.",
+        ),
+    )
+
+
+def _keep_clear_of_service(form: Formulation, far: str) -> None:
+    p, graph, requests = form.program, form.graph, form.problem.requests
+    busy = np.flatnonzero((graph.kind != "end") & ((graph.kind != "station") | (graph.service > 0)))
+    over = stop_pauses(form, "service_pauses", busy, "Each service or loading with each pause.")
+    p.binary("pause_first", over, "1 if the pause comes before the service.")
+    quiet = np.setdiff1d(busy, graph.where(*CHARGES))
+    at_once = stop_pauses(form, "quiet_pauses", quiet, "The same, where no charging follows.")
+    dropoffs = dropoffs_of(graph)
+    rides = [
+        s
+        for s in graph.where("pickup")
+        if requests[graph.stops[s].call.request or 0].max_ride < math.inf and dropoffs[s] != s
+    ]
+    riding = stop_pauses(
+        form, "ride_pauses", np.array(rides, int), "Each passenger with each pause."
+    )
+    p.family(
+        None,
+        (
+            "pause_then_serve",
+            over,
+            f"pause_end[group[s], p] <= start[s] + {far} * (1 - pause_first[s, p])",
+            "A pause ends before a service or loading starts.",
+        ),
+        (
+            "serve_then_pause",
+            over,
+            "start[s] + service[s] * visited[s]"
+            f" <= pause_start[group[s], p] + {far} * pause_first[s, p]",
+            "Or it starts after that has ended.",
+        ),
+        (
+            "begun_if_first",
+            at_once,
+            "begun_out[s, p] == pause_first[s, p]",
+            "So no pause runs as the vehicle leaves. This only tightens the model.",
+        ),
+        (
+            "ended_if_first",
+            at_once,
+            "ended_out[s, p] == pause_first[s, p]",
+            "The same, for its end.",
+        ),
+        (
+            "no_pause_aboard",
+            riding,
+            "pause_first[dropoff[s], p] == pause_first[s, p]",
+            "No pause is taken with a passenger aboard.",
+        ),
+    )

@@ -1,0 +1,360 @@
+"""The power drawn at a site over time: its grid, its peak, and the cost of each night.
+
+Time is cut into intervals whose ends are variables, enough that each draw can begin and end at one
+(the on/off event model of Koné, Artigues, Lopez and Mongeau, 2011). A draw takes energy in the
+intervals that lie within it, at most at its own power. A charge by day has no time to spare, so
+it takes full power throughout.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from itertools import pairwise, product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from evrpdsl.milp.algebra.formulas import literal
+from evrpdsl.milp.formulation.base import Formulation, first_span, grouped
+from evrpdsl.milp.formulation.nights import Stay
+from evrpdsl.milp.formulation.prices import Draw
+from evrpdsl.milp.formulation.sites import sites_that_read
+from evrpdsl.milp.linear.terms import linear
+from evrpdsl.milp.network.horizon import cycle_of
+from evrpdsl.milp.network.timing import Timing
+from evrpdsl.model.diagnostics import Span
+from evrpdsl.model.solution import Night
+
+_PEAK_DIGITS = 22
+
+
+class _Consumer(NamedTuple):
+    """A draw by day or a night's stay. Its times are on its route's clock."""
+
+    name: str
+    site: int
+    period: int
+    power: float
+    most: float  # energy
+    earliest: float
+    latest: float
+    slot: Any  # of the consumers of one slot, a plan has one at most
+    is_night: bool
+
+
+class _Interval(NamedTuple):
+    """One of those into which the time between two changes of price is cut."""
+
+    name: str
+    line: str
+    rank: int  # within that time
+    is_last: bool
+    first: float
+    last: float
+
+
+def add_power(
+    form: Formulation, timing: Timing, draws: dict[str, Draw], stays: dict[str, Stay]
+) -> None:
+    p, graph, problem = form.program, form.graph, form.problem
+    p.section, cycle = "Power", cycle_of(problem)
+    peaks = sites_that_read(form, "peak")
+    limited = {site for site, depot in problem.depots.items() if depot.grid < math.inf}
+    lines = grouped(
+        (
+            f"{graph.site_names[one.site]}_line{1 if cycle else one.period + 1}"
+            if one.site in peaks | limited
+            else one.name,
+            one,
+        )
+        for one in _consumers(form, timing, draws, stays)
+        if one.site in peaks | limited or (one.is_night and form.reads("route", "night_cost"))
+    )
+    intervals = [one for line, own in lines.items() for one in _intervals(form, line, own)]
+    span = first_span(problem.facilities[own[0].site] for own in lines.values())
+    _declare_intervals(form, intervals, span)
+    _declare_consumers(form, [one for own in lines.values() for one in own], draws, stays)
+    _share_out(form, lines, intervals, span)
+    sites = {one.name: lines[one.line][0].site for one in intervals}
+    grids = {name: problem.depots[site].grid for name, site in sites.items() if site in limited}
+    over = "i in " + p.set("grid_intervals", grids, "The intervals at depots with a `grid`.")
+    p.parameter("grid", over, list(grids.values()), "The most power that the depot draws.")
+    formula = "interval_energy[i] <= grid[i] * interval_length[i]"
+    p.rows("within_grid", over, formula, "All vehicles together keep within the grid.", span)
+    if form.reads("site", "peak"):
+        _add_peaks(
+            form,
+            {line: own for line, own in lines.items() if own[0].site in peaks},
+            intervals,
+            span,
+        )
+
+
+def _consumers(
+    form: Formulation, timing: Timing, draws: dict[str, Draw], stays: dict[str, Stay]
+) -> Iterator[_Consumer]:
+    graph = form.graph
+    for name, (s, piece, pace, most) in draws.items():
+        last = timing.latest[s] + graph.service[s] + timing.longest_charge[s]
+        times, slot = (max(timing.earliest[s], 0.0), max(last, 0.0)), (graph.stops[s].slot, piece)
+        if pace:
+            yield _Consumer(
+                name, graph.site[s], graph.period[s], 1 / pace, most, *times, slot, False
+            )
+    for name, (group, site, *numbers) in stays.items():
+        yield _Consumer(name, site, graph.groups[group].period, *numbers, group, True)
+
+
+def _offsets(form: Formulation, consumer: _Consumer) -> list[float]:
+    """What to add to a time on the circle for one on the consumer's clock, for each turn."""
+    cycle, begin = cycle_of(form.problem), consumer.period * form.problem.day
+    if not cycle:
+        return [0.0]
+    turns = range(
+        int((consumer.earliest + begin) // cycle), math.ceil((consumer.latest + begin) / cycle)
+    )
+    return [turn * cycle - begin for turn in turns]
+
+
+def _intervals(form: Formulation, line: str, consumers: list[_Consumer]) -> Iterator[_Interval]:
+    length = cycle_of(form.problem) or max(one.latest for one in consumers)
+    cuts, price = {0.0, length}, form.problem.facilities[consumers[0].site].price
+    for one in consumers:
+        for offset in _offsets(form, one) if price and one.is_night else ():
+            steps = price.steps(max(offset, 0.0))  # type: ignore[union-attr]
+            while (until := next(steps)[1] - offset) < length:
+                cuts.add(round(until, 9))
+    count = 2 * len({one.slot for one in consumers}) + 1
+    for step, (first, last) in enumerate(pairwise(sorted(cuts))):
+        for rank in range(count):
+            name = f"{line}_step{step + 1}_{rank + 1}"
+            yield _Interval(name, line, rank, rank == count - 1, first, last)
+
+
+def _declare_intervals(form: Formulation, intervals: list[_Interval], span: Span | None) -> None:
+    p, over = form.program, "i in intervals"
+    p.set("intervals", (one.name for one in intervals), "Times in which no power or price changes.")
+    firsts, lasts = [one.first for one in intervals], [one.last for one in intervals]
+    p.parameter("step_begin", over, firsts, "When the step of the price that holds it begins.")
+    p.parameter("step_length", over, np.subtract(lasts, firsts), "How long that step lasts.")
+    p.variable("interval_length", over, "How long the interval lasts.", "0", "step_length[i]")
+    so_far = {
+        one.name: [other.name for other in intervals[k - one.rank : k + 1]]
+        for k, one in enumerate(intervals)
+    }
+    p.sets("intervals_so_far", over, so_far, "Those of its step, up to and with the interval.")
+    formula = "step_begin[i] + sum(interval_length[j] for j in intervals_so_far[i])"
+    p.define("interval_end", over, formula, "When the interval ends.")
+    p.set(
+        "last_intervals", (one.name for one in intervals if one.is_last), "The last of each step."
+    )
+    formula = "interval_end[i] == step_begin[i] + step_length[i]"
+    p.rows("fill_step", "i in last_intervals", formula, "The intervals fill their step.", span)
+
+
+def _declare_consumers(
+    form: Formulation, consumers: list[_Consumer], draws: dict[str, Draw], stays: dict[str, Stay]
+) -> None:
+    p, over = form.program, "u in consumers"
+    p.set("consumers", (one.name for one in consumers), "The draws and nights whose power counts.")
+    p.parameter("full_power", over, [one.power for one in consumers], "The most that it takes.")
+    p.sets("as_draw", over, {name: [name] for name in draws}, "The draw that it is.")
+    if stays:
+        p.sets("as_night", over, {name: [name] for name in stays}, "The night that it is.")
+    for name, by_day, by_night, sentence in (
+        ("consumed", "drawn[d]", "night_energy[n]", "Its energy."),
+        ("consumes_from", "draw_begin[d]", "plug_in[n]", "When it can first take power."),
+        ("consumes_until", "draw_end[d]", "unplug[n]", "When it can last take power."),
+    ):
+        formula = f"sum({by_day} for d in as_draw[u])"
+        formula += f" + sum({by_night} for n in as_night[u])" * bool(stays)
+        p.define(name, over, formula, sentence)
+
+
+def _share_out(
+    form: Formulation,
+    lines: Mapping[str, list[_Consumer]],
+    intervals: list[_Interval],
+    span: Span | None,
+) -> None:
+    p, graph, over = form.program, form.graph, "f in feeds"
+    feeds = {
+        f"{one.name}_in_{interval.name}_turn{turn + 1}": (one, interval, offset)
+        for interval in intervals
+        for one in lines[interval.line]
+        for turn, offset in enumerate(_offsets(form, one))
+        if interval.first + offset < one.latest and interval.last + offset > one.earliest
+    }
+    p.set(
+        "feeds", feeds, "Each consumer with each interval, in each turn of the day that it spans."
+    )
+
+    def parameter(name: str, value: Any, sentence: str) -> None:
+        p.parameter(name, over, [value(*feed) for feed in feeds.values()], sentence)
+
+    def price(one: _Consumer, interval: _Interval, offset: float) -> float:
+        profile = form.problem.facilities[one.site].price
+        return profile.at(offset + (interval.first + interval.last) / 2) if profile else 0.0
+
+    parameter("consumer", lambda one, *_: one.name, "Its consumer.")
+    parameter("interval", lambda _, interval, __: interval.name, "Its interval.")
+    parameter("turn_offset", lambda _, __, offset: offset, "The route's clock less the circle's.")
+    parameter("feed_price", price, "The price in the interval.")
+    parameter("most_fed", lambda u, i, _: min(u.most, u.power * (i.last - i.first)), "A bound.")
+    parameter("most_early", lambda u, i, offset: max(u.latest - i.first - offset, 0), "A big-M.")
+    parameter("most_late", lambda u, i, offset: max(i.last + offset, 0), "A big-M.")
+    by_consumer = grouped((one.name, name) for name, (one, _, _) in feeds.items())
+    by_interval = grouped((interval.name, name) for name, (_, interval, _) in feeds.items())
+    by_pair = grouped(
+        ((one.name, interval.name), name) for name, (one, interval, _) in feeds.items()
+    )
+    p.sets("consumer_feeds", "u in consumers", by_consumer, "The consumer's feeds.")
+    p.sets("interval_feeds", "i in intervals", by_interval, "The interval's feeds.")
+    p.set("feeding_pairs", by_pair, "Each consumer with each interval that may feed it.")
+    p.sets("pair_feeds", "(u, i) in feeding_pairs", by_pair, "Its feeds there, one for each turn.")
+    p.binary("is_on", over, "1 if the interval lies within the consumer's time.")
+    p.variable(
+        "fed", over, "The energy that the consumer takes in the interval.", "0", "most_fed[f]"
+    )
+    formula = "sum(fed[f] for f in interval_feeds[i])"
+    p.define("interval_energy", "i in intervals", formula, "All the energy drawn in the interval.")
+    end = "interval_end[interval[f]] + turn_offset[f]"
+    p.family(
+        span,
+        (
+            "fed_if_on",
+            over,
+            "fed[f] <= most_fed[f] * is_on[f]",
+            "Energy flows only while the consumer is there.",
+        ),
+        (
+            "on_after_begin",
+            over,
+            "consumes_from[consumer[f]]"
+            f" <= {end} - interval_length[interval[f]] + most_early[f] * (1 - is_on[f])",
+            "It is there as the interval begins.",
+        ),
+        (
+            "on_before_end",
+            over,
+            f"{end} <= consumes_until[consumer[f]] + most_late[f] * (1 - is_on[f])",
+            "It is there as the interval ends.",
+        ),
+        (
+            "within_power",
+            "(u, i) in feeding_pairs",
+            "sum(fed[f] for f in pair_feeds[u, i]) <= full_power[u] * interval_length[i]",
+            "It takes no more than its power.",
+        ),
+        (
+            "fed_in_full",
+            "u in consumers",
+            "sum(fed[f] for f in consumer_feeds[u]) == consumed[u]",
+            "The intervals give it all its energy.",
+        ),
+    )
+    nights = [
+        (one, name, price(one, *rest)) for name, (one, *rest) in feeds.items() if one.is_night
+    ]
+    own = grouped((graph.group_names[one.slot], name) for one, name, _ in nights)
+    p.sets("night_feeds", "k in groups", own, "The feeds of the vehicle's night.")
+    formula = "sum(feed_price[f] * fed[f] for f in night_feeds[k])"
+    p.define("night_cost", "k in groups", formula, "What the vehicle's night costs.", span)
+    low, high = np.zeros((2, len(graph.groups)))
+    for one, _, paid in nights:
+        low[one.slot], high[one.slot] = (
+            min(low[one.slot], paid * one.most),
+            max(high[one.slot], paid * one.most),
+        )
+    form.offer("route", "night_cost", linear("night_cost[{0}]", low, high))
+
+
+def _add_peaks(
+    form: Formulation,
+    lines: Mapping[str, list[_Consumer]],
+    intervals: list[_Interval],
+    span: Span | None,
+) -> None:
+    """Peak times length is a product, made linear by the peak's binary digits (Castro, 2016)."""
+    p, graph, problem = form.program, form.graph, form.problem
+    highest = np.zeros(len(problem.sites))
+    for own in lines.values():
+        powers = grouped((one.slot, one.power) for one in own)
+        most = min(
+            sum(map(max, powers.values())), getattr(problem.sites[own[0].site], "grid", math.inf)
+        )
+        highest[own[0].site] = max(highest[own[0].site], most)
+    sites = {graph.site_names[site]: most for site, most in enumerate(highest) if most}
+    metered = {
+        one.name: graph.site_names[lines[one.line][0].site]
+        for one in intervals
+        if one.line in lines
+    }
+    metered = {name: site for name, site in metered.items() if site in sites}
+    digits = range(1, _PEAK_DIGITS + 1)
+    p.sets("digits", "w in sites", dict.fromkeys(sites, digits), "The binary digits of the peak.")
+    over = "(w, b) in " + p.set("site_digits", product(sites, digits), "Each site with each.")
+    p.parameter("digit_power", over, [sites[w] / 2**b for w in sites for b in digits], "Its worth.")
+    p.binary("has_digit", over, "The digit of the site's peak.")
+    formula = "sum(digit_power[w, b] * has_digit[w, b] for b in digits[w])"
+    p.define(
+        "peak", "w in sites", formula, "The highest power, rounded down to the last digit.", span
+    )
+    some = "i in " + p.set(
+        "metered_intervals", metered, "The intervals at sites whose peak counts."
+    )
+    p.parameter("meter", some, list(metered.values()), "The interval's site.")
+    each = "(i, b) in " + p.set(
+        "interval_digits", product(metered, digits), "Each with each digit."
+    )
+    ends = [one.name for one in intervals if one.is_last and one.name in metered]
+    steps = "(i, b) in " + p.set(
+        "step_digits", product(ends, digits), "The same, for last intervals."
+    )
+    p.variable("digit_time", each, "The interval's length times the digit.", "0", "step_length[i]")
+    last = f"digit_power[meter[i], {literal(_PEAK_DIGITS)}]"
+    p.family(
+        span,
+        (
+            "digit_time_most",
+            each,
+            "digit_time[i, b] <= interval_length[i]",
+            "A digit lasts no longer than the interval.",
+        ),
+        (
+            "digit_time_if_set",
+            steps,
+            "sum(digit_time[j, b] for j in intervals_so_far[i])"
+            " == step_length[i] * has_digit[meter[i], b]",
+            "It lasts all through the step, or not at all.",
+        ),
+        (
+            "within_peak",
+            some,
+            "interval_energy[i]"
+            " <= sum(digit_power[meter[i], b] * digit_time[i, b] for b in digits[meter[i]])"
+            f" + {last} * interval_length[i]",
+            "No interval draws more than the peak.",
+        ),
+        ("peak_if_open", over, "has_digit[w, b] <= opened[w]", "A closed site has no peak."),
+    )
+    form.offer("site", "peak", linear("peak[{0}]", 0, highest))
+
+
+def night_of(form: Formulation, model: Any, group: int) -> Night | None:
+    """In a solved model."""
+    vehicle = form.graph.group_names[group]
+    for stay in getattr(model, "nights", ()):
+        if model.sleeper[stay] != vehicle or model.night_energy[stay].value < 1e-6:
+            continue
+        times, powers = [model.plug_in[stay].value], list[float]()
+        if stay not in getattr(model, "consumers", ()):
+            return Night((times[0], model.unplug[stay].value), ())
+        fed = [feed for feed in model.consumer_feeds[stay] if model.fed[feed].value > 1e-9]
+        ends = {f: model.interval_end[model.interval[f]]() + model.turn_offset[f] for f in fed}
+        for feed in sorted(fed, key=ends.__getitem__):
+            begin = max(ends[feed] - model.interval_length[model.interval[feed]].value, times[-1])
+            if ends[feed] > begin:
+                times += [begin, ends[feed]]
+                powers += [0.0, model.fed[feed].value / (ends[feed] - begin)]
+        return Night(tuple(times[1:]), tuple(powers[1:]))
+    return None
