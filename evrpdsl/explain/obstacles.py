@@ -8,7 +8,7 @@ import numpy as np
 from attrs import frozen
 
 from evrpdsl.explain.reach import Reach
-from evrpdsl.explain.roads import MARGIN, Roads
+from evrpdsl.explain.roads import MARGIN, RoadBounds
 from evrpdsl.explain.supply import Stores
 from evrpdsl.model.diagnostics import Span
 from evrpdsl.model.expressions import Scope
@@ -36,7 +36,7 @@ class Obstacles:
         self._stands_aside = bool(unlisted(problem, SOUND_FOR))
         self._fleets = []
         for number in range(len(problem.fleets)):
-            roads = Roads(problem, number)
+            roads = RoadBounds(problem, number)
             self._fleets.append([_FleetObstacles(Reach(roads, direct)) for direct in (True, False)])
 
     def of(self, scope: Scope, number: int) -> list[Obstacle]:

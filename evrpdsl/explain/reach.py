@@ -12,14 +12,14 @@ from functools import cached_property
 import numpy as np
 
 from evrpdsl.analysis.shortest_paths import from_sources
-from evrpdsl.explain.roads import MARGIN, Roads
+from evrpdsl.explain.roads import MARGIN, RoadBounds
 from evrpdsl.model.expressions import Floats
 
 _Row = Callable[[int, bool], Floats]
 
 
 class Reach:
-    def __init__(self, roads: Roads, direct: bool) -> None:
+    def __init__(self, roads: RoadBounds, direct: bool) -> None:
         self.roads, self.problem, self.fleet = roads, roads.problem, roads.fleet
         problem, fleet = self.problem, self.fleet
         ends = (end for request in problem.requests for end in (request.pickup, request.dropoff))

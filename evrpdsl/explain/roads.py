@@ -24,7 +24,7 @@ MARGIN = 1e-4  # a proof needs a miss that no allowance for round-off could forg
 _SPEED_CELLS = 16
 
 
-class Roads:
+class RoadBounds:
     """Rows are the roads out of a site or, `backward`, into it; inf is one that cannot be used."""
 
     def __init__(self, problem: Problem, number: int) -> None:

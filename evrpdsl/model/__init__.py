@@ -1,1 +1,1 @@
-"""Private. What all stages share: the lowered problem, its expressions, and plans."""
+"""What all stages share: the lowered problem, its expressions, and plans."""

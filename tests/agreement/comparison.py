@@ -48,9 +48,8 @@ def _compact(problem: Problem) -> Outcome | None:
     from evrpdsl import milp
     from evrpdsl.milp import compact
 
-    if problem.versus:
-        return milp.solve(problem, _EXACT_SETTINGS, Monitor(), None)
-    return _rescaled(problem, lambda p: compact.solve(p, _EXACT_SETTINGS, Monitor(), None))
+    solve = milp.solve if problem.versus else compact.solve
+    return solve(problem, _EXACT_SETTINGS, Monitor(), None)
 
 
 def _routes(problem: Problem) -> Outcome | None:
