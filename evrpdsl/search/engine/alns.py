@@ -74,6 +74,7 @@ def _after_strings(search: Search, removal: int, seed_route: int) -> bool:
 @compiled
 def ruin(search: Search, removal: int) -> bool:
     seed = pick_seed(search)
+    search.follows_trips = search.trips.active and uniform(search) < search.trip_chance
     search.whole_jobs = search.jobs.multiple_visits and uniform(search) < search.whole_job_chance
     if removal == RANDOM:
         remove_random(search)
@@ -178,7 +179,7 @@ def _build(search: Search) -> None:
         search.scans_all = not search.hurried
         if search.hurried:
             search.width, search.per_route, search.charging_margin = min(search.width, 2), 1, 1.0
-        search.forces_new_route = False
+        search.forces_new_route, search.follows_trips = False, search.trips.active
         search.generous = search.stingy = 0.0
         if conclude(search, repair(search, False)) or count == 1:
             search.queue_count -= count

@@ -126,6 +126,10 @@ def insert(search: Search, route: int, after: int, task: int, share: float) -> N
         for position in range(length, after, -1):
             routes.shares[route, position + 1] = routes.shares[route, position]
         routes.shares[route, after + 1] = share
+    if search.trips.active:
+        for position in range(length, after, -1):
+            routes.reloads[route, position + 1] = routes.reloads[route, position] * (position > 1)
+        routes.reloads[route, after + 1] = search.trips.is_known[route] = 0
     if search.jobs.has_requests:
         retrace(search, route)
         return

@@ -86,10 +86,14 @@ def sweep(search: Search) -> None:
         if routes.base[route] < 0 or not routes.stale[route]:
             continue
         tasks, length = routes.tasks[route], routes.length[route]
-        kept = 0
+        kept = reload = 0
         for position in range(1, length + 1):
             task = tasks[position]
             job = jobs.job[task]
+            if search.trips.active:  # a reload passes to the next task that stays
+                reload = routes.reloads[route, position] or reload
+                if search.ejected[job] != search.stamp:
+                    routes.reloads[route, kept + 1], reload = reload, 0
             if search.ejected[job] != search.stamp:
                 kept += 1
                 tasks[kept] = task

@@ -19,6 +19,7 @@ from evrpdsl.search.engine.route_cache import (
 )
 from evrpdsl.search.engine.sampling import below, uniform
 from evrpdsl.search.engine.scanning import scan_routes
+from evrpdsl.search.engine.trips import mark_reloads
 
 
 @inlined
@@ -32,7 +33,8 @@ def true_change(search: Search, place: int, task: int, share: float, bar: float)
     """What the evaluator says the task adds at this place; inf if impossible or above the bar."""
     places, routes, network = search.places, search.routes, search.network
     route, base = max(places.route[place], -1), base_of(search, place)
-    after, second = places.position[place], places.second[place]
+    after = places.position[place]
+    second = max(places.second[place], after)
     start_query(search, base, search.jobs.period[task])
     append_stretch(search, route, 1, after)
     append_task(search, task, share)
@@ -68,6 +70,8 @@ def put(search: Search, place: int, task: int, share: float) -> None:
     if search.jobs.boarding[task]:
         insert(search, route, places.second[place], task + 1, 1.0)
     insert(search, route, places.position[place], task, share)
+    if places.second[place] < 0:
+        mark_reloads(search, route, places.position[place], places.second[place])
     if search.careful:
         price(search, route, math.inf)
 
@@ -111,6 +115,13 @@ def place_task(search: Search, task: int, share: float, limit: float) -> bool:
             # The new routes were crowded out by places that proved impossible.
             clear(places, search.width, 1, bar)
             scan_new_routes(search, task, share)
+            best = _best_priced(search, task, share)
+        if best < 0 and search.follows_trips and limit > search.reach:
+            # Other reloads may make room for it.
+            search.follows_trips = False
+            clear(places, search.width, search.per_route, bar)
+            scan_routes(search, task, share)
+            search.follows_trips = True
             best = _best_priced(search, task, share)
     elif places.count > 1 and uniform(search) < 0.5:
         best = below(search, places.count)

@@ -49,6 +49,9 @@ def copy_route(search: Search, source: Routes, row: int, target: Routes, into: i
     if search.jobs.has_splits:
         for position in range(1, length + 1):
             target.shares[into, position] = source.shares[row, position]
+    if search.trips.active:
+        for position in range(1, length + 1):
+            target.reloads[into, position] = source.reloads[row, position]
     if search.detailed:
         target.weight_row[into] = source.weight_row[row]
         target.site_count[into] = source.site_count[row]

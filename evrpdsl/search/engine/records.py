@@ -76,6 +76,7 @@ class Bases(Record):
     site: Ints1
     node: Ints1
     end_node: Ints1
+    reload_site: Ints1  # where a new trip is taken to be loaded
     has_end: Ints1  # else a route ends at its last stop
     end_site: Ints1  # -1 if the evaluator chooses it
     leave: Floats1  # earliest departure
@@ -95,6 +96,8 @@ class Sites(Record):
     tracked: Ints1
     is_tracked: Ints1
     is_station: Ints1
+    node: Ints1
+    service: Floats1
     max_visits: Ints1
     candidate_count: int
     candidates: Ints1
@@ -123,6 +126,8 @@ class SearchNetwork(Record):
     route_cost: Floats2
     task_cost: Floats2
     capacity: Floats2
+    trip_capacity: Floats2
+    max_trips: Ints1
     ride_cost: Floats1
     waiting_cost: Floats1
     # [matrix, node, node]; the `_into` ones are transposed, so that a scan reads along rows.
@@ -133,6 +138,7 @@ class SearchNetwork(Record):
     # By task.
     earliest: Floats1
     latest: Floats1
+    release: Floats1
     due: Floats1
     start_cost: Floats1  # of a unit of time
     lateness_cost: Floats1
@@ -150,6 +156,7 @@ class Routes(Record):
     length: Ints1
     tasks: Ints2
     shares: Floats2
+    reloads: Ints2  # 1 + the depot of a reload just before a position, as last priced; or 0
     cost: Floats1  # its bound, while it is stale
     shortfall: Floats1
     overhead: Floats1  # the time that stations took when it was last priced
@@ -203,6 +210,25 @@ class RouteBounds(Record):
     ride_slack: Floats2  # the least of those aboard
 
 
+class Trips(Record):
+    """What follows from `Routes.reloads`, by route and position. See `trips.py`."""
+
+    active: bool
+    is_known: Ints1  # by route, as are the next three
+    count: Ints1
+    whole_busy: Floats1
+    extra_cost: Floats1
+    leave: Floats2
+    latest: Floats2
+    busy: Floats2  # since the trip left its depot
+    # At the first position of a trip.
+    first_leave: Floats2  # from its depot
+    last_leave: Floats2
+    delivery: Floats3
+    pickup: Floats3
+    task: int  # in hand
+
+
 class Journal(Record):
     """How routes and jobs stood before they were changed."""
 
@@ -245,6 +271,8 @@ class RouteCache(Record):
     measures: Floats2
     site_count: Ints1
     sites: Ints2
+    trip_count: Ints1
+    trips: Ints3  # [entry, trip, its first task or its depot]
 
 
 class Roulette(Record):
@@ -322,6 +350,7 @@ class Search(Record):
     # The plan.
     routes: Routes
     bounds: RouteBounds
+    trips: Trips
     slot_count: int
     longest_route: int
     site_limit: int
@@ -383,6 +412,7 @@ class Search(Record):
     seeds: Ints1  # the jobs that this worker may start a move from
     mean_removed: float
     prune_chance: float
+    trip_chance: float  # that a step takes the reloads to stay
     whole_job_chance: float
     generous_chance: float  # the shares of the steps that force optional jobs in, or out
     stingy_chance: float
@@ -409,6 +439,7 @@ class Search(Record):
     charging_margin: float  # the share of a route's `overhead` for which time is held back
     reach: float  # no place is taken whose estimate is this or more
     time_slack: float  # inf if times are checked only once the step is complete
+    follows_trips: bool
     scans_all: bool
     refits: bool  # vehicles are chosen anew after the repair, so costs may still fall
     shuffles_days: bool
@@ -435,6 +466,7 @@ class Search(Record):
     places: Candidates
     spare_tasks: Ints1
     spare_shares: Floats1
+    spare_reloads: Ints1
     path_cost: Floats1  # by period
     path_next: Ints1
     only_base: int  # to which the job in hand is kept, or -1

@@ -13,6 +13,7 @@ from evrpdsl.search.engine.route_cache import price
 from evrpdsl.search.engine.sampling import below, draw, uniform
 from evrpdsl.search.engine.splitting import place_shares
 from evrpdsl.search.engine.totals import leeway
+from evrpdsl.search.engine.trips import reloading_cost
 
 _RANDOM_DAYS = 0.15
 _MISSING_FIRST = 0.5
@@ -212,6 +213,8 @@ def repair(search: Search, by_regret: bool) -> bool:
         over = -leeway(search)
         if prunes and over > 0.0 and (search.missing or over < 0.25 * search.network.no_road):
             return False
+    if prunes and search.follows_trips and reloading_cost(search) > leeway(search) + search.scale:
+        return False
     if search.weight_row != search.usual_row and search.route_count:
         touch(search, search.slots[below(search, search.route_count)])
     return True

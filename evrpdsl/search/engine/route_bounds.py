@@ -43,6 +43,7 @@ def trace(search: Search, route: int) -> None:
     there = nodes[length + 1] = search.bases.end_node[base]
     arcs[length] = cost[here, there]
     bounds.bound[route] = bound + arcs[length]
+    search.trips.is_known[route] = 0
     search.effort += 2 + (length >> 2)
     trace_loads(search, route)
     if network.timed:

@@ -117,6 +117,10 @@ def _keep_tracked_sites(search: Search, base: int) -> None:
 @inlined
 def _recall(search: Search, entry: int) -> None:
     cache, query = search.cache, search.query
+    query.trip_count = cache.trip_count[entry] if search.trips.active else 0
+    for trip in range(query.trip_count):
+        query.trip_firsts[trip] = cache.trips[entry, trip, 0]
+        query.trip_depots[trip] = cache.trips[entry, trip, 1]
     query.site_count = cache.site_count[entry]
     for k in range(query.site_count):
         query.sites[k] = cache.sites[entry, k]
@@ -129,6 +133,13 @@ def _remember(search: Search, entry: int, key: int, cost: float) -> None:
     cache, query = search.cache, search.query
     cache.keys[entry], cache.costs[entry], cache.cutoffs[entry] = key, cost, query.cutoff
     cache.overheads[entry] = query.overhead
+    if search.trips.active:
+        cache.trip_count[entry] = min(query.trip_count, cache.site_limit)
+        for trip in range(cache.trip_count[entry]):
+            cache.trips[entry, trip, 0] = query.trip_firsts[trip]
+            cache.trips[entry, trip, 1] = query.trip_depots[trip]
+        if query.trip_count > cache.site_limit and cost < math.inf:
+            cache.keys[entry] = -1
     if not (search.detailed and cost < math.inf):
         return
     if query.site_count > cache.site_limit:
@@ -210,7 +221,7 @@ def ask(search: Search, base: int, route: int, cutoff: float) -> float:
     known = cache.keys[entry] == key and not search.sites.limits_supply
     if known and cache.costs[entry] < math.inf and not query.tracing:
         cost, query.overhead = cache.costs[entry], cache.overheads[entry]
-        if search.detailed:
+        if search.detailed or search.trips.active:
             _recall(search, entry)
     elif known and cache.costs[entry] == math.inf and cache.cutoffs[entry] >= query.cutoff:
         return math.inf
@@ -270,6 +281,12 @@ def price(search: Search, route: int, cutoff: float) -> bool:
         return length == 0
     set_price(search, route, cost, answered_shortfall(search))
     routes.stale[route], routes.overhead[route] = 0, query.overhead
+    if search.trips.active:
+        for position in range(length + 2):
+            routes.reloads[route, position] = 0
+        for trip in range(1, query.trip_count):
+            routes.reloads[route, query.trip_firsts[trip] + 1] = query.trip_depots[trip] + 1
+        search.trips.is_known[route] = 0
     if search.detailed:
         routes.weight_row[route] = search.weight_row
         for measure in range(search.measure_count):

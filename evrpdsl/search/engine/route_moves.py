@@ -17,6 +17,10 @@ def stage(search: Search, count: int, route: int, first: int, last: int, backwar
         position = last - k if backwards else first + k
         search.spare_tasks[count] = search.routes.tasks[route, position]
         search.spare_shares[count] = share_at(search, route, position)
+        if search.trips.active:
+            home = search.bases.reload_site[search.routes.base[route]] + 1
+            own = search.routes.reloads[route, position] if position > 1 else home
+            search.spare_reloads[count] = 0 if backwards else own
         count += 1
     return count
 
@@ -47,6 +51,8 @@ def _unstage(search: Search, route: int, first: int, end: int) -> None:
     search.routes.length[route] = end - first
     for k in range(first, end):
         search.routes.tasks[route, k - first + 1] = search.spare_tasks[k]
+        if search.trips.active:
+            search.routes.reloads[route, k - first + 1] = search.spare_reloads[k]
         if search.jobs.has_splits:
             search.routes.shares[route, k - first + 1] = search.spare_shares[k]
     retrace(search, route)
@@ -103,6 +109,9 @@ def can_link(search: Search, one: int, cut: int, other: int, at: int) -> bool:
 
 @inlined
 def _is_empty_at(search: Search, route: int, position: int) -> bool:
+    """Whether nobody rides on from a position; in a step that follows trips, whether one ends."""
+    if search.follows_trips and 0 < position < search.routes.length[route]:
+        return search.routes.reloads[route, position + 1] > 0
     return not search.jobs.has_requests or search.bounds.riders[route, position] == 0
 
 
@@ -116,7 +125,7 @@ def exchange_tails(search: Search, one: int, other: int) -> bool:
     cost = network.cost[network.matrix[fleet_of(search, one)]]
     left, right = bounds.nodes[one, cut], bounds.nodes[one, cut + 1]
     tail = load_between(search, one, cut + 1, search.routes.length[one])
-    may_cross = not (search.jobs.has_windows or search.jobs.has_requests)
+    may_cross = not (search.jobs.has_windows or search.jobs.has_requests or search.follows_trips)
     best, best_at, crossed = math.inf, -1, False
     other_head = 0.0
     for at in range(search.routes.length[other] + 1):

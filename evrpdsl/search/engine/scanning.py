@@ -14,6 +14,7 @@ from evrpdsl.search.engine.request_scanning import scan_for_request
 from evrpdsl.search.engine.requests import place_change
 from evrpdsl.search.engine.route_bounds import fleet_of, head_duration, tail_duration, task_duration
 from evrpdsl.search.engine.sampling import uniform
+from evrpdsl.search.engine.trips import scan_trips
 
 _FEW_STOPS = 80  # routes with no more in all are scanned whole
 
@@ -158,6 +159,9 @@ def _scan_route(search: Search, route: int, task: int, share: float) -> None:
     if jobs.boarding[task]:
         scan_for_request(search, route, task, fixed)
         return
+    if search.follows_trips and routes.length[route] and not jobs.is_split[jobs.job[task]]:
+        scan_trips(search, route, task, fixed)
+        return
     first, end = 0, routes.length[route] + 1
     if jobs.has_windows and search.network.timed and search.time_slack < math.inf:
         first = end = first_in_time(search, route, task)
@@ -242,7 +246,7 @@ def scan_routes(search: Search, task: int, share: float) -> None:
         stops = 0
         for k in range(count):
             stops += search.routes.length[search.shortlist[k]]
-        if nearby and stops > _FEW_STOPS:
+        if nearby and stops > _FEW_STOPS and not search.follows_trips:
             _scan_beside_neighbours(search, task, share, load)
         else:
             for k in range(count):

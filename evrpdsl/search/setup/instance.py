@@ -61,7 +61,7 @@ def build_instance(evaluator: Evaluator, announce: Callable[[str], None]) -> Ins
     node_of = np.argsort(node_sites).astype(np.int32)
     jobs, spacing = _jobs(evaluator, distance, node_of)
     bases = _bases(problem, node_of)
-    sites = _sites(evaluator, distance, jobs)
+    sites = _sites(evaluator, distance, jobs, node_of)
     chosen = {site for fleet in problem.fleets for site in fleet.chargers}
     for fleet in problem.fleets:
         chosen.update(site for origin in fleet.depots for site in fleet.reload_depots(origin))
@@ -212,6 +212,10 @@ def _bases(problem: Problem, node_of: Ints) -> Bases:
                     # One more node stands for the nearest of several ends, or for ending anywhere.
                     "end_node": node_of[ends[0]] if len(ends) == 1 else len(node_of),
                     "has_end": bool(ends),
+                    "reload_site": min(
+                        fleet.reload_depots(origin) or (origin,),
+                        key=fleet.distance[origin].__getitem__,
+                    ),
                     "end_site": ends[0] if len(ends) == 1 else -1,
                     "leave": leave,
                     "last_leave": depot.windows[-1][1] if fleet.departure is None else leave,
@@ -229,7 +233,7 @@ def _bases(problem: Problem, node_of: Ints) -> Bases:
     )
 
 
-def _sites(evaluator: Evaluator, distance: Floats, jobs: Jobs) -> Sites:
+def _sites(evaluator: Evaluator, distance: Floats, jobs: Jobs, node_of: Ints) -> Sites:
     problem = evaluator.problem
     count = len(problem.sites)
     max_visits = np.full(count, UNLIMITED)
@@ -256,6 +260,8 @@ def _sites(evaluator: Evaluator, distance: Floats, jobs: Jobs) -> Sites:
         tracked_count=is_tracked.sum(),
         tracked=np.flatnonzero(is_tracked),
         is_tracked=is_tracked,
+        node=node_of,
+        service=[site.service for site in problem.sites],
         is_station=[isinstance(site, Station) for site in problem.sites],
         max_visits=max_visits,
         candidate_count=len(candidates),

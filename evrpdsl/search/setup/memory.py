@@ -16,6 +16,7 @@ from evrpdsl.search.engine.records import (
     Routes,
     Search,
     SearchNetwork,
+    Trips,
 )
 from evrpdsl.search.setup.instance import Instance
 from evrpdsl.search.setup.plan import new_chargers, new_invariants, new_links
@@ -52,6 +53,7 @@ def allocate(instance: Instance, network: SearchNetwork, detailed: bool) -> tupl
     is_coordinated = bool(plan and plan.coordinated)
     has_other_stops = any(f.chargers or f.max_trips != 1 for f in instance.problem.fleets)
     stop_limit = is_coordinated * (stops + has_other_stops * (3 * stops + 32))
+    has_trips = bool((network.max_trips > 1).any() or network.release.any())
     blocks = (slots, MOST_BLOCKS * is_coordinated)
 
     def by_stop(needed: bool = True) -> np.ndarray:
@@ -65,6 +67,7 @@ def allocate(instance: Instance, network: SearchNetwork, detailed: bool) -> tupl
             },
             tasks=_ints(slots, stops),
             shares=by_stop(jobs.has_splits),
+            reloads=_ints(slots, stops * has_trips),
             cost=np.zeros(slots),
             shortfall=np.zeros(slots),
             overhead=np.zeros(slots),
@@ -125,6 +128,8 @@ def allocate(instance: Instance, network: SearchNetwork, detailed: bool) -> tupl
             measures=np.zeros((entries, measures)),
             site_count=_ints(entries),
             sites=_ints(entries, _CACHE_SITES),
+            trip_count=_ints(entries * has_trips),
+            trips=_ints(entries * has_trips, _CACHE_SITES, 2),
         ),
         routes=routes(),
         bounds=RouteBounds(
@@ -144,6 +149,19 @@ def allocate(instance: Instance, network: SearchNetwork, detailed: bool) -> tupl
             },
             riders=_ints(slots, stops),
             ride_slack=by_stop(jobs.has_requests),
+        ),
+        trips=Trips(
+            active=has_trips,
+            **{name: _ints(slots) for name in ("is_known", "count")},
+            **{name: np.zeros(slots) for name in ("whole_busy", "extra_cost")},
+            **{
+                name: by_stop(has_trips)
+                for name in ("leave", "latest", "busy", "first_leave", "last_leave")
+            },
+            **{
+                name: np.zeros((slots, stops * has_trips, network.columns))
+                for name in ("delivery", "pickup")
+            },
         ),
         slot_count=slots,
         longest_route=longest,
@@ -179,6 +197,7 @@ def allocate(instance: Instance, network: SearchNetwork, detailed: bool) -> tupl
             estimate=np.zeros(THOROUGH_WIDTH),
             share=np.zeros(THOROUGH_WIDTH),
         ),
+        spare_reloads=_ints(2 * stops),
         spare_tasks=_ints(2 * stops),
         spare_shares=np.zeros(2 * stops),
         path_cost=np.zeros(jobs.periods + 1),

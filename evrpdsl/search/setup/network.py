@@ -58,7 +58,11 @@ def build_network(instance: Instance, weights: Floats, detailed: bool) -> Search
     delivery = np.hstack([tasks.delivery, bounds.usage])
     pickup = np.hstack([tasks.pickup, np.zeros_like(bounds.usage)])
     capacity = np.array([bound.capacity for bound in bounds.fleets])
-    columns = _load_columns(instance, np.maximum(delivery, pickup), capacity)
+    trip_capacity = capacity.copy()
+    for row, bound in zip(trip_capacity, bounds.fleets, strict=True):
+        if bound.trip_capacity is not None:
+            row[: len(bound.trip_capacity)] = bound.trip_capacity
+    columns = _load_columns(instance, np.maximum(delivery, pickup), trip_capacity)
     due = np.array([getattr(site, "due", math.inf) for site in instance.problem.sites])
     is_customer = tasks.request < 0
     return SearchNetwork(
@@ -78,6 +82,9 @@ def build_network(instance: Instance, weights: Floats, detailed: bool) -> Search
         route_cost=route_cost,
         task_cost=np.minimum(task_cost, no_road),
         capacity=capacity[:, columns] + SLACK,
+        trip_capacity=trip_capacity[:, columns] + SLACK,
+        max_trips=[bound.max_trips for bound in bounds.fleets],
+        release=bounds.release,
         ride_cost=[bound.ride_cost for bound in bounds.fleets],
         waiting_cost=[bound.waiting_cost for bound in bounds.fleets],
         cost=cost,

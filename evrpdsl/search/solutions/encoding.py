@@ -36,6 +36,7 @@ class EncodedRoute:
     cost: float | None = None  # None until it is priced
     shortfall: float = 0.0
     overhead: float = 0.0
+    reload_marks: tuple[int, ...] = ()  # as `Routes.reloads`
     # Only from a detailed search.
     weight_row: int = 0
     measures: Floats = _NO_MEASURES

@@ -177,6 +177,8 @@ class SearchWorker:
         routes.length[row], routes.tasks[row, stops] = len(route.tasks), route.tasks
         if self.search.jobs.has_splits:
             routes.shares[row, stops] = route.shares
+        if self.search.trips.active:
+            routes.reloads[row, stops] = route.reload_marks or 0
         stale = route.cost is None or route.shortfall > 0
         routes.stale[row], routes.shortfall[row] = stale, 0.0
         routes.cost[row] = 0.0 if stale else route.cost
@@ -204,6 +206,7 @@ class SearchWorker:
             float(routes.cost[row]),
             float(routes.shortfall[row]),
             float(routes.overhead[row]),
+            tuple(routes.reloads[row, stops].tolist()),
         )
         if not self.weighting.detailed:
             return EncodedRoute(*core)
