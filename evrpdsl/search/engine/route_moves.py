@@ -19,6 +19,7 @@ def stage(search: Search, count: int, route: int, first: int, last: int, backwar
         search.spare_shares[count] = share_at(search, route, position)
         if search.trips.active:
             home = search.bases.reload_site[search.routes.base[route]] + 1
+            home *= search.network.max_trips[fleet_of(search, route)] > 1
             own = search.routes.reloads[route, position] if position > 1 else home
             search.spare_reloads[count] = 0 if backwards else own
         count += 1
