@@ -82,13 +82,16 @@ def _animate(monitor: Monitor, objectives: Sequence[Objective], spinner: "Spinne
 
 
 def _log(monitor: Monitor, objectives: Sequence[Objective]) -> None:
-    due, had_plan = time.monotonic() + _SECONDS_BETWEEN_LINES, False
+    """The first plan and the first bound are shown at once."""
+    due, shown = time.monotonic() + _SECONDS_BETWEEN_LINES, set[str]()
 
     def progress(state: Progress) -> None:
-        nonlocal due, had_plan
-        has_plan = state.objectives is not None or state.front_size > 0
-        if time.monotonic() >= due or (has_plan and not had_plan):
-            due, had_plan = time.monotonic() + _SECONDS_BETWEEN_LINES, had_plan or has_plan
+        nonlocal due
+        known = {"plan"} if state.objectives is not None or state.front_size else set()
+        known |= set() if state.bound is None else {"bound"}
+        if time.monotonic() >= due or known - shown:
+            due = time.monotonic() + _SECONDS_BETWEEN_LINES
+            shown.update(known)
             streams.message(describe(state, objectives))
 
     monitor.announce, monitor.progress = streams.message, progress

@@ -32,7 +32,8 @@ _CHECKING_SECONDS_A_STOP = 1.5e-4
 # Kept back from a search that has found no plan: the largest of these (share, most seconds).
 _KEPT_FOR_REASONS = ((0.1, 10.0), (0.3, 1.5))
 _SHORTEST_EXPLAINING, _UNASKED_EXPLAINING, _LONGEST_EXPLAINING = 0.3, 2.0, 10.0
-_FINISHING_SHARE, _LONGEST_FINISHING = 0.05, 0.5
+# Kept back for scheduling the whole plan, in the same form.
+_FINISHING, _FINISHING_NIGHTS, _FINISHING_NIGHTS_OF_A_FRONT = (0.05, 0.5), (0.08, 4.0), (0.25, 15.0)
 _SHORTEST_FINISHING, _UNHURRIED_FINISHING = 0.2, 1.0
 _milp_lock = threading.Lock()  # Pyomo redirects the whole process's output while it solves
 
@@ -112,16 +113,22 @@ class Backends:
             return math.inf
         if self.is_up():
             return 0.0
-        return min(max(self.remaining, _SHORTEST_FINISHING), _UNHURRIED_FINISHING)
-
-    @property
-    def _seconds_for_settling(self) -> float:
-        """Without its nights there is no plan, so they get some time even when it is up."""
-        return max(self.seconds_for_finishing, _SHORTEST_FINISHING)
+        most = max(_UNHURRIED_FINISHING, self._kept_for_finishing)
+        return min(max(self.remaining, _SHORTEST_FINISHING), most)
 
     def keep_time_for_finishing(self) -> None:
-        share = _FINISHING_SHARE * (self.settings.seconds or 0.0)
-        self._kept_for_finishing += min(share, _LONGEST_FINISHING)
+        share, most = _FINISHING
+        if "overnight charging" in self.problem.features:
+            share, most = _FINISHING_NIGHTS_OF_A_FRONT if self.problem.versus else _FINISHING_NIGHTS
+        self._kept_for_finishing += min(share * (self.settings.seconds or 0.0), most)
+
+    def _compile_proof(self) -> None:
+        """Make the exact method ready, off the clock."""
+        from evrpdsl import milp
+
+        with self.clock.paused():
+            solver = self.settings.solver
+            supervise(lambda step: milp.prepare(self.problem, solver, step.announce), self.monitor)
 
     def compile(self, method: str | None = None) -> None:
         """Make the search ready, off the clock; by default the method that suits the problem."""
@@ -171,9 +178,10 @@ class Backends:
                 outcome = evolve(outcome, stopped=OUT_OF_TIME_BUILDING)
             elif self.settings.stop_when_stale:
                 outcome = evolve(outcome, stopped="the default time for a problem of this size")
-        self.incumbent.add(outcome, began, self._seconds_for_settling)
+        self.incumbent.add(outcome, began, self.seconds_for_finishing)
 
     def prove(self, seconds: float = math.inf) -> None:
+        self._compile_proof()
         settings = evolve(
             self.settings, method="exact", seconds=self._limit(seconds), stop_when_stale=False
         )
@@ -189,7 +197,7 @@ class Backends:
                 return milp.solve(self.problem, evolve(settings, seconds=left), monitor, start)
 
         self.incumbent.add(
-            self._supervise(step, settings, _Reported()), began, self._seconds_for_settling
+            self._supervise(step, settings, _Reported()), began, self.seconds_for_finishing
         )
 
     def _limit(self, seconds: float) -> float | None:

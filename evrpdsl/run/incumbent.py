@@ -1,6 +1,7 @@
 """A run's best plans and best bound so far. No plan gets in without passing the verifier."""
 
 import math
+import time
 from collections.abc import Sequence
 
 from attrs import evolve
@@ -14,6 +15,7 @@ from evrpdsl.verify import evaluate
 
 # Solvers meet their rows only within a tolerance, which a cost per unit then multiplies.
 _AGREEMENT = {"rel_tol": 1e-5, "abs_tol": 1e-4}
+_SECONDS_FOR_A_PLAN = 10.0  # to schedule its nights, if there is no other
 _REFUTED = "A verified plan contradicts the solver's proof, so none is claimed."
 
 
@@ -78,7 +80,7 @@ class Incumbent:
         self._extend_history(outcome, began)
         if outcome.partial is not None:
             self.partial = outcome.partial
-        verified, trusted = self._verified(outcome, seconds / max(len(outcome.solutions), 1))
+        verified, trusted = self._verified(outcome, seconds)
         if outcome.status in ("optimal", "infeasible") and self._beats(verified):
             self.notes.append(_REFUTED)
             trusted = False
@@ -124,27 +126,33 @@ class Incumbent:
         self, outcome: Outcome, seconds: float
     ) -> tuple[list[tuple[Solution, Plan]], bool]:
         """The solutions that pass, and whether the back end was right about all of them."""
-        verified, trusted = [], True
-        for index, given in enumerate(outcome.solutions):
-            solution = settled(self.problem, given, seconds)
+        verified: list[tuple[Solution, Plan]] = []
+        deadline, faults, agrees = time.monotonic() + seconds, [], True
+        for index in _ends_first(len(outcome.solutions)):
+            given, left = outcome.solutions[index], deadline - time.monotonic()
+            # Better late than with no plan at all.
+            is_needed = not (verified or self.best or faults)
+            solution = settled(self.problem, given, max(left, _SECONDS_FOR_A_PLAN * is_needed))
             plan = evaluate(self.problem, solution)
-            if plan.violations:
-                fault = plan.violations[0].message
-                self.notes.append(f"The verifier turned down a plan of the solver's: {fault}")
-                self.partial, trusted = solution, False
-                continue
-            verified.append((solution, plan))
-            if (
-                solution is given
-                and outcome.values
-                and not self._agrees(plan, outcome.values[index])
-            ):
-                trusted = False
+            if not plan.violations:
+                verified.append((solution, plan))
+                if solution is given and outcome.values:
+                    agrees &= self._agrees(plan, outcome.values[index])
+            elif solution is not given and deadline - time.monotonic() < 0.2 and not is_needed:
+                self.notes.append(
+                    "The time ran out before each plan found had its nights or breaks."
+                )
+                return verified, False
+            else:
+                faults.append(plan.violations[0].message)
+                self.partial = solution
+        if faults:
+            self.notes.append(f"The verifier turned down a plan of the solver's: {faults[0]}")
         if outcome.solutions and not verified:
             others = (settled(self.problem, each, seconds) for each in outcome.fallbacks)
             spares = ((each, evaluate(self.problem, each)) for each in others)
             verified = next(([spare] for spare in spares if not spare[1].violations), [])
-        return verified, trusted
+        return verified, agrees and not faults
 
     def _agrees(self, plan: Plan, claimed: Sequence[float]) -> bool:
         for objective, value in zip(plan.objectives, claimed, strict=True):
@@ -201,6 +209,11 @@ class Incumbent:
             last = [point(entry[1:]) for entry in self.history[-1:]]
             if improves([point(progress.objectives)], last, self.problem.versus):
                 self.history.append((round(began + progress.seconds, 3), *progress.objectives))
+
+
+def _ends_first(count: int) -> list[int]:
+    """The indices of a front, so that any first few are spread over it."""
+    return sorted(range(count), key=lambda k: (0 < k < count - 1, -(k & -k) if k else -count))
 
 
 def _close(first: Sequence[float], second: Sequence[float]) -> bool:

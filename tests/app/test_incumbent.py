@@ -99,3 +99,14 @@ def test_an_improvement_must_do_more_than_tie():
     incumbent.improve([STRANDED, BEST])
     incumbent.improve([through("farm", "plug")])
     assert incumbent.start == BEST
+
+
+def test_a_front_whose_nights_take_too_long_keeps_its_first_plan(monkeypatch):
+    def scheduled(problem, tours, seconds):
+        return BEST if seconds > 1 else STRANDED
+
+    monkeypatch.setattr("evrpdsl.run.incumbent.settled", scheduled)
+    incumbent = Incumbent(PROBLEM)
+    incumbent.add(Outcome(status="feasible", solutions=(LONGER,) * 9), seconds=0.0)
+    assert (len(incumbent.best), incumbent.partial) == (1, None)
+    assert ["time ran out" in note for note in incumbent.notes] == [True]

@@ -33,7 +33,7 @@ def interrupted(command, cue, number, **options):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=["Ctrl-C", "SIGTERM"])
 @pytest.mark.parametrize(("method", "cue"), [("alns", "distance"), ("exact", "bound")])
 def test_either_back_end_keeps_its_plan(tmp_path, method, cue, number):
-    spec = write(tmp_path, "hard.evrp", scattered(45))
+    spec = write(tmp_path, "hard.evrp", scattered(90).replace("room = 30", "room = 60"))
     warm_start = ("--iterations", "100") if method == "exact" else ()
     assert interrupted([spec, "--method", method, *warm_start], cue, number) == (0, "feasible")
 
