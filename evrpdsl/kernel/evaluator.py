@@ -1,5 +1,6 @@
 """The compiled evaluator of one problem, as `interface.Evaluator` describes it."""
 
+import math
 import sys
 from collections.abc import Callable, Sequence
 from types import ModuleType
@@ -64,6 +65,7 @@ class CompiledEvaluator:
             query=query,
             network=self._network,
             vehicles=[vehicle.address for vehicle in vehicles],
+            route_bound=-math.inf,
             timed=analysis.shape.timed,
             extra_trials=workers.extra_trials(analysis),
             **workers.new_route_memory(analysis),
@@ -81,7 +83,7 @@ class CompiledEvaluator:
             worker.probe = workers.new_probe(analysis)
         if analysis.shape.trips:
             worker.split = workers.new_split(analysis)
-        if analysis.shape.by_clock:
+        if analysis.shape.scans_starts:
             worker.ready_times = workers.new_ready_times(analysis)
         if analysis.shape.speed_range:
             worker.speed_program = workers.new_speed_program(analysis)

@@ -63,7 +63,7 @@ def load_routines(
     needed = {
         "completion": shape.labelled,
         "trips": shape.trips,
-        "departures": shape.by_clock,
+        "departures": shape.scans_starts,
         "rides": shape.timed_rides,
         "speeds": shape.speed_range,
         "optimiser": optimising,

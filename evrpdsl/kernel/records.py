@@ -135,7 +135,8 @@ class Vehicle(Record):
     pace: float  # the least of any charger
     energy_scales: bool  # energy is the distance times a function of the load
     has_shortcuts: bool  # the way by some station is cheaper, faster or thriftier than the road
-    stations_help: bool  # a stop could pay even with energy to spare
+    detours_pay: bool  # some cost or rule could favour a stop that the battery does not need
+    stations_help: bool  # either of those two
     stations_alike: bool  # only their places tell stations apart
     chargers_alike: bool
     curves_convex: bool
@@ -221,8 +222,11 @@ class Position(Record):
     latest: float  # start
     # Lower bounds on the rest of the route, after leaving.
     rest_time: float
+    rest_paid: float  # the part of that whose price is in `rest_cost`
+    rest_end: float  # the end of the route, by the windows ahead alone
     rest_energy: float  # the level required at the end included
-    rest_lateness: float  # its cost
+    rest_lateness: float  # the cost of starting its visits, each as early as can be
+    free_need: float  # the level with which it needs no station, and no time or money to charge
     latest_empty: float  # to leave with an empty battery; each unit aboard adds `Vehicle.pace`
     rest_cost: float  # priced: with all its energy bought at the least price
     # The way to the next position.
@@ -383,6 +387,7 @@ class ReadyTimes(Record):
     for_duration: bool  # only the shortest duration is sought
     horizon: float  # after this, nothing changes but what repeats with `period`
     period: float
+    shortest: float  # the least duration from that stop on
     starts: Floats1
     times: Floats1
     count: int
@@ -556,6 +561,8 @@ class Worker(Record):
     levels: Floats3  # [stop, after the arc or after the stop, resource]
     measures: Floats1
     ride_cost: float
+    route_bound: float  # on the costs of the route as a whole, whatever its stations
+    paid_time: float  # the duration whose price was in the last label's bound
     earliest_start: float
     effort_limit: int
     limit: float  # what a route may cost to be of any use

@@ -95,6 +95,11 @@ class Shape:
         return self.traffic or self.breaks > 0 or self.hourly_prices
 
     @property
+    def scans_starts(self) -> bool:
+        """The best departure is sought among the breakpoints of a piecewise linear function."""
+        return self.by_clock or (self.contested and not (self.timed_rides or self.speed_range))
+
+    @property
     def arcs_vary(self) -> bool:
         """Labels know only bounds on an arc's time, speed and energy."""
         return self.speed_range or self.traffic

@@ -76,8 +76,10 @@ class Charging:
 
     def labelling_fields(self) -> dict[str, Any]:
         shortcuts = self._has_shortcuts()
-        helps = shortcuts or self._stops_may_pay()
+        pay = self._stops_may_pay()
+        helps = shortcuts or pay
         return {
+            "detours_pay": pay,
             "energy_scales": self._energy_scales(),
             "has_shortcuts": shortcuts,
             "stations_help": helps,

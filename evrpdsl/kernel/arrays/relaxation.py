@@ -13,6 +13,7 @@ from evrpdsl.kernel.analysis.tasks import Tasks
 from evrpdsl.kernel.arrays.lower_bounds import LowerBounds
 from evrpdsl.kernel.arrays.matrices import Scaled, Shared, by_stations, multiple, packed, without
 from evrpdsl.kernel.arrays.network import may_wait, releases, usage_table
+from evrpdsl.kernel.arrays.successors import banned_successors
 from evrpdsl.kernel.interface import Bounds, FleetBounds
 from evrpdsl.model.expressions import TOLERANCE, Floats
 from evrpdsl.model.problem import Battery
@@ -29,6 +30,8 @@ class Relaxation:
         self._earliest = np.array([own[0][0] for own in windows], float)
         self._latest = np.array([own[-1][1] for own in windows], float)
         self._shared = Shared()
+        masks = (banned_successors(analysis, own.number) for own in lower)
+        self._banned = [None if mask is None else packed(mask, mask.shape) for mask in masks]
         if analysis.problem.requests:
             self._tighten_by_rides()
         if analysis.shape.releases:
@@ -61,10 +64,11 @@ class Relaxation:
         reward = reloads * stop_cost[reload_sites(lower.fleet)].min(initial=0.0)
         capacity = lower.capacity.copy()
         capacity[:dimensions] *= trips
+        arc_cost, banned = self._arc_cost(lower, weights, shared), self._banned[lower.number]
         return FleetBounds(
             route_cost=(lower.routes + loading * lower.duration_prices) @ weights + reward,
             task_cost=task_cost,
-            arc_cost=self._arc_cost(lower, weights, shared),
+            arc_cost=arc_cost if banned is None else shared(without, arc_cost, banned),
             arc_time=self._arc_time(lower) if analysis.shape.timed else None,
             capacity=capacity,
             max_trips=trips,

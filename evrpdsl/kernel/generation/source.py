@@ -10,7 +10,7 @@ from attrs import evolve, frozen
 from evrpdsl._files import shipped
 from evrpdsl.analysis.algebra import ZERO, apply
 from evrpdsl.analysis.rules import broken
-from evrpdsl.analysis.structure import ON_ROUTES, is_static
+from evrpdsl.analysis.structure import CLOCK, ON_ROUTES, is_static
 from evrpdsl.kernel.analysis.measures import Term
 from evrpdsl.kernel.analysis.states import States
 from evrpdsl.kernel.analysis.summary import Analysis
@@ -159,8 +159,9 @@ def _labels(analysis: Analysis, states: States, plain: Printer) -> dict[str, Any
     lateness = [
         term
         for term in analysis.unpriced
-        if term.part.atom == Variable("visit", "lateness")
-        and analysis.ranges.sign(term.expression) == 1
+        if term.part.atom in [Variable("visit", name) for name in CLOCK]
+        and term.scope == "visit"
+        and analysis.ranges.sign(term.part.coefficient) == 1
     ]
     scopes: tuple[Scope, ...] = (*_EVENTS, "trip", "route")
     wholes: tuple[Scope, ...] = ("trip", "route")

@@ -30,7 +30,8 @@ def switches(analysis: Analysis, states: States, prices_lateness: bool) -> dict[
         "ENERGY_READS_TRAFFIC": analysis.energy_reads_traffic,
         "CHOOSES_WINDOW": shape.several_windows or analysis.coordinated or shape.depot_charging,
         "WAITING_PAYS": waiting_pays,
-        "STARTS_MATTER": shape.by_clock
+        "OWN_RULES": bool(analysis.rules.firm or states.states),
+        "STARTS_MATTER": shape.scans_starts
         and (
             waiting_pays or shape.early or shape.irregular or (shape.traffic and shape.breaks > 0)
         ),
@@ -59,5 +60,5 @@ _AS_IN_THE_SHAPE = (
     "speed_levels", "speed_range", "chooses_speed", "timed", "several_windows", "timed_rides",
     "duration_matters", "labelled", "labels_choose_end", "decides_waiting", "contested",
     "trips", "releases", "breaks", "traffic", "hourly_prices", "by_clock", "depot_charging",
-    "charging",
+    "charging", "scans_starts",
 )  # fmt: skip

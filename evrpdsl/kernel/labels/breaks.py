@@ -14,8 +14,10 @@ from evrpdsl.kernel.labels.deadlines import meet
 from evrpdsl.kernel.labels.label import Label
 from evrpdsl.kernel.native import compiled, inlined
 from evrpdsl.kernel.records import SLACK, TIE, Stop, Vehicle, Worker
+from evrpdsl.kernel.routines.profiles import slowest_stretch
 
 MOST_PAUSES = 200  # on one arc
+IN_TRAFFIC = 1 << 30  # in `Stop.pauses_before`: take them where traffic is slowest
 
 
 @inlined
@@ -79,6 +81,8 @@ def drive(worker: Worker, label: Label, arc: Stop) -> float:
     vehicle, work, at_the_wheel = worker.vehicle, arc.free_time, 0.0
     label.pauses_before = arc.pauses_left = arc.pauses_before & options(worker, label)
     label.pauses_after, arc.paused = 0, 0.0
+    if spec.TRAFFIC:
+        label.pauses_before |= arc.pauses_before & IN_TRAFFIC
     for _ in range(MOST_PAUSES):
         needed = time = traffic.time_for(vehicle, arc, label.time, work)
         due = 0
@@ -87,6 +91,10 @@ def drive(worker: Worker, label: Label, arc: Stop) -> float:
             left = max(0.0, min(left, _time_left(vehicle, label, number)))
             if left < needed - SLACK and left <= time + TIE:
                 due, time = (due if left >= time - TIE else 0) | 1 << number, min(left, time)
+        if spec.TRAFFIC and arc.pauses_left and arc.pauses_before & IN_TRAFFIC:
+            slowest = _slowest_moment(vehicle, label, arc, label.time + time) - label.time
+            if slowest < time - SLACK:
+                due, time = arc.pauses_left, slowest
         done = traffic.work_in(vehicle, arc, label.time, time) if due else work
         clock.drive(label, time, done)
         work, at_the_wheel, arc.since_pause = work - done, at_the_wheel + time, done
@@ -98,6 +106,18 @@ def drive(worker: Worker, label: Label, arc: Stop) -> float:
         if arc.has_passenger or not _pause(worker, label, arc, due, 0.0, True):
             break
     return np.inf
+
+
+@inlined
+def _slowest_moment(vehicle: Vehicle, label: Label, arc: Stop, latest: float) -> float:
+    earliest, length = label.time, 0.0
+    for number in range(spec.BREAKS):
+        if (arc.pauses_left >> number) & 1:
+            rule = vehicle.breaks[number]
+            earliest, length = max(earliest, rule.opens), max(length, rule.duration)
+    return (
+        slowest_stretch(vehicle, arc, earliest, latest, length) if vehicle.has_traffic else latest
+    )
 
 
 @compiled
@@ -196,6 +216,16 @@ def _note(worker: Worker, rule: int, begin: float, end: float) -> bool:
     pause.rule, pause.start, pause.end = rule, begin, end
     worker.pause_count += 1
     return True
+
+
+@inlined
+def least_pause(vehicle: Vehicle, label: Label, end: float) -> float:
+    """That is still to come, if the route ends no sooner than this."""
+    least = 0.0
+    for number in range(spec.BREAKS):
+        if (label.pending >> number) & 1 and end > vehicle.breaks[number].closes + SLACK:
+            least = max(least, vehicle.breaks[number].duration)
+    return least
 
 
 @inlined

@@ -50,9 +50,28 @@ def choice_count(worker: Worker, label: Label, row: int) -> int:
     """
     count = _candidate_count(worker, label, row)
     if spec.BREAKS:
-        subsets = breaks.subset_count(breaks.options(worker, label))
-        return count * (2 * subsets - 1 if _has_charger(worker, row) else subsets)
+        ways = 1 + _may_pause_in_traffic(worker) + _has_charger(worker, row)
+        return count * (1 + ways * (breaks.subset_count(breaks.options(worker, label)) - 1))
     return count
+
+
+@inlined
+def _may_pause_in_traffic(worker: Worker) -> bool:
+    """It gains little, so only a small problem tries it."""
+    return spec.TRAFFIC and worker.vehicle.has_traffic and worker.extra_trials > 0
+
+
+@inlined
+def _choose_pauses(worker: Worker, label: Label, stop: Stop, choice: int) -> None:
+    stop.pauses_before = stop.pauses_after = 0
+    if choice > 0:
+        rules = breaks.options(worker, label)
+        count = breaks.subset_count(rules) - 1
+        way, chosen = (choice - 1) // count, breaks.subset(rules, 1 + (choice - 1) % count)
+        if way > _may_pause_in_traffic(worker):
+            stop.pauses_after = chosen
+        else:
+            stop.pauses_before = chosen | way * breaks.IN_TRAFFIC
 
 
 @inlined
@@ -74,10 +93,9 @@ def _candidate_count(worker: Worker, label: Label, row: int) -> int:
 def extend(worker: Worker, label: Label, stop: Stop, choice: int) -> bool:
     """Drive to the stop and do there what is to be done, in place. False if that is impossible."""
     if spec.BREAKS:
-        count, rules = _candidate_count(worker, label, stop.row), breaks.options(worker, label)
-        choice, pauses, subsets = choice % count, choice // count, breaks.subset_count(rules)
-        stop.pauses_before = breaks.subset(rules, pauses) if pauses < subsets else 0
-        stop.pauses_after = breaks.subset(rules, pauses + 1 - subsets) if pauses >= subsets else 0
+        count = _candidate_count(worker, label, stop.row)
+        _choose_pauses(worker, label, stop, choice // count)
+        choice %= count
     charges = spec.CHARGING and may_charge(stop)
     if spec.DEPOT_CHARGING and not charges and (choice or stop.pauses_after):
         return False
@@ -204,10 +222,11 @@ def cost_so_far(worker: Worker, label: Label, time_ahead: float) -> float:
         if spec.PARTIAL_CHARGING:
             # Charging that is still to be paid for may fit into the waiting since the source.
             time = max(label.ready, time - battery.extra_time(worker.vehicle, label, label.top))
-        cost += _wages(worker, label, max(label.busy, time - label.latest_start))
+        worker.paid_time = max(label.busy, time - label.latest_start)
         if spec.OVERLAPS:  # and into the loading or the pause there
-            cost -= worker.vehicle.duration_price * label.overlap
-    return cost + spec.least_route_cost(worker, label)
+            worker.paid_time -= label.overlap
+        cost += _wages(worker, label, worker.paid_time)
+    return cost + max(spec.least_route_cost(worker, label), worker.route_bound)
 
 
 @inlined

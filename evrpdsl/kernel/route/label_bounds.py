@@ -3,7 +3,7 @@
 import numpy as np
 
 from evrpdsl.kernel import spec
-from evrpdsl.kernel.labels import battery
+from evrpdsl.kernel.labels import battery, breaks, clock
 from evrpdsl.kernel.labels.extension import cost_so_far
 from evrpdsl.kernel.labels.label import Label, Labelling
 from evrpdsl.kernel.native import compiled, inlined
@@ -55,10 +55,25 @@ def cost_ahead(worker: Worker, labelling: Labelling, label: Label) -> float:
                 completion = roads.completions[index]
                 cost = min(cost, completion.cost + dearer * max(0.0, completion.need - label.level))
     cost += unpriced(worker, label)
-    if vehicle.has_shortcuts:
+    if vehicle.has_shortcuts and not (spec.DURATION_PRICED and worker.extra_trials == 0):
         return cost
+    # The direct way without charging. A large problem takes it for a bound despite shortcuts.
     energy = position.rest_energy - worker.positions[worker.last].rest_energy
-    return max(cost, position.rest_cost - vehicle.least_price * energy)
+    direct = position.rest_cost - vehicle.least_price * energy
+    if spec.DURATION_PRICED and not spec.CHOOSES_SPEED:
+        unpaid = _least_duration(worker, label) - worker.paid_time - position.rest_paid
+        direct += vehicle.duration_price * unpaid
+    return max(cost, direct)
+
+
+@inlined
+def _least_duration(worker: Worker, label: Label) -> float:
+    """Of the whole route, with the waiting and the pauses that lie ahead."""
+    position = worker.positions[label.position]
+    end, pause = max(label.time + position.rest_time, position.rest_end), 0.0
+    if spec.BREAKS:
+        pause = breaks.least_pause(worker.vehicle, label, end)
+    return max(clock.duration(label) + position.rest_time + pause, end - label.latest_start)
 
 
 @inlined
@@ -66,6 +81,8 @@ def least_by_stations(worker: Worker, labelling: Labelling, label: Label) -> flo
     """The least priced cost ahead, if a station comes next."""
     position, roads, least = worker.positions[label.position], worker.roads, np.inf
     if label.chain == 0:
+        if label.level >= position.free_need and not worker.vehicle.stations_help:
+            return np.inf
         for index in range(position.first_option, position.option_end):
             if roads.options[index].need <= battery.highest(label) + SLACK:
                 least = min(least, roads.options[index].cost)

@@ -57,7 +57,14 @@ def search_labels(worker: Worker, labelling: Labelling, trials: int) -> None:
         elif spec.STATIONS and move == LOOK_AROUND:
             _look_around(worker, labelling, number)
         elif label.position == worker.last:
-            trials -= _try_label(worker, labelling, number, bound)
+            cost = _try_label(worker, labelling, number, bound)
+            trials -= cost == cost
+            if (
+                cost < np.inf
+                and worker.extra_trials == 0
+                and (spec.SCANS_STARTS or spec.EARLY_COSTS)
+            ):
+                break  # the runners-up seldom win, and take as long
         elif worker.is_relaxed or settle(worker, labelling, number):
             if spec.STATIONS:
                 least = least_by_stations(worker, labelling, label)
@@ -179,18 +186,17 @@ def _branch(worker: Worker, labelling: Labelling, number: int, choice: int) -> N
 
 
 @inlined
-def _try_label(worker: Worker, labelling: Labelling, number: int, bound: float) -> bool:
-    """Schedule its stops. False if that has been done before."""
+def _try_label(worker: Worker, labelling: Labelling, number: int, bound: float) -> float:
+    """Schedule its stops. Gives their cost; NaN if they have been tried before."""
     vehicle, key = worker.vehicle, stop_as_labelled(worker, labelling, number)
     if spec.LABELS_UNSURE:
         for index in range(labelling.tried_count):
             if labelling.tried[index] == key:
-                return False
+                return np.nan
         labelling.tried[labelling.tried_count] = key
         labelling.tried_count += 1
         if vehicle.labels_sample and not worker.is_relaxed:
             bound = -np.inf
             worker.has_speeds = labelling.labels[number].last_charge != NOWHERE
-    try_stops(worker, bound)
-    worker.has_speeds = False
-    return True
+    cost, worker.has_speeds = try_stops(worker, bound), False
+    return cost

@@ -36,14 +36,14 @@ def _schedule(worker: Worker, bound: float) -> float:
         call(worker.plan_speeds, worker.own_address)
     if spec.PARTIAL_CHARGING and (sets_speeds or worker.is_relaxed):
         charge_just_enough(worker, False)
-    if spec.BY_CLOCK:
+    if spec.SCANS_STARTS:
         cost, was_held = time_stops(worker), spec.TIMED_RIDES
         if spec.SPEED_RANGE and sets_speeds and cost == np.inf:  # planned for a day with no delays
             _hurry(worker)
             cost = time_stops(worker)
     else:
-        cost, bound, was_held = _leave_late(worker, bound)
-    if not spec.OPTIMISES or not worker.optimise or worker.is_quick or bound == np.inf:
+        cost, was_held = _leave_late(worker)
+    if not spec.OPTIMISES or not worker.optimise or worker.is_quick:
         return cost
     if cost < np.inf and (cost <= bound + margin(cost) or not spec.MEASURES_READ_SCHEDULE):
         return cost
@@ -62,10 +62,10 @@ def _hurry(worker: Worker) -> None:
 
 
 @inlined
-def _leave_late(worker: Worker, bound: float) -> tuple[float, float, bool]:
+def _leave_late(worker: Worker) -> tuple[float, bool]:
     """The earliest starts, and then as late a departure as shortens the route.
 
-    Gives the cost, a lower bound on that of any schedule, and whether some stop was held back.
+    Gives the cost, and whether some stop was held back.
     """
     possible, was_held = follow(worker), False
     if spec.CONTESTED and spec.TIMED_RIDES:
@@ -75,17 +75,9 @@ def _leave_late(worker: Worker, bound: float) -> tuple[float, float, bool]:
     if spec.DURATION_MATTERS and possible:
         delay = _forward_slack(worker)
         if delay > 0:
-            if spec.CONTESTED and not (
-                spec.IRREGULAR_COSTS or spec.IRREGULAR_RULES or spec.TIMED_RIDES or spec.SPEED_RANGE
-            ):
-                worker.duration -= delay
-                if not _is_doubtful(worker, True, False):
-                    bound = tally(worker)  # with the earliest starts and yet the shortest duration
-                    if not bound <= worker.limit or bound == np.inf:
-                        return np.inf, np.inf, False
             worker.stops[0].wanted, was_held = worker.stops[0].start + delay, True
             possible = follow(worker)
-    return tally(worker) if possible else np.inf, bound, was_held
+    return tally(worker) if possible else np.inf, was_held
 
 
 @inlined
@@ -114,7 +106,7 @@ def _is_doubtful(worker: Worker, possible: bool, was_held: bool) -> bool:
     if spec.CHARGING:
         for index in range(1, worker.stop_count):
             charges += may_charge(worker.stops[index])
-        if spec.BY_CLOCK:  # the simulation has steps then, and the optimiser gains little
+        if spec.SCANS_STARTS or spec.EARLY_COSTS:  # the optimiser gains too little for its time
             if charges > 0 and spec.PARTIAL_CHARGING and worker.extra_trials > 0:
                 return True
         elif charges > 1 and vehicle.couples_stops:

@@ -3,13 +3,14 @@
 import numpy as np
 
 from evrpdsl.kernel import spec
-from evrpdsl.kernel.labels.label import labelling_at
+from evrpdsl.kernel.labels.label import Labelling, labelling_at
 from evrpdsl.kernel.labels.stops import measure_arc
 from evrpdsl.kernel.native import call, inlined
-from evrpdsl.kernel.records import CUSTOMER, NOWHERE, SLACK, Stop, Worker
+from evrpdsl.kernel.records import NOWHERE, SLACK, STATION, Stop, Worker
 from evrpdsl.kernel.route.charging import charge_just_enough
 from evrpdsl.kernel.route.label_search import search_labels
 from evrpdsl.kernel.route.positions import place_stop, stop_at_positions
+from evrpdsl.kernel.route.relaxed import bound_by_rules, bound_by_time, foresee_lateness
 from evrpdsl.kernel.route.schedule import try_stops
 from evrpdsl.kernel.routines.arithmetic import margin
 from evrpdsl.kernel.routines.completion import best_completion
@@ -36,11 +37,14 @@ def choose_stops(worker: Worker) -> None:
             possible = try_stops(worker, -np.inf) < np.inf
             if possible and not (spec.SPEED_RANGE and worker.was_optimised):
                 return
-    bound = call(worker.tabulate, worker.own_address)
+    if spec.LATENESS_PRICED:
+        foresee_lateness(worker, labelling.scratch[0])
+    bound = _bound_without_battery(worker, labelling)
+    if bound > worker.limit or bound == np.inf:
+        return
+    bound = max(bound, call(worker.tabulate, worker.own_address))
     if bound == np.inf:
         return
-    if spec.LATENESS_PRICED:
-        _foresee_lateness(worker, labelling.scratch[0])
     if spec.SPEED_RANGE:
         labelling.leeway = 0.01 * abs(bound) if vehicle.speed_is_range else 0.0
     is_contended = vehicle.is_crowded or (spec.COORDINATED and worker.query.block_count > 0)
@@ -51,7 +55,7 @@ def choose_stops(worker: Worker) -> None:
                 charge_just_enough(worker, False)
             worker.is_quick = True
             cost, worker.is_quick = try_stops(worker, bound), False
-            if cost <= bound + margin(bound):
+            if cost <= bound + margin(bound) or (spec.SCANS_STARTS and _will_do(worker, cost)):
                 return
     labelling.tried_count = 0
     search_labels(worker, labelling, TRIALS)
@@ -60,6 +64,37 @@ def choose_stops(worker: Worker) -> None:
         worker.is_relaxed = True
         search_labels(worker, labelling, TRIALS + worker.extra_trials)
         worker.is_relaxed = False
+
+
+@inlined
+def _bound_without_battery(worker: Worker, labelling: Labelling) -> float:
+    if spec.CHOOSES_SPEED:
+        return -np.inf
+    bound = bound_by_time(worker) if spec.SCANS_STARTS else -np.inf
+    if spec.OWN_RULES and not (spec.BREAKS or spec.SEVERAL_WINDOWS or spec.DEPOT_CHARGING):
+        bound = max(bound, bound_by_rules(worker, labelling))
+    return bound
+
+
+@inlined
+def _will_do(worker: Worker, cost: float) -> bool:
+    """On a large problem, whether labels are unlikely to beat the stops that were just followed.
+
+    Without a station, all that they can gain is time: by laying pauses over waiting or charging.
+    """
+    if worker.extra_trials > 0 or cost == np.inf or worker.vehicle.detours_pay:
+        return False
+    paused = idle = charging = 0.0
+    for index in range(1, worker.stop_count):
+        stop = worker.stops[index]
+        if stop.kind == STATION or (spec.HOURLY_PRICES and stop.is_charge):
+            return False
+        paused, idle = paused + stop.paused + stop.overrun, idle + stop.start - stop.rested
+        charging += stop.departure - stop.start - stop.service
+    if spec.EARLY_COSTS and paused + charging > 0:
+        return False
+    gain = min(paused, idle + charging) + (charging / 2 if spec.STATIONS else 0.0)
+    return cost - worker.vehicle.duration_price * gain >= worker.limit - margin(cost)
 
 
 @inlined
@@ -119,16 +154,3 @@ def _scale_energy(worker: Worker, arc: Stop) -> None:
         if arc.site != NOWHERE and measure_arc(worker, arc):
             least = worker.vehicle.least_energy[arc.origin, arc.site]
             position.energy_scale = arc.energy / least if least > 0 else 1.0
-
-
-@inlined
-def _foresee_lateness(worker: Worker, visit: Stop) -> None:
-    """What the rest of the route pays even if it is served as early as can be."""
-    rest = 0.0
-    for index in range(worker.last - 1, -1, -1):
-        position = worker.positions[index]
-        position.rest_lateness = rest
-        place_stop(worker, visit, position.row, index)
-        if visit.kind == CUSTOMER:
-            visit.start = position.leaves - position.service
-            rest += spec.lateness_cost(worker, visit)

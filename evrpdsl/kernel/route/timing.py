@@ -1,4 +1,4 @@
-"""When to leave, and where to wait, once the time of day matters: traffic, breaks and prices.
+"""When to leave, and where to wait, under traffic, breaks, prices by the hour or soft windows.
 
 It is a coordinate search. For one stop at a time, `routines.departures` lists the starts at which
 the cost can bend, and the simulation tries them. The first stop alone is enough unless waiting

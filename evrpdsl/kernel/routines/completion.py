@@ -10,6 +10,7 @@ from evrpdsl.kernel.native import compiled, inlined
 from evrpdsl.kernel.records import NOWHERE, SLACK, Position, Worker
 from evrpdsl.kernel.routines.arithmetic import margin
 from evrpdsl.kernel.routines.cost_bounds import link_stations, measure_leg, retune, weighted
+from evrpdsl.kernel.routines.curves import amount_within
 from evrpdsl.kernel.routines.detours import COST, find_road, make_room
 
 MOST_COMPLETIONS = 128  # for one position
@@ -28,7 +29,7 @@ def survey(worker: Worker) -> float:
     make_room(worker)
     after = positions[worker.last]
     need = after.rest_energy = arrival_level(worker, worker.last)
-    after.rest_cost = 0.0
+    after.rest_cost, after.free_need = 0.0, need
     after.latest_empty = np.inf
     for index in range(worker.last - 1, -1, -1):
         position = positions[index]
@@ -41,6 +42,7 @@ def survey(worker: Worker) -> float:
         need = max(need, floor) + position.direct_energy
         if need > vehicle.size + SLACK:
             need = np.inf
+        position.free_need = max(_free_need_at(worker, after), floor) + position.direct_energy
         if worker.timed:
             latest = min(after.latest - vehicle.pace * floor, after.latest_empty - _idle(after))
             driving = position.rest_time - after.rest_time - after.service
@@ -48,6 +50,21 @@ def survey(worker: Worker) -> float:
         after = position
     worker.query.effort += worker.last
     return need if not worker.timed or _leaves_time_to_charge(worker) else np.nan
+
+
+@inlined
+def _free_need_at(worker: Worker, position: Position) -> float:
+    """On arriving. Energy that costs nothing may come in during a reload."""
+    vehicle, need = worker.vehicle, position.free_need
+    if not position.recharges:
+        return need if need <= vehicle.size + SLACK else np.inf
+    number = worker.network.places[position.row].station
+    charger = vehicle.chargers[number]
+    is_free = charger.energy_price == 0 and charger.time_price == 0 and charger.points == 2
+    if need > charger.most + SLACK:
+        return np.inf
+    is_plain = is_free and not charger.must_fill and worker.query.block_count == 0
+    return need - amount_within(vehicle, number, 0.0, position.service) if is_plain else need
 
 
 @inlined

@@ -41,6 +41,7 @@ def list_starts(worker: Worker) -> float:
     for point in range(1, ready.count):
         if ready.times[point] - ready.starts[point] < ready.times[best] - ready.starts[best] - TIE:
             best = point
+    ready.shortest = ready.times[best] - ready.starts[best]
     return ready.starts[best]
 
 

@@ -7,7 +7,7 @@ that it takes on a free road, and each step of the day gets through it at a rate
 import numpy as np
 
 from evrpdsl.kernel.native import compiled, inlined, viewer
-from evrpdsl.kernel.records import Steps, Stop, Vehicle
+from evrpdsl.kernel.records import SLACK, Steps, Stop, Vehicle
 from evrpdsl.kernel.routines.curves import amount_within
 
 MOST_STEPS = 10_000  # that one arc or one charge may pass through
@@ -79,6 +79,26 @@ def work_between(vehicle: Vehicle, arc: Stop, time: float, end: float) -> float:
             break
         step, origin = step_after(traffic, step, origin)
     return work
+
+
+@compiled
+def slowest_stretch(
+    vehicle: Vehicle, arc: Stop, earliest: float, latest: float, length: float
+) -> float:
+    """The last start between two times at which a pause of this length loses the least work."""
+    best, least = latest, work_between(vehicle, arc, latest, latest + length)
+    step, origin = step_at(vehicle.traffic, earliest)
+    for _ in range(MOST_STEPS if earliest < latest else 0):
+        edge = origin + vehicle.traffic.times[step]
+        if not edge < latest + length:
+            break
+        for side in range(2):  # it begins or ends with a step
+            start = min(max(edge - side * length, earliest), latest)
+            lost = work_between(vehicle, arc, start, start + length)
+            if lost < least - SLACK or (lost <= least + SLACK and start > best):
+                best, least = start, lost
+        step, origin = step_after(vehicle.traffic, step, origin)
+    return best
 
 
 @compiled

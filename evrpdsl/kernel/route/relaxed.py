@@ -1,0 +1,113 @@
+"""Lower bounds from the route as it would be if its battery never ran low.
+
+They hold where a station is never a gain in itself. A large problem also trusts them where the way
+by some station is a little shorter than the road, as rounding can make it.
+"""
+
+import numpy as np
+
+from evrpdsl.kernel import spec
+from evrpdsl.kernel.labels.extension import final_cost
+from evrpdsl.kernel.labels.label import Labelling
+from evrpdsl.kernel.labels.stops import measure_arc
+from evrpdsl.kernel.native import call, inlined
+from evrpdsl.kernel.records import CUSTOMER, NOWHERE, SLACK, Stop, Worker
+from evrpdsl.kernel.route.label_pool import leave_depot, step
+from evrpdsl.kernel.route.positions import place_stop, stop_at_positions
+from evrpdsl.kernel.routines.cost_bounds import least_arc_cost
+
+
+@inlined
+def _is_direct_best(worker: Worker) -> bool:
+    vehicle = worker.vehicle
+    has_shortcuts = vehicle.has_shortcuts or (spec.STATIONS and vehicle.traffic_by_arc)
+    return vehicle.end_count < 2 and (worker.extra_trials == 0 or not has_shortcuts)
+
+
+@inlined
+def foresee_lateness(worker: Worker, visit: Stop) -> None:
+    """What the rest of the route pays for its starts even if it is served as early as can be."""
+    rest = 0.0
+    for index in range(worker.last - 1, -1, -1):
+        position = worker.positions[index]
+        position.rest_lateness = rest
+        place_stop(worker, visit, position.row, index)
+        if visit.kind == CUSTOMER:
+            before = worker.positions[index - 1]
+            visit.arrival = before.leaves + worker.vehicle.least_time[before.site, position.site]
+            visit.start, visit.departure = position.leaves - position.service, position.leaves
+            rest += spec.lateness_cost(worker, visit)
+
+
+@inlined
+def bound_by_rules(worker: Worker, labelling: Labelling) -> float:
+    """One label goes the direct way, for the spec's own rules and costs. It sets `route_bound`."""
+    vehicle, has_battery, worker.route_bound = worker.vehicle, worker.vehicle.has_battery, -np.inf
+    if vehicle.detours_pay or not _is_direct_best(worker):
+        return -np.inf
+    for index in range(worker.last):
+        if worker.positions[index].direct_energy == np.inf:
+            return -np.inf
+    labelling.count, vehicle.has_battery = 0, False
+    number = leave_depot(worker, labelling, 0, 0.0)
+    if number != NOWHERE:
+        labelling.labels[number].level = vehicle.size
+        if spec.PARTIAL_CHARGING:
+            labelling.labels[number].top = vehicle.size
+    for index in range(1, worker.last + 1):
+        if number != NOWHERE:
+            number = step(
+                worker, labelling, number, worker.positions[index].row, vehicle.top_speed, 0, 0
+            )
+    vehicle.has_battery = has_battery
+    if number == NOWHERE:
+        return np.inf
+    bound = final_cost(worker, labelling.labels[number])
+    worker.route_bound = spec.route_cost(worker, labelling.labels[number])
+    return bound
+
+
+@inlined
+def bound_by_time(worker: Worker) -> float:
+    """With the shortest duration that windows and traffic allow, or that the breaks force."""
+    vehicle, ready, first = worker.vehicle, worker.ready_times, worker.positions[0]
+    if not _is_direct_best(worker):
+        return -np.inf
+    stop_at_positions(worker)
+    cost, driving = vehicle.route_cost + worker.ride_cost, 0.0
+    for index in range(worker.stop_count):
+        stop = worker.stops[index]
+        stop.start = stop.wanted = stop.paused = stop.overrun = 0.0
+        stop.departure, stop.is_charge = stop.service, False
+        if index > 0:
+            stop.origin, stop.leg = worker.stops[index - 1].site, index - 1
+            if not measure_arc(worker, stop):
+                return -np.inf
+            cost += least_arc_cost(worker, stop.origin, stop.site)
+            cost += vehicle.stop_costs[stop.row] if index < worker.last else 0.0
+            driving += stop.time
+    ready.first, ready.for_duration = 0, True
+    if call(worker.list_starts, worker.own_address) == np.inf:
+        return np.inf
+    duration = max(ready.shortest, first.service + first.rest_time + _forced_pause(worker, driving))
+    if duration > vehicle.shift + SLACK:
+        return np.inf
+    cost += first.rest_lateness if spec.LATENESS_PRICED else 0.0
+    return (
+        cost + vehicle.duration_price * (duration - first.rest_paid)
+        if spec.DURATION_PRICED
+        else cost
+    )
+
+
+@inlined
+def _forced_pause(worker: Worker, driving: float) -> float:
+    first, least = worker.positions[0], 0.0
+    end = max(first.leaves + first.rest_time, first.rest_end)
+    for number in range(spec.BREAKS):
+        rule = worker.vehicle.breaks[number]
+        pauses = np.ceil((driving - SLACK) / rule.max_driving) - 1
+        if first.latest + SLACK < rule.opens and end > rule.closes + SLACK:
+            pauses = 1.0
+        least = max(least, pauses * rule.duration) if pauses > 0 else least
+    return least
