@@ -7,10 +7,8 @@ from evrpdsl.model.solution import Monitor
 from evrpdsl.run.backends import Backends
 from evrpdsl.run.supervision import Abandoned, supervise
 from evrpdsl.schedule import Schedule
-from evrpdsl.schedule.polish import Polisher, routes_interact
+from evrpdsl.schedule.polish import Polisher
 from evrpdsl.schedule.solver import TimeLimit
-
-__all__ = ["polish", "routes_interact"]
 
 
 def polish(backends: Backends) -> None:

@@ -11,7 +11,7 @@ from evrpdsl.model.solution import Solution, Tour
 from evrpdsl.schedule.horizon import Horizon, horizon
 from evrpdsl.schedule.linear import Linear, Number, total, value_at
 from evrpdsl.schedule.nights import OpenNight
-from evrpdsl.schedule.open_route import Grid, OpenWalk, is_open
+from evrpdsl.schedule.open_route import Discretisation, OpenWalk, is_open
 from evrpdsl.schedule.program import LinearProgram, NotLinear
 from evrpdsl.schedule.site_model import NightForm, SiteModel, Stays
 from evrpdsl.schedule.solver import Guess, TimeLimit, minimize
@@ -41,7 +41,7 @@ class ScheduleOptions:
     guess: Solution = ()  # a schedule of the same stops, whose discrete choices a large plan keeps
     elastic: bool = False  # limits may be missed, as little as possible
     from_zero: bool = False  # where times are dates, routes may yet begin long before them
-    blend: bool = True  # these three as in `Grid`
+    blend: bool = True  # these three as in `Discretisation`
     near: Solution = ()
     zoom: int = 0
     nights: NightForm | None = None  # by default the closest relaxation that is quick
@@ -62,7 +62,7 @@ class ScheduleModel:
         self.stays: Stays = {}  # once solved
         try:
             self._pose()
-        except NotLinear:
+        except (NotLinear, TimeoutError):
             self.program.hopeless, self.program.exact = True, False
 
     def but(self, tours: Solution | None = None, **options: Any) -> "ScheduleModel":
@@ -76,9 +76,11 @@ class ScheduleModel:
         times = Horizon(0.0, self.times.end) if self.options.from_zero else self.times
         nights = []
         for number, tour in enumerate(self.tours):
+            if self.options.time.stop():
+                raise TimeoutError
             program.stage = number + 1
             if is_open(problem, tour):
-                grid = Grid(self.options.blend, self._near(number), self.options.zoom)
+                grid = Discretisation(self.options.blend, self._near(number), self.options.zoom)
                 walk: RouteWalk = OpenWalk(interpreter, number + 1, tour, times, grid)
             else:
                 walk = CheckedWalk(Interpreter(problem), number + 1, tour, Violations())

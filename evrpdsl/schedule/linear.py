@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 
 class Linear:
-    """`constant` plus each unknown, by its number, times its factor in `terms`."""
+    """`constant` plus each unknown, by its number, times its factor in `terms`. Never changed."""
 
     __slots__ = ("constant", "terms")
 
@@ -13,7 +13,16 @@ class Linear:
         self.terms, self.constant = terms, constant
 
     def __add__(self, other: "Number") -> "Number":
-        return total((self, other))
+        if isinstance(other, Linear):
+            return self._plus(other, 1.0)
+        return Linear(self.terms, self.constant + other)
+
+    def _plus(self, other: "Linear", sign: float) -> "Number":
+        terms, constant = self.terms.copy(), self.constant + sign * other.constant
+        for unknown, factor in other.terms.items():
+            if factor := terms.pop(unknown, 0.0) + sign * factor:
+                terms[unknown] = factor
+        return Linear(terms, constant) if terms else constant
 
     __radd__ = __add__
 
@@ -28,10 +37,10 @@ class Linear:
         return self * -1.0
 
     def __sub__(self, other: "Number") -> "Number":
-        return total((self, -other))
+        return self._plus(other, -1.0) if isinstance(other, Linear) else self + -other
 
     def __rsub__(self, other: float) -> "Number":
-        return total((-self, other))
+        return -self + other
 
 
 Number: TypeAlias = float | Linear

@@ -85,6 +85,12 @@ class OpenNight:
             if not times:
                 program.at_most(begin + phase.energy * (1 / phase.power), end)
 
+    def confine(self, ready: float, due: float, near: Sequence[float] | None, reach: float) -> None:
+        """Let the phases overlap in this window, each within `reach` of where it was."""
+        for k, phase in enumerate(self.phases):
+            phase.begin = max(ready, near[k] - reach) if near else ready
+            phase.end = min(due, near[k + 1] + reach) if near else due
+
     def cuts(self) -> list[float]:
         """The moments at which its price changes, on the site's clock."""
         if not self._price:

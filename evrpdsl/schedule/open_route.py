@@ -26,7 +26,7 @@ _WEIGHTS = {"reserve": 1e3, "final": 1e3, "departure": 1e3, "capacity": 1e3}
 
 
 @frozen
-class Grid:
+class Discretisation:
     """How ranges of speed, and times in traffic whose speed is read, are made discrete."""
 
     blend: bool = True  # a speed may be a mix of levels, which needs no branching
@@ -82,7 +82,12 @@ def amounts_by_piece(
 
 class OpenWalk(RouteWalk):
     def __init__(
-        self, interpreter: SymbolicInterpreter, number: int, tour: Tour, times: Horizon, grid: Grid
+        self,
+        interpreter: SymbolicInterpreter,
+        number: int,
+        tour: Tour,
+        times: Horizon,
+        grid: Discretisation,
     ) -> None:
         super().__init__(interpreter, number, tour)
         self.program, self._clock = interpreter.program, Clock(interpreter.program)

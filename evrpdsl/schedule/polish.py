@@ -6,22 +6,26 @@ where something is free, a back end has no reason to avoid it: a wait, a charge 
 
 import math
 from collections.abc import Iterator
+from itertools import islice
 
 from attrs import evolve
 
 from evrpdsl.model.expressions import TOLERANCE, Aggregate, Expression, Operation, walk
 from evrpdsl.model.plan import Route
 from evrpdsl.model.problem import Problem
-from evrpdsl.model.solution import Solution, Tour
+from evrpdsl.model.solution import Solution, Step, Tour
 from evrpdsl.schedule.formulation import FEW_NIGHTS
-from evrpdsl.schedule.scheduler import Schedule, best_schedule, goals_of, reopened
+from evrpdsl.schedule.greedy import without_surplus
+from evrpdsl.schedule.ranking import Schedule, goals_of
+from evrpdsl.schedule.scheduler import best_schedule, reopened
 from evrpdsl.schedule.solver import TimeLimit
 from evrpdsl.verify import evaluate
 from evrpdsl.verify.evaluation import check_route
 from evrpdsl.verify.structure import reloads_of
 
 _SHARED = {"rules between visits", "plugs", "grid", "overnight charging", "prices by the hour"}
-_SPARE = 1e-4  # of energy; with less to spare, a charge is of use
+_HARD_TO_TIME = {"breaks", "traffic"}
+_NOTHING = 1e-4  # of energy
 _FEW_STOPS = 60  # in a plan that is scheduled anew as a whole when one stop goes
 _STOPS_FOLLOWED = 10_000  # in all trials together of doing without a stop
 # What no schedule can mend once every charge is a full one.
@@ -36,6 +40,11 @@ def routes_interact(problem: Problem) -> bool:
         or any(_spans_routes(rule.holds) for rule in problem.rules)
         or any(_spans_routes(node) and not _adds_up(node) for node in objectives)
     )
+
+
+def is_worth_timing(problem: Problem) -> bool:
+    """Whether the scheduler may do better than the search's schedule of the same stops."""
+    return routes_interact(problem) or not _HARD_TO_TIME.isdisjoint(problem.features)
 
 
 def _spans_routes(expression: Expression) -> bool:
@@ -63,7 +72,7 @@ class Polisher:
         self._trim_charges()
         if "time" in problem.units.names:  # times of day, which a driver will go by
             self._leave_late()
-        if untimed or routes_interact(problem) or self._trimmed() != self.best.tours:
+        if untimed or is_worth_timing(problem) or self._trimmed() != self.best.tours:
             self._reschedule(untimed)
         self._drop_needless_stops()
         if "time" in problem.units.names:
@@ -89,6 +98,8 @@ class Polisher:
 
     def _schedule(self, tours: Solution, guess: Solution = ()) -> Schedule:
         """On a front, no objective may gain at the cost of another."""
+        if self._time.stop():
+            return self.best
         goals = enumerate(goals_of(self.best.plan) if self.problem.versus else ())
         return best_schedule(
             self.problem,
@@ -101,13 +112,27 @@ class Polisher:
         )
 
     def _reschedule(self, untimed: bool) -> None:
-        tours = self.best.tours
-        if not self._time.stop():
-            # At equal cost the search's shares are better: an LP's leave some stops with nothing.
-            ties = untimed or "split deliveries" not in self.problem.features
-            self._accept(self._schedule(reopened(tours), tours), ties)
-        if sum(bool(tour.night) for tour in tours) > FEW_NIGHTS and not self._time.stop():
-            self._accept(self._schedule(tuple(evolve(tour, night=None) for tour in tours)), False)
+        if sum(bool(tour.night) for tour in self.best.tours) > FEW_NIGHTS:  # the quicker gain first
+            self._accept(self._schedule(tuple(evolve(t, night=None) for t in self.best.tours)))
+        # At equal cost the search's shares are better: an LP's leave some stops with nothing.
+        ties = untimed or "split deliveries" not in self.problem.features
+        for batch in islice(self._batches(), self._trials):
+            tours = self.best.tours
+            anew = (_bare(tour) if k in batch else tour for k, tour in enumerate(tours))
+            whole = len(batch) == len(tours)
+            self._accept(self._schedule(reopened(tours) if whole else tuple(anew), tours), ties)
+
+    @property
+    def _trials(self) -> int:
+        """How often a step may schedule the plan; it keeps a run that no clock cuts short."""
+        return max(_STOPS_FOLLOWED // (sum(len(tour.steps) for tour in self.best.tours) + 50), 3)
+
+    def _batches(self) -> Iterator[range]:
+        """All routes at once or, where that would outlast the time, a few after another."""
+        count, stops = len(self.best.tours), sum(len(tour.steps) for tour in self.best.tours)
+        is_slow = not _HARD_TO_TIME.isdisjoint(self.problem.features)
+        size = max(1, count * _FEW_STOPS // stops if is_slow and stops > 2 * _FEW_STOPS else count)
+        return (range(first, min(first + size, count)) for first in range(0, count, size))
 
     def _trim_charges(self) -> None:
         trimmed = self._trimmed()
@@ -122,11 +147,11 @@ class Polisher:
 
     def _trimmed(self) -> Solution:
         pairs = zip(self.best.tours, self.best.plan.routes, strict=True)
-        return tuple(_without_surplus(self.problem, tour, route) for tour, route in pairs)
+        return tuple(without_surplus(self.problem, tour, route) for tour, route in pairs)
 
     def _drop_needless_stops(self) -> None:
         stops = sum(len(tour.steps) for tour in self.best.tours)
-        trials = max(_STOPS_FOLLOWED // (stops + 50), 3)
+        trials = self._trials
         for keen in (False, True):  # those that charge nothing first
             for number in range(len(self.best.tours)):
                 for index in reversed(list(self._optional_stops(number, keen))):
@@ -138,7 +163,7 @@ class Polisher:
         tour, route = self.best.tours[number], self.best.plan.routes[number]
         reloads = reloads_of(self.problem, tour)
         for index, stop in enumerate(route.stops):
-            useless = stop.kind == "station" and (stop.charged or 0.0) < _SPARE
+            useless = stop.kind == "station" and (stop.charged or 0.0) < _NOTHING
             if (stop.kind == "station" or index in reloads) and useless != keen:
                 yield index
 
@@ -146,10 +171,7 @@ class Polisher:
         """Do without a stop if that is no worse. Returns whether it took a trial to find out."""
         problem, tours = self.problem, self.best.tours
         tour = tours[number]
-        shorter = evolve(tour, steps=(*tour.steps[:index], *tour.steps[index + 1 :]))
-        (bare,) = reopened((shorter,))
-        shares = (evolve(a, share=b.share) for a, b in zip(bare.steps, shorter.steps, strict=True))
-        bare = evolve(bare, steps=tuple(shares))
+        bare = _bare(evolve(tour, steps=(*tour.steps[:index], *tour.steps[index + 1 :])))
         exact_energy = not problem.fleets[tour.fleet].chooses_speed and problem.periods == 1
         faults = check_route(problem, bare) if exact_energy or not is_small else ()
         if any(fault.rule in _OF_THE_STOPS for fault in faults):
@@ -188,6 +210,12 @@ def _is_plain(problem: Problem, tour: Tour) -> bool:
     return not (fleet.traffic or fleet.breaks or len(windows) > 1)
 
 
+def _bare(tour: Tour) -> Tour:
+    """The stops and their shares, which other routes depend on."""
+    steps = (Step(step.site, share=step.share, request=step.request) for step in tour.steps)
+    return Tour(tour.fleet, tuple(steps), tour.period)
+
+
 def _with_starts(tour: Tour, route: Route) -> Tour:
     pairs = zip(tour.steps, route.stops, strict=True)
     return evolve(tour, steps=tuple(evolve(step, start=stop.start) for step, stop in pairs))
@@ -195,20 +223,3 @@ def _with_starts(tour: Tour, route: Route) -> Tour:
 
 def _sooner(tour: Tour) -> Tour:
     return evolve(tour, steps=(tour.steps[0], *(evolve(s, start=None) for s in tour.steps[1:])))
-
-
-def _without_surplus(problem: Problem, tour: Tour, route: Route) -> Tour:
-    """Each charge less what is still to spare at the lowest point after it, the last one first."""
-    fleet, steps = problem.fleets[tour.fleet], list(tour.steps)
-    if fleet.battery is None:
-        return tour
-    spare = (route.stops[-1].battery or 0.0) - fleet.battery.final
-    for index in reversed(range(1, len(steps))):
-        stop, site = route.stops[index], steps[index].site
-        if stop.charged:
-            if (fleet.chargers.get(site) or fleet.depot_chargers[site]).fills:
-                spare = math.inf
-            elif (cut := min(spare, stop.charged)) > _SPARE:
-                steps[index], spare = evolve(steps[index], charged=stop.charged - cut), spare - cut
-        spare = min(spare, (stop.battery or 0.0) - (stop.charged or 0.0) - fleet.battery.reserve)
-    return evolve(tour, steps=tuple(steps))

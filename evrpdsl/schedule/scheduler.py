@@ -1,16 +1,27 @@
 """The best schedule for fixed stops: times, charges, speeds, shares, pauses and nights."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
-from attrs import evolve, frozen
+from attrs import evolve
 
 from evrpdsl.model.plan import Plan
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Solution, Step, Tour
 from evrpdsl.schedule.formulation import FEW_NIGHTS, ScheduleModel, ScheduleOptions
+from evrpdsl.schedule.greedy import greedy_schedule
 from evrpdsl.schedule.linear import Linear
+from evrpdsl.schedule.night_search import with_nights, with_stays
 from evrpdsl.schedule.open_route import is_open
+from evrpdsl.schedule.ranking import (
+    Schedule,
+    best_of,
+    checked,
+    faults_of,
+    goals_of,
+    keeps,
+    round_off,
+)
 from evrpdsl.schedule.site_model import NightForm
 from evrpdsl.schedule.solver import TimeLimit
 from evrpdsl.verify import evaluate
@@ -19,13 +30,6 @@ from evrpdsl.verify.violations import LARGEST
 _ZOOMS = 2
 _MANY_TO_BRANCH_ON = 60  # with more whole unknowns, the LP relaxation is worth a try first
 _SECONDS_FOR_SLOTS = 5.0
-
-
-@frozen
-class Schedule:
-    tours: Solution
-    plan: Plan
-    exact: bool = True  # no schedule of these stops is better
 
 
 def complete(problem: Problem, tours: Solution) -> Solution:
@@ -61,14 +65,17 @@ def best_schedule(
         return plain
     options = ScheduleOptions(order=order, limits=limits or {}, time=time, guess=guess)
     if not any(is_open(problem, tour) for tour in tours) and len(tours) > FEW_NIGHTS:
-        nights = _with_nights(problem, tours, options)
-        return evolve(_best(order, nights, plain), exact=False)
+        nights = with_nights(problem, tours, options)
+        return evolve(best_of(order, nights, plain), exact=False)
     model = ScheduleModel(problem, tours, options)
     chooses = any(isinstance(number, Linear) for number in model.goals) or any(
         isinstance(session.charged, Linear) for walk in model.walks for session in walk.sessions
     )
     if not (plain.plan.violations or chooses or limits or model.is_relaxed or plain.plan.charging):
         return evolve(plain, exact=model.program.exact)
+    is_long = len(model.program.whole) > _MANY_TO_BRANCH_ON
+    if is_long and not guess and problem.features.keys() & {"breaks", "traffic"}:
+        model.options = evolve(options, guess=greedy_schedule(problem, tours, plain.plan))
     found = solved(model)
     if model.times.begin:
         found = _best_of_both(order, found, solved(model.but(from_zero=True)))
@@ -76,21 +83,21 @@ def best_schedule(
         found = solved(model.but(elastic=True))
     if found is None:
         return evolve(plain, exact=model.program.exact and not elastic)
-    if limits or (found.plan.violations and _faults(found.plan) < _faults(plain.plan)):
+    if limits or (found.plan.violations and faults_of(found.plan) < faults_of(plain.plan)):
         return found
-    return evolve(_best(order, found, plain), exact=found.exact)
+    return evolve(best_of(order, found, plain), exact=found.exact)
 
 
 def solved(model: ScheduleModel) -> Schedule | None:
     """The schedule that solves the program, if there is one."""
     days, found = _with_days(model)
-    if found is None or not days.is_relaxed or _keeps(found.plan, days.reached):
+    if found is None or not days.is_relaxed or keeps(found.plan, days.reached):
         return found
     problem, options = model.problem, model.options
-    best = _best(
-        options.order, _with_nights(problem, _without_nights(found, model), options), found
+    best = best_of(
+        options.order, with_nights(problem, _without_nights(found, model), options), found
     )
-    if _keeps(best.plan, days.reached):
+    if keeps(best.plan, days.reached):
         return evolve(best, exact=found.exact)
     if options.elastic or not days.stays:
         return evolve(best, exact=False)
@@ -104,24 +111,16 @@ def _in_slots(model: ScheduleModel, best: Schedule) -> Schedule | None:
     limits, first = dict(options.limits), (options.order or [0])[0]
     if not best.plan.violations:
         goal = goals_of(best.plan)[first]
-        limits[first] = min(goal + 10 * _round_off(goal), limits.get(first, math.inf))
+        limits[first] = min(goal + 10 * round_off(goal), limits.get(first, math.inf))
     peaks = model.but(limits=limits, time=time).peak_bounds()
     slots = model.but(limits=limits, time=time, nights=NightForm("slots", peaks=peaks))
     slots, found = _with_days(slots)
     if found:
-        found = _with_stays(slots, _without_nights(found, model), options)
+        found = with_stays(slots, _without_nights(found, model), options)
     elif slots.program.exact and best.plan.violations:
         return None
     model.program.exact &= slots.program.exact
-    return evolve(_best(options.order, best, found), exact=slots.program.exact)
-
-
-def _checked(model: ScheduleModel, tours: Solution | None) -> Schedule | None:
-    return (
-        None
-        if tours is None
-        else Schedule(tours, evaluate(model.problem, tours), model.program.exact)
-    )
+    return evolve(best_of(options.order, best, found), exact=slots.program.exact)
 
 
 def _with_days(model: ScheduleModel) -> tuple[ScheduleModel, Schedule | None]:
@@ -130,18 +129,18 @@ def _with_days(model: ScheduleModel) -> tuple[ScheduleModel, Schedule | None]:
         features = model.problem.features.keys() & {"breaks", "traffic", "grid"}
         if len(model.program.whole) > _MANY_TO_BRANCH_ON and not features:
             # Lateness and other convex costs need no branching, which the verifier can confirm.
-            found = _checked(model, model.solve(relax=True))
-            if found is None or _keeps(found.plan, model.reached):
+            found = checked(model, model.solve(relax=True))
+            if found is None or keeps(found.plan, model.reached):
                 return model, found
-        return model, _checked(model, model.solve())
+        return model, checked(model, model.solve())
     # Blending two speeds is sound where cost is convex in the driving time, which is usual.
     # Where the true plan falls short of the program's promise it was not, and one speed is chosen.
     finest, blended = _on_finer_grids(model)
     ranges = any(f.speed_is_range and not f.traffic for f in model.problem.fleets)
-    if not (finest.reached and ranges) or (blended and _keeps(blended.plan, finest.reached)):
+    if not (finest.reached and ranges) or (blended and keeps(blended.plan, finest.reached)):
         return finest, blended
     other, chosen = _on_finer_grids(model.but(blend=False))
-    if chosen and _best(model.options.order, blended, chosen) is chosen:
+    if chosen and best_of(model.options.order, blended, chosen) is chosen:
         return other, chosen
     return finest, blended
 
@@ -156,7 +155,7 @@ def _on_finer_grids(model: ScheduleModel) -> tuple[ScheduleModel, Schedule | Non
         if better := finer.solve():
             finest, found = finer, better
     paced = model.but(tuple(map(_with_speeds, model.tours, found)), near=found, zoom=_ZOOMS)
-    schedule = _checked(paced, paced.solve())
+    schedule = checked(paced, paced.solve())
     paced.reached = finest.reached
     return paced, schedule
 
@@ -171,85 +170,15 @@ def _without_nights(found: Schedule, model: ScheduleModel) -> Solution:
     return tuple(evolve(a, night=b.night) for a, b in zip(found.tours, model.tours, strict=True))
 
 
-def _with_stays(model: ScheduleModel, days: Solution, options: ScheduleOptions) -> Schedule | None:
-    """The best powers for the days and the stays that `model` found."""
-    form = NightForm("cells", model.stays)
-    powers = ScheduleModel(
-        model.problem, days, evolve(options, nights=form, elastic=model.options.elastic)
-    )
-    return _checked(powers, powers.solve())
-
-
-def _with_nights(problem: Problem, days: Solution, options: ScheduleOptions) -> Schedule | None:
-    """Good nights for days that are decided. Where plugs are bought, one more while that pays."""
-
-    def attempt(plugs: Mapping[int, int]) -> tuple[ScheduleModel, Schedule | None]:
-        best = None
-        for cautious, elastic in ((False, False), (True, False), (False, True)):
-            if cautious and best is None:
-                continue
-            form = NightForm("chains", plugs=plugs, cautious=cautious)
-            model = ScheduleModel(problem, days, evolve(options, nights=form, elastic=elastic))
-            found = _checked(model, model.solve())
-            if found and not _keeps(found.plan, model.reached) and model.has_unlike_powers:
-                found = _best(options.order, found, _with_stays(model, days, options))
-            if found or best:
-                best = _best(options.order, best, found)
-                if not best.plan.violations or not model.has_unlike_powers:
-                    break
-        return model, best
-
-    model, best = attempt({})
-    plugs = {site.site: site.plugs for site in model.sites if site.chains and site.buys_plugs}
-    for site in (site for site in model.sites if site.site in plugs):
-        trial, failures = dict(plugs), 0
-        while trial[site.site] < site.most_plugs and failures < 2 and not options.time.stop():
-            trial[site.site] += 1
-            _, found = attempt(trial)
-            failures += bool(best and not best.plan.violations)
-            if found and _best(options.order, best, found) is not best:
-                best, plugs, failures = found, dict(trial), 0
-    return best
-
-
-def _best(order: Sequence[int] | None, *schedules: Schedule | None) -> Schedule:
-    """The first of the best."""
-    return min(filter(None, schedules), key=lambda schedule: rank(schedule.plan, order))
-
-
 def _best_of_both(
     order: Sequence[int] | None, near_dates: Schedule | None, from_zero: Schedule | None
 ) -> Schedule | None:
     """The second spans billions of seconds, so it counts only where it is clearly better."""
     if near_dates is None or from_zero is None:
         return near_dates or (from_zero and evolve(from_zero, exact=False))
-    if _keeps(near_dates.plan, goals_of(from_zero.plan)) or from_zero.plan.violations:
+    if keeps(near_dates.plan, goals_of(from_zero.plan)) or from_zero.plan.violations:
         return near_dates
-    return _best(order, near_dates, evolve(from_zero, exact=False))
-
-
-def _keeps(plan: Plan, promised: Iterable[float]) -> bool:
-    pairs = zip(goals_of(plan), promised, strict=False)
-    return not plan.violations and all(a <= b + _round_off(b) for a, b in pairs)
-
-
-def _round_off(value: float) -> float:
-    return 1e-6 * min(max(1.0, abs(value)), 1e4) + 1e-12 * abs(value)
-
-
-def goals_of(plan: Plan) -> list[float]:
-    return [-goal.value if goal.maximize else goal.value for goal in plan.objectives]
-
-
-def _faults(plan: Plan) -> tuple[int, float]:
-    return len(plan.violations), sum(violation.amount for violation in plan.violations)
-
-
-def rank(plan: Plan, order: Sequence[int] | None = None) -> tuple[float, ...]:
-    """Less is better: by broken rules, then by objectives, round-off aside."""
-    (count, amount), goals = _faults(plan), goals_of(plan)
-    goals = [goals[k] for k in order] if order and goals else goals
-    return count, *(round(v, 3) if abs(v) > 1e6 else float(f"{v:.9g}") for v in (amount, *goals))
+    return best_of(order, near_dates, evolve(from_zero, exact=False))
 
 
 def reopened(tours: Solution) -> Solution:

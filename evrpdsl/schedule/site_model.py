@@ -34,6 +34,7 @@ class NightForm:
     stays: Stays = field(factory=dict)
     plugs: Mapping[int, int] = field(factory=dict)  # by site: how many the chains should use
     peaks: Mapping[int, tuple[float, float]] = field(factory=dict)  # by site: bounds for `slots`
+    reach: float = 0.0  # how far the chains may move the bounds of `stays`
     cautious: bool = False  # the chains reckon with each plug's highest power throughout
 
 
@@ -114,8 +115,11 @@ class SiteModel:
                 return 0.0
         self.chains, self.plugs = found, plugs
         for job in (job for chain in found for job in chain):
-            for phase in job.night.phases if job.night else ():
-                phase.begin, phase.end = job.ready - job.shift, job.due - job.shift
+            if job.night:
+                near = self._form.stays.get(job.night.walk.route.number)
+                job.night.confine(
+                    job.ready - job.shift, job.due - job.shift, near, self._form.reach
+                )
         return float(max(plugs, facility.min_plugs))
 
     def _pose_power(self) -> Number:

@@ -15,7 +15,7 @@ from evrpdsl.schedule.linear import Linear, Number
 from evrpdsl.schedule.program import LinearProgram
 
 SECONDS = 30.0  # past them, each part keeps the first solution that it finds
-MANY = 200  # whole unknowns; a program with more is solved by heuristics
+MANY = 150  # whole unknowns; a program with more is solved by heuristics
 _FEW = 40  # whole unknowns; with no more, HiGHS ends before anyone would interrupt it
 _GRACE_SECONDS = 2.0
 _NODES_IN_A_STAGE = 200
@@ -69,7 +69,7 @@ def minimize(
     for unknowns, rows in _parts(program, whole):
         try:
             part = _Part(program, unknowns, rows, whole, costs[:, unknowns], limit)
-            found = part.minimize(guess if len(whole) > MANY else ())
+            found = part.minimize(guess, is_large=len(whole) > MANY)
         except Refused:
             found, program.exact = None, False
         if found is None:
@@ -136,10 +136,10 @@ class _Part:
         entries = Sparse(starts, self._column[np.asarray(indices)], values)
         return self._model.add_rows([row[1] for row in rows], [row[2] for row in rows], entries)
 
-    def minimize(self, guess: Guess) -> Floats | None:
+    def minimize(self, guess: Guess, is_large: bool) -> Floats | None:
         if not self._whole.any():
             return self._by_rank()
-        point = self._as_guessed(guess) if guess else None
+        point = self._as_guessed(guess) if guess and is_large else None
         stages = np.unique(self._stages[self._whole])
         if point is None and self._whole.sum() > MANY and len(stages) > 2:
             point = self._stage_by_stage(stages)
@@ -190,6 +190,7 @@ class _Part:
         ]
         held = self._add(rows)
         self._model.set_options(mip_rel_gap=1e-4, mip_max_nodes=_NODES_IN_A_STAGE)
+        self._program.exact = False
         point = self._solve(self._goals[0]).point
         self._model.delete_rows(held)
         return point

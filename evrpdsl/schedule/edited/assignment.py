@@ -14,7 +14,8 @@ from evrpdsl.model.solution import Solution, Tour
 from evrpdsl.schedule.edited.reading import GivenRoute
 from evrpdsl.schedule.linear import Linear, Number, Tabulated, total
 from evrpdsl.schedule.program import LinearProgram
-from evrpdsl.schedule.scheduler import best_schedule, rank
+from evrpdsl.schedule.ranking import rank
+from evrpdsl.schedule.scheduler import best_schedule
 from evrpdsl.schedule.solver import minimize
 from evrpdsl.verify.structure import structural_faults
 

@@ -66,7 +66,7 @@ def _read(problem: Problem, plan: Plan, violations: Violations) -> Solution:
     return with_shares(problem, tours, plan.routes, violations)
 
 
-def verify(problem: Problem, plan: Plan, complete: object = None) -> Plan:
+def verify(problem: Problem, plan: Plan) -> Plan:
     """The plan as it really is, trusting only its decisions, and making those it leaves out."""
     violations = Violations()
     tours = _read(problem, plan, violations)

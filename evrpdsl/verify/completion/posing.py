@@ -1,7 +1,0 @@
-"""The former home of these names."""
-
-from evrpdsl.schedule.formulation import ScheduleModel
-
-
-class Posed(ScheduleModel):
-    linearizer = property(lambda self: self.program)

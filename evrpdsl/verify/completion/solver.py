@@ -1,5 +1,0 @@
-"""The former home of these names."""
-
-from evrpdsl.schedule.solver import minimize
-
-__all__ = ["minimize"]

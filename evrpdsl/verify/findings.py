@@ -1,7 +1,0 @@
-"""The former home of these names."""
-
-from evrpdsl.verify.violations import Violations
-
-
-class Findings(Violations):
-    violations = property(lambda self: self.found)
