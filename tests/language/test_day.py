@@ -97,6 +97,8 @@ def test_scaling_a_profile_leaves_its_times():
     ("call", "text"),
     [
         ('profile("t")', "from,price (EUR/kWh)\n00:00,0.1\n07:00,0.3\n"),
+        ('profile("t")', "Start,End,Band,Price EUR/kWh\n0:00,7:00,a,0.1\n7:00,24:00,b,0.3\n"),
+        ('profile("t")', "time,rate (EUR/kWh)\n00:00-07:00,0.1\n07:00-24:00,0.3\n"),
         ('profile("t")', "hour,price (EUR/MWh)\n0,100\n7,300\n"),
         ('profile("t", value = "b") as EUR/kWh', "a,begins,b\n1,0:00,0.1\n2,7:00,0.3\n"),
     ],
@@ -113,6 +115,21 @@ def test_a_profile_from_a_cell_and_a_fault_in_a_tables_row():
     spec = STATION.replace("{}", 'profile("t") as EUR/kWh')
     error = only_error(spec, tables={"t": "time,p\n00:00,1\n09:00,2\n07:00,3\n"})
     assert ("out of order" in error.message, error.span.file, error.span.line) == (True, "t", 4)
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        ("00:00-06:00,1\n07:00-09:00,1", "where the one before it ends"),
+        ("0,1\n6,-1", "negative"),
+        ("0,1\n6,n/a", "a number is due"),
+        ("1,1\n24,1", "count from 1"),
+    ],
+)
+def test_a_fault_in_a_profiles_table_names_its_row(rows, words):
+    table = f"hour,price (EUR/kWh)\n{rows}"
+    error = only_error(STATION.replace("{}", 'profile("t")'), tables={"t": table})
+    assert (words in error.message, error.span.file, error.span.line) == (True, "t", 3), error
 
 
 def test_traffic_differs_by_arc_and_by_fleet():

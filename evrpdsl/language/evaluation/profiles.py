@@ -58,6 +58,9 @@ def steps_of(at: Arithmetic, value: Value) -> Steps:
             raise _error(at, later, message, "each step needs a later time, from 00:00 on")
     times = (0.0, *(float(time.values) for time, _ in pairs[1:]))
     repeats = environment.units.enabled and 0 < times[-1] < environment.day
+    if environment.units.enabled and times[-1] == environment.day:
+        message = "with a step at 24:00, this does not repeat daily: its last value holds on"
+        environment.reporter.warn(at.span, message, "if it should repeat, leave that step out")
     first, last = (getattr(pairs[k][1], "values", None) for k in (0, -1))
     if repeats and pairs[0][0].values > 0 and not np.array_equal(first, last):
         message = (

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 from typing import Protocol
 
@@ -261,16 +262,20 @@ class FieldReader:
             raise self.at.error(f"{self.subject} is zero", "a route has at least one trip")
         return number
 
-    def steps(self, value: Value, read: Callable[[Value], Number]) -> Steps:
+    def steps(self, value: Value, read: Callable[["FieldReader", Value], Number]) -> Steps:
         """A profile, or one value for all times."""
         if isinstance(self.node, syntax.Binary) and pairs_of(value) and not is_timed(value):
             message = "multiplying this list would change its times too"
             raise self.at.error(message, "write the times like 07:00, or multiply each value")
         steps = steps_of(self.at, value)
-        return evolve(steps, values=tuple(map(read, steps.values)))
+        places = (
+            evolve(self.at, span=getattr(v, "span", None) or self.at.span) for v in steps.values
+        )
+        values = (read(evolve(self, at=at), v) for at, v in zip(places, steps.values, strict=True))
+        return evolve(steps, values=tuple(values))
 
     def price(self, value: Value) -> Value:
-        steps = self.steps(value, lambda part: self.quantity(part, MONEY.times(ENERGY, -1)))
+        steps = self.steps(value, partial(FieldReader.quantity, dimension=MONEY.times(ENERGY, -1)))
         return steps if len({part.values for part in steps.values}) > 1 else steps.values[0]
 
     def place(self, value: Value) -> Value:

@@ -1,6 +1,6 @@
 """The network's matrices as each fleet meets them. Fleets share an array wherever they can."""
 
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -174,9 +174,9 @@ class RoadNetwork:
     def _checked(self, check: FieldReader, value: Value) -> Value:
         name = check.name
         if name == "traffic" and name in self.fields:
-            return check.steps(value, partial(checked_share, check))
+            return check.steps(value, checked_share)
         if name == "time" and isinstance(value, Items):
-            return check.steps(value, partial(checked_time, check))
+            return check.steps(value, checked_time)
         if name == "speed" and pairs_of(value):
             cure = "give the usual `speed`, and `traffic = [(00:00, 100%), (08:00, 50%), ...]`"
             raise check.at.error("`speed` cannot be a profile", cure)
