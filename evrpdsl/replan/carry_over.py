@@ -26,7 +26,7 @@ from evrpdsl.model.expressions import (
     constant,
 )
 from evrpdsl.model.problem import Figure, Fleet, Resource, Rule
-from evrpdsl.replan.remainder import Remainder, Vehicle
+from evrpdsl.replan.remainder import Remainder, VehicleUnderWay
 from evrpdsl.verify.elements import Element
 from evrpdsl.verify.interpreter import Bindings
 
@@ -119,7 +119,7 @@ class CarryOver:
         axis, affected = axes.get(scope, ("site", set()))
         return Data(self.is_real, (axis,), "real") if kinds & affected else None
 
-    def _by_fleet(self, value: Callable[[Vehicle], float]) -> Data:
+    def _by_fleet(self, value: Callable[[VehicleUnderWay], float]) -> Data:
         values = np.zeros(len(self.rest.fleets))
         for vehicle in self.rest.vehicles:
             values[vehicle.fleet] = value(vehicle)
@@ -146,7 +146,7 @@ class CarryOver:
             return _unless_zero(np.array(visits, float), "site")
         return self._ridden(name) if scope == "ride" else ZERO
 
-    def _on_the_first_trip(self, value: Callable[[Vehicle], float]) -> Expression:
+    def _on_the_first_trip(self, value: Callable[[VehicleUnderWay], float]) -> Expression:
         values = self._by_fleet(value)
         is_first = apply("le", Variable("trip", "start"), self._by_fleet(lambda v: v.start))
         return ZERO if values is ZERO else apply("if", is_first, values, ZERO)
@@ -173,7 +173,7 @@ class CarryOver:
             visits.update(site for site in others if site in self.original.facilities)
         return visits
 
-    def _levels(self, vehicle: Vehicle) -> tuple[float, ...]:
+    def _levels(self, vehicle: VehicleUnderWay) -> tuple[float, ...]:
         route, resources = vehicle.route, self.original.resources
         context = Bindings().entering(route.walk.route.whole)
         if not route.events:
@@ -205,7 +205,7 @@ class CarryOver:
         return _joined(to_come, constant(_reduced(node, so_far)), ONE) if so_far else to_come
 
     def _within_a_route(self, node: Aggregate, to_come: Aggregate) -> Expression:
-        def values(vehicle: Vehicle) -> list[float]:
+        def values(vehicle: VehicleUnderWay) -> list[float]:
             trip, whole = _trip_under_way(vehicle), vehicle.route.walk.route.whole
             if "trip" in outer_scopes(node):
                 return (
@@ -224,7 +224,7 @@ class CarryOver:
         )
 
     def _past_values(
-        self, node: Aggregate, context: Bindings, of: Vehicle | None = None
+        self, node: Aggregate, context: Bindings, of: VehicleUnderWay | None = None
     ) -> list[float]:
         def is_past(element: Element) -> bool:
             if node.scope in ON_ROUTES:
@@ -266,18 +266,18 @@ def _joined(to_come: Aggregate, so_far: Expression, has_a_past: Expression) -> E
     return combined if has_a_past is ONE else apply("if", has_a_past, combined, to_come)
 
 
-def _trip_under_way(vehicle: Vehicle) -> Element | None:
+def _trip_under_way(vehicle: VehicleUnderWay) -> Element | None:
     events = vehicle.route.events
     trips = vehicle.route.walk.route.elements("trip")
     return None if vehicle.route.finished else trips[sum(e.scope == "trip" for e in events)]
 
 
-def _drained(vehicle: Vehicle) -> float:
+def _drained(vehicle: VehicleUnderWay) -> float:
     battery, walk = vehicle.route.walk.fleet.battery, vehicle.route.walk
     return battery.initial - walk.stops[vehicle.route.kept - 1].battery if battery else 0.0
 
 
-def _so_far(vehicle: Vehicle, name: str, trip: Element | None) -> float:
+def _so_far(vehicle: VehicleUnderWay, name: str, trip: Element | None) -> float:
     """The true value of a variable of its route, or of this trip, less that in the remainder."""
     route = vehicle.route
     arcs = [e.values for e in route.events if e.scope == "arc" and trip in (None, e.trip)]
@@ -291,7 +291,7 @@ def _so_far(vehicle: Vehicle, name: str, trip: Element | None) -> float:
     }.get(name, 0.0)
 
 
-def _trip_so_far(vehicle: Vehicle, name: str) -> float:
+def _trip_so_far(vehicle: VehicleUnderWay, name: str) -> float:
     if trip := _trip_under_way(vehicle):
         return _so_far(vehicle, name, trip)
     return -_drained(vehicle) if name == "energy" else 0.0

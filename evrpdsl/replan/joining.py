@@ -11,7 +11,7 @@ from evrpdsl.model.problem import Problem, Windows
 from evrpdsl.model.solution import Solution, Step, Tour
 from evrpdsl.replan.past import FixedRoute, Past
 from evrpdsl.replan.problem import ON_ITS_VEHICLE, remaining_problem
-from evrpdsl.replan.remainder import Remainder, Vehicle
+from evrpdsl.replan.remainder import Remainder, VehicleUnderWay
 from evrpdsl.verify import evaluate, wording
 
 
@@ -80,7 +80,7 @@ class Replanning:
             tours.append(Tour(vehicle.fleet, tuple(steps)))
         return schedule.best_schedule(self.problem, tuple(tours), seconds).plan
 
-    def _moved(self, steps: tuple[Step, ...], vehicle: Vehicle | None) -> Iterator[Step]:
+    def _moved(self, steps: tuple[Step, ...], vehicle: VehicleUnderWay | None) -> Iterator[Step]:
         rest = self.rest
         aboard = {rest.site_origins[k]: k for k, each in rest.carriers.items() if each is vehicle}
         requests = {origin: k for k, origin in enumerate(rest.request_origins)}
@@ -152,7 +152,7 @@ class Replanning:
         night = route.tour.night
         return night is not None and (route.locked or night.times[0] < (self.past.now or 0.0))
 
-    def _continued(self, route: FixedRoute, vehicle: Vehicle, tour: Tour) -> Tour:
+    def _continued(self, route: FixedRoute, vehicle: VehicleUnderWay, tour: Tour) -> Tour:
         *steps, last = route.steps
         if route.finished:  # its end becomes a reload
             charges = [step.charged or 0.0 for step in tour.steps if step.site == vehicle.charger]

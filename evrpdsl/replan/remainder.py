@@ -29,7 +29,7 @@ from evrpdsl.replan.past import MOMENT, FixedRoute, Past
 
 
 @define(eq=False)
-class Vehicle:
+class VehicleUnderWay:
     """One that goes on. Its stand-ins are given by their indices among the remainder's sites."""
 
     route: FixedRoute
@@ -62,7 +62,7 @@ class Remainder:
         self.fleet_origins: list[int] = []
         self.site_of: dict[int, int] = {}  # by the original's index
         self.shares: dict[int, Floats] = {}  # of the original customer's demand, by period
-        self.carriers: dict[int, Vehicle] = {}  # by customer whose goods are aboard
+        self.carriers: dict[int, VehicleUnderWay] = {}  # by customer whose goods are aboard
         self.stand_ins: set[int] = set()
         self._matrices: dict[tuple[int, bool], Floats] = {}
         self._add_sites()
@@ -130,7 +130,7 @@ class Remainder:
         windows = _from_on(site.windows, self.past.now or 0.0) or site.windows
         return evolve(site, capacity=capacity, windows=windows)
 
-    def _add_vehicle(self, route: FixedRoute) -> Vehicle:
+    def _add_vehicle(self, route: FixedRoute) -> VehicleUnderWay:
         ready, now, origin = route.ready or 0.0, self.past.now or 0.0, route.steps[-1].site
         place = self.original.sites[origin]
         start, driven = route.loading, 0.0
@@ -147,7 +147,7 @@ class Remainder:
             return self._add(site, origin)
 
         depot = stand_in(Depot, "route", start, service=ready - driven - start)
-        vehicle = Vehicle(route, start, ready - driven, ready, depot)
+        vehicle = VehicleUnderWay(route, start, ready - driven, ready, depot)
         done, to_do = route.trip
         for call in filter(_is_aboard, to_do):
             self._add_aboard(call.step.site, _share(call.step.share), vehicle)
@@ -167,7 +167,7 @@ class Remainder:
             vehicle.charger = stand_in(Station, "charger for route", ready)
         return vehicle
 
-    def _add_aboard(self, origin: int, share: float, vehicle: Vehicle) -> None:
+    def _add_aboard(self, origin: int, share: float, vehicle: VehicleUnderWay) -> None:
         customer = self.original.customers[origin]
         if customer.id not in self.unmet:
             name = (
@@ -300,7 +300,7 @@ def _from_on(windows: Windows, now: float) -> Windows:
     return tuple((max(opens, now), closes) for opens, closes in windows if closes >= now)
 
 
-def _breaks_to_come(vehicle: Vehicle) -> Iterator[Break]:
+def _breaks_to_come(vehicle: VehicleUnderWay) -> Iterator[Break]:
     route = vehicle.route
     for number, rule in enumerate(route.walk.fleet.breaks):
         window = None
@@ -316,7 +316,7 @@ def _breaks_to_come(vehicle: Vehicle) -> Iterator[Break]:
             yield evolve(rule, window=window)
 
 
-def _time_on_a_free_road(vehicle: Vehicle) -> float:
+def _time_on_a_free_road(vehicle: VehicleUnderWay) -> float:
     """Of a drive that lasts from the vehicle's `departure` until it is `ready`."""
     traffic, site = vehicle.route.walk.fleet.traffic, vehicle.route.steps[-1].site
     if traffic is None:
