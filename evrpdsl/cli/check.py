@@ -19,14 +19,16 @@ def check(
 ) -> None:
     """Check a spec and its data, and say what was understood."""
     from evrpdsl.cli import files
+    from evrpdsl.cli.day_summary import day_summary
     from evrpdsl.explain import proofs
+    from evrpdsl.milp import exact_method
     from evrpdsl.model.phrases import counted
     from evrpdsl.report.overview import overview
     from evrpdsl.report.terminal import labelled
     from evrpdsl.report.text import one_line
 
     problem = files.problem_of(spec, sets, plugins, format)
-    streams.show(*overview(problem))
+    streams.show(*overview(problem), labelled(day_summary(problem)))
     for table in problem.tables:
         streams.result(f"\n{counted(table.rows, table.kind)} from {one_line(table.name)}")
         streams.show(labelled(_columns(table)))
@@ -36,7 +38,7 @@ def check(
     for note in problem.notes:
         if note.severity == "note":
             streams.result(str(note))
-    for note in _search_notes(problem):
+    for note in (*_search_notes(problem), exact_method(problem)):
         streams.result(str(note))
     impossible = proofs(problem)
     for proof in impossible:

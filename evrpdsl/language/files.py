@@ -72,6 +72,13 @@ class Files:
         self.reporter.add(*matrix.notes)
         return matrix
 
+    def unread(self, key: str, span: Span) -> Path | bytes:
+        """A file that another program is to read: its path, or the bytes that were passed."""
+        content = self._find(key, None, span)
+        if not isinstance(content, PathLike | bytes):
+            raise SpecError.at(span, f"what was passed for `{key}` is no file", "pass a `Path`")
+        return content if isinstance(content, bytes) else Path(content)
+
     def _find(self, key: str, sheet: str | None, span: Span) -> Any:
         if not key.isprintable():
             raise SpecError.at(span, "this file name has a hidden character in it", "retype it")

@@ -43,7 +43,7 @@ OTHER_WORDS = {
 
 AGGREGATES = ("sum", "max", "min", "any", "all", "count")
 ROUNDINGS = ("round", "floor", "ceil")
-MATRIX_SOURCES = ("matrix",)  # these take named arguments too
+MATRIX_SOURCES = ("matrix", "roads")  # these take named arguments too
 # The least and the greatest number of arguments.
 FUNCTIONS: dict[str, tuple[int, int | None]] = {
     **dict.fromkeys(

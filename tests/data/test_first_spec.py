@@ -96,3 +96,28 @@ def test_refusals():
     assert "init --from orders.csv" in run("init", "orders.csv").err
     Path("orders.evrp").write_text("# mine")
     assert "exists already" in run("init", "--from", "orders.csv").err
+
+
+def test_check_sums_up_the_whole_day():
+    Path("day.evrp").write_text("""
+        network { speed = 60 km/h, traffic = [(00:00, 100%), (07:00, 50%), (09:00, 100%)] }
+        depot hub { x = 0 km, y = 0 km, power = 11 kW, grid = 22 kW, plugs = 1..3
+                    overnight = true }
+        customer a { x = 1 km, y = 0 km, area = "n", release = 06:00 }
+        customer b { x = 2 km, y = 0 km, area = "s" }
+        fleet van { trips = 2, battery = 9 kWh, energy = arc.distance * 0.2 kWh/km }
+        break lunch { duration = 30 min, window = 11:30..13:30 }
+        require one: count(visit if visit.area == k) == 1 for k in distinct(visit.area)
+        require together: visit(a).start == visit(b).start
+    """)
+    said = " ".join(run("check", "day.evrp").out.split())
+    for words in (
+        "van up to 2, reloading and charging at its own depot",
+        "lunch of 30 min, starting 11:30 to 13:30",
+        "down to 50% of its top speed from 07:00",
+        "1 to 3 at hub",
+        "hub charges overnight and draws at most 22 kW",
+        "one for 2 groups",
+        "together ties visits to 1 other",
+    ):
+        assert words in said

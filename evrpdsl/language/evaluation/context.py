@@ -9,6 +9,7 @@ from evrpdsl.language.syntax import Node
 from evrpdsl.language.values import Axes, Number, Numeric, Value
 from evrpdsl.model.diagnostics import Span
 from evrpdsl.model.expressions import ROUTE_SCOPES, Data, Expression, Floats, Operation
+from evrpdsl.model.road_map import RoadMap
 
 
 @frozen
@@ -27,6 +28,7 @@ class Reads:
     gaps: dict[int, Floats] = field(factory=dict)  # masks of matrices' empty cells, by identity
     personal: bool = False  # it may differ between fleets
     totals: set[str] = field(factory=set)
+    roads: RoadMap | None = None
     names_visits: bool = False
 
 

@@ -21,6 +21,7 @@ from evrpdsl.language.values import Items, Range, Steps, Text, Value, leaves
 from evrpdsl.model.expressions import Expression, Floats, constant
 from evrpdsl.model.problem import Battery, Charger, Fleet
 from evrpdsl.model.profiles import Traffic
+from evrpdsl.model.road_map import RoadMap
 
 
 def lower_fleets(interpreter: SpecInterpreter) -> tuple[Fleet, ...]:
@@ -95,9 +96,17 @@ class _FleetLowering:
             reloads=reloads or "home",
             traffic=traffic,
             breaks=tuple(self._breaks[thing]),
+            roads=self._road_map(thing),
             span=thing.span,
             field_spans=spans,
         )
+
+    def _road_map(self, thing: Thing) -> RoadMap | None:
+        """That of a line of its own, before that of the network."""
+        network = self._interpreter.network
+        names = ("distance", "time", *network.matrix_names)
+        layers = (network.layer(thing, n) for n in sorted(names, key=lambda n: not thing.gives(n)))
+        return next((layer.reads.roads for layer in layers if layer and layer.reads.roads), None)
 
     def _traffic(self, thing: Thing, chooses_speed: bool) -> tuple[Traffic | None, float]:
         network = self._interpreter.network

@@ -1,4 +1,4 @@
-"""The matrices that a spec reads from files, in the order of its sites."""
+"""The matrices that a spec reads from files and street maps, in the order of its sites."""
 
 from typing import Any
 
@@ -10,6 +10,7 @@ from evrpdsl.language.evaluation import nodes
 from evrpdsl.language.evaluation.arithmetic import Arithmetic
 from evrpdsl.language.evaluation.context import Context
 from evrpdsl.language.things.geometry import Geometry
+from evrpdsl.language.things.roads import read_roads, road_values
 from evrpdsl.language.units import find_unit
 from evrpdsl.language.values import Number
 from evrpdsl.model.diagnostics import Diagnostic
@@ -24,6 +25,27 @@ def read_matrix(
 ) -> Number:
     """A call of one of `vocabulary.MATRIX_SOURCES`. Its empty cells close roads."""
     require_arc(at, "a matrix")
+    context = at.context
+    load = _from_roads if call.function.name == "roads" else _from_file
+    number, gaps = load(at, call, geometry)
+    if gaps is not None:
+        (common_gaps if context.fleet is None else context.reads.gaps)[id(gaps)] = gaps
+    return rows_in_hand(number, context)
+
+
+def _from_roads(
+    at: Arithmetic, call: syntax.FunctionCall, geometry: Geometry
+) -> tuple[Number, Any]:
+    matrices, quantity = read_roads(at, call, geometry)
+    at.context.reads.roads = matrices.road_map
+
+    def work() -> tuple[Number, Any]:
+        return _in_unit(at, *road_values(at, matrices, quantity))
+
+    return at.environment.once((matrices, quantity), at.span, "these roads", work)
+
+
+def _from_file(at: Arithmetic, call: syntax.FunctionCall, geometry: Geometry) -> tuple[Number, Any]:
     environment, context = at.environment, at.context
     options: dict[str, Any] = {"sheet": None, "value": context.quantity}
     for option in call.options:
@@ -33,10 +55,7 @@ def read_matrix(
         options[option.name] = nodes.string(environment, option.value, context, f"`{option.name}`")
     name = nodes.string(environment, call.arguments[0], context, "a file's name")
     key = (environment.program.files.key(name, at.span), options["sheet"], options["value"])
-    number, gaps = environment.once(key, at.span, "this matrix", lambda: _load(at, geometry, *key))
-    if gaps is not None:
-        (common_gaps if context.fleet is None else context.reads.gaps)[id(gaps)] = gaps
-    return rows_in_hand(number, context)
+    return environment.once(key, at.span, "this matrix", lambda: _load(at, geometry, *key))
 
 
 def _load(
@@ -48,13 +67,18 @@ def _load(
     notes: list[Diagnostic] = []
     values = matrix.arranged(list(environment.things.ids("site")), positions, at.span, notes)
     environment.reporter.add(*notes)
-    gaps = np.isinf(values)
+    unit = matrix.unit or (matrix.hinted_unit if _stands_alone(at, quantity) else None)
+    return _in_unit(at, values, unit)
+
+
+def _in_unit(at: Arithmetic, values: Floats, unit_name: str | None) -> tuple[Number, Any]:
+    """The matrix, and a mask of its gaps if it has any."""
+    units, gaps = at.environment.units, np.isinf(values)
     values[gaps] = 1.0  # never driven, and harmless in any arithmetic
     number = Number(values, ARC)
-    name = matrix.unit or (matrix.hinted_unit if _stands_alone(at, quantity) else None)
-    if unit := find_unit(name) if environment.units.enabled else None:
-        environment.units.admit(unit, at.span)
-        values *= environment.units.factor(unit)
+    if unit := find_unit(unit_name) if units.enabled else None:
+        units.admit(unit, at.span)
+        values *= units.factor(unit)
         number = evolve(number, dimension=unit.dimension, unit=unit)
     return number, gaps if gaps.any() else None
 
