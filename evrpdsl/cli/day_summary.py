@@ -112,5 +112,5 @@ def _pairs(problem: Problem) -> Iterator[str]:
             if isinstance(node, NamedVisit):
                 sites = np.unique(node.site.values)
                 named.setdefault(name, set()).update(sites[sites >= 0].tolist())
-    for name, sites in named.items():
-        yield f"{name} ties visits to {counted(len(sites), 'other')}"
+    for name, others in named.items():
+        yield f"{name} ties visits to {counted(len(others), 'other')}"

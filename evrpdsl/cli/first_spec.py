@@ -12,7 +12,7 @@ from attrs import define, field
 from evrpdsl.data import Column, Table
 from evrpdsl.data.guessing.bindings import (
     Binder,
-    Binding,
+    ColumnBinding,
     cell_of,
     coordinates,
     currency_of,
@@ -48,7 +48,7 @@ class _Statement:
     tests: list[tuple[str, str]] = field(factory=list)  # each with its reason
     skipped: set[int] = field(factory=set)  # the rows that the tests leave out
     lines: dict[str, tuple[str, str]] = field(factory=dict)  # by field: its value and a comment
-    bindings: dict[str, Binding] = field(factory=dict)
+    bindings: dict[str, ColumnBinding] = field(factory=dict)
 
     def keep(self, column: Column, words: Sequence[str], reason: str, wanted: bool = False) -> None:
         words = list(dict.fromkeys(words))

@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 
 from attrs import frozen
 
-from evrpdsl.data.times import Clock, ClockRange, DateOrder, parse_time
+from evrpdsl.data.times import CellTime, DateOrder, TimeRange, parse_time
 
 
 class NumberText(str):
@@ -19,14 +19,14 @@ class UnsavedFormula(str):
 
 
 @frozen
-class Measure:
+class NumberWithUnit:
     """A number with a word after it, which may be a unit."""
 
     value: float
     unit: str
 
 
-Cell: TypeAlias = bool | float | Clock | ClockRange | Measure | str | None
+Cell: TypeAlias = bool | float | CellTime | TimeRange | NumberWithUnit | str | None
 DecimalMark: TypeAlias = Literal[".", ","]
 
 MARKS: tuple[DecimalMark, ...] = (".", ",")
@@ -83,7 +83,7 @@ def parse_cell(text: str, mark: DecimalMark | None, order: DateOrder | None = "d
     if not math.isfinite(value):
         return text
     unit = match["currency"] or match["unit"]
-    return value if unit in (None, "°") else Measure(value, _CURRENCIES.get(unit, unit))
+    return value if unit in (None, "°") else NumberWithUnit(value, _CURRENCIES.get(unit, unit))
 
 
 def decimal_marks(texts: Iterable[str]) -> set[DecimalMark]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from evrpdsl.model.expressions import Floats
 from evrpdsl.model.phrases import listed
@@ -66,7 +67,7 @@ def misplaced(
     return found
 
 
-def _beyond_gap(apart: Floats, gap: float, fewest: int) -> Floats:
+def _beyond_gap(apart: Floats, gap: float, fewest: int) -> NDArray[np.bool_]:
     """Those that are `gap` times as far out as any of the rest, who are `fewest` and two thirds."""
     rising = np.sort(apart)
     start = max(fewest, 2 * len(apart) // 3)
@@ -75,7 +76,9 @@ def _beyond_gap(apart: Floats, gap: float, fewest: int) -> Floats:
     return apart >= (jumps[0] if len(jumps) else np.inf)
 
 
-def _far(ids: Sequence[str], far: Floats, where: str, cure: str) -> list[tuple[int, str, str]]:
+def _far(
+    ids: Sequence[str], far: NDArray[np.intp], where: str, cure: str
+) -> list[tuple[int, str, str]]:
     names = [ids[int(k)] for k in far]
     others = f"; also far off: {listed(names[1:], 'and', 5)}" if names[1:] else ""
     return [(int(far[0]), f"`{names[0]}` lies {where}{others}", cure)] if names else []

@@ -127,7 +127,7 @@ class Matrix:
 
 
 def _are_together(one: Position | None, other: Position) -> bool:
-    return one is not None and metres_between(np.array(one), np.array(other)) <= _SAME_PLACE
+    return one is not None and bool(metres_between(np.array(one), np.array(other)) <= _SAME_PLACE)
 
 
 def in_any_case(ids: Sequence[str]) -> dict[str, int]:

@@ -12,8 +12,8 @@ from attrs import evolve
 from evrpdsl.data.cells import (
     AmbiguousNumberError,
     DecimalMark,
-    Measure,
     NumberText,
+    NumberWithUnit,
     UnsavedFormula,
     choose_mark,
     decimal_marks,
@@ -27,7 +27,7 @@ from evrpdsl.data.replies import REPLY_KEYS, reply_matrix, square_array
 from evrpdsl.data.sources import open_source
 from evrpdsl.data.table import cell_span
 from evrpdsl.data.text import parse_json
-from evrpdsl.data.times import Clock
+from evrpdsl.data.times import CellTime
 from evrpdsl.model.diagnostics import Diagnostic, Span, SpecError
 
 _NO_ROAD = {"", "-", "null", "inf", "∞"}
@@ -116,7 +116,7 @@ def _end_columns(row: Row) -> tuple[int, int] | None:
 
 
 def _has_unit(text: str) -> bool:
-    return not text.isdecimal() and isinstance(parse_cell(text, "."), Measure | Clock)
+    return not text.isdecimal() and isinstance(parse_cell(text, "."), NumberWithUnit | CellTime)
 
 
 class _Numbers:
@@ -141,11 +141,11 @@ class _Numbers:
             value = parse_cell(text, self.mark)
         except AmbiguousNumberError as doubt:
             raise self.error(row, position, column, str(doubt), doubt.help) from None
-        if isinstance(value, Clock) and text.count(":") == 2:
-            value = Measure(value.minutes, "min")
-        if isinstance(value, Measure) and self.unit_is_in_cells:
+        if isinstance(value, CellTime) and text.count(":") == 2:
+            value = NumberWithUnit(value.minutes, "min")
+        if isinstance(value, NumberWithUnit) and self.unit_is_in_cells:
             self.unit = self.unit or value.unit
-        if isinstance(value, Measure) and value.unit == self.unit:
+        if isinstance(value, NumberWithUnit) and value.unit == self.unit:
             return value.value
         if isinstance(value, float) and not (value and self.unit_is_in_cells):
             return value

@@ -16,7 +16,7 @@ _FILE_AND_SHEET = re.compile(r"(.+\.(?:xls[xmb]?|ods))#(.+)", re.IGNORECASE)
 
 
 @frozen
-class Source:
+class TableSource:
     name: str
     content: Any  # text, the bytes of a workbook, or Python data
     sheet: str | None = None
@@ -36,7 +36,7 @@ def split_sheet(name: str) -> tuple[str, str | None]:
     return (match[1], match[2]) if match else (name, None)
 
 
-def open_source(source: Any, name: str | None, sheet: str | None, span: Span | None) -> Source:
+def open_source(source: Any, name: str | None, sheet: str | None, span: Span | None) -> TableSource:
     """A `str` is the text itself; only a path object names a file."""
     if isinstance(source, PathLike):
         path = fspath(source)
@@ -44,14 +44,14 @@ def open_source(source: Any, name: str | None, sheet: str | None, span: Span | N
         source = read_bytes(path if exists(path) else split_sheet(path)[0], span)
     name = name or "<table>"
     if isinstance(source, str):
-        return Source(name, tidy(source))
+        return TableSource(name, tidy(source))
     if not isinstance(source, bytes):
-        return Source(name, source)
+        return TableSource(name, source)
     if is_workbook(source):
         file, named_sheet = split_sheet(name)
-        return Source(file, source, sheet or named_sheet)
+        return TableSource(file, source, sheet or named_sheet)
     if sheet is not None:
         raise SpecError.at(span or Span(name), f"`{name}` is no workbook, so it has no sheets")
     notes: list[Diagnostic] = []
     text = decode(source, name, notes)
-    return Source(name, text, notes=tuple(notes))
+    return TableSource(name, text, notes=tuple(notes))

@@ -39,7 +39,7 @@ from evrpdsl.data.times import (
     ANY_TIME,
     DATE_ALONE,
     AmbiguousDateError,
-    Clock,
+    CellTime,
     DateOrder,
     date_order,
     loose_clock,
@@ -120,7 +120,7 @@ class Column:
             elif isinstance(values[row], str) and DATE_ALONE.fullmatch(text):
                 # A workbook gives a stamp at midnight as a date.
                 date = parse_date(text, order or "day first") if has_stamps else None
-                values[row] = Clock(0.0, date) if date else values[row]
+                values[row] = CellTime(0.0, date) if date else values[row]
             elif isinstance(values[row], str) or re.fullmatch(r"\d\d?\.[0-5]\d ?h", text):
                 values[row] = loose_range(text) or loose_clock(text) or values[row]
             elif numerals and isinstance(values[row], float) and values[row]:

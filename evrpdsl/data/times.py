@@ -16,16 +16,16 @@ DateOrder: TypeAlias = Literal["day first", "month first"]
 
 
 @frozen
-class Clock:
+class CellTime:
     minutes: float  # from midnight
     date: datetime.date | None = None
     zone: float | None = None  # minutes ahead of UTC
 
 
 @frozen
-class ClockRange:
-    start: Clock
-    end: Clock
+class TimeRange:
+    start: CellTime
+    end: CellTime
 
 
 _HALF = r"(?P<half>[ap])(?:\.? ?m\.?)?"
@@ -60,7 +60,7 @@ class AmbiguousDateError(ValueError):
         self.help = "write dates like 2026-03-02"
 
 
-def parse_time(text: str, order: DateOrder | None = None) -> Clock | ClockRange | None:
+def parse_time(text: str, order: DateOrder | None = None) -> CellTime | TimeRange | None:
     """What can only be a time: `8:30`, `1:00-5:00 PM`, `2026-03-02 09:00`."""
     if stamp := _STAMP.match(text):
         return _stamps(stamp, order)
@@ -70,12 +70,12 @@ def parse_time(text: str, order: DateOrder | None = None) -> Clock | ClockRange 
     return loose_range(text) if has_clock_sign else None
 
 
-def loose_clock(text: str) -> Clock | None:
+def loose_clock(text: str) -> CellTime | None:
     match = _LOOSE_CLOCK.fullmatch(text)
     return _clock(match) if match and int(match["hour"]) < 48 else None
 
 
-def loose_range(text: str) -> ClockRange | None:
+def loose_range(text: str) -> TimeRange | None:
     """Also `8-12`, `0830-1200` and `8.30-12.00`. One `PM` serves both ends where it can."""
     parts = _RANGE_SIGN.split(_RANGE_OPENER.sub("", text))
     if len(parts) != 2 or (".." in text and any(re.fullmatch(r"[\d.]+", part) for part in parts)):
@@ -92,7 +92,7 @@ def loose_range(text: str) -> ClockRange | None:
         closes = closes % 720 + (720 if closes % 720 < opens else 0)
     elif closes == 0 < opens:
         closes = DAY
-    return ClockRange(Clock(opens), Clock(closes))
+    return TimeRange(CellTime(opens), CellTime(closes))
 
 
 def date_order(texts: Iterable[str]) -> DateOrder | None:
@@ -124,7 +124,7 @@ def parse_date(text: str, order: DateOrder | None) -> datetime.date | None:
         return None
 
 
-def minutes_after(origin: Clock, stamp: Clock) -> float:
+def minutes_after(origin: CellTime, stamp: CellTime) -> float:
     """From midnight of the origin's date, in its zone."""
     if stamp.date is None or origin.date is None:
         return stamp.minutes
@@ -132,36 +132,36 @@ def minutes_after(origin: Clock, stamp: Clock) -> float:
     return DAY * (stamp.date - origin.date).days + stamp.minutes + shift
 
 
-def _clock(match: re.Match[str]) -> Clock | None:
+def _clock(match: re.Match[str]) -> CellTime | None:
     hour = int(match["hour"])
     if match["half"]:
         if not 1 <= hour <= 12:
             return None
         hour = hour % 12 + (12 if match["half"] in "pP" else 0)
     seconds = float((match["second"] or "0").replace(",", "."))
-    return Clock(60 * hour + int(match["minute"] or 0) + seconds / 60)
+    return CellTime(60 * hour + int(match["minute"] or 0) + seconds / 60)
 
 
-def _stamps(match: re.Match[str], order: DateOrder | None) -> Clock | ClockRange | None:
+def _stamps(match: re.Match[str], order: DateOrder | None) -> CellTime | TimeRange | None:
     start, rest = _stamp(match, order), match.string[match.end() :]
     if start is None or not rest:
         return start
     sign = _STAMP_RANGE_SIGN.match(rest)
     if sign and (second := _STAMP.fullmatch(rest[sign.end() :])):
         end = _stamp(second, order)
-        return end and ClockRange(start, end)
+        return end and TimeRange(start, end)
     times = loose_range(match[2] + rest)
     if times is None:
         return None
-    return ClockRange(*(evolve(start, minutes=end.minutes) for end in (times.start, times.end)))
+    return TimeRange(*(evolve(start, minutes=end.minutes) for end in (times.start, times.end)))
 
 
-def _stamp(match: re.Match[str], order: DateOrder | None) -> Clock | None:
+def _stamp(match: re.Match[str], order: DateOrder | None) -> CellTime | None:
     date, time = parse_date(match[1], order), parse_time(match[2])
-    if date is None or not isinstance(time, Clock):
+    if date is None or not isinstance(time, CellTime):
         return None
     zone = None
     if match[3]:
         digits = re.sub(r"\D", "", match[3]).ljust(4, "0")
         zone = (-1 if "-" in match[3] else 1) * (60 * int(digits[:2]) + int(digits[2:]))
-    return Clock(time.minutes, date, zone)
+    return CellTime(time.minutes, date, zone)

@@ -3,14 +3,14 @@ import re
 
 import pytest
 
-from evrpdsl.data import Clock, ClockRange, Measure, read_table, table
+from evrpdsl.data import CellTime, NumberWithUnit, TimeRange, read_table, table
 from evrpdsl.model.diagnostics import SpecError
 
 PLAIN = "id,x,Gross weight (kg),opens\n007,1.5,1200.5,08:00\n東京,-2,30,13:30\n"
 MEANING = {
     "x": (None, (1.5, -2.0)),
     "gross_weight": ("kg", (1200.5, 30.0)),
-    "opens": (None, (Clock(480), Clock(810))),
+    "opens": (None, (CellTime(480), CellTime(810))),
 }
 SAVED_AS = {
     "plain": PLAIN,
@@ -111,13 +111,13 @@ def test_a_stray_far_cell_is_refused_before_memory_is_spent(book, tmp_path):
         ("1'234.5", 1234.5),
         ("1,23,456", 123456.0),
         ("١٢", 12.0),
-        ("80 %", Measure(80, "%")),
-        ("€12.50", Measure(12.5, "EUR")),
-        ("0,19 kWh/km", Measure(0.19, "kWh/km")),
-        ("12:15 AM", Clock(15)),
-        ("12 pm", Clock(720)),
-        ("25:30", Clock(1530)),
-        ("8:00 AM – 1:30 PM", ClockRange(Clock(480), Clock(810))),
+        ("80 %", NumberWithUnit(80, "%")),
+        ("€12.50", NumberWithUnit(12.5, "EUR")),
+        ("0,19 kWh/km", NumberWithUnit(0.19, "kWh/km")),
+        ("12:15 AM", CellTime(15)),
+        ("12 pm", CellTime(720)),
+        ("25:30", CellTime(1530)),
+        ("8:00 AM – 1:30 PM", TimeRange(CellTime(480), CellTime(810))),
         ("Yes", True),
         *((text, text) for text in ("8:75", "13 pm!", "1.2.3", "nan", "1e999", "1_0", "1..5")),
     ],

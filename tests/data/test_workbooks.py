@@ -10,7 +10,7 @@ import pytest
 import xlsxwriter
 import xlwt
 
-from evrpdsl.data import Clock, read_matrix, read_table, workbooks
+from evrpdsl.data import CellTime, read_matrix, read_table, workbooks
 from evrpdsl.model.diagnostics import SpecError
 
 
@@ -108,8 +108,8 @@ def test_times_from_midnight_on():
     for row in (["id", "v"], ["a", 1], ["b", 1.0625], ["c", datetime.datetime(2026, 3, 2, 9)]):
         book.active.append(row)
     book.active["B2"].number_format = book.active["B3"].number_format = "h:mm"
-    stamp = Clock(540, datetime.date(2026, 3, 2))
-    assert read_table(saved(book)).column("v").values == (Clock(1440), Clock(1530), stamp)
+    stamp = CellTime(540, datetime.date(2026, 3, 2))
+    assert read_table(saved(book)).column("v").values == (CellTime(1440), CellTime(1530), stamp)
 
 
 def test_an_error_is_not_an_empty_cell():

@@ -21,7 +21,7 @@ _SITE_TABLES = ("depots.csv", "customers.csv", "stations.csv", "places.csv")
 _NEVER_NEGATIVE = ("delivery", "pickup", "service", "demand")
 
 
-class Record(NamedTuple):
+class TableRecord(NamedTuple):
     line: Line
     cells: dict[str, Any]
 
@@ -30,7 +30,7 @@ class Record(NamedTuple):
 class Contents:
     """What a reader found."""
 
-    tables: dict[str, list[Record]] = field(factory=dict)
+    tables: dict[str, list[TableRecord]] = field(factory=dict)
     # New right-hand sides for the spec's lines `name = ...`: the params, and now and then a field.
     settings: dict[str, Any] = field(factory=dict)
     matrices: dict[str, str] = field(factory=dict)
@@ -112,7 +112,7 @@ def _with_setting(spec: str, name: str, value: str) -> str:
     return spec[: match.start(1)] + padded + spec[match.end(1) :]
 
 
-def _check_sites(tables: Mapping[str, Sequence[Record]], document: Document) -> None:
+def _check_sites(tables: Mapping[str, Sequence[TableRecord]], document: Document) -> None:
     """Faults are caught here, while the line of the user's own file is still known."""
     seen: dict[str, Line] = {}
     for line, cells in (record for name in _SITE_TABLES for record in tables.get(name, ())):
@@ -134,7 +134,7 @@ def _check_sites(tables: Mapping[str, Sequence[Record]], document: Document) -> 
         raise document.error("the file has no customers")
 
 
-def _records_text(records: Sequence[Record], units: Mapping[str, str]) -> str:
+def _records_text(records: Sequence[TableRecord], units: Mapping[str, str]) -> str:
     header = list(dict.fromkeys(name for record in records for name in record.cells)) or ["id"]
     titles = [f"{name} ({units[name]})" if name in units else name for name in header]
     return _csv_text([titles, *([cells.get(name) for name in header] for _, cells in records)])

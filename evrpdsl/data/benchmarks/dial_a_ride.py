@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from evrpdsl.data.benchmarks.benchmark import Contents, Record, matrix_text
+from evrpdsl.data.benchmarks.benchmark import Contents, TableRecord, matrix_text
 from evrpdsl.data.benchmarks.document import Document, Line
 
 _NODE_COLUMNS = ("id", "x", "y", "service", "load", "window_start", "window_end")
@@ -24,7 +24,7 @@ def read_eadarp(document: Document) -> Contents:
     station_line = document.take("the stations")
     stations = [_site(nodes, station_line, k) for k in range(len(station_line.words))]
     fleets = [
-        Record(origin_line, {"id": f"vehicle_{k}", "depot": name})
+        TableRecord(origin_line, {"id": f"vehicle_{k}", "depot": name})
         for k, name in enumerate(origin_line.words, 1)
     ]
     _add_column(document, requests, "max_ride")
@@ -64,17 +64,19 @@ def read_eadarp(document: Document) -> Contents:
     return Contents(tables, settings, {"minutes.csv": matrix_text(ids, minutes)}, conventions=said)
 
 
-def _nodes(document: Document) -> dict[str, Record]:
+def _nodes(document: Document) -> dict[str, TableRecord]:
     """Read up to and including the line that holds only the common origin."""
-    nodes: dict[str, Record] = {}
+    nodes: dict[str, TableRecord] = {}
     while len((line := document.take("the list of depots")).words) > 1:
         if line.words[0] in nodes:
             raise line.error(f"node {line.words[0]} is there twice", 0)
-        nodes[line.words[0]] = Record(line, line.fields(*_NODE_COLUMNS))
+        nodes[line.words[0]] = TableRecord(line, line.fields(*_NODE_COLUMNS))
     return nodes
 
 
-def _requests(header: Line, nodes: dict[str, Record]) -> tuple[list[Record], list[Record]]:
+def _requests(
+    header: Line, nodes: dict[str, TableRecord]
+) -> tuple[list[TableRecord], list[TableRecord]]:
     count = header.count(1, "the count of requests")
     if len(nodes) < 2 * count:
         raise header.error(f"{count} requests need {2 * count} nodes; there are {len(nodes)}", 1)
@@ -85,18 +87,18 @@ def _requests(header: Line, nodes: dict[str, Record]) -> tuple[list[Record], lis
         if load < 0 or dropoff.cells.pop("load") != -load:
             raise dropoff.line.error(f"node {target} must drop off what node {origin} picks up", 4)
         cells = {"id": f"R{origin}", "from": origin, "to": target, "load": load}
-        requests.append(Record(pickup.line, cells))
+        requests.append(TableRecord(pickup.line, cells))
     return places, requests
 
 
-def _site(nodes: dict[str, Record], listing: Line, word: int) -> Record:
+def _site(nodes: dict[str, TableRecord], listing: Line, word: int) -> TableRecord:
     if listing.words[word] not in nodes:
         raise listing.error(f"there is no node {listing.words[word][:40]}", word)
     line, cells = nodes[listing.words[word]]
-    return Record(line, {name: value for name, value in cells.items() if name != "load"})
+    return TableRecord(line, {name: value for name, value in cells.items() if name != "load"})
 
 
-def _add_column(document: Document, records: list[Record], name: str) -> None:
+def _add_column(document: Document, records: list[TableRecord], name: str) -> None:
     """A line with a value for each record, or one for all."""
     line = document.take(f"the values of `{name}`")
     is_shared = len(line.words) == 1

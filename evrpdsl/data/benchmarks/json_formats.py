@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from evrpdsl.data.benchmarks.benchmark import Contents, Record, matrix_text
+from evrpdsl.data.benchmarks.benchmark import Contents, TableRecord, matrix_text
 from evrpdsl.data.benchmarks.document import Document, Line
 from evrpdsl.data.text import parse_json
 from evrpdsl.model.diagnostics import SpecError
@@ -96,14 +96,16 @@ def read_tdvrptw(document: Document) -> Contents:
     names = ("delivery", "window_start", "window_end", "service")
     rows = np.column_stack([demands, windows, services]).tolist()
     customers = [
-        Record(data.line, {"id": str(k), **positions[k], **dict(zip(names, rows[k], strict=True))})
+        TableRecord(
+            data.line, {"id": str(k), **positions[k], **dict(zip(names, rows[k], strict=True))}
+        )
         for k in range(1, size - 1)
     ]
     ids, ends = [str(k) for k in range(size - 1)], [size - 1, *range(1, size - 1)]
     steps = (zip(zones[:, 0].tolist(), each, strict=True) for each in speeds.tolist())
     contents = Contents(
         {
-            "depots.csv": [Record(data.line, {"id": "0", **positions[0], **home})],
+            "depots.csv": [TableRecord(data.line, {"id": "0", **positions[0], **home})],
             "customers.csv": customers,
         },
         {"capacity": float(data.numbers("capacity")), "speeds": [list(each) for each in steps]},
@@ -130,7 +132,7 @@ def read_hhcrsp(document: Document) -> Contents:
         each.get("id", str): float(each.numbers("default_duration"))
         for each in data.children("services")
     }
-    sites = [Record(data.line, _place(offices[0]))]
+    sites = [TableRecord(data.line, _place(offices[0]))]
     places = [0]
     for k, patient in enumerate(patients, 1):
         visits = _visits(patient, usual)
@@ -145,7 +147,7 @@ def read_hhcrsp(document: Document) -> Contents:
     tables = {
         "depots.csv": sites[:1],
         "customers.csv": sites[1:],
-        "caregivers.csv": [Record(data.line, cells) for cells in caregivers],
+        "caregivers.csv": [TableRecord(data.line, cells) for cells in caregivers],
     }
     matrix = matrix_text(
         [each.cells["id"] for each in sites], distances[places][:, places].tolist()
@@ -160,7 +162,7 @@ def _place(site: _Object) -> dict[str, Any]:
     return cells
 
 
-def _visits(patient: _Object, usual: dict[str, float]) -> list[Record]:
+def _visits(patient: _Object, usual: dict[str, float]) -> list[TableRecord]:
     place, (opens, due) = _place(patient), patient.numbers("time_window", 2).tolist()
     visits: list[dict[str, Any]] = []
     for need in patient.children("required_caregivers"):
@@ -179,4 +181,4 @@ def _visits(patient: _Object, usual: dict[str, float]) -> list[Record]:
         is_sequential = timing.get("type") == "sequential"
         least, most = timing.numbers("distance", 2).tolist() if is_sequential else (0, 0)
         visits[1] |= {"follows": visits[0]["id"], "least_gap": least, "most_gap": most}
-    return [Record(patient.line, cells) for cells in visits]
+    return [TableRecord(patient.line, cells) for cells in visits]

@@ -1,6 +1,6 @@
 """The format of Li and Lim (2003): the pdptw set."""
 
-from evrpdsl.data.benchmarks.benchmark import Contents, Record
+from evrpdsl.data.benchmarks.benchmark import Contents, TableRecord
 from evrpdsl.data.benchmarks.document import Document
 
 _COLUMNS = ("id", "x", "y", "load", "window_start", "window_end", "service", "from", "to")
@@ -13,8 +13,8 @@ def read_pdptw(document: Document) -> Contents:
     home = line.fields(*_COLUMNS)
     if home["service"]:
         document.warn(line, "the depot's service time is not used")
-    depot = Record(line, {name: home[name] for name in ("id", "x", "y", *_COLUMNS[4:6])})
-    tasks = [Record(line, line.fields(*_COLUMNS)) for line in document.rest]
+    depot = TableRecord(line, {name: home[name] for name in ("id", "x", "y", *_COLUMNS[4:6])})
+    tasks = [TableRecord(line, line.fields(*_COLUMNS)) for line in document.rest]
     contents = Contents({"depots.csv": [depot], **paired(tasks)})
     contents.settings |= {"vehicles": vehicles, "capacity": capacity}
     if speed not in (0, 1):
@@ -24,7 +24,7 @@ def read_pdptw(document: Document) -> Contents:
     return contents
 
 
-def paired(tasks: list[Record]) -> dict[str, list[Record]]:
+def paired(tasks: list[TableRecord]) -> dict[str, list[TableRecord]]:
     """Places and requests, from tasks that each name their partner as `from` or as `to`."""
     by_id = {task.cells["id"]: task for task in tasks}
     requests = []
@@ -38,9 +38,13 @@ def paired(tasks: list[Record]) -> dict[str, list[Record]]:
                 message = f"node {partner.cells['id']} must drop off what {cells['id']} picks up"
                 raise partner.line.error(message)
             ends = {"from": cells["id"], "to": partner.cells["id"]}
-            requests.append(Record(line, {"id": f"R{cells['id']}", **ends, "load": cells["load"]}))
+            requests.append(
+                TableRecord(line, {"id": f"R{cells['id']}", **ends, "load": cells["load"]})
+            )
     places = [
-        Record(line, {k: value for k, value in cells.items() if k not in ("load", "from", "to")})
+        TableRecord(
+            line, {k: value for k, value in cells.items() if k not in ("load", "from", "to")}
+        )
         for line, cells in tasks
     ]
     return {"places.csv": places, "requests.csv": requests}

@@ -1,6 +1,6 @@
 """Formats of bare numbers, whose counts come first: the sdvrp, mdvrp, lrp and prp sets."""
 
-from evrpdsl.data.benchmarks.benchmark import Contents, Record, matrix_text
+from evrpdsl.data.benchmarks.benchmark import Contents, TableRecord, matrix_text
 from evrpdsl.data.benchmarks.document import Document
 
 _CORDEAU_MULTIPLE_DEPOTS = 2
@@ -35,7 +35,7 @@ def read_mdvrp(document: Document) -> Contents:
         duration, capacity = line.values("the longest route and the capacity", 2)
         home = depot.cells["id"]
         cells = {"id": f"fleet_{home}", "depot": home, "capacity": capacity}
-        fleets.append(Record(line, cells | ({"shift": duration} if duration else {})))
+        fleets.append(TableRecord(line, cells | ({"shift": duration} if duration else {})))
     tables = {"depots.csv": depots, "customers.csv": customers, "fleets.csv": fleets}
     return Contents(tables, {"routes_per_depot": routes})
 
@@ -83,23 +83,23 @@ def read_prp(document: Document) -> Contents:
     )
 
 
-def _town(document: Document) -> Record:
+def _town(document: Document) -> TableRecord:
     """The town's name may have any number of words."""
     line = document.take("a line for each site")
     skipped = [None] * max(len(line.words) - 5, 0)
     cells = line.fields("id", *skipped, "delivery", "window_start", "window_end", "service")
-    return Record(line, cells)
+    return TableRecord(line, cells)
 
 
-def _record(document: Document, what: str, *names: str) -> Record:
+def _record(document: Document, what: str, *names: str) -> TableRecord:
     line = document.take(what)
-    return Record(line, line.fields(*names, more=True))
+    return TableRecord(line, line.fields(*names, more=True))
 
 
-def _positions(document: Document, ids: list[str]) -> list[Record]:
+def _positions(document: Document, ids: list[str]) -> list[TableRecord]:
     lines = [document.take(f"the position of {name}") for name in ids]
     return [
-        Record(line, {"id": name, **line.fields("x", "y")})
+        TableRecord(line, {"id": name, **line.fields("x", "y")})
         for name, line in zip(ids, lines, strict=True)
     ]
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from evrpdsl.data.benchmarks.benchmark import Contents, Record
+from evrpdsl.data.benchmarks.benchmark import Contents, TableRecord
 from evrpdsl.data.benchmarks.document import Document
 
 _TABLES = {"d": "depots.csv", "f": "stations.csv", "c": "customers.csv"}
@@ -33,7 +33,7 @@ def read_fuzzy_lrp(document: Document) -> Contents:
     """Every fourth station, from the second on, is also offered as the site of a depot."""
     tables, settings = _read(document, {"demand": "demand"})
     tables["depots.csv"] += [
-        Record(line, cells | {"id": f"D{cells['id']}"})
+        TableRecord(line, cells | {"id": f"D{cells['id']}"})
         for line, cells in tables["stations.csv"][1::_STATIONS_PER_DEPOT]
     ]
     return Contents(tables, settings)
@@ -41,7 +41,7 @@ def read_fuzzy_lrp(document: Document) -> Contents:
 
 def _read(
     document: Document, load_columns: Mapping[str, str]
-) -> tuple[dict[str, list[Record]], dict[str, Any]]:
+) -> tuple[dict[str, list[TableRecord]], dict[str, Any]]:
     header = document.take("its header")
     titles = [word.casefold() for word in header.words]
     columns = {**_SITE_COLUMNS, **load_columns}
@@ -49,7 +49,7 @@ def _read(
         raise header.error(f"the header lacks the column `{missing[0]}`")
     for word in (w for w in header.words if w.casefold() not in ("type", "demand", *columns)):
         document.warn(header, f"the column `{word[:40]}` is not used")
-    tables: dict[str, list[Record]] = {name: [] for name in _TABLES.values()}
+    tables: dict[str, list[TableRecord]] = {name: [] for name in _TABLES.values()}
     settings: dict[str, float] = {}
     for line in document.rest:
         if "/" in line.text:
@@ -66,11 +66,11 @@ def _read(
             cells = {name: cells[name] for name in _SITE_COLUMNS.values()}
         else:
             cells["number"] = len(tables["customers.csv"]) + 1
-        tables[_TABLES[kind]].append(Record(line, cells))
+        tables[_TABLES[kind]].append(TableRecord(line, cells))
     for letter, name in _PARAMS.items():
         if name not in settings:
             raise document.error(f"the file lacks its line `{letter}`, the {name}")
     if not tables["depots.csv"]:  # evrptw_spd has only the station that stands at the depot
         at_home = (record for record in tables["stations.csv"] if record.cells["id"] == "S0")
-        tables["depots.csv"] = [Record(line, cells | {"id": "D0"}) for line, cells in at_home]
+        tables["depots.csv"] = [TableRecord(line, cells | {"id": "D0"}) for line, cells in at_home]
     return tables, settings

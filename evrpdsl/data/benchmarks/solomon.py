@@ -2,7 +2,7 @@
 
 import re
 
-from evrpdsl.data.benchmarks.benchmark import Contents, Record
+from evrpdsl.data.benchmarks.benchmark import Contents, TableRecord
 from evrpdsl.data.benchmarks.document import Document
 
 FIRST_LINES = re.compile(r"(.*\n)?\s*VEHICLES?\s*\n\s*NUMBER\s+CAPACITY", re.IGNORECASE)
@@ -16,7 +16,7 @@ def read_solomon(document: Document) -> Contents:
     if len(lines) < 2:
         raise document.error("the file ends before the depot", "it may have been cut short")
     vehicles, capacity = lines[0].values("the count of vehicles and their capacity", 2)
-    depot, *customers = (Record(line, line.fields(*_COLUMNS)) for line in lines[1:])
+    depot, *customers = (TableRecord(line, line.fields(*_COLUMNS)) for line in lines[1:])
     if depot.cells.pop("delivery") + depot.cells.pop("service"):
         document.warn(depot.line, "the depot's demand and service time are not used")
     for number, customer in enumerate(customers, 1):

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from evrpdsl.data.benchmarks.benchmark import Contents, Record, matrix_text
+from evrpdsl.data.benchmarks.benchmark import Contents, TableRecord, matrix_text
 from evrpdsl.data.benchmarks.document import Document, Line
 from evrpdsl.model.expressions import Floats
 
@@ -119,7 +119,7 @@ class KeyedFile:
         in_space = self.word("NODE_COORD_TYPE") == "THREED_COORDS"
         return "xyz" if in_space or re.search("3D|XRAY", self.kind) else "xy"
 
-    def set_distances(self, nodes: dict[str, Record], contents: Contents) -> None:
+    def set_distances(self, nodes: dict[str, TableRecord], contents: Contents) -> None:
         if self.kind not in _KINDS:
             line = (self.keys.get("EDGE_WEIGHT_TYPE") or self.keys["EDGE_WEIGHT_FORMAT"])[0]
             raise line.error(f"distances of the type `{self.kind[:40]}` are not supported")
@@ -158,15 +158,15 @@ class KeyedFile:
         return np.maximum(values, values.T)
 
 
-def _points(nodes: dict[str, Record]) -> Floats:
+def _points(nodes: dict[str, TableRecord]) -> Floats:
     return np.array([(cells["x"], cells["y"]) for _, cells in nodes.values()]).reshape(-1, 2)
 
 
-def _extent(nodes: dict[str, Record]) -> float | None:
+def _extent(nodes: dict[str, TableRecord]) -> float | None:
     return float(np.ptp(_points(nodes), axis=0).max()) if nodes else None
 
 
-def _on_globe(nodes: dict[str, Record]) -> Floats:
+def _on_globe(nodes: dict[str, TableRecord]) -> Floats:
     """Kilometres between latitudes and longitudes that are written as degrees.minutes."""
     points = _points(nodes)
     degrees = np.trunc(points)

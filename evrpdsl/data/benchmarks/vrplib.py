@@ -3,8 +3,9 @@
 import math
 import re
 from collections import Counter
+from typing import TypeAlias
 
-from evrpdsl.data.benchmarks.benchmark import Contents, Record
+from evrpdsl.data.benchmarks.benchmark import Contents, TableRecord
 from evrpdsl.data.benchmarks.document import Document
 from evrpdsl.data.benchmarks.li_lim import paired
 from evrpdsl.data.benchmarks.tsplib import KeyedFile
@@ -16,13 +17,14 @@ FIRST_LINE = re.compile(
     re.IGNORECASE,
 )
 _TIMES = ("window_start", "window_end")
-_COLUMNS: dict[str, tuple[str, ...]] = {
+_Sections: TypeAlias = dict[str, tuple[str, ...]]  # the names of each one's columns, after the id
+_COLUMNS: _Sections = {
     "DEMAND": ("delivery",),
     "TIME_WINDOW": _TIMES,
     "SERVICE_TIME": ("service",),
 }
-_LOADS = {"PICKUP_AND_DELIVERY": ("demand", *_TIMES, "service", "pickup", "delivery")}
-_PAIRS = {"PICKUP_AND_DELIVERY": ("load", *_TIMES, "service", "from", "to")}
+_LOADS: _Sections = {"PICKUP_AND_DELIVERY": ("demand", *_TIMES, "service", "pickup", "delivery")}
+_PAIRS: _Sections = {"PICKUP_AND_DELIVERY": ("load", *_TIMES, "service", "from", "to")}
 # The types that the sections say all about, and that may be open, cumulative or asymmetric.
 _KNOWN_TYPE = re.compile(r"|A?TSP(TW)?|PDPTW|(A|O|C|D|E|MD|HF|MT)*VRP([SM]PD)?(TW)?R?")
 _OF_VEHICLES = {
@@ -130,7 +132,7 @@ def read_hfvrp(document: Document) -> Contents:
         listed = [line.values(f"the number and `{name}` of a vehicle", 2)[1] for line in lines]
         columns.append(listed or [file.number(key, usual)] * count)
     contents.tables["fleets.csv"] = [
-        Record(
+        TableRecord(
             document.lines[0],
             {"id": f"type{k}", "count": alike, **dict(zip(_OF_VEHICLES, kind, strict=True))},
         )
@@ -168,15 +170,13 @@ def _finished(file: KeyedFile, contents: Contents) -> Contents:
     return contents
 
 
-def _contents(
-    file: KeyedFile, columns: dict[str, tuple[str, ...]], with_stations: bool = False
-) -> Contents:
+def _contents(file: KeyedFile, columns: _Sections, with_stations: bool = False) -> Contents:
     """What all these files have: sites, distances, a type and limits on a route."""
     nodes, contents = _nodes(file, _COLUMNS | columns), Contents()
     if with_stations:  # `DIMENSION` counts them in some files only
         file.word("DIMENSION")
         for line in (line for line in file.section("STATIONS_COORD") if len(line.words) > 1):
-            nodes[line.words[0]] = Record(line, line.fields("id", "x", "y"))
+            nodes[line.words[0]] = TableRecord(line, line.fields("id", "x", "y"))
     else:
         _check_count(file, "DIMENSION", len(nodes), "nodes")
     file.set_distances(nodes, contents)
@@ -216,8 +216,8 @@ def _apply_type(file: KeyedFile, contents: Contents) -> None:
         contents.conventions.append(f"By TYPE {kind}, the sum of the arrival times is least.")
 
 
-def _nodes(file: KeyedFile, columns: dict[str, tuple[str, ...]]) -> dict[str, Record]:
-    nodes: dict[str, Record] = {}
+def _nodes(file: KeyedFile, columns: _Sections) -> dict[str, TableRecord]:
+    nodes: dict[str, TableRecord] = {}
     placing = {"NODE_COORD": tuple(file.axes)}
     if file.has("NODE_COORD"):
         file.section("DISPLAY_DATA")
@@ -235,10 +235,10 @@ def _nodes(file: KeyedFile, columns: dict[str, tuple[str, ...]]) -> dict[str, Re
                 raise line.error(f"node {node} is not in the NODE_COORD_SECTION", 0)
             listed.add(node)
             cells = nodes[node].cells if node in nodes else {}
-            nodes[node] = Record(line, cells | line.fields("id", *names))
+            nodes[node] = TableRecord(line, cells | line.fields("id", *names))
     if not nodes and (size := file.number("DIMENSION")) <= MAX_STOPS:
         line = file.keys["DIMENSION"][0]
-        return {str(k + 1): Record(line, {"id": str(k + 1)}) for k in range(int(size))}
+        return {str(k + 1): TableRecord(line, {"id": str(k + 1)}) for k in range(int(size))}
     # The rows of a matrix follow the nodes' numbers, in whatever order those are listed.
     is_numbered = file.has("EDGE_WEIGHT") and all(node.isdecimal() for node in nodes)
     return {node: nodes[node] for node in sorted(nodes, key=int)} if is_numbered else nodes
@@ -254,8 +254,8 @@ def _check_count(file: KeyedFile, key: str, count: int, what: str) -> None:
 
 
 def _extract(
-    file: KeyedFile, nodes: dict[str, Record], section: str, default: list[str]
-) -> list[Record]:
+    file: KeyedFile, nodes: dict[str, TableRecord], section: str, default: list[str]
+) -> list[TableRecord]:
     """Take the nodes that a section lists out of `nodes`, with only their place and window."""
     listed = [line for line in file.section(section) if line.words[0] != "-1"]
     taken = [] if listed else [nodes.pop(node) for node in default]
@@ -269,4 +269,4 @@ def _extract(
     for line, cells in taken:
         for name in (name for name, value in cells.items() if value and name not in kept):
             file.document.warn(line, f"the {name} of node {cells['id']}, no customer, is not used")
-    return [Record(line, {k: cells[k] for k in kept if k in cells}) for line, cells in taken]
+    return [TableRecord(line, {k: cells[k] for k in kept if k in cells}) for line, cells in taken]

@@ -6,7 +6,7 @@ from xml.parsers import expat
 
 from attrs import define, field
 
-from evrpdsl.data.benchmarks.benchmark import Contents, Record
+from evrpdsl.data.benchmarks.benchmark import Contents, TableRecord
 from evrpdsl.data.benchmarks.document import Document, Line
 from evrpdsl.model.diagnostics import Span, SpecError
 
@@ -77,7 +77,7 @@ def read_evrpnl(document: Document) -> Contents:
     for request in root.all("request"):
         if requests.setdefault(request.attribute("node"), request) is not request:
             raise request.line.error(f"node {request.attribute('node')} has a <request> already")
-    tables: dict[str, list[Record]] = {name: [] for name in _TABLES.values()}
+    tables: dict[str, list[TableRecord]] = {name: [] for name in _TABLES.values()}
     for node in root.all("node"):
         table = _TABLES.get(node.attribute("type"))
         if table is None:
@@ -93,7 +93,7 @@ def read_evrpnl(document: Document) -> Contents:
             if kind.text.strip() not in curves:
                 raise kind.line.error(f"no charging function is named `{kind.text.strip()}`")
             cells["curve"] = curves[kind.text.strip()]
-        tables[table].append(Record(node.line, cells))
+        tables[table].append(TableRecord(node.line, cells))
     for name, request in requests.items():
         raise request.line.error(f"node {name} is not a customer")
     settings: dict[str, Any] = {

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 
 from attrs import frozen
 
-from evrpdsl.data.cells import Measure, parse_cell
+from evrpdsl.data.cells import NumberWithUnit, parse_cell
 from evrpdsl.data.geography import POSITION_TEXT
 from evrpdsl.data.guessing.roles import (
     amount,
@@ -34,7 +34,7 @@ _NO_VALUE = ("-", "--", "n/a", "na", "k.a.", "none", "null", "?")
 
 
 @frozen
-class Binding:
+class ColumnBinding:
     field: str
     value: str  # an expression
     columns: tuple[Column, ...]
@@ -81,17 +81,17 @@ class Binder:
 
     def bindings(
         self, loads: Mapping[str, str], rows: Sequence[int] = (), taken: Set[str] = frozenset()
-    ) -> list[Binding]:
+    ) -> list[ColumnBinding]:
         """An id must differ among `rows`, by default all, and from those `taken`."""
         found = []
         for column in (*self.roles.get("id", ()), *self.roles.get("name", ())):
             ids = [column.texts[row] for row in rows] or column.texts
             if all(ids) and len(set(ids) - taken) == len(ids):
-                found.append(Binding("id", cell_of(column), (column,)))
+                found.append(ColumnBinding("id", cell_of(column), (column,)))
                 break
         for field, value in self._values(loads):
             doubts = tuple(dict.fromkeys(self._doubts))
-            found.append(Binding(field, value, tuple(self._used), doubts))
+            found.append(ColumnBinding(field, value, tuple(self._used), doubts))
             self._used, self._doubts = [], []
         return found
 
@@ -210,7 +210,7 @@ class Binder:
         if money == "ct":
             return f"{cell_of(self._column(role))} * 0.01 {self._currency}{per}"
         cells = (parse_cell(text, ".") for text in sample(column))
-        is_money = column.unit == money or any(isinstance(cell, Measure) for cell in cells)
+        is_money = column.unit == money or any(isinstance(cell, NumberWithUnit) for cell in cells)
         if is_money and per and "/" not in (unit_of(column) or "") and self._has_units:
             return f"{cell_of(self._column(role))} / 1 {per[1:]}"  # `Cost per km (EUR)`
         return self._quantity(role, self._currency + per, money + per if money else None)
@@ -221,7 +221,7 @@ def currency_of(columns: Iterable[Column]) -> str | None:
     return next((unit for unit in units if len(unit) == 3 and unit.isupper()), None)
 
 
-def coordinates(binding: Binding) -> Sequence[float | None]:
+def coordinates(binding: ColumnBinding) -> Sequence[float | None]:
     """The numbers of a position's line, for each row."""
     texts = binding.columns[0].texts
     if binding.value.endswith(("[1]", "[2]")):

@@ -9,11 +9,11 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from evrpdsl.data.cells import Measure, UnsavedFormula, ascii_signs, parse_cell
+from evrpdsl.data.cells import NumberWithUnit, UnsavedFormula, ascii_signs, parse_cell
 from evrpdsl.data.geography import POSITION_TEXT
 from evrpdsl.data.header import spelled_unit
 from evrpdsl.data.table import Column
-from evrpdsl.data.times import ANY_TIME, DATE_ALONE, Clock, ClockRange, loose_clock, loose_range
+from evrpdsl.data.times import ANY_TIME, DATE_ALONE, CellTime, TimeRange, loose_clock, loose_range
 
 _MEASURES = {
     unit: measure
@@ -37,7 +37,9 @@ def sample(column: Column) -> list[str]:
 
 def amount(text: str) -> float | None:
     cell = parse_cell(text, "," if "," in text else ".")
-    if isinstance(cell, Measure):  # `12 High Street` is text, but `12 B` would pass for a measure
+    if isinstance(
+        cell, NumberWithUnit
+    ):  # `12 High Street` is text, but `12 B` would pass for a measure
         return cell.value if spelled_unit(cell.unit) else None
     return cell if isinstance(cell, float) else None
 
@@ -49,7 +51,9 @@ def amounts(column: Column) -> list[float]:
 def unit_of(column: Column) -> str | None:
     """The header's unit, or else the one in the first cell that has one."""
     cells = (parse_cell(text, ".") for text in sample(column))
-    own = next((spelled_unit(cell.unit) for cell in cells if isinstance(cell, Measure)), None)
+    own = next(
+        (spelled_unit(cell.unit) for cell in cells if isinstance(cell, NumberWithUnit)), None
+    )
     return column.stated_unit or own
 
 
@@ -62,7 +66,7 @@ def _is_degrees(text: str) -> bool:
 
 
 def _is_clock(text: str) -> bool:
-    is_written = isinstance(parse_cell(text, "."), Clock) or text.casefold() in ANY_TIME
+    is_written = isinstance(parse_cell(text, "."), CellTime) or text.casefold() in ANY_TIME
     return is_written or bool(re.match(r"0\d|.*[^\d.]|\d+\.\d\d$", text) and loose_clock(text))
 
 
@@ -78,7 +82,7 @@ def _is_range(text: str) -> bool:
 
 
 def _is_clock_range(text: str) -> bool:
-    return isinstance(parse_cell(re.split("[;|]", text)[0].strip(), "."), ClockRange)
+    return isinstance(parse_cell(re.split("[;|]", text)[0].strip(), "."), TimeRange)
 
 
 def _is_window(text: str) -> bool:
@@ -98,7 +102,7 @@ _CELLS: dict[str, Callable[[str], object]] = {
 }
 
 
-class _Role(NamedTuple):
+class _ColumnRole(NamedTuple):
     name: str
     names: re.Pattern[str]
     cells: str
@@ -107,7 +111,7 @@ class _Role(NamedTuple):
 
 
 @cache
-def _roles(kind: str) -> list[_Role]:
+def _roles(kind: str) -> list[_ColumnRole]:
     known = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
 
     def pattern(names: str) -> str:
@@ -116,7 +120,7 @@ def _roles(kind: str) -> list[_Role]:
 
     kinds = {kind} if kind in ("fleet", "request") else {kind, "site"}
     return [
-        _Role(
+        _ColumnRole(
             role["name"],
             re.compile(rf"(?<!\w){pattern(role['names'])}(?!\w)"),
             role.get("cells", "number"),

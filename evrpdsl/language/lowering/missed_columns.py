@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from attrs import evolve
 
 from evrpdsl.data import Column
-from evrpdsl.data.guessing.bindings import Binder, Binding, cell_of, quoted
+from evrpdsl.data.guessing.bindings import Binder, ColumnBinding, cell_of, quoted
 from evrpdsl.data.guessing.roles import amounts, roles_of
 from evrpdsl.language.errors import Reporter
 from evrpdsl.language.lowering.table_use import DeclaredTable
@@ -52,7 +52,7 @@ def warn_of_columns(tables: Sequence[DeclaredTable], reporter: Reporter) -> None
                 reporter.warn(table.header, message, cure)
 
 
-def _headers(bindings: Sequence[Binding]) -> str:
+def _headers(bindings: Sequence[ColumnBinding]) -> str:
     headers = dict.fromkeys(column.header for each in bindings for column in each.columns)
     return f"the column{'s' * (len(headers) > 1)} {listed(headers, 'and')}"
 
@@ -69,7 +69,9 @@ def _is_unset(table: DeclaredTable, name: str) -> bool:
     return name in table.layout.fields and not any(map(table.sets, (name, *RIVALS.get(name, ()))))
 
 
-def _near_names(table: DeclaredTable, columns: list[Column], taken: set[str]) -> Iterator[Binding]:
+def _near_names(
+    table: DeclaredTable, columns: list[Column], taken: set[str]
+) -> Iterator[ColumnBinding]:
     """Misspelt fields, those that bind only through the block, and a window's other end."""
     if not columns:
         return
@@ -82,8 +84,8 @@ def _near_names(table: DeclaredTable, columns: list[Column], taken: set[str]) ->
         }
     roles = {c: role for role, found in roles_of(columns, table.kind).items() for c in found}
     for column in columns:
-        name = column.stem if column.stem in fields else closest(column.stem, sorted(fields), 0.8)
-        name = name or (roles[column] if roles.get(column, "").startswith("window_") else None)
+        near = column.stem if column.stem in fields else closest(column.stem, sorted(fields), 0.8)
+        name = near or (roles[column] if roles.get(column, "").startswith("window_") else "")
         if name not in fields or (name, column.stem) == ("prize", "price"):
             continue
         value = cell_of(column)
@@ -92,7 +94,7 @@ def _near_names(table: DeclaredTable, columns: list[Column], taken: set[str]) ->
         if fields[name] != name:
             other = next(map(cell_of, table.bound.get(fields[name], ())), "none")
             value = f"{value}..{other}" if name.endswith("start") else f"{other}..{value}"
-        yield Binding(fields.pop(name), value, (column,))
+        yield ColumnBinding(fields.pop(name), value, (column,))
     if "power" in fields and has_units and table.charges_at_once():
         unknown = [column for column in columns if column not in roles and amounts(column)]
-        yield from (Binding("power", f"{cell_of(c)} as kW", (c,)) for c in unknown[:1])
+        yield from (ColumnBinding("power", f"{cell_of(c)} as kW", (c,)) for c in unknown[:1])

@@ -6,7 +6,7 @@ from functools import cached_property
 from attrs import frozen
 
 from evrpdsl.data import Column
-from evrpdsl.data.guessing.bindings import LOAD_KINDS, Binder, Binding
+from evrpdsl.data.guessing.bindings import LOAD_KINDS, Binder, ColumnBinding
 from evrpdsl.language.interpretation.interpreter import SpecInterpreter
 from evrpdsl.language.things.declarations import id_column
 from evrpdsl.language.things.layout import Layout
@@ -73,7 +73,7 @@ class DeclaredTable:
         is_unhindered = any(f.gives("battery") and not f.gives("max_power") for f in fleets)
         return self.kind == "station" and is_unhindered
 
-    def guesses(self, columns: Iterable[Column]) -> list[Binding]:
+    def guesses(self, columns: Iterable[Column]) -> list[ColumnBinding]:
         """Lines for these columns that suit the spec's units and loads."""
         units, kinds = self.interpreter.units, {MASS: "weight", VOLUME: "volume"}
         binder = Binder(columns, self.kind, units.currency or "EUR", units.enabled)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from attrs import evolve, frozen
 
-from evrpdsl.data import Cell, Clock, ClockRange, Column, Measure
+from evrpdsl.data import Cell, CellTime, Column, NumberWithUnit, TimeRange
 from evrpdsl.data.cells import ascii_signs, parse_cell
 from evrpdsl.data.geography import POSITION_TEXT
 from evrpdsl.data.times import loose_range, minutes_after
@@ -41,7 +41,7 @@ def cell_value(at: Arithmetic, layout: Layout, column: Column, row: int) -> Valu
 def unit_in(column: Column) -> Unit | None:
     """That of the header's brackets, or of the first cell."""
     first = parse_cell(next(filter(None, column.texts), ""), ".")
-    unit = find_unit(column.unit or (first.unit if isinstance(first, Measure) else None))
+    unit = find_unit(column.unit or (first.unit if isinstance(first, NumberWithUnit) else None))
     return unit if unit and unit.dimension != PLAIN else None
 
 
@@ -77,13 +77,13 @@ class _CellReader:
                 return Number(float(cell), truth=True, written=written)
             case float():
                 return evolve(environment.quantity(cell, self.unit), written=written)
-            case Clock():
+            case CellTime():
                 minutes = minutes_after(self.layout.first_day or cell, cell)
                 return evolve(environment.clock(minutes), written=written)
-            case ClockRange():
+            case TimeRange():
                 ends = (cell.start, cell.end)
                 return Range(*(self.value(end, _spelled(end)) for end in ends))
-            case Measure() if unit := _usable(self.at, cell.unit):
+            case NumberWithUnit() if unit := _usable(self.at, cell.unit):
                 return evolve(environment.quantity(cell.value, unit), written=written)
             case str() if pair := POSITION_TEXT.fullmatch(cell):
                 return Items(tuple(self.value(float(part), part) for part in pair.groups()))
@@ -156,9 +156,9 @@ class _CellReader:
             case syntax.Numeral(unit=None):
                 return self.value(node.value, node.text)
             case syntax.Numeral(unit=syntax.UnitToken(name=unit)):
-                return self.value(Measure(node.value, unit), node.text)
+                return self.value(NumberWithUnit(node.value, unit), node.text)
             case syntax.ClockTime():
-                return self.value(Clock(node.minutes), node.text)
+                return self.value(CellTime(node.minutes), node.text)
             case syntax.String(value=word) | syntax.Name(name=word):
                 return Text(word)
             case syntax.Unary(operator="-", operand=syntax.Numeral()):
@@ -178,5 +178,5 @@ class _CellReader:
         return None
 
 
-def _spelled(clock: Clock) -> str:
+def _spelled(clock: CellTime) -> str:
     return f"{clock.minutes // 60:02.0f}:{clock.minutes % 60:02.0f}"

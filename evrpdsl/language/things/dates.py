@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
-from evrpdsl.data import Clock, ClockRange, Column
+from evrpdsl.data import CellTime, Column, TimeRange
 from evrpdsl.data.cells import parse_cell
 from evrpdsl.data.times import DAY, minutes_after
 from evrpdsl.language.program import Program
@@ -14,7 +14,7 @@ from evrpdsl.model.diagnostics import Diagnostic
 
 def set_first_day(program: Program, rows: dict[Layout, list[int]], has_units: bool) -> None:
     """It is the earliest date of a window or the like; else of any column that the spec reads."""
-    stamps: list[tuple[Clock, Column, int]] = []
+    stamps: list[tuple[CellTime, Column, int]] = []
     for choose in (_timing_columns, _mentioned_columns):
         for layout in rows if not stamps else ():
             with program.reporter.carrying_on():
@@ -47,7 +47,7 @@ def _mentioned_columns(program: Program, layout: Layout) -> Iterator[Column]:
 
 def _stamps(
     layout: Layout, columns: Iterable[Column], rows: Sequence[int], has_units: bool
-) -> Iterator[tuple[Clock, Column, int]]:
+) -> Iterator[tuple[CellTime, Column, int]]:
     for column in dict.fromkeys(columns):
         if not column.has_stamps:
             continue
@@ -56,6 +56,6 @@ def _stamps(
             cell = values[row]
             if isinstance(cell, str):  # a list of windows
                 cell = parse_cell(re.split("[;|]", cell)[0].strip(), ".")
-            for clock in (cell.start, cell.end) if isinstance(cell, ClockRange) else (cell,):
-                if isinstance(clock, Clock) and clock.date:
+            for clock in (cell.start, cell.end) if isinstance(cell, TimeRange) else (cell,):
+                if isinstance(clock, CellTime) and clock.date:
                     yield clock, column, row

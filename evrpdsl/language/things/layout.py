@@ -6,7 +6,7 @@ from functools import cached_property
 
 from attrs import define, evolve, field, frozen
 
-from evrpdsl.data import Cell, Clock, Column, Measure, Table
+from evrpdsl.data import Cell, CellTime, Column, NumberWithUnit, Table
 from evrpdsl.data.cells import UnsavedFormula, parse_cell
 from evrpdsl.data.header import split_header
 from evrpdsl.data.table import are_numeral_times
@@ -42,7 +42,7 @@ class Layout:
     table: Table
     fields: dict[str, FieldType]
     lines: Mapping[str, syntax.Assignment] = field(factory=dict)  # of the table's block
-    first_day: Clock | None = None  # from whose midnight stamps count
+    first_day: CellTime | None = None  # from whose midnight stamps count
     read: set[int] = field(factory=set)  # the positions of the columns that have been read
     _named: dict[str, Column] = field(init=False)
     _found: dict[str, tuple[Column | None, list[ColumnPart]]] = field(factory=dict)
@@ -169,7 +169,7 @@ class Layout:
 def _is_numeric(column: Column) -> bool:
     filled = [text for text in column.texts[:200] if text]
     is_number = [
-        isinstance(parse_cell(text, "."), float | Measure)
+        isinstance(parse_cell(text, "."), float | NumberWithUnit)
         or isinstance(text, UnsavedFormula)
         or text.startswith(("fuzzy", "#"))
         for text in filled
@@ -179,4 +179,4 @@ def _is_numeric(column: Column) -> bool:
 
 def _looks_like_addresses(texts: list[str]) -> bool:
     cells = (parse_cell(text, ".") for text in texts[:20])
-    return any(isinstance(cell, Measure) and not find_unit(cell.unit) for cell in cells)
+    return any(isinstance(cell, NumberWithUnit) and not find_unit(cell.unit) for cell in cells)

@@ -2,7 +2,7 @@
 
 from attrs import evolve
 
-from evrpdsl.data import Clock, Column, Table
+from evrpdsl.data import CellTime, Column, Table
 from evrpdsl.language import syntax
 from evrpdsl.language.evaluation import nodes
 from evrpdsl.language.evaluation.arithmetic import Arithmetic
@@ -67,7 +67,7 @@ def _values(at: Arithmetic, others: list[Column]) -> Column:
 
 def _times(at: Arithmetic, table: Table) -> Column:
     named = (table.column(name) for name in _TIMES)
-    clocks = (column for column in table.columns if isinstance(column.values[0], Clock))
+    clocks = (column for column in table.columns if isinstance(column.values[0], CellTime))
     if column := next(filter(None, named), None) or next(clocks, None):
         return column
     message = f"`{table.name}` has no column of times"
