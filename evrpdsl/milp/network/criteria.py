@@ -33,6 +33,7 @@ from evrpdsl.analysis.structure import (
 )
 from evrpdsl.model.diagnostics import Span
 from evrpdsl.model.expressions import (
+    TOLERANCE,
     Aggregate,
     Data,
     Expression,
@@ -70,6 +71,7 @@ class Criteria:
     comparable: bool = True  # a detour that is no worse in any criterion can replace another
     loops_removable: bool = True  # the same, for a detour and itself with a loop left out
     monotone: bool = True  # the same, by the expressions alone, whatever the features
+    most_charges: float = math.inf  # that the rules allow one trip
     obstacle: Span | None = None  # the first place that stands in the way of pruning
     # How much longer than needed the spec could want a vehicle to wait; inf if there is no telling.
     extra_wait: float = 0.0
@@ -135,6 +137,13 @@ class _CriteriaReader:
             return
         if rule.scope in ("arc", "charge"):
             self.stop_comparing(rule.span)
+        match rule.scope, rule.condition, rule.holds:
+            case None | "route" | "trip", None, Operation(
+                "le", (Aggregate("sum", "charge", each, None), limit)
+            ):
+                if is_static(each) and is_static(limit) and (least := self.ranges.of(each).low) > 0:
+                    most = (self.ranges.of(limit).high + TOLERANCE) / least
+                    self.found.most_charges = min(self.found.most_charges, most)
         holds = rule.holds
         if rule.condition is not None:
             holds = apply("or", apply("not", rule.condition), holds)

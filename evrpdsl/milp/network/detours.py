@@ -112,6 +112,8 @@ class Detours:
 
     def _may_follow(self, chain: Chain) -> bool:
         last = chain[-1]
+        if len(chain) > self._criteria.most_charges:
+            return False
         if last == chain[-2] or not self._roads.is_open[chain[-2], last]:
             return False
         most = self._roads.problem.stations[last].max_visits
