@@ -13,7 +13,7 @@ class OutOfTime(Exception):
 
 
 @frozen
-class Budget:
+class TimeBudget:
     seconds: float = math.inf
     monitor: Monitor = field(factory=Monitor)
     began: float = field(factory=time.monotonic)
@@ -35,6 +35,9 @@ class Budget:
         if self.left <= 0:
             raise OutOfTime
 
-    def keeping(self, seconds: float) -> "Budget":
+    def keeping(self, seconds: float) -> "TimeBudget":
         """The same budget, with some time held back for later work."""
         return evolve(self, seconds=self.seconds - seconds)
+
+
+Budget = TimeBudget

@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 from attrs import evolve
 
 from evrpdsl.milp.algebra.pyomo_source import build_model
-from evrpdsl.milp.budget import Budget
+from evrpdsl.milp.budget import TimeBudget
 from evrpdsl.milp.claims import Candidate, Costs, Limits, Ranking
 from evrpdsl.milp.cuts import Separator
 from evrpdsl.milp.formulation.base import Formulation
@@ -25,7 +25,7 @@ _CUTTING_SHARE = 0.15  # of the time left
 
 
 class BuiltModel:
-    def __init__(self, form: Formulation, solver: str, budget: Budget) -> None:
+    def __init__(self, form: Formulation, solver: str, budget: TimeBudget) -> None:
         self.form = form
         self.model = build_model(form.program, budget)
         # On flow models HiGHS spends more on each restart of the root than it gains.
@@ -39,7 +39,7 @@ class BuiltModel:
 
     def minimize(
         self,
-        budget: Budget,
+        budget: TimeBudget,
         *,
         order: Sequence[int] | None = None,
         limits: Limits | None = None,
@@ -83,7 +83,7 @@ class BuiltModel:
     def _values(self) -> list[tuple[Any, float]]:
         return [(one, one.value) for one in self.model.component_data_objects(pyo.Var)]
 
-    def _tighten(self, cost: Any, held: list[tuple[Any, float]], budget: Budget) -> None:
+    def _tighten(self, cost: Any, held: list[tuple[Any, float]], budget: TimeBudget) -> None:
         if not self.solver.is_highs:
             return
         drive = list(self.model.drive.values())

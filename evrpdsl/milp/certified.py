@@ -5,10 +5,11 @@ from collections.abc import Callable
 
 from attrs import evolve
 
-from evrpdsl.milp.budget import Budget
+from evrpdsl.milp.budget import TimeBudget
 from evrpdsl.milp.built_model import BuiltModel
 from evrpdsl.milp.claims import Candidate, Costs, Limits, Omission, Ranking, compare
 from evrpdsl.milp.formulation.assembly import formulate
+from evrpdsl.milp.formulation.base import Doubt
 from evrpdsl.milp.network.building import ExpandedNetwork, embed
 from evrpdsl.milp.network.criteria import Criteria
 from evrpdsl.milp.network.groups import has_range
@@ -27,7 +28,7 @@ _UNCONFIRMED = "The model's optimum is not quite met by any schedule of its rout
 def finished(
     problem: Problem,
     tours: Solution,
-    budget: Budget,
+    budget: TimeBudget,
     order: tuple[int, ...] | None = None,
     limits: Limits | None = None,
 ) -> Candidate | None:
@@ -36,7 +37,7 @@ def finished(
     None if both ways break a rule or a limit. This gets a little time even if the budget has none.
     """
     if budget.left < 5 * _FINISHING_SECONDS:
-        budget = Budget(_FINISHING_SECONDS)
+        budget = TimeBudget(_FINISHING_SECONDS)
     stop = budget.monitor.stop.is_set
     schedule = best_schedule(
         problem, reopened(tours), budget.left, stop=stop, order=order, limits=limits, elastic=False
@@ -65,7 +66,7 @@ class CertifiedModel:
         criteria: Criteria,
         start: Candidate | None,
         solver: str,
-        budget: Budget,
+        budget: TimeBudget,
     ) -> None:
         self._network, self._criteria = network, criteria
         self._solver, self._budget = solver, budget
@@ -84,13 +85,15 @@ class CertifiedModel:
         doubts, errors = list(dict.fromkeys(self._built.form.doubts)), self._overstated
         found = list(self._network.omissions)
         if errors is None and has_range(self._problem):
-            doubts.append(RANGE_NOTE)
+            doubts.append(Doubt(RANGE_NOTE))
         elif errors is not None and any(errors):
             level = next(level for level, error in enumerate(errors) if error)
             unknown = (-math.inf,) * (len(bound) - level - 1)
             lowered = *bound[:level], bound[level] - errors[level], *unknown
             found.append(Omission(lowered, RANGE_NOTE))
-        return found + [Omission(self._network.bounds.of_any_plan, note) for note in doubts]
+        return found + [
+            Omission(self._network.bounds.with_long_route(*least), note) for note, *least in doubts
+        ]
 
     def minimize(
         self,

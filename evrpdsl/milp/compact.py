@@ -4,7 +4,7 @@ import math
 
 from attrs import evolve
 
-from evrpdsl.milp.budget import Budget, OutOfTime
+from evrpdsl.milp.budget import OutOfTime, TimeBudget
 from evrpdsl.milp.certified import AGREEMENT, CertifiedModel, finished
 from evrpdsl.milp.claims import Candidate, Costs, Limits, Omission, Ranking, compare, shortfall
 from evrpdsl.milp.front import trace_front
@@ -12,7 +12,7 @@ from evrpdsl.milp.network.building import ExpandedNetwork, TooManyLegs, lay_out
 from evrpdsl.milp.network.criteria import criteria_of
 from evrpdsl.milp.network.detours import ChainLimits
 from evrpdsl.milp.preparation import WIDENINGS, first_limits, longest_chain, network_within_limits
-from evrpdsl.milp.reporting import Reporter
+from evrpdsl.milp.reporting import ExactReporter
 from evrpdsl.milp.rescaling import rescaled
 from evrpdsl.milp.restating import restated
 from evrpdsl.model.problem import Problem
@@ -28,17 +28,17 @@ def solve(
     scaled = rescaled(problem, longest_chain(problem))
     seconds = math.inf if settings.seconds is None else settings.seconds
     run = _Widening(
-        restated(scaled.problem), settings.solver, Budget(seconds, scaled.monitor(monitor))
+        restated(scaled.problem), settings.solver, TimeBudget(seconds, scaled.monitor(monitor))
     )
     outcome = scaled.outcome(run.solve(scaled.start(start)))
     return evolve(outcome, fallbacks=(start,) if start and outcome.solutions else ())
 
 
 class _Widening:
-    def __init__(self, problem: Problem, solver: str, budget: Budget) -> None:
+    def __init__(self, problem: Problem, solver: str, budget: TimeBudget) -> None:
         self._problem, self._solver, self._budget = problem, solver, budget
         self._criteria = criteria_of(problem)
-        self._reporter = Reporter(problem, budget)
+        self._reporter = ExactReporter(problem, budget)
         self._plans: list[Candidate] = []  # the best, or the front
         self._unknown = (-math.inf,) * len(problem.objectives)
 

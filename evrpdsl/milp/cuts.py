@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 
-from evrpdsl.milp.network.graph import Graph
+from evrpdsl.milp.network.graph import StopGraph
 
 _LEAST_VIOLATION = 0.02
 _NO_JOB = -1
@@ -28,7 +28,7 @@ class _View:
 
 
 class Separator:
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: StopGraph) -> None:
         self._graph, self._seen = graph, set[tuple[Any, ...]]()
         periods, groups = range(graph.problem.periods), range(len(graph.groups))
         views = [self._view(graph.is_job & (graph.period == t), True) for t in periods]

@@ -23,7 +23,7 @@ Box = tuple[float, ...]  # a limit on each objective; the first is never limited
 
 
 @define
-class Front:
+class TracedFront:
     points: list[Candidate]
     finished: bool = True
     notes: list[str] = field(factory=list)
@@ -42,9 +42,9 @@ def trace_front(
     minimize: Callable[[tuple[int, ...], Limits], Ranking],
     known: Sequence[Candidate],
     report: Callable[[Sequence[Candidate]], None],
-) -> Front:
+) -> TracedFront:
     """`minimize` ranks the `count` objectives in a given order, within limits."""
-    front, everything = Front(list(known)), (math.inf,) * count
+    front, everything = TracedFront(list(known)), (math.inf,) * count
 
     def best_in(box: Box, first: int = 0) -> Candidate | None:
         order = first, *(level for level in range(count) if level != first)
@@ -78,7 +78,7 @@ def trace_front(
     return front
 
 
-def _smaller_boxes(box: Box, point: Costs, ends: Floats, front: Front) -> Iterator[Box]:
+def _smaller_boxes(box: Box, point: Costs, ends: Floats, front: TracedFront) -> Iterator[Box]:
     for level in range(1, len(box)):
         least, spread = ends[:, level].min(), np.ptp(ends[:, level])
         step = max(_STEP * min(spread or 1.0, 1.0), 1e-6 * abs(point[level]), 10 * _SAME)

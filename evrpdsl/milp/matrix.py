@@ -10,7 +10,7 @@ from attrs import evolve, frozen
 from pyomo.repn import generate_standard_repn
 
 from evrpdsl.highs import Sparse
-from evrpdsl.milp.budget import Budget
+from evrpdsl.milp.budget import TimeBudget
 from evrpdsl.model.expressions import Floats
 
 _COMFORTABLE = 2.0**-6, 2.0**14  # a column or a row of this size is left as it is
@@ -20,7 +20,7 @@ WIDEST_SPREAD = 1e7  # beside a term this much larger, a term drowns in a solver
 
 
 @frozen(eq=False)
-class Matrix:
+class ProgramMatrix:
     """Entry k is `values[k]`, in row `rows[k]` and column `columns[k]`. The rows are in order."""
 
     lower: Floats
@@ -59,19 +59,19 @@ class Matrix:
         np.minimum.at(smallest, self.rows, np.where(terms > _MARGIN, terms, np.inf))
         return self._largest_terms() / smallest
 
-    def above(self, other: "Matrix") -> "Matrix":
+    def above(self, other: "ProgramMatrix") -> "ProgramMatrix":
         """With the other's rows after its own."""
         other = evolve(other, rows=other.rows + len(self.row_lower))
         parts = "row_lower", "row_upper", "rows", "columns", "values"
         return evolve(self, **{p: np.append(getattr(self, p), getattr(other, p)) for p in parts})
 
-    def scaled(self) -> tuple["Matrix", Floats]:
+    def scaled(self) -> tuple["ProgramMatrix", Floats]:
         """The same program, and the unit in which it counts each column."""
         units = np.where(self.whole, 1.0, _units(self._sizes))
         row_units = _units(self._largest_terms())
         kept = self.terms > _NEGLIGIBLE * row_units[self.rows]
         rows, columns = self.rows[kept], self.columns[kept]
-        return Matrix(
+        return ProgramMatrix(
             self.lower / units,
             self.upper / units,
             self.whole,
@@ -109,7 +109,7 @@ class Columns:
             raise ValueError(f"this is not linear: {expression}")
         return [*map(self.number, form.linear_vars)], [*form.linear_coefs], float(form.constant)
 
-    def matrix(self, bounded: Iterable[tuple[Any, Any, Any]], budget: Budget) -> Matrix:
+    def matrix(self, bounded: Iterable[tuple[Any, Any, Any]], budget: TimeBudget) -> ProgramMatrix:
         """Of rows given as (lower limit or None, expression, upper limit or None)."""
         counts, columns, values, lower, upper = [], [], [], [], []
         for low, body, high in bounded:
@@ -120,7 +120,7 @@ class Columns:
             values += coefficients
             lower.append(-math.inf if low is None else low - constant)
             upper.append(math.inf if high is None else high - constant)
-        return Matrix(
+        return ProgramMatrix(
             self._lower,
             self._upper,
             self._whole,
@@ -130,3 +130,6 @@ class Columns:
             np.array(columns, int),
             np.array(values, float),
         )
+
+
+Matrix = ProgramMatrix

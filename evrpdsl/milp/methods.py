@@ -10,7 +10,7 @@ from attrs import evolve
 
 from evrpdsl import branch_and_price
 from evrpdsl.branch_and_price import Obstacle, Uncovered, coverage_of
-from evrpdsl.milp.budget import Budget
+from evrpdsl.milp.budget import TimeBudget
 from evrpdsl.milp.network.groups import has_range, jobs_of
 from evrpdsl.milp.rescaling import rescaled
 from evrpdsl.milp.restating import check
@@ -145,7 +145,7 @@ def prepare(problem: Problem, solver: str, announce: Callable[[str], None]) -> N
 def solve(
     problem: Problem, settings: Settings, monitor: Monitor, start: Solution | None
 ) -> Outcome:
-    budget = Budget(math.inf if settings.seconds is None else settings.seconds, monitor)
+    budget = TimeBudget(math.inf if settings.seconds is None else settings.seconds, monitor)
     best, refusal = None, None
     methods = methods_for(problem, settings.solver)
     for place, method in enumerate(methods):
@@ -193,7 +193,7 @@ def _run(
         from evrpdsl.milp import route_front
 
         seconds = math.inf if settings.seconds is None else settings.seconds
-        outcome = route_front.solve(problem, settings.solver, Budget(seconds, monitor))
+        outcome = route_front.solve(problem, settings.solver, TimeBudget(seconds, monitor))
     else:
         from evrpdsl.milp import routes
 

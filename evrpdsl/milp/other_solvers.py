@@ -13,8 +13,8 @@ import pyomo.environ as pyo
 from pyomo.opt import TerminationCondition
 
 from evrpdsl.highs import Result
-from evrpdsl.milp.budget import Budget
-from evrpdsl.milp.matrix import Matrix
+from evrpdsl.milp.budget import TimeBudget
+from evrpdsl.milp.matrix import ProgramMatrix
 from evrpdsl.model.diagnostics import SpecError
 from evrpdsl.model.expressions import Floats
 
@@ -72,7 +72,7 @@ def _has_integers(solver: Any) -> bool:
 
 
 def solve_matrix(
-    name: str, matrix: Matrix, costs: Floats, budget: Budget, start: Mapping[int, float]
+    name: str, matrix: ProgramMatrix, costs: Floats, budget: TimeBudget, start: Mapping[int, float]
 ) -> Result:
     """Minimise `costs` times the columns."""
     solver, model = find_solver(name), _as_pyomo(matrix, costs)
@@ -108,7 +108,7 @@ def solve_matrix(
     return Result("feasible", value, bound, point)
 
 
-def _as_pyomo(matrix: Matrix, costs: Floats) -> pyo.ConcreteModel:
+def _as_pyomo(matrix: ProgramMatrix, costs: Floats) -> pyo.ConcreteModel:
     model = pyo.ConcreteModel()
     model.x = pyo.Var(
         range(len(costs)),

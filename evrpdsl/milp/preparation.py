@@ -2,7 +2,7 @@
 
 from attrs import evolve
 
-from evrpdsl.milp.budget import Budget
+from evrpdsl.milp.budget import TimeBudget
 from evrpdsl.milp.network.building import ExpandedNetwork, TooManyLegs, lay_out
 from evrpdsl.milp.network.criteria import Criteria
 from evrpdsl.milp.network.detours import ChainLimits
@@ -34,7 +34,7 @@ def first_limits(problem: Problem, criteria: Criteria) -> ChainLimits:
 
 
 def network_within_limits(
-    problem: Problem, criteria: Criteria, limits: ChainLimits, budget: Budget
+    problem: Problem, criteria: Criteria, limits: ChainLimits, budget: TimeBudget
 ) -> ExpandedNetwork:
     """With fewer detours than `limits` asks for, if there is no room for them all."""
     while True:

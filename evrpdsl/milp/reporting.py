@@ -3,14 +3,14 @@
 import math
 from collections.abc import Sequence
 
-from evrpdsl.milp.budget import Budget
+from evrpdsl.milp.budget import TimeBudget
 from evrpdsl.milp.claims import Candidate, Costs, Shortfall, compare, shortfall
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Outcome, Progress, Status
 
 
-class Reporter:
-    def __init__(self, problem: Problem, budget: Budget) -> None:
+class ExactReporter:
+    def __init__(self, problem: Problem, budget: TimeBudget) -> None:
         self._problem, self._budget = problem, budget
         self._best: Costs | None = None
         self._history: list[Progress] = []
@@ -65,3 +65,6 @@ class Reporter:
     def _signed(self, costs: Costs) -> tuple[float, ...]:
         objectives = self._problem.objectives
         return tuple(one.sign * cost + 0.0 for one, cost in zip(objectives, costs, strict=True))
+
+
+Reporter = ExactReporter

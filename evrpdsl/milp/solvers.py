@@ -9,8 +9,8 @@ from attrs import evolve
 
 from evrpdsl import highs
 from evrpdsl.highs import Result
-from evrpdsl.milp.budget import Budget
-from evrpdsl.milp.matrix import WIDEST_SPREAD, Columns, Matrix
+from evrpdsl.milp.budget import TimeBudget
+from evrpdsl.milp.matrix import WIDEST_SPREAD, Columns, ProgramMatrix
 from evrpdsl.milp.other_solvers import find_solver as find_solver
 from evrpdsl.milp.other_solvers import solve_matrix
 from evrpdsl.model.expressions import Floats
@@ -27,7 +27,9 @@ class PyomoSolver:
     or a bound.
     """
 
-    def __init__(self, model: pyo.ConcreteModel, name: str, budget: Budget, **options: Any) -> None:
+    def __init__(
+        self, model: pyo.ConcreteModel, name: str, budget: TimeBudget, **options: Any
+    ) -> None:
         """`options` are for HiGHS."""
         self._name, self._options = name, {"mip_rel_gap": 0.0, **options}
         self.is_highs = name.lower() == "highs"
@@ -43,7 +45,7 @@ class PyomoSolver:
     def minimize(
         self,
         objective: Any,
-        budget: Budget,
+        budget: TimeBudget,
         *,
         limits: Sequence[tuple[Any, float]] = (),
         start: Sequence[tuple[Any, float]] = (),
@@ -57,7 +59,7 @@ class PyomoSolver:
         """
         if budget.left <= 0:
             return Result("unknown")
-        extra = self._columns.matrix(((None, *limit) for limit in limits), Budget())
+        extra = self._columns.matrix(((None, *limit) for limit in limits), TimeBudget())
         for terms in np.split(extra.terms, np.asarray(extra.by_rows.starts)[1:-1]):
             self.doubts |= bool(
                 terms.any() and terms.max() > WIDEST_SPREAD * np.median(terms[terms > 0])
@@ -94,9 +96,9 @@ class PyomoSolver:
 
     def _in_highs(
         self,
-        matrix: Matrix,
+        matrix: ProgramMatrix,
         costs: Floats,
-        budget: Budget,
+        budget: TimeBudget,
         start: Mapping[int, float],
         watch: Watcher,
         relax: bool,

@@ -151,3 +151,41 @@ def test_a_model_without_legs_is_written_and_infeasible(tmp_path, extension):
     )
     status = solved_file(written(problem, tmp_path, extension)).getModelStatus()
     assert status == highspy.HighsModelStatus.kInfeasible
+
+
+DAYS = {
+    "rest": (
+        "depot hub { x = 0, y = 0, window = 0..200, service = 5, power = 2 }",
+        "customer a { x = 20, y = 0, delivery = 8 }",
+        "customer b { x = 0, y = 20, delivery = 8, release = 30 }",
+        "fleet van { count = 1, capacity = 10, trips = 2, battery = 50, energy = arc.distance }",
+        "break rest { duration = 9, max_driving = 70, max_working = 150 }",
+        "break lunch { duration = 12, window = 50..70 }",
+        "require order: visit(a).start <= visit(b).start",
+        "minimize total.duration",
+    ),
+    "night": (
+        "network { traffic = [(0, 50%), (30, 100%)] }",
+        "depot hub { x = 0, y = 0, window = 0..200, overnight = true, power = 1, grid = 0.5",
+        "  plugs = 0..2, plug_cost = 3, peak_cost = 9, price = [(0, 2), (300, 1)] }",
+        "customer a { x = 30, y = 0 }",
+        "station s { x = 30, y = 0, power = 1, price = [(0, 3), (80, 2)] }",
+        "fleet van { count = 1, battery = 50, energy = arc.distance, time_cost = 0.1 }",
+        "minimize total.cost",
+    ),
+}
+
+
+@pytest.mark.parametrize("day", DAYS)
+def test_the_files_hold_a_whole_day(day, tmp_path):
+    problem = spec(*DAYS[day])
+    script = written(problem, tmp_path, "py")
+    assert float(printed_by(script)[0].split()[1]) == pytest.approx(optimum(problem), abs=1e-4)
+    assert 'model.legs = pyo.Set(initialize=data["legs"])' in script.read_text()
+    assert "model.quickest = pyo.Param(" in script.read_text()
+    headings = re.findall(r"^### (.*)", written(problem, tmp_path, "md").read_text(), re.M)
+    own = {
+        "rest": {"Trips", "Pauses", "Breaks"},
+        "night": {"Traffic", "Prices", "Nights", "Plugs", "Power"},
+    }
+    assert own[day] <= set(headings)

@@ -6,7 +6,7 @@ import random
 import pytest
 from attrs import evolve
 
-from evrpdsl.milp.budget import Budget
+from evrpdsl.milp.budget import TimeBudget
 from evrpdsl.milp.certified import CertifiedModel
 from evrpdsl.milp.network.building import lay_out
 from evrpdsl.milp.network.criteria import criteria_of
@@ -75,8 +75,8 @@ def random_problem(seed):
 
 def best_with(problem, criteria):
     """The optimum over detours of up to two stations, and the number of legs that it took."""
-    network = lay_out(problem, criteria, ChainLimits(10**6, 2), 10**6, Budget())
-    ranking = CertifiedModel(network, criteria, None, "highs", Budget()).minimize()
+    network = lay_out(problem, criteria, ChainLimits(10**6, 2), 10**6, TimeBudget())
+    ranking = CertifiedModel(network, criteria, None, "highs", TimeBudget()).minimize()
     return ranking.best.costs[0] if ranking.best else math.inf, len(network.graph.legs)
 
 

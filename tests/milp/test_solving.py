@@ -9,7 +9,7 @@ import pytest
 
 from evrpdsl import milp
 from evrpdsl.milp import route_front
-from evrpdsl.milp.budget import Budget
+from evrpdsl.milp.budget import TimeBudget
 from evrpdsl.milp.cuts import Separator
 from evrpdsl.milp.network.building import embed, lay_out
 from evrpdsl.milp.network.criteria import criteria_of
@@ -199,7 +199,7 @@ def test_both_formulations_give_one_front():
     customers = scattered("customer", 4, seed=3, fields="due = 40")
     fleet = "fleet van { fixed_cost = 20, distance_cost = 1 }"
     problem = spec(HUB, *customers, fleet, "minimize total.cost versus total.lateness")
-    by_routes = route_front.solve(problem, "highs", Budget())
+    by_routes = route_front.solve(problem, "highs", TimeBudget())
     assert by_routes.status == "optimal" and len(by_routes.values) > 2
     assert list(by_routes.values) == [pytest.approx(point) for point in solved(problem).values]
 
@@ -208,7 +208,7 @@ def test_cuts_remove_no_plan():
     customers = scattered("customer", 5, seed=2, fields="delivery = 4")
     problem = spec(HUB, *customers, "fleet van { capacity = 9 }")
     criteria = criteria_of(problem)
-    graph = lay_out(problem, criteria, ChainLimits(0, 0), 10**6, Budget()).graph
+    graph = lay_out(problem, criteria, ChainLimits(0, 0), 10**6, TimeBudget()).graph
     plans = [
         embed(
             graph,

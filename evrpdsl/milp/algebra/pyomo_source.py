@@ -12,7 +12,7 @@ import pyomo.environ as pyo
 from evrpdsl._files import shipped
 from evrpdsl.milp.algebra.formulas import parse, prefixed, unparse
 from evrpdsl.milp.algebra.program import Component, Formula, Given, Milp, Variables
-from evrpdsl.milp.budget import Budget
+from evrpdsl.milp.budget import TimeBudget
 from evrpdsl.model.diagnostics import Span
 
 _WIDTH = 100
@@ -69,7 +69,7 @@ def model_source(program: Milp) -> str:
     )
 
 
-def build_model(program: Milp, budget: Budget) -> pyo.ConcreteModel:
+def build_model(program: Milp, budget: TimeBudget) -> pyo.ConcreteModel:
     def may_be_trivial(rule: Any) -> Any:
         budget.check()
         return update_wrapper(pyo.simple_constraint_rule(rule), rule)

@@ -9,7 +9,7 @@ from attrs import evolve, frozen
 from evrpdsl.analysis.algebra import literal, plus
 from evrpdsl.milp.algebra.program import Formula, Given, Goal, Variables
 from evrpdsl.milp.algebra.pyomo_source import build_model
-from evrpdsl.milp.budget import Budget
+from evrpdsl.milp.budget import TimeBudget
 from evrpdsl.milp.formulation.assembly import formulate
 from evrpdsl.milp.network.criteria import criteria_of
 from evrpdsl.milp.network.groups import has_range
@@ -38,13 +38,13 @@ class Listing:
             for one, offset in zip(problem.objectives, offsets, strict=True)
         ]
         problem = restated(evolve(problem, objectives=tuple(objectives)))
-        criteria, budget = criteria_of(problem), Budget()
+        criteria, budget = criteria_of(problem), TimeBudget()
         network = network_within_limits(problem, criteria, first_limits(problem, criteria), budget)
         # Whole levels, so that every solution of the file is a plan with the cost that it states.
         self.form = form = formulate(network.graph, criteria, blended=False)
         self.problem, self.program = problem, form.program
         self.caveats = [
-            *dict.fromkeys(form.doubts),
+            *dict.fromkeys(doubt.note for doubt in form.doubts),
             *(omission.note for omission in network.omissions),
         ]
         self.caveats += [RANGE_NOTE] * has_range(problem)

@@ -21,12 +21,12 @@ from evrpdsl.milp.formulation.subtours import add_connection
 from evrpdsl.milp.formulation.traffic import add_traffic
 from evrpdsl.milp.formulation.trips import add_trip_times, add_trips
 from evrpdsl.milp.network.criteria import Criteria, is_ban
-from evrpdsl.milp.network.graph import Graph
+from evrpdsl.milp.network.graph import StopGraph
 from evrpdsl.milp.network.timing import timing_of
 from evrpdsl.model.diagnostics import Diagnostic, SpecError
 
 
-def formulate(graph: Graph, criteria: Criteria, blended: bool) -> Formulation:
+def formulate(graph: StopGraph, criteria: Criteria, blended: bool) -> Formulation:
     form, features = Formulation(graph, criteria), graph.problem.features
     timing = timing_of(graph, criteria) if criteria.timed else None
     add_sets(form)

@@ -14,10 +14,18 @@ from evrpdsl.milp.linear.linearizer import Linearizer
 from evrpdsl.milp.linear.terms import LinearTerm
 from evrpdsl.milp.linear.writer import Writer
 from evrpdsl.milp.network.criteria import Criteria
-from evrpdsl.milp.network.graph import Graph
+from evrpdsl.milp.network.graph import StopGraph
 from evrpdsl.model.diagnostics import Span
 from evrpdsl.model.expressions import Aggregate, Variable, walk
 from evrpdsl.model.problem import Problem, Rule
+
+
+class Doubt(NamedTuple):
+    """Plans that the rows leave out. Each has a route with at least this driving and duration."""
+
+    note: str
+    driving: float = 0.0
+    duration: float = 0.0
 
 
 class Handled(NamedTuple):
@@ -29,11 +37,11 @@ class Handled(NamedTuple):
 
 @define
 class Formulation:
-    graph: Graph
+    graph: StopGraph
     criteria: Criteria
     program: Milp = field(factory=Milp)
     scopes: dict[str, Elements] = field(factory=dict)
-    doubts: list[str] = field(factory=list)  # why the model may not be exact for the spec
+    doubts: list[Doubt] = field(factory=list)
     bans: list[Rule] = field(factory=list)  # rules that are kept by leaving legs out
     speed_levels: list[tuple[float, ...]] = field(factory=list)  # by leg
     blends: bool = False  # whether a leg may mix its levels

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from evrpdsl.milp.algebra.formulas import literal
-from evrpdsl.milp.formulation.base import Formulation, first_span
+from evrpdsl.milp.formulation.base import Doubt, Formulation, first_span, grouped
 from evrpdsl.milp.formulation.riders import dropoffs_of
 from evrpdsl.milp.network.graph import CHARGES
 from evrpdsl.milp.network.horizon import slowest_times
@@ -41,7 +41,7 @@ def declare_pauses(form: Formulation, timing: Timing) -> None:
     p.variable("paused", "l in legs", "The time spent pausing on the leg.", "0", "most_paused[l]")
     p.variable("rested", "l in legs", "All the time spent pausing before the leg.", "0", far)
     if form.criteria.wants_slow_arrival:
-        form.doubts.append("Pauses that serve only to arrive later are left out.")
+        form.doubts.append(Doubt("Pauses that serve only to arrive later are left out."))
 
 
 def _pauses_needed(form: Formulation, timing: Timing, group: int) -> int:
@@ -53,14 +53,17 @@ def _pauses_needed(form: Formulation, timing: Timing, group: int) -> int:
     driving = min(graph.most_along_legs(slowest_times(graph) * stops[graph.tail]), working)
     count = sum(rule.window is not None for rule in fleet.breaks)
     for rule in fleet.breaks:
-        for total, limit in ((driving, rule.max_driving), (working, rule.max_working)):
+        limits = (True, driving, rule.max_driving), (False, working, rule.max_working)
+        for is_driving, total, limit in limits:
             needed = 2 * max(math.ceil(total / limit - 1e-9) - 1, 0)
             count += min(needed, _MOST_FOR_A_LIMIT)
             if needed > _MOST_FOR_A_LIMIT:
-                form.doubts.append(
+                note = (
                     f"Routes that take `{rule.name}` more than {_MOST_FOR_A_LIMIT} times are left"
                     " out; give the fleet a `shift` to be sure."
                 )
+                least = (_MOST_FOR_A_LIMIT // 2 + 1) * limit
+                form.doubts.append(Doubt(note, least * is_driving, least))
     return count
 
 
@@ -128,6 +131,16 @@ def add_pauses(form: Formulation, timing: Timing) -> None:
         ),
     )
     _keep_clear_of_service(form, far)
+    stops = grouped(zip((graph.group_names[k] for k in graph.group), graph.stop_names, strict=True))
+    p.sets("own_stops", "k in groups", stops, "The vehicle's stops.")
+    p.rows(
+        "time_for_pauses",
+        "k in groups",
+        "sum(service[s] * visited[s]"
+        " + sum(travel_time[l] for l in legs_in[s]) for s in own_stops[k])"
+        " + sum(pause_length[k, p] for p in pauses[k]) <= route_end[k] - route_start[k]",
+        "Service, driving and pauses never overlap. This only tightens the model.",
+    )
 
 
 def stop_pauses(form: Formulation, name: str, stops: np.ndarray, sentence: str) -> str:
@@ -151,6 +164,10 @@ def _place_among_events(
     passed = p.variable(
         f"passed_{side}", over, f"How much of it has passed by the {event}.", "0", far
     )
+    later = [pair for pair in p.members(f"{event}_pauses") if pair[1] > 1]
+    later_over = "(s, p) in " + p.set(
+        f"later_{event}_pauses", later, "The same, without the first."
+    )
     length, since = "pause_length[group[s], p]", f"{event}[s] - pause_start[group[s], p]"
     p.family(
         None,
@@ -159,6 +176,18 @@ def _place_among_events(
             over,
             f"{begun} <= visited[s]",
             "This is only said of a stop that is made.",
+        ),
+        (
+            f"begun_if_taken_{side}",
+            over,
+            f"{begun} <= takes_pause[group[s], p]",
+            "It is only said of a pause that is taken.",
+        ),
+        (
+            f"begun_in_order_{side}",
+            later_over,
+            f"{begun} <= ended_{side}[s, p - 1]",
+            "The pause before it is then over.",
         ),
         (f"begun_if_ended_{side}", over, f"{ended} <= {begun}", "A pause begins before it ends."),
         (

@@ -7,7 +7,7 @@ import numpy as np
 from evrpdsl.analysis.shortest_paths import between_all
 from evrpdsl.milp.formulation.base import Formulation, first_span, grouped
 from evrpdsl.milp.linear.terms import linear
-from evrpdsl.milp.network.graph import Graph
+from evrpdsl.milp.network.graph import StopGraph
 from evrpdsl.milp.network.roads import SLACK
 from evrpdsl.milp.network.timing import Timing
 
@@ -111,7 +111,7 @@ def add_ride_times(form: Formulation, timing: Timing) -> None:
     form.offer("ride", "excess", linear(excess, -direct, longest - direct))
 
 
-def dropoffs_of(graph: Graph) -> Any:
+def dropoffs_of(graph: StopGraph) -> Any:
     """For each pickup its trip's drop-off. A stop without one maps to itself."""
     found = {(graph.trip[s], graph.stops[s].call.request): s for s in graph.where("dropoff")}
     dropoffs = np.arange(len(graph.stops))
@@ -120,7 +120,7 @@ def dropoffs_of(graph: Graph) -> Any:
     return dropoffs
 
 
-def _legs_that_may_carry(graph: Graph, timing: Timing | None) -> dict[int, Any]:
+def _legs_that_may_carry(graph: StopGraph, timing: Timing | None) -> dict[int, Any]:
     tail, head, dropoffs = graph.tail, graph.head, dropoffs_of(graph)
     quickest: dict[int, Any] = {}
     found = {}
@@ -136,7 +136,7 @@ def _legs_that_may_carry(graph: Graph, timing: Timing | None) -> dict[int, Any]:
     return found
 
 
-def _is_in_time(graph: Graph, timing: Timing, quickest: Any, pickup: int, dropoff: int) -> Any:
+def _is_in_time(graph: StopGraph, timing: Timing, quickest: Any, pickup: int, dropoff: int) -> Any:
     """For each leg, whether a ride through it can keep the windows and its own limit."""
     tail, head, site, service = graph.tail, graph.head, graph.site, graph.service
     before = np.where(tail == pickup, 0, service[pickup] + quickest[site[pickup], site[tail]])

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from evrpdsl.milp.algebra.formulas import literal
-from evrpdsl.milp.formulation.base import Formulation, first_span
+from evrpdsl.milp.formulation.base import Doubt, Formulation, first_span
 from evrpdsl.milp.linear.terms import linear
 from evrpdsl.milp.network.graph import JOBS, NOWHERE
 from evrpdsl.milp.network.timing import Timing
@@ -17,10 +17,11 @@ def add_schedule(form: Formulation, timing: Timing) -> None:
     p, graph = form.program, form.graph
     p.section = "Time"
     if not timing.is_complete:
-        form.doubts.append(
+        note = (
             "The spec may reward waiting and sets no last time, so the model assumes one;"
             " give the depot a window to remove the doubt."
         )
+        form.doubts.append(Doubt(note))
     paused = " + paused[l]" * ("breaks" in form.problem.features)
     horizon = literal(timing.horizon)
     p.parameter("service", "s in stops", graph.service, "The service time at the stop.")

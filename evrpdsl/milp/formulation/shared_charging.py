@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from evrpdsl.milp.formulation.base import Formulation
+from evrpdsl.milp.formulation.base import Doubt, Formulation
 from evrpdsl.milp.formulation.nights import add_nights
 from evrpdsl.milp.formulation.plugs import add_plugs
 from evrpdsl.milp.formulation.power import add_power
@@ -41,4 +41,6 @@ def add_shared_charging(form: Formulation, timing: Timing | None) -> None:
         add_power(form, timing, draws, stays)
     longest = (timing.longest_charge + form.graph.service)[list(form.graph.chargers)].max(initial=0)
     if cycle and longest > cycle and features.keys() & {"plugs", "grid"}:
-        form.doubts.append("Charges that last longer than a day are left out.")
+        form.doubts.append(
+            Doubt("Charges that last longer than a day are left out.", duration=cycle)
+        )

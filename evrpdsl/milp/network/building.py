@@ -8,7 +8,7 @@ import numpy as np
 from attrs import frozen
 
 from evrpdsl.analysis.structure import binding_expressions
-from evrpdsl.milp.budget import Budget
+from evrpdsl.milp.budget import TimeBudget
 from evrpdsl.milp.claims import Omission
 from evrpdsl.milp.network.criteria import Criteria
 from evrpdsl.milp.network.detours import ChainLimits, Detours
@@ -18,15 +18,15 @@ from evrpdsl.milp.network.graph import (
     LOADINGS,
     NOWHERE,
     RELOADS,
-    Call,
-    Graph,
     Group,
+    StopGraph,
+    StopKey,
     calls_of,
     hours_of,
 )
-from evrpdsl.milp.network.groups import capped_routes, groups_of, has_splits, jobs_of, lacks_trips
-from evrpdsl.milp.network.lower_bounds import LowerBounds
-from evrpdsl.milp.network.roads import SLACK, FleetRoads
+from evrpdsl.milp.network.groups import capped_routes, groups_of, has_splits, jobs_of
+from evrpdsl.milp.network.lower_bounds import PlanBounds
+from evrpdsl.milp.network.roads import SLACK, RoadsOfFleet
 from evrpdsl.model.expressions import Data, walk
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Solution, Tour
@@ -38,21 +38,21 @@ class TooManyLegs(Exception):
 
 @frozen
 class ExpandedNetwork:
-    graph: Graph
-    bounds: LowerBounds
+    graph: StopGraph
+    bounds: PlanBounds
     omissions: list[Omission]
 
 
 def lay_out(
-    problem: Problem, criteria: Criteria, limits: ChainLimits, most_legs: int, budget: Budget
+    problem: Problem, criteria: Criteria, limits: ChainLimits, most_legs: int, budget: TimeBudget
 ) -> ExpandedNetwork:
-    graph = Graph(problem, groups_of(problem, criteria))
+    graph = StopGraph(problem, groups_of(problem, criteria))
     nodes = [node for expression in binding_expressions(problem) for node in walk(expression)]
     nodes += [node for fleet in problem.fleets if fleet.energy for node in walk(fleet.energy)]
     by_period = any(isinstance(node, Data) and "period" in node.axes for node in nodes)
     keys = [(group.fleet, group.period if by_period else 0) for group in graph.groups]
-    roads = {key: FleetRoads(problem, *key) for key in dict.fromkeys(keys)}
-    bounds = LowerBounds(problem, list(roads.values()))
+    roads = {key: RoadsOfFleet(problem, *key) for key in dict.fromkeys(keys)}
+    bounds = PlanBounds(problem, list(roads.values()))
     detours = {key: Detours(one, criteria, bounds, limits, budget) for key, one in roads.items()}
     for number, (group, key) in enumerate(zip(graph.groups, keys, strict=True)):
         for trip, origin, target, spare in _Pairs(roads[key], group):
@@ -73,10 +73,11 @@ def lay_out(
 
 
 def _omissions(
-    graph: Graph, criteria: Criteria, bounds: LowerBounds, left_out: list[Chain]
+    graph: StopGraph, criteria: Criteria, bounds: PlanBounds, left_out: list[Chain]
 ) -> Iterator[Omission]:
     problem = graph.problem
-    if short := [group for group in graph.groups if lacks_trips(problem, criteria, group)]:
+    guessed = [group for group in graph.groups if group.is_guess]
+    if short := [one for one in guessed if one.trips != problem.fleets[one.fleet].max_trips]:
         note = (
             f"Routes of more than {min(group.trips for group in short)} trips are left out, though"
             " an empty trip might pay; give the fleet a smaller number of `trips` to be sure."
@@ -96,7 +97,7 @@ def _omissions(
         yield Omission(bounds.with_routes(most + 1), note)
 
 
-def embed(graph: Graph, tours: Solution) -> list[int] | None:
+def embed(graph: StopGraph, tours: Solution) -> list[int] | None:
     """The legs of a feasible plan, added where the graph lacks them; None without groups enough."""
     problem = graph.problem
     rank = {job: number for number, job in enumerate(jobs_of(problem))}
@@ -115,23 +116,25 @@ def embed(graph: Graph, tours: Solution) -> list[int] | None:
     return legs
 
 
-def _jobs_on(problem: Problem, tour: Tour) -> list[Call]:
+def _jobs_on(problem: Problem, tour: Tour) -> list[StopKey]:
     return [call for call in calls_of(problem, tour) if call.kind in JOBS]
 
 
 class _Pairs:
     """The calls that can follow each other in a group's route, and the time there is between."""
 
-    def __init__(self, roads: FleetRoads, group: Group) -> None:
+    def __init__(self, roads: RoadsOfFleet, group: Group) -> None:
         self._roads, self._problem, self._group = roads, roads.problem, group
-        self._departure = Call("departure", group.depot)
+        self._departure = StopKey("departure", group.depot)
         ends = roads.fleet.end_depots(group.depot) or (NOWHERE,)
-        self._ends = [Call("end", site) for site in ends]
+        self._ends = [StopKey("end", site) for site in ends]
         depots = roads.fleet.reload_depots(group.depot) if group.trips > 1 else ()
-        self._reloads = [Call("reload", site) for site in depots]
+        self._reloads = [StopKey("reload", site) for site in depots]
         if roads.fleet.battery:
             chargers = roads.fleet.depot_chargers
-            self._reloads += [Call("charging_reload", site) for site in depots if site in chargers]
+            self._reloads += [
+                StopKey("charging_reload", site) for site in depots if site in chargers
+            ]
         jobs = [] if group.idle else jobs_of(self._problem)
         if not has_splits(self._problem):
             jobs = jobs[group.copy :]  # vehicles that are alike are ranked by their first job
@@ -141,7 +144,7 @@ class _Pairs:
         }
         self._jobs = [job for job in jobs if self._is_possible(job)]
 
-    def __iter__(self) -> Iterator[tuple[int, Call, Call, float]]:
+    def __iter__(self) -> Iterator[tuple[int, StopKey, StopKey, float]]:
         for trip in range(self._group.trips):
             reloads = self._reloads if trip + 1 < self._group.trips else []
             for origin in [*(self._reloads if trip else [self._departure]), *self._jobs]:
@@ -151,7 +154,7 @@ class _Pairs:
                     if spare >= -SLACK and self._may_follow(origin, target):
                         yield trip, origin, target, spare
 
-    def _window(self, call: Call) -> tuple[float, float]:
+    def _window(self, call: StopKey) -> tuple[float, float]:
         problem, quickest = self._problem, self._roads.quickest
         windows, service = hours_of(problem, call)
         earliest, latest = windows[0][0], windows[-1][1]
@@ -176,11 +179,11 @@ class _Pairs:
                 latest = min(latest, request.pickup.windows[-1][1] + longest)
         return earliest, latest
 
-    def _is_possible(self, job: Call) -> bool:
+    def _is_possible(self, job: StopKey) -> bool:
         earliest, latest = self._hours[job]
         return math.isfinite(earliest) and earliest <= latest + SLACK and self._fit_together(job)
 
-    def _may_follow(self, origin: Call, target: Call) -> bool:
+    def _may_follow(self, origin: StopKey, target: StopKey) -> bool:
         if origin.kind == "departure" and target.kind == "end":
             return self._group.idle
         if origin.kind in LOADINGS:
@@ -191,7 +194,7 @@ class _Pairs:
             return origin.kind == "pickup" and target.kind == "dropoff"
         return origin != target and self._fit_together(origin, target)
 
-    def _fit_together(self, *jobs: Call) -> bool:
+    def _fit_together(self, *jobs: StopKey) -> bool:
         """Whether the least that one route must carry for these customers fits the vehicle."""
         problem, capacity = self._problem, np.array(self._roads.fleet.capacity) + SLACK
         customers = [problem.customers[job.site] for job in jobs if job.kind == "customer"]

@@ -8,11 +8,11 @@ from collections import defaultdict
 import numpy as np
 from attrs import frozen
 
-from evrpdsl.milp.budget import Budget
+from evrpdsl.milp.budget import TimeBudget
 from evrpdsl.milp.network.criteria import Criteria
 from evrpdsl.milp.network.dominance import Chain, ChainBounds, Dominance
-from evrpdsl.milp.network.lower_bounds import LowerBounds
-from evrpdsl.milp.network.roads import SLACK, FleetRoads
+from evrpdsl.milp.network.lower_bounds import PlanBounds
+from evrpdsl.milp.network.roads import SLACK, RoadsOfFleet
 
 # These bound the time and memory that a network of very many stations can take.
 _MOST_EXAMINED = 50_000
@@ -33,11 +33,11 @@ class Detours:
 
     def __init__(
         self,
-        roads: FleetRoads,
+        roads: RoadsOfFleet,
         criteria: Criteria,
-        bounds: LowerBounds,
+        bounds: PlanBounds,
         limits: ChainLimits,
-        budget: Budget,
+        budget: TimeBudget,
     ) -> None:
         self._roads, self._criteria = roads, criteria
         self._chains: list[Chain] = []
@@ -72,7 +72,7 @@ class Detours:
         return self._fitted[key]
 
     def _enumerate(
-        self, bounds: LowerBounds, limits: ChainLimits, budget: Budget
+        self, bounds: PlanBounds, limits: ChainLimits, budget: TimeBudget
     ) -> list[ChainBounds]:
         roads = self._roads
         stations = [
@@ -151,7 +151,7 @@ class Detours:
         return [(self._chains[number], float(times[number])) for number in np.flatnonzero(alive)]
 
 
-def _longest_route(roads: FleetRoads) -> float:
+def _longest_route(roads: RoadsOfFleet) -> float:
     sites, fleet = roads.problem.sites, roads.fleet
     spans = [
         sites[end].windows[-1][1] - sites[depot].windows[0][0]

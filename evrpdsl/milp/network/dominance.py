@@ -16,7 +16,7 @@ from evrpdsl.analysis.algebra import ONE
 from evrpdsl.analysis.linear import is_affine_in
 from evrpdsl.analysis.structure import reads
 from evrpdsl.milp.network.criteria import Criteria, Criterion
-from evrpdsl.milp.network.roads import MOST_DIMENSIONS_BY_CORNERS, FleetRoads
+from evrpdsl.milp.network.roads import MOST_DIMENSIONS_BY_CORNERS, RoadsOfFleet
 from evrpdsl.model.expressions import Data, Floats, Variable
 
 Chain = tuple[int, ...]
@@ -48,7 +48,7 @@ class ChainBounds:
 
 
 class Dominance:
-    def __init__(self, roads: FleetRoads, criteria: Criteria) -> None:
+    def __init__(self, roads: RoadsOfFleet, criteria: Criteria) -> None:
         problem, fleet = roads.problem, roads.fleet
         assert fleet.battery is not None
         self._battery, self._chargers = fleet.battery, fleet.chargers
@@ -74,7 +74,7 @@ class Dominance:
         ]
         self._always_open = _always_open(roads)
 
-    def _price_stations(self, roads: FleetRoads, criterion: Criterion, number: int) -> None:
+    def _price_stations(self, roads: RoadsOfFleet, criterion: Criterion, number: int) -> None:
         per_stop, per_amount, per_time = map(
             roads.at_sites, (criterion.per_stop, criterion.per_amount, criterion.per_time)
         )
@@ -181,7 +181,7 @@ class Dominance:
         return bool(np.all(saving <= cost + cheapest * legs.sum(axis=0) + _TIE))
 
 
-def _affine_in_load(roads: FleetRoads, additive: list[Criterion]) -> bool:
+def _affine_in_load(roads: RoadsOfFleet, additive: list[Criterion]) -> bool:
     terms = [term for criterion in additive for term in criterion.per_arc]
     moving = {"load"}
     if roads.fleet.energy is not None:
@@ -193,7 +193,7 @@ def _affine_in_load(roads: FleetRoads, additive: list[Criterion]) -> bool:
     return reads_load and few and all(is_affine_in(term, moving) for term in terms)
 
 
-def _always_open(roads: FleetRoads) -> set[int]:
+def _always_open(roads: RoadsOfFleet) -> set[int]:
     """The stations whose window no route of the fleet can miss."""
     sites, fleet = roads.problem.sites, roads.fleet
     begins = min((sites[depot].windows[0][0] for depot in fleet.depots), default=0.0)

@@ -30,7 +30,7 @@ CHARGES = ("station", "charging_reload")
 NOWHERE = -1  # the site at which an open route ends
 
 
-class Call(NamedTuple):
+class StopKey(NamedTuple):
     """Something a vehicle stops for."""
 
     kind: Kind
@@ -50,13 +50,14 @@ class Group:
     idle: bool = False  # it serves nobody, and drives only to reach the fleet's least count
     trips: int = 1
     empty_trips: int = 0  # how many of them are there to serve nobody
+    is_guess: bool = False  # more of those might pay
 
 
 @frozen
 class StopCopy:
     name: str
     group: int
-    call: Call
+    call: StopKey
     windows: Windows
     service: float
     trip: int  # within its route; a reload is the first stop of a trip
@@ -64,7 +65,7 @@ class StopCopy:
     slot: Hashable = field(default=None, eq=False)  # a plan makes at most one stop of a slot
 
 
-def hours_of(problem: Problem, call: Call) -> tuple[Windows, float]:
+def hours_of(problem: Problem, call: StopKey) -> tuple[Windows, float]:
     """The windows in which the call may start, and its service time."""
     if call.request is not None:
         request = problem.requests[call.request]
@@ -76,9 +77,9 @@ def hours_of(problem: Problem, call: Call) -> tuple[Windows, float]:
     return site.windows, 0.0 if call.kind == "end" else site.service
 
 
-def calls_of(problem: Problem, tour: Tour) -> list[Call]:
+def calls_of(problem: Problem, tour: Tour) -> list[StopKey]:
     """One for each step, and one more where an open route ends."""
-    calls = [Call("departure", tour.steps[0].site)]
+    calls = [StopKey("departure", tour.steps[0].site)]
     aboard = set()
     for position, step in enumerate(tour.steps[1:], 2):
         if step.request is not None:
@@ -92,11 +93,11 @@ def calls_of(problem: Problem, tour: Tour) -> list[Call]:
             kind = "end"
         else:
             kind = "station" if step.site in problem.stations else "customer"
-        calls.append(Call(kind, step.site, step.request))
-    return calls if calls[-1].kind == "end" else [*calls, Call("end", NOWHERE)]
+        calls.append(StopKey(kind, step.site, step.request))
+    return calls if calls[-1].kind == "end" else [*calls, StopKey("end", NOWHERE)]
 
 
-class Graph:
+class StopGraph:
     """Grown with `add_way`; the arrays are read once it is complete."""
 
     def __init__(self, problem: Problem, groups: list[Group]) -> None:
@@ -121,7 +122,9 @@ class Graph:
             words.append("idle")
         return "_".join(words + [str(group.copy + 1)] * (group.most == 1))
 
-    def add_way(self, group: int, trip: int, origin: Call, chain: Chain, target: Call) -> list[int]:
+    def add_way(
+        self, group: int, trip: int, origin: StopKey, chain: Chain, target: StopKey
+    ) -> list[int]:
         """The legs from one call to the next through some stations, added if they are new."""
         stops = [self._stop(group, trip, origin, target)]
         for station in chain:
@@ -133,7 +136,7 @@ class Graph:
         ways = _ways(calls_of(self.problem, tour))
         return [leg for way in ways for leg in self.add_way(group, *way)]
 
-    def _stop(self, group: int, trip: int, call: Call, neighbour: Call) -> int:
+    def _stop(self, group: int, trip: int, call: StopKey, neighbour: StopKey) -> int:
         shared = call.kind in ("departure", "end") and self.groups[group].most > 1
         key = group, trip, call, neighbour if shared else None
         if key not in self._numbers:
@@ -157,7 +160,7 @@ class Graph:
     def _station(self, before: int, site: int) -> int:
         key = "station", before, site
         if key not in self._numbers:
-            last, call = self.stops[before], Call("station", site)
+            last, call = self.stops[before], StopKey("station", site)
             name = f"{last.name}_via_{self.site_names[site]}"
             self._add(key, name, last.group, last.trip, call, before, ("after", last.slot))
         return self._numbers[key]
@@ -168,7 +171,7 @@ class Graph:
         name: str,
         group: int,
         trip: int,
-        call: Call,
+        call: StopKey,
         after: int | None,
         slot: Hashable,
     ) -> None:
@@ -177,7 +180,7 @@ class Graph:
         name = self._names.claim(name, "stop", length=64)
         self.stops.append(StopCopy(name, group, call, windows, service, trip, after, slot))
 
-    def _call_name(self, call: Call) -> str:
+    def _call_name(self, call: StopKey) -> str:
         if call.request is not None:
             return f"{call.kind}_{self.request_names[call.request]}"
         if call.kind == "end":
@@ -280,7 +283,7 @@ class Graph:
         return values
 
 
-def _ways(calls: list[Call]) -> Iterator[tuple[int, Call, Chain, Call]]:
+def _ways(calls: list[StopKey]) -> Iterator[tuple[int, StopKey, Chain, StopKey]]:
     trip, origin, chain = 0, calls[0], []
     for call in calls[1:]:
         if call.kind == "station":

@@ -12,7 +12,8 @@ from evrpdsl.analysis.monotonicity import EITHER, HIGH, LOW, growth, side_of, sl
 from evrpdsl.analysis.ranges import Ranges
 from evrpdsl.analysis.structure import binding_expressions, is_sum, outer_scopes, reads
 from evrpdsl.milp.network.criteria import Criteria
-from evrpdsl.milp.network.graph import Call, Group
+from evrpdsl.milp.network.graph import Group, StopKey
+from evrpdsl.milp.network.roads import RoadsOfFleet
 from evrpdsl.milp.network.trips import GUESSED_EMPTY_TRIPS, useful_empty_trips
 from evrpdsl.model.expressions import (
     Aggregate,
@@ -25,11 +26,11 @@ from evrpdsl.model.expressions import (
 from evrpdsl.model.problem import Fleet, Problem
 
 
-def jobs_of(problem: Problem) -> list[Call]:
-    jobs = [Call("customer", site) for site in problem.customers]
+def jobs_of(problem: Problem) -> list[StopKey]:
+    jobs = [StopKey("customer", site) for site in problem.customers]
     for number, request in enumerate(problem.requests):
-        jobs.append(Call("pickup", request.pickup.site, number))
-        jobs.append(Call("dropoff", request.dropoff.site, number))
+        jobs.append(StopKey("pickup", request.pickup.site, number))
+        jobs.append(StopKey("dropoff", request.dropoff.site, number))
     return jobs
 
 
@@ -77,11 +78,11 @@ def groups_of(problem: Problem, criteria: Criteria) -> list[Group]:
     for period, (number, fleet) in product(range(problem.periods), enumerate(problem.fleets)):
         most = most_routes(problem, fleet)
         for depot in fleet.depots:
-            useful = useful_empty_trips(problem, criteria, number, depot)
+            useful = useful_empty_trips(RoadsOfFleet(problem, number, period), criteria, depot)
             empty = (
                 GUESSED_EMPTY_TRIPS * (2 if fleet.max_trips else 1) if useful is None else useful
             )
-            alike = Group(number, depot, period, 1, empty_trips=empty)
+            alike = Group(number, depot, period, 1, empty_trips=empty, is_guess=useful is None)
             longest = (fleet.max_trips or math.inf) if fleet.reload_depots(depot) else 1
             for copy in range(most if one_by_one else 0):
                 own = jobs if has_splits(problem) else jobs - copy  # each earlier one has a job
@@ -93,15 +94,6 @@ def groups_of(problem: Problem, criteria: Criteria) -> list[Group]:
                 evolve(alike, copy=k, idle=True, trips=trips) for k in range(fleet.min_count)
             ]
     return groups
-
-
-def lacks_trips(problem: Problem, criteria: Criteria, group: Group) -> bool:
-    """Whether a plan might gain from more trips than the group has."""
-    fleet = problem.fleets[group.fleet]
-    return (
-        group.trips != fleet.max_trips
-        and useful_empty_trips(problem, criteria, group.fleet, group.depot) is None
-    )
 
 
 def most_routes(problem: Problem, fleet: Fleet) -> int:

@@ -12,14 +12,14 @@ import numpy as np
 from evrpdsl.analysis.ranges import least_share
 from evrpdsl.analysis.structure import binding_expressions, reads
 from evrpdsl.milp.network.criteria import Criteria
-from evrpdsl.milp.network.graph import Graph
+from evrpdsl.milp.network.graph import StopGraph
 from evrpdsl.model.problem import Problem
 
 _GUESSED_WAIT = 4  # times the work of a whole plan
 _LINKING = {"rules between visits", "plugs", "grid"}  # features by which routes wait for each other
 
 
-class Horizon(NamedTuple):
+class LastTimes(NamedTuple):
     last_start: float  # of a route
     last_end: float
     is_sure: bool
@@ -31,7 +31,7 @@ def cycle_of(problem: Problem) -> float | None:
     return problem.periods * problem.day if repeats else None
 
 
-def horizon_of(graph: Graph, criteria: Criteria, staying: Any) -> Horizon:
+def horizon_of(graph: StopGraph, criteria: Criteria, staying: Any) -> LastTimes:
     """`staying` is the most time that each stop can take, waiting apart."""
     problem, features = graph.problem, graph.problem.features.keys()
     profiles: list[Any] = [fleet.traffic for fleet in problem.fleets if fleet.traffic]
@@ -55,13 +55,13 @@ def horizon_of(graph: Graph, criteria: Criteria, staying: Any) -> Horizon:
         graph, work + criteria.extra_wait * slots, len(graph.groups) if linked else 1
     )
     if not math.isfinite(busy) or any(period % one for one in periods):
-        return Horizon(math.inf, settled + (1 + _GUESSED_WAIT) * work + period, False)
+        return LastTimes(math.inf, settled + (1 + _GUESSED_WAIT) * work + period, False)
     # A route by itself can be moved by whole days, and gains nothing by waiting for better traffic.
     can_move = not criteria.wants_delay and "rules between visits" not in features
     can_move &= bool(cycle_of(problem)) or not linked
     waits = slots if linked or _times_its_stops(problem) else 1
     last_start = settled + period if can_move and period else math.inf
-    return Horizon(last_start, settled + busy + waits * period, True)
+    return LastTimes(last_start, settled + busy + waits * period, True)
 
 
 def _times_its_stops(problem: Problem) -> bool:
@@ -72,12 +72,12 @@ def _times_its_stops(problem: Problem) -> bool:
     return any(reads(one, "time") for one in (*binding_expressions(problem), *energies))
 
 
-def _most_work(graph: Graph, staying: Any) -> float:
+def _most_work(graph: StopGraph, staying: Any) -> float:
     """The most time that all vehicles together can spend driving, serving and charging."""
     return graph.most_along_legs(slowest_times(graph) + staying[graph.tail])
 
 
-def slowest_times(graph: Graph) -> Any:
+def slowest_times(graph: StopGraph) -> Any:
     """For each leg, at the lowest speed and in the worst traffic."""
     slowness = [
         max(fleet.speeds[-1] / fleet.speeds[0] if fleet.speeds else 1.0, 1 / least_share(fleet))
@@ -86,7 +86,7 @@ def slowest_times(graph: Graph) -> Any:
     return graph.along_legs("time") * np.array(slowness)[graph.fleet[graph.tail]]
 
 
-def _with_breaks(graph: Graph, work: float, routes: int) -> float:
+def _with_breaks(graph: StopGraph, work: float, routes: int) -> float:
     """With the pauses that cannot be left out: two stretches in a row then exceed a limit."""
     rules = {rule for fleet in graph.problem.fleets for rule in fleet.breaks}
     if not rules or not math.isfinite(work):

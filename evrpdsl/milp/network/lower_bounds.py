@@ -12,13 +12,13 @@ from functools import cached_property
 import numpy as np
 from attrs import define, field
 
-from evrpdsl.analysis.algebra import ONE, literal, spelled_out, summand, times
+from evrpdsl.analysis.algebra import DURATION, ONE, TIME, literal, spelled_out, summand, times
 from evrpdsl.analysis.linear import linear_parts
 from evrpdsl.analysis.ranges import Ranges
 from evrpdsl.analysis.shortest_paths import between_all
 from evrpdsl.analysis.structure import is_about_one_arc, is_sum
 from evrpdsl.milp.network.dominance import Chain
-from evrpdsl.milp.network.roads import FleetRoads
+from evrpdsl.milp.network.roads import RoadsOfFleet
 from evrpdsl.model.expressions import Expression, Floats, Variable
 from evrpdsl.model.features import CLASSICAL, unlisted
 from evrpdsl.model.problem import Objective, Problem
@@ -38,17 +38,18 @@ class _Costs:
     per_arc: list[Expression] = field(factory=list)
     per_route: float = 0.0
     rest: float = 0.0
+    per_duration: float = 0.0  # instead of the terms on arcs, where none of those is negative
 
 
 def quick_bound(problem: Problem) -> float:
     """A weak bound on the first objective, from shortest roads alone; infinite if there is none."""
     cases = itertools.product(range(len(problem.fleets)), range(problem.periods))
-    bounds = LowerBounds(problem, [FleetRoads(problem, *case) for case in cases])
+    bounds = PlanBounds(problem, [RoadsOfFleet(problem, *case) for case in cases])
     return problem.objectives[0].sign * bounds.of_any_plan[0]
 
 
-class LowerBounds:
-    def __init__(self, problem: Problem, all_roads: Sequence[FleetRoads]) -> None:
+class PlanBounds:
+    def __init__(self, problem: Problem, all_roads: Sequence[RoadsOfFleet]) -> None:
         self._problem, self._all_roads = problem, all_roads
 
     @cached_property
@@ -82,7 +83,7 @@ class LowerBounds:
                 return level
         return None
 
-    def waste(self, roads: FleetRoads, chain: Chain) -> float:
+    def waste(self, roads: RoadsOfFleet, chain: Chain) -> float:
         """What ranks chains. It never falls as a chain grows."""
         if self.leading is None:
             return float(sum(roads.fleet.distance[leg] for leg in itertools.pairwise(chain)))
@@ -125,6 +126,17 @@ class LowerBounds:
                 bounds[-1] = max(bounds[-1], costs.rest + count * (costs.per_route + trip))
         return tuple(bounds)
 
+    def with_long_route(self, driving: float, duration: float) -> tuple[float, ...]:
+        """On each objective, for a plan in which some route drives and lasts at least so long."""
+        bounds = list(self.of_any_plan)
+        for level, (costs, lengths) in enumerate(zip(self._costs, self._lengths, strict=True)):
+            if duration and lengths is not None and costs.per_route >= 0:
+                slowest = np.max([r.on_arcs([TIME]).high[..., 0] for r in self._all_roads], axis=0)
+                rate = (lengths[slowest > 0] / slowest[slowest > 0]).min(initial=math.inf)
+                least = max(rate * driving if driving else 0.0, costs.per_duration * duration)
+                bounds[level] = max(bounds[level], costs.rest + costs.per_route + float(least))
+        return tuple(bounds)
+
     def _excess(self, level: int, chain: Chain) -> float:
         lengths, shortest = self._lengths[level], self._shortest[level]
         if lengths is None or shortest is None:
@@ -146,12 +158,14 @@ def _costs_of(objective: Objective, problem: Problem) -> _Costs:
             pending += [(inner, True) for inner in linear_parts(times(weight, summand(term)))]
         elif on_arcs is not None and ranges.sign(weight) == 1:
             costs.per_arc.append(times(weight, on_arcs))
+            costs.per_duration += ranges.of(weight).low if term == DURATION else 0.0
         elif each_route and term is ONE:
             costs.per_route += least
         elif each_route:
             costs.rest += 0.0 if least >= 0 else -math.inf
         else:
             costs.rest += least
+    costs.per_duration *= all(ranges.sign(term) == 1 for term in costs.per_arc)
     return costs
 
 

@@ -50,7 +50,7 @@ def ranges_on(
     return ElementRanges(problem, number, axes, known, calls_plugins=True)
 
 
-class FleetRoads:
+class RoadsOfFleet:
     def __init__(self, problem: Problem, fleet: int, period: int) -> None:
         self.problem = problem
         self.fleet = problem.fleets[fleet]
@@ -108,4 +108,4 @@ class FleetRoads:
         return between_all(np.where(self.is_open, self.fleet.time, np.inf))
 
 
-Roads = FleetRoads
+Roads = RoadsOfFleet

@@ -13,7 +13,7 @@ import numpy as np
 from evrpdsl.analysis.algebra import TIME, literal, summand, times, with_plain_sums
 from evrpdsl.analysis.linear import is_affine_in, linear_parts
 from evrpdsl.analysis.structure import binding_expressions, is_about_one_arc, is_sum, variables_of
-from evrpdsl.milp.network.graph import Graph
+from evrpdsl.milp.network.graph import StopGraph
 from evrpdsl.milp.network.roads import MOST_DIMENSIONS_BY_CORNERS, load_corners, ranges_on
 from evrpdsl.model.expressions import (
     Axis,
@@ -41,7 +41,7 @@ def levels_of(fleet: Fleet) -> tuple[float, ...]:
     return fleet.speeds
 
 
-def overstatement(graph: Graph) -> tuple[float, ...] | None:
+def overstatement(graph: StopGraph) -> tuple[float, ...] | None:
     """For each objective; None if blends may also break a rule that a steady speed keeps."""
     problem = graph.problem
     if len(problem.dimensions) > MOST_DIMENSIONS_BY_CORNERS:
@@ -93,7 +93,7 @@ def _bent_terms(objective: Objective, problem: Problem) -> list[Expression] | No
     return found
 
 
-def _on_any_plan(graph: Graph, terms: list[Expression]) -> float:
+def _on_any_plan(graph: StopGraph, terms: list[Expression]) -> float:
     errors = np.zeros(len(graph.legs))
     for number, fleet in enumerate(graph.problem.fleets):
         legs = np.flatnonzero((graph.fleet[graph.tail] == number) & graph.is_road)
@@ -102,7 +102,7 @@ def _on_any_plan(graph: Graph, terms: list[Expression]) -> float:
     return graph.most_along_legs(errors)
 
 
-def _on_legs(graph: Graph, number: int, legs: Any, terms: list[Expression]) -> Floats:
+def _on_legs(graph: StopGraph, number: int, legs: Any, terms: list[Expression]) -> Floats:
     fleet, tail, head = graph.problem.fleets[number], graph.tail[legs, None], graph.head[legs, None]
     axes: dict[Axis, Any] = {"from": graph.site[tail], "to": graph.site[head]}
     axes |= {"fleet": number, "period": graph.period[tail]}

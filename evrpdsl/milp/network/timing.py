@@ -7,7 +7,7 @@ import numpy as np
 from attrs import frozen
 
 from evrpdsl.milp.network.criteria import Criteria
-from evrpdsl.milp.network.graph import LOADINGS, Graph
+from evrpdsl.milp.network.graph import LOADINGS, StopGraph
 from evrpdsl.milp.network.horizon import horizon_of
 
 _ROUNDS = 6  # each round leaves the bounds valid, so any number will do
@@ -26,7 +26,7 @@ class Timing:
         return float(self.latest.max(initial=0))
 
 
-def timing_of(graph: Graph, criteria: Criteria) -> Timing:
+def timing_of(graph: StopGraph, criteria: Criteria) -> Timing:
     problem, stops = graph.problem, graph.stops
     quickest = graph.along_legs("time")
     earliest = np.array([stop.windows[0][0] for stop in stops], float)
@@ -55,7 +55,7 @@ def timing_of(graph: Graph, criteria: Criteria) -> Timing:
     return Timing(np.minimum(earliest, latest + 1), latest, quickest, longest_charge, is_complete)
 
 
-def _closing_times(graph: Graph, latest: Any) -> Any:
+def _closing_times(graph: StopGraph, latest: Any) -> Any:
     """For each group, when its last route must have ended."""
     last = {kind: np.full(len(graph.groups), -np.inf) for kind in ("departure", "end")}
     for kind, times in last.items():
@@ -64,7 +64,7 @@ def _closing_times(graph: Graph, latest: Any) -> Any:
     return np.minimum(last["end"], np.maximum(last["departure"], 0.0) + shifts)
 
 
-def _narrowed(graph: Graph, earliest: Any, latest: Any, hop: Any) -> tuple[Any, Any]:
+def _narrowed(graph: StopGraph, earliest: Any, latest: Any, hop: Any) -> tuple[Any, Any]:
     for _ in range(_ROUNDS):
         reached = np.where(graph.kind == "departure", -np.inf, np.inf)
         np.minimum.at(reached, graph.head, earliest[graph.tail] + hop)
