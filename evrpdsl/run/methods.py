@@ -10,8 +10,8 @@ _WARM_START_SHARE = 0.1  # of the time limit
 _LONGEST_WARM_START = 5.0
 # `auto` on a small problem searches, tries a proof, and if that fails searches again.
 _FIRST_SEARCH_SHARE = 0.25
-_PROOF_SHARE = 0.3
-_AMPLE_SECONDS = 10.0  # the search has no use for more on so small a problem
+_PROOF_SHARES = 0.3, 0.7  # the least and the most
+_AMPLE_SECONDS = 10.0  # the search has little use for more on a problem that may be proved
 _UNASKED_PROOF_SECONDS = 4.0  # when no time limit is given
 
 
@@ -75,7 +75,8 @@ def _seconds_for_a_proof(backends: Backends) -> float:
     settings = backends.settings
     if settings.iterations is not None:
         return 0.0  # how far a proof gets depends on the clock, and this run must repeat exactly
-    given = max(backends.remaining * _PROOF_SHARE, backends.remaining - _AMPLE_SECONDS)
+    limit, (least, most) = backends.remaining, _PROOF_SHARES
+    given = min(max(limit * least, limit - _AMPLE_SECONDS), limit * most)
     seconds = _UNASKED_PROOF_SECONDS if settings.stop_when_stale else given
     return seconds if milp.worth_trying(backends.problem, seconds) else 0.0
 

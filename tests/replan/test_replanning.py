@@ -140,6 +140,36 @@ def test_a_rider_stays_aboard_and_the_ride_goes_on():
     assert order == [("ann", "pickup"), ("bob", "pickup"), ("ann", "dropoff")]
 
 
+@pytest.mark.parametrize("now", [15, 45, 90], ids=["on its trip", "on its way back", "back"])
+def test_a_new_delivery_is_fetched_by_a_reload(now):
+    problem = line(A, C, ("new", 5, GOODS), fleet="count = 1, trips = 2")
+    plan = problem.solve(start=earlier("a c"), now=now, **QUICK)
+    assert (plan.status, stops(plan)) == ("feasible", {1: "a c hub new"})
+    assert plan.routes[0].stops[3].start >= now
+
+
+def test_goods_aboard_are_not_left_at_a_reload():
+    behind = ("behind", -10, GOODS)
+    problem = line(A, behind, ("new", -20, GOODS), fleet="count = 1, trips = 2")
+    plan = problem.solve(start=earlier("a behind"), now=5, **QUICK)
+    assert (plan.status, stops(plan)) == ("feasible", {1: "a behind hub new"})
+
+
+def test_driving_since_the_last_break_is_not_forgotten():
+    rest = "break rest { duration = 5, max_driving = 70 }"
+    problem = line(A, C, ("new", 40, COLLECT), fleet="count = 1", more=rest)
+    plan = problem.solve(start=earlier("a c"), now=15, **QUICK)
+    assert (plan.status, stops(plan)) == ("feasible", {1: "a c new"})
+    assert 30 <= plan.routes[0].breaks[0].start <= 70
+
+
+def test_a_visit_that_is_made_binds_one_to_come():
+    rule = "require dry: visit(new).start >= visit(a).departure + 100"
+    plan = line(A, C, ("new", 20, COLLECT), more=rule).solve(start=earlier("a c"), now=15, **QUICK)
+    starts = {stop.id: stop.start for route in plan.routes for stop in route.stops}
+    assert (plan.status, starts["a"], starts["new"] >= 110 - 1e-4) == ("feasible", 10, True)
+
+
 def test_a_cancelled_order_is_dropped_unless_it_is_in_the_past():
     before = line(A, B, C).verify(earlier("a b c"))
     assert stops(line(A, B).solve(start=before, now=15, **QUICK)) == {1: "a b"}
