@@ -52,7 +52,9 @@ def _declare_rules(form: Formulation, kind: str, applies: Any) -> dict[tuple[str
     triples = [(k, b, pause) for k, b in rules for pause in own[k]]
     p.set(f"{kind}_pauses", triples, "The same, with each of the vehicle's pauses.")
     durations = [rule.duration for rule in rules.values()]
-    p.parameter(f"{kind}_break_length", f"(k, b) in {kind}_breaks", durations, "Its `duration`.")
+    p.parameter(
+        f"{kind}_break_length", f"(k, b) in {kind}_breaks", durations, "The break's `duration`."
+    )
     return rules
 
 
@@ -117,7 +119,12 @@ def _add_limits(form: Formulation, kind: str, far: str) -> None:
     over, each = f"(k, b) in {kind}_breaks", f"(k, b, p) in {kind}_pauses"
     limits = [getattr(rule, f"max_{kind}") for rule in rules.values()]
     limit = p.parameter(f"max_{kind}", over, limits, f"The break's `max_{kind}`.")
-    last = p.parameter(f"last_{kind}_pause", over, [len(own[k]) for k, _ in rules], "Its number.")
+    last = p.parameter(
+        f"last_{kind}_pause",
+        over,
+        [len(own[k]) for k, _ in rules],
+        "The number of the vehicle's last pause.",
+    )
     marks = [(k, b, pause) for k, b in rules for pause in (0, *own[k])]
     p.set(f"{kind}_marks", marks, "The same, with the route's start as pause 0.")
     name, sentence = f"{kind}_counted_from", f"From where the {kind} counts, after the pause."

@@ -39,13 +39,37 @@ def add_nights(form: Formulation, timing: Timing) -> dict[str, Stay]:
     listed, far = stays.values(), literal(timing.horizon)
     p.set("nights", stays, "Each vehicle with each depot at which it may be charged overnight.")
     p.sets("night_ends", over, stops, "The vehicle's ends at that depot.")
-    p.parameter("sleeper", over, [graph.group_names[one.group] for one in listed], "The vehicle.")
-    p.parameter("night_power", over, [one.power for one in listed], "The most power it can take.")
-    p.parameter("most_needed", over, [one.most for one in listed], "Its initial level.")
-    p.parameter("first_plug_in", over, [one.earliest for one in listed], "When it can be back.")
-    p.parameter("last_unplug", over, [one.latest for one in listed], "A day after its last start.")
+    p.parameter(
+        "sleeper", over, [graph.group_names[one.group] for one in listed], "The night's vehicle."
+    )
+    p.parameter(
+        "night_power",
+        over,
+        [one.power for one in listed],
+        "The most power that the vehicle can take at night.",
+    )
+    p.parameter(
+        "most_needed",
+        over,
+        [one.most for one in listed],
+        "The most that the night can need: the initial level.",
+    )
+    p.parameter(
+        "first_plug_in",
+        over,
+        [one.earliest for one in listed],
+        "When the vehicle can first be back.",
+    )
+    p.parameter(
+        "last_unplug",
+        over,
+        [one.latest for one in listed],
+        "A day after the vehicle's last possible start.",
+    )
     p.binary("stays", over, "1 if the vehicle is plugged in at night.")
-    p.variable("night_energy", over, "The energy that it takes.", "0", "most_needed[n]")
+    p.variable(
+        "night_energy", over, "The energy that the vehicle takes at night.", "0", "most_needed[n]"
+    )
     p.variable("plug_in", over, "When the stay begins; 0 if there is none.", "0", "last_unplug[n]")
     p.variable("unplug", over, "When the stay ends; 0 if there is none.", "0", "last_unplug[n]")
     formula = "sum(most_needed[n] * visited[s] - level_in[s] for s in night_ends[n])"

@@ -46,9 +46,14 @@ def add_plugs(form: Formulation, timing: Timing, stays: dict[str, Stay]) -> None
     _chain_holds(form, pools, cycle or last + 1, last + (cycle or 0), span)
     over = "w in plugged_sites"
     p.set("plugged_sites", sites, "The depots and stations.")
-    p.parameter("fewest_plugs", over, [site.min_plugs for site in sites.values()], "Its `plugs`.")
+    p.parameter(
+        "fewest_plugs",
+        over,
+        [site.min_plugs for site in sites.values()],
+        "The fewest plugs that the site may have.",
+    )
     largest = [max(limits[name], site.min_plugs) for name, site in sites.items()]
-    p.parameter("most_plugs", over, largest, "The most that it may have, or can need.")
+    p.parameter("most_plugs", over, largest, "The most plugs that it may have, or can need.")
     p.variable("plugs", over, "The site's plugs.", "0", "most_plugs[w]", "Integers")
     formula = "sum(turns[h] for h in pool_holds[w, t]) <= plugs[w]"
     p.rows("enough_plugs", "(w, t) in pools", formula, "Each turn takes a plug.", span)
@@ -87,7 +92,12 @@ def _declare_holds(
     serving = (graph.service * (graph.kind == "station"))[list(graph.chargers)]
     p.parameter("plugged_service", "c in charges", serving, "The service, if it holds the plug.")
     day = form.problem.day if cycle_of(form.problem) else 0.0
-    p.parameter("hold_day", over, [day * t for _, t in holds.values()], "When its period begins.")
+    p.parameter(
+        "hold_day",
+        over,
+        [day * t for _, t in holds.values()],
+        "When the hold's period begins, on the circle.",
+    )
     made, begin, length = (
         "visited[c]",
         "start[c]",
@@ -95,12 +105,19 @@ def _declare_holds(
     )
     formulas = [f"sum({formula} for c in hold_stops[h])" for formula in (made, begin, length)]
     if stays:
-        p.sets("hold_nights", over, {name: [name] for name in stays}, "The night that it is.")
+        p.sets(
+            "hold_nights",
+            over,
+            {name: [name] for name in stays},
+            "The night that the hold is, if any.",
+        )
         for k, formula in enumerate(("stays[n]", "plug_in[n]", "unplug[n] - plug_in[n]")):
             formulas[k] += f" + sum({formula} for n in hold_nights[h])"
     p.define("is_held", over, formulas[0], "1 if the plan has the hold.")
-    p.define("hold_begin", over, f"{formulas[1]} + hold_day[h] * is_held[h]", "When it begins.")
-    p.define("hold_length", over, formulas[2], "How long it lasts.")
+    p.define(
+        "hold_begin", over, f"{formulas[1]} + hold_day[h] * is_held[h]", "When the hold begins."
+    )
+    p.define("hold_length", over, formulas[2], "How long the hold lasts.")
 
 
 def _chain_holds(

@@ -156,12 +156,24 @@ def _declare_consumers(
 ) -> None:
     p, over = form.program, "u in consumers"
     p.set("consumers", (one.name for one in consumers), "The draws and nights whose power counts.")
-    p.parameter("full_power", over, [one.power for one in consumers], "The most that it takes.")
-    p.sets("as_draw", over, {name: [name] for name in draws}, "The draw that it is.")
+    p.parameter(
+        "full_power",
+        over,
+        [one.power for one in consumers],
+        "The most power that the consumer takes.",
+    )
+    p.sets(
+        "as_draw", over, {name: [name] for name in draws}, "The draw that the consumer is, if any."
+    )
     if stays:
-        p.sets("as_night", over, {name: [name] for name in stays}, "The night that it is.")
+        p.sets(
+            "as_night",
+            over,
+            {name: [name] for name in stays},
+            "The night that the consumer is, if any.",
+        )
     for name, by_day, by_night, sentence in (
-        ("consumed", "drawn[d]", "night_energy[n]", "Its energy."),
+        ("consumed", "drawn[d]", "night_energy[n]", "The consumer's energy."),
         ("consumes_from", "draw_begin[d]", "plug_in[n]", "When it can first take power."),
         ("consumes_until", "draw_end[d]", "unplug[n]", "When it can last take power."),
     ):
@@ -195,13 +207,25 @@ def _share_out(
         profile = form.problem.facilities[one.site].price
         return profile.at(offset + (interval.first + interval.last) / 2) if profile else 0.0
 
-    parameter("consumer", lambda one, *_: one.name, "Its consumer.")
-    parameter("interval", lambda _, interval, __: interval.name, "Its interval.")
+    parameter("consumer", lambda one, *_: one.name, "The feed's consumer.")
+    parameter("interval", lambda _, interval, __: interval.name, "The feed's interval.")
     parameter("turn_offset", lambda _, __, offset: offset, "The route's clock less the circle's.")
     parameter("feed_price", price, "The price in the interval.")
-    parameter("most_fed", lambda u, i, _: min(u.most, u.power * (i.last - i.first)), "A bound.")
-    parameter("most_early", lambda u, i, offset: max(u.latest - i.first - offset, 0), "A big-M.")
-    parameter("most_late", lambda u, i, offset: max(i.last + offset, 0), "A big-M.")
+    parameter(
+        "most_fed",
+        lambda u, i, _: min(u.most, u.power * (i.last - i.first)),
+        "The most energy that the feed can give.",
+    )
+    parameter(
+        "most_early",
+        lambda u, i, offset: max(u.latest - i.first - offset, 0),
+        "The most by which the interval can begin before the consumer.",
+    )
+    parameter(
+        "most_late",
+        lambda u, i, offset: max(i.last + offset, 0),
+        "The most by which the interval can end after the consumer.",
+    )
     by_consumer = grouped((one.name, name) for name, (one, _, _) in feeds.items())
     by_interval = grouped((interval.name, name) for name, (_, interval, _) in feeds.items())
     by_pair = grouped(
@@ -292,8 +316,15 @@ def _add_peaks(
     metered = {name: site for name, site in metered.items() if site in sites}
     digits = range(1, _PEAK_DIGITS + 1)
     p.sets("digits", "w in sites", dict.fromkeys(sites, digits), "The binary digits of the peak.")
-    over = "(w, b) in " + p.set("site_digits", product(sites, digits), "Each site with each.")
-    p.parameter("digit_power", over, [sites[w] / 2**b for w in sites for b in digits], "Its worth.")
+    over = "(w, b) in " + p.set(
+        "site_digits", product(sites, digits), "Each site with each digit of its peak."
+    )
+    p.parameter(
+        "digit_power",
+        over,
+        [sites[w] / 2**b for w in sites for b in digits],
+        "The power that the digit stands for.",
+    )
     p.binary("has_digit", over, "The digit of the site's peak.")
     formula = "sum(digit_power[w, b] * has_digit[w, b] for b in digits[w])"
     p.define(
@@ -304,7 +335,7 @@ def _add_peaks(
     )
     p.parameter("meter", some, list(metered.values()), "The interval's site.")
     each = "(i, b) in " + p.set(
-        "interval_digits", product(metered, digits), "Each with each digit."
+        "interval_digits", product(metered, digits), "Each such interval with each digit."
     )
     ends = [one.name for one in intervals if one.is_last and one.name in metered]
     steps = "(i, b) in " + p.set(

@@ -30,8 +30,10 @@ def declare_draws(form: Formulation) -> dict[str, Draw]:
     }
     over, listed = "d in draws", draws.values()
     p.set("draws", draws, "Each charge on each straight piece of its curve.")
-    p.parameter("draw_stop", over, [graph.stop_names[one.stop] for one in listed], "Its stop.")
-    p.parameter("draw_piece", over, [one.piece for one in listed], "Its piece of the curve.")
+    p.parameter(
+        "draw_stop", over, [graph.stop_names[one.stop] for one in listed], "The draw's stop."
+    )
+    p.parameter("draw_piece", over, [one.piece for one in listed], "The draw's piece of the curve.")
     p.parameter("draw_pace", over, [one.pace for one in listed], "The time for a unit of energy.")
     before = [
         graph.chargers[d.stop].fixed_time

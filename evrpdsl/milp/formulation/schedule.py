@@ -264,7 +264,12 @@ def _charge_while_loading(form: Formulation, timing: Timing) -> None:
     p, stops, over = form.program, form.graph.where("charging_reload"), "s in charging_reloads"
     if not len(stops):
         return
-    p.parameter("longest_charge", over, timing.longest_charge[stops], "From empty to full.")
+    p.parameter(
+        "longest_charge",
+        over,
+        timing.longest_charge[stops],
+        "The time to charge from empty to full.",
+    )
     p.binary("charges_longer", over, "1 if the charging outlasts the loading.")
     loaded, charged = "start[s] + service[s] * visited[s]", "start[s] + charging_time[s]"
     for name, formula, sentence in (

@@ -23,7 +23,9 @@ def add_trips(form: Formulation) -> None:
     ]
     stops, groups = graph.stop_names, graph.group_names
     p.set("trips", names, "The trips that each vehicle may make, in order.")
-    p.parameter("vehicle", "t in trips", [groups[k] for k in owners], "The group that makes it.")
+    p.parameter(
+        "vehicle", "t in trips", [groups[k] for k in owners], "The group that makes the trip."
+    )
     p.parameter("trip", "s in stops", [names[t] for t in graph.trip], "The trip of the stop.")
     first = grouped((names[graph.trip[s]], stops[s]) for s in graph.where(*LOADINGS))
     last = grouped(
@@ -88,7 +90,9 @@ def add_trip_times(form: Formulation, timing: Timing) -> None:
     form.offer("trip", "duration", linear("trip_end[{0}] - trip_start[{0}]", 0, latest))
     late = {s: c for s in graph.where("customer") if (c := customers[graph.site[s]]).release}
     over = "s in " + form.stop_set("released_visits", late, "The visits whose goods come late.")
-    p.parameter("release", over, [one.release for one in late.values()], "When they are ready.")
+    p.parameter(
+        "release", over, [one.release for one in late.values()], "When the visit's goods are ready."
+    )
     p.rows(
         "load_after_release",
         over,
