@@ -48,6 +48,6 @@ def from_sources(
             reached = np.maximum(label + row(node), least)
             better = reached < labels - 1e-9
             labels[better] = reached[better]
-            better &= through
+            better &= np.asarray(through, bool)
             waiting[better] = reached[better]
     return np.full(len(labels), least)

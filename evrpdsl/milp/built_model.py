@@ -14,7 +14,7 @@ from evrpdsl.milp.claims import Candidate, Costs, Limits, Ranking
 from evrpdsl.milp.cuts import Separator
 from evrpdsl.milp.formulation.base import Formulation
 from evrpdsl.milp.formulation.breaks import pauses_of
-from evrpdsl.milp.formulation.power import night_of
+from evrpdsl.milp.formulation.nights import night_of
 from evrpdsl.milp.network.graph import CHARGES, NOWHERE
 from evrpdsl.milp.solvers import PyomoSolver
 from evrpdsl.model.solution import Step, Tour

@@ -149,6 +149,6 @@ class _TypicalSizes:
 
 
 def _typical(arrays: Sequence[Any]) -> float:
-    values = np.concatenate([np.ravel(array) for array in arrays] or [[]])
+    values = np.concatenate([np.ravel(array) for array in arrays] or [np.zeros(0)])
     values = values[np.isfinite(values) & (values > 0)]
     return float(np.median(values)) if len(values) else 1.0

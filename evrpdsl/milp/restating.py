@@ -58,7 +58,7 @@ def restated(problem: Problem) -> Problem:
         if isinstance(node, NamedVisit) and node.name == "made" and problem.periods == 1:
             named = node.site.values >= 0
             if np.isin(node.site.values[named], required).all():
-                return evolve(node.site, values=1.0 * named, label="")
+                return evolve(node.site, values=np.asarray(named, float), label="")
         return None
 
     rules = [

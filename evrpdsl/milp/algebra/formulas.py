@@ -9,7 +9,7 @@ _DOUBLED = re.compile(r"( for \w+ in [^()]+)\)\)")
 _WORD = re.compile(r"\b[A-Za-z_]\w*")
 
 
-def literal(value: float) -> str:
+def numeral(value: float) -> str:
     text = (
         str(int(value)) if value == math.floor(value) and abs(value) < 1e15 else repr(float(value))
     )

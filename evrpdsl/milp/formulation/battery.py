@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from evrpdsl.milp.algebra.formulas import literal
+from evrpdsl.milp.algebra.formulas import numeral
 from evrpdsl.milp.formulation.base import Formulation
 from evrpdsl.milp.formulation.charging import add_charging
 from evrpdsl.milp.linear.terms import LinearTerm, known, linear
@@ -114,7 +114,7 @@ def _add_battery(form: Formulation, energy: LinearTerm) -> None:
         "l in legs",
         "The level as the leg begins; 0 if it is not driven.",
         "0",
-        literal(size.max(initial=0)),
+        numeral(size.max(initial=0)),
     )
     p.rows(
         "battery_most",

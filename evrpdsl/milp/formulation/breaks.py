@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evrpdsl.milp.algebra.formulas import literal
+from evrpdsl.milp.algebra.formulas import numeral
 from evrpdsl.milp.formulation.base import Formulation, first_span
 from evrpdsl.milp.network.timing import Timing
 from evrpdsl.model.problem import Break
@@ -28,7 +28,7 @@ _CLOCKS = {
 
 
 def add_breaks(form: Formulation, timing: Timing) -> None:
-    form.program.section, far = "Breaks", literal(timing.horizon)
+    form.program.section, far = "Breaks", numeral(timing.horizon)
     rules = [rule for fleet in form.problem.fleets for rule in fleet.breaks]
     if any(rule.window for rule in rules):
         _add_windows(form, timing.horizon)
@@ -59,7 +59,7 @@ def _declare_rules(form: Formulation, kind: str, applies: Any) -> dict[tuple[str
 
 
 def _add_windows(form: Formulation, horizon: float) -> None:
-    p, far = form.program, literal(horizon)
+    p, far = form.program, numeral(horizon)
     rules = _declare_rules(form, "window", lambda rule: rule.window)
     over, each = "(k, b) in window_breaks", "(k, b, p) in window_pauses"
     opens, closes = np.clip([rule.window for rule in rules.values()], -1, horizon).reshape(-1, 2).T

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from evrpdsl.analysis.ranges import are_whole
-from evrpdsl.milp.algebra.formulas import literal
+from evrpdsl.milp.algebra.formulas import numeral
 from evrpdsl.milp.formulation.base import Formulation, Handled, of_dimension
 from evrpdsl.milp.linear.terms import LinearTerm, known, linear
 from evrpdsl.milp.network.graph import JOBS, RELOADS
@@ -88,7 +88,7 @@ def _add_flow(
     limit = p.parameter(
         of_dimension(form, f"most_{word}", dimension), "l in legs", limits, sentence
     )
-    p.variable(name, "l in legs", f"The goods aboard that are {word}.", literal(0), limit)
+    p.variable(name, "l in legs", f"The goods aboard that are {word}.", numeral(0), limit)
     handled = amount.at("s", slice(None)).formula
     p.rows(
         of_dimension(form, f"{word}_balance", dimension),

@@ -1,12 +1,13 @@
 """A vehicle's stay at a plug of its end depot, in which it is charged back to `initial`."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from evrpdsl.milp.algebra.formulas import literal
+from evrpdsl.milp.algebra.formulas import numeral
 from evrpdsl.milp.formulation.base import Formulation, first_span, grouped
 from evrpdsl.milp.network.timing import Timing
+from evrpdsl.model.solution import Night
 
 
 class Stay(NamedTuple):
@@ -36,7 +37,7 @@ def add_nights(form: Formulation, timing: Timing) -> dict[str, Stay]:
         power, due = charger.levels[-1] / charger.times[-1], starts.max(initial=0) + problem.day
         stays[name] = Stay(group, site, power, fleet.battery.initial, back, max(due, back))
         stops[name] = [graph.stop_names[s] for s in own]
-    listed, far = stays.values(), literal(timing.horizon)
+    listed, far = stays.values(), numeral(timing.horizon)
     p.set("nights", stays, "Each vehicle with each depot at which it may be charged overnight.")
     p.sets("night_ends", over, stops, "The vehicle's ends at that depot.")
     p.parameter(
@@ -74,7 +75,7 @@ def add_nights(form: Formulation, timing: Timing) -> dict[str, Stay]:
     p.variable("unplug", over, "When the stay ends; 0 if there is none.", "0", "last_unplug[n]")
     formula = "sum(most_needed[n] * visited[s] - level_in[s] for s in night_ends[n])"
     p.define("shortfall", over, formula, "How far below its initial level the vehicle ends there.")
-    size = literal(np.max([f.battery.size for f in problem.fleets if f.battery], initial=0))
+    size = numeral(np.max([f.battery.size for f in problem.fleets if f.battery], initial=0))
     p.family(
         first_span(depots.values()),
         (
@@ -122,7 +123,7 @@ def add_nights(form: Formulation, timing: Timing) -> dict[str, Stay]:
         (
             "unplug_in_time",
             over,
-            f"unplug[n] <= route_start[sleeper[n]] + {literal(problem.day)}",
+            f"unplug[n] <= route_start[sleeper[n]] + {numeral(problem.day)}",
             "It ends within a day of the route's start.",
         ),
         (
@@ -133,3 +134,23 @@ def add_nights(form: Formulation, timing: Timing) -> dict[str, Stay]:
         ),
     )
     return stays
+
+
+def night_of(form: Formulation, model: Any, group: int) -> Night | None:
+    """In a solved model."""
+    vehicle = form.graph.group_names[group]
+    for stay in getattr(model, "nights", ()):
+        if model.sleeper[stay] != vehicle or model.night_energy[stay].value < 1e-6:
+            continue
+        times, powers = [model.plug_in[stay].value], list[float]()
+        if stay not in getattr(model, "consumers", ()):
+            return Night((times[0], model.unplug[stay].value), ())
+        fed = [feed for feed in model.consumer_feeds[stay] if model.fed[feed].value > 1e-9]
+        ends = {f: model.interval_end[model.interval[f]]() + model.turn_offset[f] for f in fed}
+        for feed in sorted(fed, key=ends.__getitem__):
+            begin = max(ends[feed] - model.interval_length[model.interval[feed]].value, times[-1])
+            if ends[feed] > begin:
+                times += [begin, ends[feed]]
+                powers += [0.0, model.fed[feed].value / (ends[feed] - begin)]
+        return Night(tuple(times[1:]), tuple(powers[1:]))
+    return None

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from evrpdsl.milp.algebra.formulas import literal
+from evrpdsl.milp.algebra.formulas import numeral
 from evrpdsl.milp.formulation.base import Doubt, Formulation, first_span, grouped
 from evrpdsl.milp.formulation.riders import dropoffs_of
 from evrpdsl.milp.network.graph import CHARGES
@@ -22,7 +22,7 @@ _MOST_FOR_A_LIMIT = 6
 def declare_pauses(form: Formulation, timing: Timing) -> None:
     """Comes before the clock, which reads `paused`."""
     p, graph, fleets = form.program, form.graph, form.problem.fleets
-    p.section, far = "Pauses", literal(timing.horizon)
+    p.section, far = "Pauses", numeral(timing.horizon)
     counts = [_pauses_needed(form, timing, number) for number in range(len(graph.groups))]
     own = {name: range(1, count + 1) for name, count in zip(graph.group_names, counts, strict=True)}
     p.sets("pauses", "k in groups", own, "The pauses that the vehicle may take, in order.")
@@ -69,7 +69,7 @@ def _pauses_needed(form: Formulation, timing: Timing, group: int) -> int:
 
 def add_pauses(form: Formulation, timing: Timing) -> None:
     p, graph = form.program, form.graph
-    p.section, far = "Pauses", literal(timing.horizon)
+    p.section, far = "Pauses", numeral(timing.horizon)
     span = first_span(rule for fleet in form.problem.fleets for rule in fleet.breaks)
     every, later = "(k, p) in vehicle_pauses", "(k, p) in later_pauses"
     p.family(

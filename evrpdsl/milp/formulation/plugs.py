@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from evrpdsl.milp.algebra.formulas import literal
+from evrpdsl.milp.algebra.formulas import numeral
 from evrpdsl.milp.formulation.base import Formulation, first_span, grouped
 from evrpdsl.milp.formulation.nights import Stay
 from evrpdsl.milp.formulation.sites import sites_that_read
@@ -137,8 +137,8 @@ def _chain_holds(
     back = math.ceil(last / circle) - 1
     p.binary("precedes", pairs, "1 if the second is the next hold on the plug of the first.")
     sentence = "How often the circle turns from the hold to the next."
-    p.variable("turns", over, sentence, literal(-back), literal(back + 1), "Integers")
-    far, turn = literal(last + back * circle), literal(circle)
+    p.variable("turns", over, sentence, numeral(-back), numeral(back + 1), "Integers")
+    far, turn = numeral(last + back * circle), numeral(circle)
     p.family(
         span,
         ("one_next", over, "sum(precedes[h, g] for g in rivals[h]) == 1", "A hold has one next."),

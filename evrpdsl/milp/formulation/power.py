@@ -1,4 +1,4 @@
-"""The power drawn at a site over time: its grid, its peak, and the cost of each night.
+"""The power drawn at a site over time: its grid, and the cost of each night.
 
 Time is cut into intervals whose ends are variables, enough that each draw can begin and end at one
 (the on/off event model of Koné, Artigues, Lopez and Mongeau, 2011). A draw takes energy in the
@@ -8,23 +8,20 @@ it takes full power throughout.
 
 import math
 from collections.abc import Iterator, Mapping
-from itertools import pairwise, product
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from evrpdsl.milp.algebra.formulas import literal
 from evrpdsl.milp.formulation.base import Formulation, first_span, grouped
 from evrpdsl.milp.formulation.nights import Stay
+from evrpdsl.milp.formulation.peaks import add_peaks
 from evrpdsl.milp.formulation.prices import Draw
 from evrpdsl.milp.formulation.sites import sites_that_read
 from evrpdsl.milp.linear.terms import linear
 from evrpdsl.milp.network.horizon import cycle_of
 from evrpdsl.milp.network.timing import Timing
 from evrpdsl.model.diagnostics import Span
-from evrpdsl.model.solution import Night
-
-_PEAK_DIGITS = 22
 
 
 class _Consumer(NamedTuple):
@@ -81,12 +78,14 @@ def add_power(
     formula = "interval_energy[i] <= grid[i] * interval_length[i]"
     p.rows("within_grid", over, formula, "All vehicles together keep within the grid.", span)
     if form.reads("site", "peak"):
-        _add_peaks(
-            form,
-            {line: own for line, own in lines.items() if own[0].site in peaks},
-            intervals,
-            span,
-        )
+        highest = np.zeros(len(problem.sites))
+        for own in lines.values():
+            site, powers = own[0].site, grouped((one.slot, one.power) for one in own)
+            most = min(
+                sum(map(max, powers.values())), getattr(problem.sites[site], "grid", math.inf)
+            )
+            highest[site] = max(highest[site], most * (site in peaks))
+        add_peaks(form, highest, sites, span)
 
 
 def _consumers(
@@ -100,8 +99,10 @@ def _consumers(
             yield _Consumer(
                 name, graph.site[s], graph.period[s], 1 / pace, most, *times, slot, False
             )
-    for name, (group, site, *numbers) in stays.items():
-        yield _Consumer(name, site, graph.groups[group].period, *numbers, group, True)
+    for name, (group, site, power, most, first, last) in stays.items():
+        yield _Consumer(
+            name, site, graph.groups[group].period, power, most, first, last, group, True
+        )
 
 
 def _offsets(form: Formulation, consumer: _Consumer) -> list[float]:
@@ -276,9 +277,7 @@ def _share_out(
             "The intervals give it all its energy.",
         ),
     )
-    nights = [
-        (one, name, price(one, *rest)) for name, (one, *rest) in feeds.items() if one.is_night
-    ]
+    nights = [(feed[0], name, price(*feed)) for name, feed in feeds.items() if feed[0].is_night]
     own = grouped((graph.group_names[one.slot], name) for one, name, _ in nights)
     p.sets("night_feeds", "k in groups", own, "The feeds of the vehicle's night.")
     formula = "sum(feed_price[f] * fed[f] for f in night_feeds[k])"
@@ -290,102 +289,3 @@ def _share_out(
             max(high[one.slot], paid * one.most),
         )
     form.offer("route", "night_cost", linear("night_cost[{0}]", low, high))
-
-
-def _add_peaks(
-    form: Formulation,
-    lines: Mapping[str, list[_Consumer]],
-    intervals: list[_Interval],
-    span: Span | None,
-) -> None:
-    """Peak times length is a product, made linear by the peak's binary digits (Castro, 2016)."""
-    p, graph, problem = form.program, form.graph, form.problem
-    highest = np.zeros(len(problem.sites))
-    for own in lines.values():
-        powers = grouped((one.slot, one.power) for one in own)
-        most = min(
-            sum(map(max, powers.values())), getattr(problem.sites[own[0].site], "grid", math.inf)
-        )
-        highest[own[0].site] = max(highest[own[0].site], most)
-    sites = {graph.site_names[site]: most for site, most in enumerate(highest) if most}
-    metered = {
-        one.name: graph.site_names[lines[one.line][0].site]
-        for one in intervals
-        if one.line in lines
-    }
-    metered = {name: site for name, site in metered.items() if site in sites}
-    digits = range(1, _PEAK_DIGITS + 1)
-    p.sets("digits", "w in sites", dict.fromkeys(sites, digits), "The binary digits of the peak.")
-    over = "(w, b) in " + p.set(
-        "site_digits", product(sites, digits), "Each site with each digit of its peak."
-    )
-    p.parameter(
-        "digit_power",
-        over,
-        [sites[w] / 2**b for w in sites for b in digits],
-        "The power that the digit stands for.",
-    )
-    p.binary("has_digit", over, "The digit of the site's peak.")
-    formula = "sum(digit_power[w, b] * has_digit[w, b] for b in digits[w])"
-    p.define(
-        "peak", "w in sites", formula, "The highest power, rounded down to the last digit.", span
-    )
-    some = "i in " + p.set(
-        "metered_intervals", metered, "The intervals at sites whose peak counts."
-    )
-    p.parameter("meter", some, list(metered.values()), "The interval's site.")
-    each = "(i, b) in " + p.set(
-        "interval_digits", product(metered, digits), "Each such interval with each digit."
-    )
-    ends = [one.name for one in intervals if one.is_last and one.name in metered]
-    steps = "(i, b) in " + p.set(
-        "step_digits", product(ends, digits), "The same, for last intervals."
-    )
-    p.variable("digit_time", each, "The interval's length times the digit.", "0", "step_length[i]")
-    last = f"digit_power[meter[i], {literal(_PEAK_DIGITS)}]"
-    p.family(
-        span,
-        (
-            "digit_time_most",
-            each,
-            "digit_time[i, b] <= interval_length[i]",
-            "A digit lasts no longer than the interval.",
-        ),
-        (
-            "digit_time_if_set",
-            steps,
-            "sum(digit_time[j, b] for j in intervals_so_far[i])"
-            " == step_length[i] * has_digit[meter[i], b]",
-            "It lasts all through the step, or not at all.",
-        ),
-        (
-            "within_peak",
-            some,
-            "interval_energy[i]"
-            " <= sum(digit_power[meter[i], b] * digit_time[i, b] for b in digits[meter[i]])"
-            f" + {last} * interval_length[i]",
-            "No interval draws more than the peak.",
-        ),
-        ("peak_if_open", over, "has_digit[w, b] <= opened[w]", "A closed site has no peak."),
-    )
-    form.offer("site", "peak", linear("peak[{0}]", 0, highest))
-
-
-def night_of(form: Formulation, model: Any, group: int) -> Night | None:
-    """In a solved model."""
-    vehicle = form.graph.group_names[group]
-    for stay in getattr(model, "nights", ()):
-        if model.sleeper[stay] != vehicle or model.night_energy[stay].value < 1e-6:
-            continue
-        times, powers = [model.plug_in[stay].value], list[float]()
-        if stay not in getattr(model, "consumers", ()):
-            return Night((times[0], model.unplug[stay].value), ())
-        fed = [feed for feed in model.consumer_feeds[stay] if model.fed[feed].value > 1e-9]
-        ends = {f: model.interval_end[model.interval[f]]() + model.turn_offset[f] for f in fed}
-        for feed in sorted(fed, key=ends.__getitem__):
-            begin = max(ends[feed] - model.interval_length[model.interval[feed]].value, times[-1])
-            if ends[feed] > begin:
-                times += [begin, ends[feed]]
-                powers += [0.0, model.fed[feed].value / (ends[feed] - begin)]
-        return Night(tuple(times[1:]), tuple(powers[1:]))
-    return None

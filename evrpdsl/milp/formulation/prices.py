@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evrpdsl.milp.formulation.base import Formulation, first_span, grouped
-from evrpdsl.milp.formulation.piecewise import add_piecewise, integral
+from evrpdsl.milp.formulation.piecewise import Points, add_piecewise, integral
 from evrpdsl.milp.linear.terms import linear
 from evrpdsl.milp.network.timing import Timing
 
@@ -62,7 +62,7 @@ def add_prices(form: Formulation, timing: Timing, draws: dict[str, Draw]) -> Non
     p, graph, sites = form.program, form.graph, form.problem.facilities
     p.section, over = "Prices", "d in draws"
     span = first_span(site for site in sites.values() if site.price and len(site.price.times) > 1)
-    flat, flowing, instant = [], {}, {}
+    flat, flowing, instant = [], dict[str, Points](), dict[str, Points]()
     low, high = np.zeros((2, len(graph.stops)))
     for name, (stop, _, pace, most) in draws.items():
         price = sites[graph.site[stop]].price

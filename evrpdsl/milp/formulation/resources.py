@@ -7,7 +7,7 @@ from attrs import evolve
 
 from evrpdsl.analysis.algebra import spelled_out
 from evrpdsl.analysis.ranges import Ranges, lookup, of_call
-from evrpdsl.milp.algebra.formulas import literal
+from evrpdsl.milp.algebra.formulas import numeral
 from evrpdsl.milp.formulation.base import Formulation
 from evrpdsl.milp.linear.frames import Frame
 from evrpdsl.milp.linear.terms import linear
@@ -67,12 +67,12 @@ def _declare(form: Formulation, number: int, flow: _Flow) -> None:
     # No name from `Milp.fresh` has two underscores in a row, so these cannot clash.
     p, resource, stem = form.program, form.problem.resources[number], flow.stem
     p.section, (low, high), span = f"Resource {resource.name}", flow.range, resource.span
-    ends = literal(min(low, 0)), literal(max(high, 0))
+    ends = numeral(min(low, 0)), numeral(max(high, 0))
     p.variable(f"{stem}__before", "l in legs", f"{resource.name} as the leg begins.", *ends)
     p.variable(f"{stem}__after", "l in legs", f"{resource.name} as the leg ends.", *ends)
     for role, relation, end in (("most", "<=", high), ("least", ">=", low)):
         if end:
-            formula = f"{stem}__before[l] {relation} {literal(end)} * drive[l]"
+            formula = f"{stem}__before[l] {relation} {numeral(end)} * drive[l]"
             p.rows(
                 f"{stem}__{role}", "l in legs", formula, "Only a driven leg carries a value.", span
             )

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from evrpdsl.milp.algebra.formulas import literal
+from evrpdsl.milp.algebra.formulas import numeral
 from evrpdsl.milp.formulation.base import Doubt, Formulation, first_span
 from evrpdsl.milp.linear.terms import linear
 from evrpdsl.milp.network.graph import JOBS, NOWHERE
@@ -23,7 +23,7 @@ def add_schedule(form: Formulation, timing: Timing) -> None:
         )
         form.doubts.append(Doubt(note))
     paused = " + paused[l]" * ("breaks" in form.problem.features)
-    horizon = literal(timing.horizon)
+    horizon = numeral(timing.horizon)
     p.parameter("service", "s in stops", graph.service, "The service time at the stop.")
     p.parameter(
         "earliest",
@@ -170,7 +170,7 @@ def _carry_starts(form: Formulation, latest: Any) -> None:
         "l in legs",
         "When the leg's route started; 0 if it is not driven.",
         "0",
-        literal(latest.max()),
+        numeral(latest.max()),
     )
     p.rows(
         "began_before",

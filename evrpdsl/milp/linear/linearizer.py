@@ -73,7 +73,8 @@ class Linearizer:
         if not len(w.frame):
             return
         if isinstance(holds, Operation) and holds.operator in ("le", "lt"):
-            self._require_order(w, *holds.arguments, strictly=holds.operator == "lt")
+            small, large = holds.arguments
+            self._require_order(w, small, large, strictly=holds.operator == "lt")
         else:
             truth = self.term(w, holds, HIGH)
             formula = f"{w.formula(truth)} >= {w.frame.present}"

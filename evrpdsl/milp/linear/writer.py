@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from attrs import evolve, frozen
 
-from evrpdsl.milp.algebra.formulas import literal
+from evrpdsl.milp.algebra.formulas import numeral
 from evrpdsl.milp.algebra.program import Domain, Milp
 from evrpdsl.milp.linear.frames import Frame
 from evrpdsl.milp.linear.terms import LinearTerm, Selection, known, linear
@@ -47,7 +47,7 @@ class Writer:
         values = self.spread(values).astype(float)
         finite = values[np.isfinite(values)]
         if len(np.unique(finite)) <= 1:
-            return literal(finite[0] if len(finite) else 0)
+            return numeral(finite[0] if len(finite) else 0)
         values = np.where(np.isfinite(values), values, 0.0)
         sentence = f"{meaning}, in {self.subject}."
         return self.program.parameter(self.name(role), self.frame.over, values, sentence)
@@ -94,11 +94,11 @@ class Writer:
         least, most = np.where(finite, low, 0.0), np.where(finite, high, 0.0)
         name, sentence = self.name(role), f"{meaning}, in {self.subject}."
         if not self.frame.letters:
-            ends = literal(least[0]), literal(most[0])
+            ends = numeral(least[0]), numeral(most[0])
             return linear(
                 self.program.variable(name, "", sentence, *ends, domain), low, high, whole
             )
-        ends = literal(least.min(initial=0)), literal(most.max(initial=0))
+        ends = numeral(least.min(initial=0)), numeral(most.max(initial=0))
         own = self.program.variable(name, self.frame.over, sentence, *ends, domain)
         present, sentence = self.frame.present, "It is 0 for an element that is not in the plan."
         if most.max(initial=0) > 0 or most.any():

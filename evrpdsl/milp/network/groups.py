@@ -83,7 +83,7 @@ def groups_of(problem: Problem, criteria: Criteria) -> list[Group]:
                 GUESSED_EMPTY_TRIPS * (2 if fleet.max_trips else 1) if useful is None else useful
             )
             alike = Group(number, depot, period, 1, empty_trips=empty, is_guess=useful is None)
-            longest = (fleet.max_trips or math.inf) if fleet.reload_depots(depot) else 1
+            longest = (fleet.max_trips or jobs + 1 + empty) if fleet.reload_depots(depot) else 1
             for copy in range(most if one_by_one else 0):
                 own = jobs if has_splits(problem) else jobs - copy  # each earlier one has a job
                 groups.append(evolve(alike, copy=copy, trips=min(longest, own + empty)))

@@ -14,13 +14,14 @@ from attrs import define, field
 
 from evrpdsl.analysis.algebra import DURATION, ONE, TIME, literal, spelled_out, summand, times
 from evrpdsl.analysis.linear import linear_parts
-from evrpdsl.analysis.ranges import Ranges
+from evrpdsl.analysis.ranges import ElementRanges, Ranges
 from evrpdsl.analysis.shortest_paths import between_all
 from evrpdsl.analysis.structure import is_about_one_arc, is_sum
 from evrpdsl.milp.network.dominance import Chain
 from evrpdsl.milp.network.roads import RoadsOfFleet
 from evrpdsl.model.expressions import Expression, Floats, Variable
 from evrpdsl.model.features import CLASSICAL, unlisted
+from evrpdsl.model.intervals import Interval
 from evrpdsl.model.problem import Objective, Problem
 
 SOUND_FOR = CLASSICAL | {
@@ -159,6 +160,8 @@ def _costs_of(objective: Objective, problem: Problem) -> _Costs:
         elif on_arcs is not None and ranges.sign(weight) == 1:
             costs.per_arc.append(times(weight, on_arcs))
             costs.per_duration += ranges.of(weight).low if term == DURATION else 0.0
+        elif is_sum(term, "site") and not each_route:
+            costs.rest += _least_at_sites(problem, times(weight, summand(term)))
         elif each_route and term is ONE:
             costs.per_route += least
         elif each_route:
@@ -167,6 +170,14 @@ def _costs_of(objective: Objective, problem: Problem) -> _Costs:
             costs.rest += least
     costs.per_duration *= all(ranges.sign(term) == 1 for term in costs.per_arc)
     return costs
+
+
+def _least_at_sites(problem: Problem, each: Expression) -> float:
+    """Of a sum over the sites that are open, whichever they are."""
+    plugs = np.array([site.min_plugs for site in problem.facilities.values()], float)
+    known: dict[Expression, Interval] = {Variable("site", "plugs"): Interval(plugs, math.inf)}
+    ranges = ElementRanges(problem, 0, {"site": np.array(list(problem.facilities), int)}, known)
+    return float(np.minimum(ranges.of(each).low + 0 * plugs, 0.0).sum())
 
 
 def _on_arcs(term: Expression, each_route: bool) -> Expression | None:

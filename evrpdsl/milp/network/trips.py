@@ -30,7 +30,11 @@ def useful_empty_trips(roads: RoadsOfFleet, criteria: Criteria, home: int) -> in
     nodes = [node for expression in binding_expressions(problem) for node in walk(expression)]
     names = {node.name for node in nodes if isinstance(node, Variable) and node.scope == "trip"}
     by_trip = names or any(isinstance(node, Aggregate) and node.within_trip for node in nodes)
-    summed = [[ENERGY], [TIME], *(criterion.per_arc for criterion in criteria.additive)]
+    summed: list[list[Expression]] = [
+        [ENERGY],
+        [TIME],
+        *(criterion.per_arc for criterion in criteria.additive),
+    ]
     at_stops = [roads.at_sites(criterion.per_stop) for criterion in criteria.additive]
     if np.min(at_stops, initial=0) < 0 or not criteria.monotone:
         return None
