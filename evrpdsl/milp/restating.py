@@ -33,9 +33,10 @@ def _unsupported(problem: Problem) -> Iterator[tuple[Span | None, str, str]]:
     if slowed and "speed choice" in features:
         reason = "a leg's time would be a product of its speed and its hour"
         yield features["traffic"], "traffic with a choice of speed", reason
-    for rule in (rule for fleet in slowed for rule in fleet.breaks):
-        reason = "a leg's time would depend on where each pause falls"
-        yield rule.span, "breaks in traffic", reason
+    if any(fleet.traffic and fleet.traffic.kinds is not None for fleet in slowed):
+        for rule in (rule for fleet in slowed for rule in fleet.breaks):
+            reason = "a pause would cost each arc a different distance"
+            yield rule.span, "breaks in traffic that differs by arc", reason
     energies = [fleet.energy for fleet in slowed if fleet.energy]
     for expression in (*energies, *binding_expressions(problem)) if slowed else ():
         for node in walk(expression):

@@ -14,14 +14,17 @@ from evrpdsl.analysis.rules import broken, normal_rules
 from evrpdsl.analysis.structure import axes_of, is_static, reads, reads_schedule
 from evrpdsl.model.expressions import (
     Aggregate,
+    Data,
     Expression,
     ExternalCall,
     NamedVisit,
     Operation,
     Variable,
     constant,
+    walk,
 )
 from evrpdsl.model.features import CLASSICAL, unlisted
+from evrpdsl.model.intervals import Interval, interval_of
 from evrpdsl.model.problem import Customer, Facility, Problem, Site, Windows
 from evrpdsl.model.solution import Night, Solution
 
@@ -195,7 +198,7 @@ class _Shift:
         return float(low) if low == high and np.isfinite(low) else None
 
     def whole(self, expression: Expression) -> Expression:
-        return plus(*self.split(expression)) if reads(expression, *_TIMES_OF_DAY) else expression
+        return _joined(*self.split(expression)) if reads(expression, *_TIMES_OF_DAY) else expression
 
     def split(self, node: Expression) -> tuple[Expression, Expression]:
         """An expression of the new clock and a static one, which add up to the node.
@@ -226,7 +229,9 @@ class _Shift:
                 return self.split(apply("mul", inner, apply("div", ONE, divisor)))
             case Operation("le" | "lt" | "eq" | "ne", (left, right)):
                 (a, b), (c, d) = self.split(left), self.split(right)
-                sides = (a, plus(c, minus(d, b))) if a is not ZERO else (minus(b, d), c)
+                sides = (
+                    (a, _joined(c, minus(d, b))) if a is not ZERO else (_joined(a, minus(b, d)), c)
+                )
                 return evolve(node, arguments=sides), ZERO
             case Operation("min" | "max" | "if", (*tests, left, right)):
                 cases, base = self._from_one_base(left, right)
@@ -242,7 +247,7 @@ class _Shift:
         pairs = list(map(self.split, nodes))
         numbers = [self.number(offset) for rest, offset in pairs if rest is not ZERO]
         base = literal(next(filter(None, numbers), 0.0))
-        return [plus(rest, minus(offset, base)) for rest, offset in pairs], base
+        return [_joined(rest, minus(offset, base)) for rest, offset in pairs], base
 
     def _aggregate(self, node: Aggregate) -> tuple[Expression, Expression]:
         problem = self._problem
@@ -269,3 +274,12 @@ class _Shift:
                 if not amounts[np.array(unsure, bool)].any():
                     return evolve(node, body=rest), constant(amounts.sum())
         return evolve(node, body=self.whole(node.body)), ZERO
+
+
+def _joined(rest: Expression, offset: Expression) -> Expression:
+    """Their sum, with the offset worked out if its data have the same axes."""
+    axes = {node.axes for node in walk(offset) if isinstance(node, Data)} - {()}
+    if isinstance(offset, Operation) and len(axes) <= 1:
+        values = interval_of(offset, lambda data: Interval.point(data.values)).low
+        offset = Data(np.asarray(values, float), *axes)
+    return plus(rest, offset)

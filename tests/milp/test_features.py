@@ -73,6 +73,11 @@ CASES = {
         30, "network { traffic = [(0, 50%), (100, 100%)] }", HUB, A, "fleet van { departure = 0 }",
         "minimize total.driving_time",
     ),
+    "a pause sits out the slow half hour": (
+        130, "network { traffic = [(0, 100%), (40, 50%), (70, 100%)] }", HUB,
+        "customer a { x = 50, y = 0 }", "fleet van { departure = 0 }",
+        "break rest { duration = 30, max_driving = 80 }", "minimize total.duration",
+    ),
     # From 20 to 60: 30 in the first 30 at 2, then 10 on the slow piece, in the next 20, at 1.
     "a price by the hour on a curve": (
         70, "depot hub { x = 0, y = 0, window = 0..170 }", FAR,
@@ -140,7 +145,11 @@ TRAFFIC = "traffic = [(0, 50%), (100, 100%)]"
     [
         ((HUB, f"fleet van {{ speed = [1, 2], {TRAFFIC} }}"), ":3:.* a choice of speed"),
         (
-            (HUB, f"fleet van {{ {TRAFFIC} }}", "break b { duration = 5, max_driving = 9 }"),
+            (
+                HUB,
+                f"fleet van {{ {TRAFFIC} if arc.to.x > 0 else [(0, 100%)] }}",
+                "break b { duration = 5, max_driving = 9 }",
+            ),
             ":4:.* breaks",
         ),
         (

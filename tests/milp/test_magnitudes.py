@@ -48,6 +48,7 @@ SPANS = "total.distance + 0.1 * total.duration + total.lateness"
         (SPANS, 0, {"depot_window": False}),
         (SPANS, 0, {"rule": "prefer visit.start <= {t} for visit costs 9"}),
         (SPANS, 0, {"rule": "require max(route.end for route) - 90 <= {t}"}),
+        (SPANS, 0, {"rule": "require abs(visit(c0).start - visit(c1).start) >= 30"}),
         ("max(route.end for route) + total.distance", 1, {}),
         ("sum(visit.start for visit) + total.distance", 4, {}),
     ],

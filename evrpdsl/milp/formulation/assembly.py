@@ -18,7 +18,7 @@ from evrpdsl.milp.formulation.shared_charging import add_shared_charging
 from evrpdsl.milp.formulation.sites import add_sites
 from evrpdsl.milp.formulation.speeds import add_speeds
 from evrpdsl.milp.formulation.subtours import add_connection
-from evrpdsl.milp.formulation.traffic import add_traffic
+from evrpdsl.milp.formulation.traffic import add_progress, add_traffic, pauses_in_traffic
 from evrpdsl.milp.formulation.trips import add_trip_times, add_trips
 from evrpdsl.milp.network.criteria import Criteria, is_ban
 from evrpdsl.milp.network.graph import StopGraph
@@ -49,6 +49,8 @@ def formulate(graph: StopGraph, criteria: Criteria, blended: bool) -> Formulatio
         if "breaks" in features:
             add_pauses(form, timing)
             add_breaks(form, timing)
+        if pauses_in_traffic(graph.problem):
+            add_progress(form, timing)
         if graph.problem.requests:  # with customers alone, counting them is also much tighter
             step = max(step, least_step(form, timing))
     add_shared_charging(form, timing)

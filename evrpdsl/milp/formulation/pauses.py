@@ -11,9 +11,10 @@ import numpy as np
 
 from evrpdsl.milp.algebra.formulas import numeral
 from evrpdsl.milp.formulation.base import Doubt, Formulation, first_span, grouped
+from evrpdsl.milp.formulation.piecewise import integral
 from evrpdsl.milp.formulation.riders import dropoffs_of
 from evrpdsl.milp.network.graph import CHARGES
-from evrpdsl.milp.network.horizon import slowest_times
+from evrpdsl.milp.network.horizon import counts_driving, slowest_times
 from evrpdsl.milp.network.timing import Timing
 
 _MOST_FOR_A_LIMIT = 6
@@ -52,6 +53,15 @@ def _pauses_needed(form: Formulation, timing: Timing, group: int) -> int:
     working = max(min(working, fleet.shift), 0.0)
     driving = min(graph.most_along_legs(slowest_times(graph) * stops[graph.tail]), working)
     count = sum(rule.window is not None for rule in fleet.breaks)
+    if fleet.traffic and fleet.breaks and counts_driving(form.problem):
+        # A pause can then pay by sitting out slow traffic, once before each change of speed.
+        first = max(timing.earliest[stops].min(initial=timing.horizon), 0.0)
+        last = max(timing.latest[stops].max(initial=0), first)
+        changes = len(integral(fleet.traffic.on_arc(0, 0), first, last, fleet.span).times) - 2
+        count += min(changes, _MOST_FOR_A_LIMIT)
+        if changes > _MOST_FOR_A_LIMIT:
+            note = "Some pauses that sit out slow traffic are left out; give the depot a window."
+            form.doubts.append(Doubt(note))
     for rule in fleet.breaks:
         limits = (True, driving, rule.max_driving), (False, working, rule.max_working)
         for is_driving, total, limit in limits:
@@ -161,14 +171,10 @@ def _place_among_events(
     )
     begun = p.binary(f"begun_{side}", over, f"1 if the pause has begun by the {event}.")
     ended = p.binary(f"ended_{side}", over, f"1 if the pause is over by the {event}.")
-    passed = p.variable(
-        f"passed_{side}", over, f"How much of it has passed by the {event}.", "0", far
-    )
     later = [pair for pair in p.members(f"{event}_pauses") if pair[1] > 1]
     later_over = "(s, p) in " + p.set(
         f"later_{event}_pauses", later, "The same, without the first."
     )
-    length, since = "pause_length[group[s], p]", f"{event}[s] - pause_start[group[s], p]"
     p.family(
         None,
         (
@@ -190,27 +196,45 @@ def _place_among_events(
             "The pause before it is then over.",
         ),
         (f"begun_if_ended_{side}", over, f"{ended} <= {begun}", "A pause begins before it ends."),
+    )
+    count_passed(form, "passed", side, (f"{event}[s]", "pause_start", "pause_length"), far)
+
+
+def count_passed(
+    form: Formulation, name: str, side: str, clock: tuple[str, str, str], far: str
+) -> None:
+    """How much of each pause has passed by each arrival (`in`) or departure (`out`).
+
+    `clock` has the formula for that moment, and the names of a pause's start and length.
+    """
+    p, event = form.program, "arrival" if side == "in" else "departure"
+    over, begun, ended = f"(s, p) in {event}_pauses", f"begun_{side}[s, p]", f"ended_{side}[s, p]"
+    since, length = f"{clock[0]} - {clock[1]}[group[s], p]", f"{clock[2]}[group[s], p]"
+    sentence = f"How much of `{clock[2]}` has passed by the {event}."
+    passed = p.variable(f"{name}_{side}", over, sentence, "0", far)
+    p.family(
+        None,
         (
-            f"none_passed_{side}",
+            f"none_{name}_{side}",
             over,
             f"{passed} <= {far} * {begun}",
             "Nothing has passed of a pause that has not begun.",
         ),
-        (f"most_passed_{side}", over, f"{passed} <= {length}", "No more passes than its length."),
+        (f"most_{name}_{side}", over, f"{passed} <= {length}", "No more passes than its length."),
         (
-            f"all_passed_{side}",
+            f"all_{name}_{side}",
             over,
             f"{passed} >= {length} - {far} * (1 - {ended})",
             "All has passed of one that is over.",
         ),
         (
-            f"passed_by_now_{side}",
+            f"{name}_by_now_{side}",
             over,
             f"{passed} <= {since} + {far} * (1 - {begun})",
             "No more has passed than the time since it began.",
         ),
         (
-            f"passes_with_time_{side}",
+            f"{name}_with_time_{side}",
             over,
             f"{passed} >= {since} - {far} * {ended}",
             "Nor less, until it is over.",

@@ -66,10 +66,15 @@ def horizon_of(graph: StopGraph, criteria: Criteria, staying: Any) -> LastTimes:
 
 def _times_its_stops(problem: Problem) -> bool:
     """Whether it may pay to wait in mid-route for another time of day."""
-    if problem.features.keys() & {"prices by the hour", "trips", "breaks", "requests"}:
-        return True
+    sensitive = {"prices by the hour", "trips", "breaks", "requests"}
+    return bool(problem.features.keys() & sensitive) or counts_driving(problem)
+
+
+def counts_driving(problem: Problem) -> bool:
+    """Whether the time at the wheel matters, apart from when it brings the vehicle."""
     energies = [fleet.energy for fleet in problem.fleets]
-    return any(reads(one, "time") for one in (*binding_expressions(problem), *energies))
+    limited = any(rule.max_driving < math.inf for fleet in problem.fleets for rule in fleet.breaks)
+    return limited or any(reads(one, "time") for one in (*binding_expressions(problem), *energies))
 
 
 def _most_work(graph: StopGraph, staying: Any) -> float:
