@@ -38,13 +38,16 @@ from evrpdsl.data.sources import open_source
 from evrpdsl.data.times import (
     ANY_TIME,
     DATE_ALONE,
+    SERIAL_STAMP,
     AmbiguousDateError,
     CellTime,
     DateOrder,
     date_order,
     loose_clock,
     loose_range,
+    open_range,
     parse_date,
+    serial_stamp,
 )
 from evrpdsl.data.workbooks import workbook_grids
 from evrpdsl.model.diagnostics import Diagnostic, Span, SpecError
@@ -122,14 +125,17 @@ class Column:
                 date = parse_date(text, order or "day first") if has_stamps else None
                 values[row] = CellTime(0.0, date) if date else values[row]
             elif isinstance(values[row], str) or re.fullmatch(r"\d\d?\.[0-5]\d ?h", text):
-                values[row] = loose_range(text) or loose_clock(text) or values[row]
-            elif numerals and isinstance(values[row], float) and values[row]:
-                values[row] = loose_clock(text) or values[row]
+                values[row] = (
+                    loose_range(text) or open_range(text) or loose_clock(text) or values[row]
+                )
+            elif numerals and isinstance(number := values[row], float) and number:
+                values[row] = serial_stamp(number) if number > 9999 else loose_clock(text) or number
         return tuple(values)
 
     @cached_property
     def has_stamps(self) -> bool:
-        return any(":" in text and DATE_ALONE.match(text) for text in self.texts)
+        dated = (text for text in self.texts if ":" in text and DATE_ALONE.match(text))
+        return any(dated) or any(map(SERIAL_STAMP.fullmatch, self.texts))
 
     def require_saved(self, row: int) -> None:
         if isinstance(self.texts[row], UnsavedFormula):
@@ -196,7 +202,7 @@ class Table:
 
 
 def are_numeral_times(columns: Sequence[Column], must_be_proved: bool) -> bool:
-    """Whether the numbers in these columns of times are written like `0830`, or like `08.30`.
+    """Whether the numbers in these columns are times like `0830`, `08.30` or `46083.375`.
 
     A leading zero proves it. It is likely if they would make odd minutes, or odd hours.
     """
@@ -213,7 +219,8 @@ def are_numeral_times(columns: Sequence[Column], must_be_proved: bool) -> bool:
         minutes = {text.partition(".")[2] for text in texts} - {""}
         is_likely = bool(minutes) and minutes.isdisjoint(("25", "50"))
     else:
-        return False
+        is_serial = all(re.fullmatch(r"[45]\d{4}(\.\d+)?", text) for text in texts)
+        is_proved, is_likely = False, is_serial and any("." in text for text in texts)
     return is_proved or (is_likely and not must_be_proved)
 
 

@@ -1,6 +1,7 @@
 """Times in cells: times of day, date-and-time stamps, and ranges of either."""
 
 import datetime
+import math
 import re
 from collections.abc import Iterable
 from typing import Literal, TypeAlias
@@ -42,7 +43,16 @@ _LOOSE_CLOCK = re.compile(
 )
 _RANGE_SIGN = re.compile(r" ?(?:\.\.|[-—~]| (?:to|until|and|bis|à|a|hasta) ) ?", re.IGNORECASE)
 _RANGE_OPENER = re.compile(r"^(?:from|between|von|de) ", re.IGNORECASE)
-_DATE = r"(\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-./]\d\d?[-./](?:\d{4}|\d\d))"
+_BEFORE = re.compile(r"(?:before|by|until|bis|vor|avant|antes de|hasta) (.+)", re.IGNORECASE)
+_AFTER = re.compile(r"(?:after|from|ab|nach|après|desde|después de) (.+)", re.IGNORECASE)
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = f"(?i:{'|'.join(_MONTHS)})[a-z]*"
+_DATE = (
+    r"(\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-./]\d\d?[-./](?:\d{4}|\d\d)"
+    rf"|\d\d?[- ]{_MONTH}[- ](?:\d{{4}}|\d\d)|{_MONTH} \d\d?, \d{{4}})"
+)
+SERIAL_STAMP = re.compile(r"[45]\d{4}\.\d+")  # a date-and-time cell that has lost its format
+_SERIAL_ZERO = datetime.date(1899, 12, 30)
 _TIME = r"(\d\d?[:h]\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]\.?m\.?| uhr)?)"
 # `09:00-11:00` after a date is a range, so a zone behind UTC needs the `T` or the seconds.
 _ZONE = (
@@ -95,9 +105,19 @@ def loose_range(text: str) -> TimeRange | None:
     return TimeRange(CellTime(opens), CellTime(closes))
 
 
+def open_range(text: str) -> TimeRange | None:
+    """`before 12:00`, `ab 14 Uhr`."""
+    if (before := _BEFORE.fullmatch(text)) and (end := loose_clock(before[1])):
+        return TimeRange(CellTime(0.0), end)
+    if (after := _AFTER.fullmatch(text)) and (start := loose_clock(after[1])):
+        return TimeRange(start, CellTime(math.inf))
+    return None
+
+
 def date_order(texts: Iterable[str]) -> DateOrder | None:
     """How dates like `03/02/2026` are meant, if one of them shows it or it makes no difference."""
-    dates = {date for text in texts for date in DATE_ALONE.findall(text[:80]) if "." not in date}
+    dates = {date for text in texts for date in DATE_ALONE.findall(text[:80])}
+    dates = {date for date in dates if re.fullmatch(r"[-/\d]+", date)}
     parts = {tuple(map(int, re.split("[-/]", date))) for date in dates if not date[:4].isdigit()}
     if any(first > 12 for first, _, _ in parts):
         return "day first"
@@ -109,6 +129,9 @@ def date_order(texts: Iterable[str]) -> DateOrder | None:
 def parse_date(text: str, order: DateOrder | None) -> datetime.date | None:
     if not DATE_ALONE.fullmatch(text):
         return None
+    if month_name := re.search(_MONTH, text):
+        day_text, year_text = re.findall(r"\d+", text)
+        text = f"{day_text}.{_MONTHS.index(month_name[0][:3].lower()) + 1}.{year_text}"
     first, second, third = map(int, re.split("[-./]", text))
     if text[:4].isdigit():
         year, month, day = first, second, third
@@ -122,6 +145,11 @@ def parse_date(text: str, order: DateOrder | None) -> datetime.date | None:
         return datetime.date(year, month, day)
     except ValueError:
         return None
+
+
+def serial_stamp(days: float) -> CellTime:
+    date = _SERIAL_ZERO + datetime.timedelta(int(days))
+    return CellTime(round(days % 1 * DAY * 60) / 60, date)
 
 
 def minutes_after(origin: CellTime, stamp: CellTime) -> float:

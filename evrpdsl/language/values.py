@@ -111,6 +111,7 @@ class Blank:
 class Range:
     low: "Value"
     high: "Value"
+    written: str | None = None  # the text of a cell
 
 
 @frozen(eq=False)

@@ -121,3 +121,9 @@ def test_check_sums_up_the_whole_day():
         "together ties visits to 1 other",
     ):
         assert words in said
+
+
+def test_windows_in_words_among_others():
+    rows = "".join(f"{k},48.1,11.5,{word}\n" for k, word in enumerate(("Morning", "9-11", "any")))
+    orders = first_problem(orders=f"id,lat,lon,Window\n{rows}").customers.values()
+    assert [order.windows[0][0] for order in orders] == [480, 540, 0]

@@ -11,6 +11,7 @@ from evrpdsl.data.geography import POSITION_TEXT
 from evrpdsl.data.guessing.roles import (
     amount,
     amounts,
+    is_window,
     measure_of,
     roles_of,
     sample,
@@ -30,6 +31,12 @@ _USUAL_UNITS = {
 _PRICES = {"price": "/kWh", "fixed_cost": "", "distance_cost": "/km", "time_cost": "/h"}
 _FIELD_OF_ROLE = {"vehicles": "count"}
 _BARE_LOAD = re.compile(r"^(max )?(\w*[ck]apa[cz]i\w+|demand\w?|bedarf|load|delivery|pickup)$")
+_PARTS_OF_DAY = {
+    "^a ?m$|morning|morgen|vormittag|matin|manana": "08:00..12:00",
+    "^p ?m$|afternoon|nachmittag|apres|tarde": "12:00..17:00",
+    "evening|abend|soir|noche": "17:00..21:00",
+}
+_MOST_WORDS = 8
 _NO_VALUE = ("-", "--", "n/a", "na", "k.a.", "none", "null", "?")
 
 
@@ -176,7 +183,13 @@ class Binder:
         if len(columns) > 1 and len({re.sub(r"[\d_]", "", each.key) for each in columns}) == 1:
             self._used += columns
             return f"[{', '.join(map(cell_of, columns))}]"
-        return cell_of(self._column(role))
+        value = cell = cell_of(column := self._column(role))
+        worded = [text for text in dict.fromkeys(sample(column)) if not is_window(text)]
+        for word in worded[:_MOST_WORDS]:
+            hours = (h for words, h in _PARTS_OF_DAY.items() if re.search(words, words_of(word)))
+            value = f"{next(hours, 'none')} if {cell} == {quoted(word)} else {value}"
+        self._doubts += [f"the hours for {listed(worded, 'and', 4)}"] * bool(worded)
+        return value
 
     def _time(self, role: str) -> str:
         if role not in self.roles:

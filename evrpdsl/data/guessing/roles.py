@@ -13,7 +13,7 @@ from evrpdsl.data.cells import NumberWithUnit, UnsavedFormula, ascii_signs, pars
 from evrpdsl.data.geography import POSITION_TEXT
 from evrpdsl.data.header import spelled_unit
 from evrpdsl.data.table import Column
-from evrpdsl.data.times import ANY_TIME, DATE_ALONE, CellTime, TimeRange, loose_clock, loose_range
+from evrpdsl.data.times import ANY_TIME, DATE_ALONE, TimeRange, loose_clock, loose_range, open_range
 
 _MEASURES = {
     unit: measure
@@ -62,12 +62,13 @@ def _is_number(text: str) -> bool:
 
 
 def _is_degrees(text: str) -> bool:
-    return bool(re.fullmatch(r"[-+]?\d{1,3}([.,]\d+)? ?°?", text))
+    return bool(re.fullmatch(r"[-+]?\d{1,3}([.,]\d+)?(E\+?\d+)? ?°?", text))
 
 
 def _is_clock(text: str) -> bool:
-    is_written = isinstance(parse_cell(text, "."), CellTime) or text.casefold() in ANY_TIME
-    return is_written or bool(re.match(r"0\d|.*[^\d.]|\d+\.\d\d$", text) and loose_clock(text))
+    """Also in a spelling that is not read, so that it gets an error and is not passed over."""
+    is_written = re.search(r"\d[:h]\d\d", text) or text.casefold() in ANY_TIME
+    return bool(is_written or (re.match(r"0\d|.*[^\d.]|\d+\.\d\d$", text) and loose_clock(text)))
 
 
 def _is_time(text: str) -> bool:
@@ -85,8 +86,8 @@ def _is_clock_range(text: str) -> bool:
     return isinstance(parse_cell(re.split("[;|]", text)[0].strip(), "."), TimeRange)
 
 
-def _is_window(text: str) -> bool:
-    return _is_range(text) or text.casefold() in ANY_TIME
+def is_window(text: str) -> bool:
+    return _is_range(text) or bool(open_range(text)) or text.casefold() in ANY_TIME
 
 
 _CELLS: dict[str, Callable[[str], object]] = {
@@ -96,7 +97,7 @@ _CELLS: dict[str, Callable[[str], object]] = {
     "clock": _is_clock,
     "time": _is_time,  # also a number
     "clock range": _is_clock_range,
-    "window": _is_window,
+    "window": is_window,
     "date": DATE_ALONE.fullmatch,
     "anything": bool,
 }

@@ -86,6 +86,8 @@ def text(at: Arithmetic, value: Value) -> Text | None:
             return Text(at.environment.things.ids(value.group)[value.values], value.axes)
         case Number() if value.written is not None:
             return Text(value.written, value.axes)
+        case Range(written=str(written)):
+            return Text(written)
     return None
 
 

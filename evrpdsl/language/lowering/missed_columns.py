@@ -98,3 +98,5 @@ def _near_names(
     if "power" in fields and has_units and table.charges_at_once():
         unknown = [column for column in columns if column not in roles and amounts(column)]
         yield from (ColumnBinding("power", f"{cell_of(c)} as kW", (c,)) for c in unknown[:1])
+        worded = [c for c in columns if not unknown and any("kW" in text for text in c.texts)]
+        yield from (ColumnBinding("power", "... kW", (column,)) for column in worded[:1])

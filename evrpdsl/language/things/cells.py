@@ -8,7 +8,7 @@ from attrs import evolve, frozen
 from evrpdsl.data import Cell, CellTime, Column, NumberWithUnit, TimeRange
 from evrpdsl.data.cells import ascii_signs, parse_cell
 from evrpdsl.data.geography import POSITION_TEXT
-from evrpdsl.data.times import loose_range, minutes_after
+from evrpdsl.data.times import DATE_ALONE, loose_range, minutes_after
 from evrpdsl.language import syntax
 from evrpdsl.language.evaluation import operators
 from evrpdsl.language.evaluation.arithmetic import Arithmetic
@@ -35,7 +35,11 @@ def cell_value(at: Arithmetic, layout: Layout, column: Column, row: int) -> Valu
     reader = _CellReader(at, unit, layout, column)
     cell = layout.values(column, at.environment.units.enabled)[row]
     is_time = column in layout.time_columns
-    return (is_time and reader.windows(ascii_signs(written))) or reader.value(cell, written)
+    if is_time and isinstance(cell, str) and DATE_ALONE.fullmatch(cell):
+        cure = "if `8-12` was typed, the spreadsheet made a date of it: write `8:00-12:00`"
+        raise column.error(row, f"`{cell}` is a date with no time of day", cure)
+    value = (is_time and reader.windows(ascii_signs(written))) or reader.value(cell, written)
+    return evolve(value, written=written) if isinstance(value, Range) else value
 
 
 def unit_in(column: Column) -> Unit | None:

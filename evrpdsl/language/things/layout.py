@@ -13,7 +13,7 @@ from evrpdsl.data.table import are_numeral_times
 from evrpdsl.language import syntax
 from evrpdsl.language.things.fields import FieldType
 from evrpdsl.language.things.mentions import bare_row_names
-from evrpdsl.language.units import MASS, PLAIN, SPEED, VOLUME, find_unit
+from evrpdsl.language.units import MASS, PERCENT, PLAIN, SPEED, VOLUME, find_unit
 
 TIMES_OF_DAY = ("window", "pickup_window", "dropoff_window", "due", "release", "departure")
 CORNERS = ("low", "likely", "high")
@@ -95,6 +95,8 @@ class Layout:
             return weighs_loads and unit.dimension in (MASS, VOLUME)
         if column.key == f"{name}_min" and "range" in self.fields[name].parts:
             return False
+        if unit is PERCENT:
+            return name in ("initial", "reserve", "final")
         due = SPEED if name == "speed" else self.fields[name].dimension
         return unit.dimension == due and (due != PLAIN or name in ("lat", "lon"))
 
