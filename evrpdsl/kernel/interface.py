@@ -23,7 +23,7 @@ from evrpdsl.kernel.analysis.measures import Measure as Measure
 from evrpdsl.kernel.analysis.tasks import Ints as Ints
 from evrpdsl.kernel.analysis.tasks import Tasks as Tasks
 from evrpdsl.kernel.native import Entry, Floats1, Floats2, Ints1, Record
-from evrpdsl.kernel.plan.split import Split
+from evrpdsl.kernel.plan.split import ProblemSplit
 from evrpdsl.model.expressions import Floats
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Tour
@@ -116,7 +116,7 @@ class Evaluator(Protocol):
     constant: Floats  # [objective]
     opening_cost: Floats  # [objective, site]
     unserved_cost: Floats  # [objective, site]
-    split: Split
+    split: ProblemSplit
     has_shortfall: bool  # some route may have a shortfall
     evaluate: Entry  # the least weighted cost of the route, or inf
 

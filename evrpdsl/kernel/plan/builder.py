@@ -16,7 +16,14 @@ from evrpdsl.kernel.analysis.tasks import TASK_AXIS, Tasks
 from evrpdsl.kernel.plan import graph
 from evrpdsl.kernel.plan.flattening import NIGHT_COST, OWN_ROUTE, is_site_input
 from evrpdsl.kernel.plan.folding import arranged, folded, range_along
-from evrpdsl.kernel.plan.graph import FOLDS, FROM_STOPS, FROM_TASKS, SITE_INPUTS, Node, Programs
+from evrpdsl.kernel.plan.graph import (
+    FOLDS,
+    FROM_STOPS,
+    FROM_TASKS,
+    SITE_INPUTS,
+    Invariant,
+    Programs,
+)
 from evrpdsl.model.diagnostics import SpecError
 from evrpdsl.model.expressions import (
     Aggregate,
@@ -112,9 +119,9 @@ class GraphBuilder:
         measured: Callable[[Aggregate], Expression | None],
     ) -> None:
         self._problem, self._tasks, self._ranges, self._measured = problem, tasks, ranges, measured
-        self.nodes = [Node() for _ in range(len(problem.objectives) + 1)]
+        self.nodes = [Invariant() for _ in range(len(problem.objectives) + 1)]
         self.programs = Programs()
-        self.in_use, self.night_cost = self.add(Node(by_route=True)), -1
+        self.in_use, self.night_cost = self.add(Invariant(by_route=True)), -1
         self.site_nodes = np.full((len(problem.sites), len(SITE_INPUTS)), -1, np.int32)
         self._known: dict[Expression, Expression] = {}
         self._places: dict[int, tuple[int, int]] = {}  # by a table's identity: its instruction
@@ -124,7 +131,7 @@ class GraphBuilder:
             isinstance(fleet.ends, tuple) and len(fleet.ends) > 1 for fleet in problem.fleets
         )
 
-    def add(self, node: Node) -> int:
+    def add(self, node: Invariant) -> int:
         self.nodes.append(node)
         if node.parent >= 0:
             parent = self.nodes[node.parent]
@@ -132,12 +139,14 @@ class GraphBuilder:
             parent.stage = max(parent.stage, node.stage)
         return len(self.nodes) - 1
 
-    def over_routes(self, kind: str, node: Node) -> tuple[int, int]:
+    def over_routes(self, kind: str, node: Invariant) -> tuple[int, int]:
         """Add a node for each route, and one for their sum or extreme. Gives both."""
-        whole = self.add(Node(fold=FOLDS[kind]))
+        whole = self.add(Invariant(fold=FOLDS[kind]))
         return self.add(evolve(node, by_route=True, parent=whole)), whole
 
-    def formula(self, expression: Expression, node: Node, guard: Expression | None = None) -> int:
+    def formula(
+        self, expression: Expression, node: Invariant, guard: Expression | None = None
+    ) -> int:
         """Add the node, with a program for the expression."""
         body = self._with_short_sums(folded(rewrite(expression, self._resolved)), node.by_route)
         guard = guard and folded(rewrite(guard, self._resolved))
@@ -158,20 +167,20 @@ class GraphBuilder:
 
     def _input(self, node: Variable) -> Expression:
         if node == NIGHT_COST:
-            self.night_cost = self.add(Node(by_route=True, stage=FROM_STOPS))
+            self.night_cost = self.add(Invariant(by_route=True, stage=FROM_STOPS))
             return reference(self.night_cost)
         if not is_site_input(node):
             return node
         column = SITE_INPUTS.index(node.name.removeprefix("site."))
-        number = self.add(Node(stage=FROM_STOPS if column else FROM_TASKS))
+        number = self.add(Invariant(stage=FROM_STOPS if column else FROM_TASKS))
         self.site_nodes[node.dimension, column] = number
         return reference(number)
 
     def _aggregate(self, node: Aggregate) -> Expression:
         if not node.within_route and (measure := self._measured(node)) is not None:
             return measure
-        whole = -1 if node.within_route else self.add(Node(fold=FOLDS[node.kind]))
-        own = Node(by_route=True, parent=whole)
+        whole = -1 if node.within_route else self.add(Invariant(fold=FOLDS[node.kind]))
+        own = Invariant(by_route=True, parent=whole)
         if node.scope == "route":
             condition = node.condition and algebra.with_plain_sums(node.condition)
             self.formula(algebra.with_plain_sums(node.body), own, condition)
@@ -179,7 +188,7 @@ class GraphBuilder:
         leaf = self.add(self._leaf(node, own))
         return reference(leaf if node.within_route else whole)
 
-    def _leaf(self, aggregate: Aggregate, node: Node) -> Node:
+    def _leaf(self, aggregate: Aggregate, node: Invariant) -> Invariant:
         problem, scope = self._problem, aggregate.scope
         body = folded(rewrite(aggregate.body, self._spelled_out))
         guard = aggregate.condition and folded(rewrite(aggregate.condition, self._spelled_out))
@@ -227,16 +236,16 @@ class GraphBuilder:
             parts = list(linear_parts(node))
             if len(parts) <= _LONGEST_SUM:
                 return None
-            whole = self.add(Node(by_route=by_route))
+            whole = self.add(Invariant(by_route=by_route))
             for part in parts:
-                self.formula(part.expression, Node(by_route=by_route, parent=whole))
+                self.formula(part.expression, Invariant(by_route=by_route, parent=whole))
             return reference(whole)
 
         return rewrite(expression, shortened)
 
     def _programmed(
-        self, node: Node, body: Expression, guard: Expression | None, stage: int = FROM_TASKS
-    ) -> Node:
+        self, node: Invariant, body: Expression, guard: Expression | None, stage: int = FROM_TASKS
+    ) -> Invariant:
         code = self.programs.code
         node.program, node.stage = len(code), stage
         if guard is not None:
@@ -246,7 +255,7 @@ class GraphBuilder:
         code += graph.END, 0
         return node
 
-    def _emit(self, expression: Expression, node: Node) -> None:
+    def _emit(self, expression: Expression, node: Invariant) -> None:
         code = self.programs.code
         match expression:
             case Operation(operator, arguments):

@@ -34,7 +34,7 @@ SITE_INPUTS = ("visits", "plugs", "peak", "overload")
 
 
 @define
-class Node:
+class Invariant:
     by_route: bool = False
     fold: int = 0  # of its elements or children
     parent: int = -1
@@ -60,7 +60,7 @@ class Programs:
 class PlanGraph:
     """Node k < L is what objective k has beyond its measure, and node L is the total violation."""
 
-    nodes: Sequence[Node]
+    nodes: Sequence[Invariant]
     programs: Programs
     in_use: int  # the input that is 1 on each route in use
     night_cost: int  # the input for each route's night, or -1

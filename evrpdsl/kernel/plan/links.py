@@ -19,7 +19,7 @@ from evrpdsl.model.problem import Problem, Rule
 _MOST_PAIRS = 2500  # from one comparison of two groups
 
 
-class Moment(NamedTuple):
+class VisitTime(NamedTuple):
     site: int
     period: int
     is_arrival: bool  # else the start
@@ -28,8 +28,8 @@ class Moment(NamedTuple):
 class Link(NamedTuple):
     """`target` comes at least `lag` after `source`, which may be negative."""
 
-    source: Moment
-    target: Moment
+    source: VisitTime
+    target: VisitTime
     lag: float
     is_firm: bool = False  # every plan that makes both visits must keep it; else it may help
 
@@ -111,7 +111,7 @@ class LinkFinder:
                 if source[:2] != target[:2]:
                     yield Link(source, target, offset / factors[earlier] + after - before)
 
-    def _moments(self, node: Aggregate, kind: str) -> list[tuple[Moment, float]]:
+    def _moments(self, node: Aggregate, kind: str) -> list[tuple[VisitTime, float]]:
         """The times that it is this kind of extreme of, each as a moment and a time after it."""
         problem, body, condition = self._problem, node.body, node.condition or ONE
         if not (isinstance(body, Variable) and body.name in ("arrival", "start", "departure")):
@@ -131,7 +131,7 @@ class LinkFinder:
             return []
         return [
             (
-                Moment(site, period, body.name == "arrival"),
+                VisitTime(site, period, body.name == "arrival"),
                 problem.sites[site].service * (body.name == "departure"),
             )
             for site, period in chosen

@@ -36,7 +36,7 @@ from evrpdsl.kernel.plan.builder import (
 )
 from evrpdsl.kernel.plan.flattening import NIGHT_COST, OWN_ROUTE, Flattener, site_input
 from evrpdsl.kernel.plan.folding import as_data, range_along
-from evrpdsl.kernel.plan.graph import FROM_MEASURES, Node, PlanGraph
+from evrpdsl.kernel.plan.graph import FROM_MEASURES, Invariant, PlanGraph
 from evrpdsl.kernel.plan.links import Link, LinkFinder
 from evrpdsl.kernel.plan.rolling import FEW, by_form, form_of, rolled_rules, rolled_terms
 from evrpdsl.model.expressions import Aggregate, Expression, Floats, Variable, constant, walk
@@ -48,7 +48,7 @@ _TIMES = tuple(Variable("visit", name) for name in ("arrival", "start", "departu
 
 
 @frozen(kw_only=True, eq=False)
-class Split:
+class ProblemSplit:
     route_problem: Problem  # with the rules that a route keeps by itself; its objectives go unread
     measures: RouteMeasures
     graph: PlanGraph | None  # None if a plan is just the sum of its routes
@@ -58,7 +58,7 @@ class Split:
     lateness_cost: Floats
 
 
-def split_problem(problem: Problem, tasks: Tasks) -> Split:
+def split_problem(problem: Problem, tasks: Tasks) -> ProblemSplit:
     """The problem's rules must be in normal form."""
     return _Splitter(problem, tasks).split()
 
@@ -76,7 +76,7 @@ class _Splitter:
         self.inputs: dict[Aggregate, tuple[int, int]] = {}  # by aggregate: its measure and input
         self.has_many_measures = False
 
-    def split(self) -> Split:
+    def split(self) -> ProblemSplit:
         problem = self.problem
         for number, objective in enumerate(problem.objectives):
             expression = self.flattener.without_stock(objective.expression)
@@ -85,7 +85,7 @@ class _Splitter:
         start_cost, lateness_cost = self._prices_of(*_TIMES), self._prices_of(LATENESS)
         route_rules, resources = tuple(self._route_rules()), self.flattener.resources()
         graph = self._graph(list(self._constraints()))
-        return Split(
+        return ProblemSplit(
             route_problem=evolve(problem, rules=route_rules, resources=resources),
             measures=self.measures,
             graph=graph,
@@ -188,18 +188,20 @@ class _Splitter:
         roots = [
             (
                 total(map(miss, rules)),
-                Node(parent=count, is_constraint=True),
+                Invariant(parent=count, is_constraint=True),
                 [link for rule in rules for link in finder.in_rule(rule)],
             )
             for rules in constraints
         ]
         least_costs = np.zeros(count)
         for objective, cost in self.costs:
-            node = Node(parent=objective, least=float(self.ranges.of(cost).low))
+            node = Invariant(parent=objective, least=float(self.ranges.of(cost).low))
             roots.append((cost, node, list(finder.in_expression(cost, LOW))))
             least_costs[objective] += node.least
             if may_be_undefined(cost):  # as an average is on the empty plan
-                roots.append((apply("mul", cost, ZERO), Node(parent=count, is_constraint=True), []))
+                roots.append(
+                    (apply("mul", cost, ZERO), Invariant(parent=count, is_constraint=True), [])
+                )
         self._survey([expression for expression, _, _ in roots])
         links: list[tuple[Link, int]] = []
         for expression, node, own in roots:
@@ -207,7 +209,10 @@ class _Splitter:
             links += [(link, number) for link in own]
         allowances = dict(self._allowances(rule for rules in constraints for rule in rules))
         figures = [  # the list grows as figures are met inside figures
-            (-1 if figure == OWN_ROUTE else builder.formula(figure, Node()), allowances.get(k, -1))
+            (
+                -1 if figure == OWN_ROUTE else builder.formula(figure, Invariant()),
+                allowances.get(k, -1),
+            )
             for k, figure in enumerate(self.flattener.figures)
         ]
         measure_nodes = np.full(len(self.measures.measures), -1, np.int32)
@@ -261,7 +266,7 @@ class _Splitter:
         condition = node.condition and self.flattener.with_figures(node.condition)
         own = evolve(node, body=self.flattener.with_figures(node.body), condition=condition)
         measure = self.measures.add(own, self.sides.get(node, set()))
-        number, whole = self.builder.over_routes(node.kind, Node(stage=FROM_MEASURES))
+        number, whole = self.builder.over_routes(node.kind, Invariant(stage=FROM_MEASURES))
         self.inputs[node] = measure, number
         is_negated = self.measures.measures[measure].is_negated
         return negated(reference(whole)) if is_negated else reference(whole)

@@ -49,7 +49,9 @@ def _overrun(search: Search) -> float:
         for rank in range(search.absent_count):
             value += archive.unserved_cost[objective, search.jobs.site[search.absent[rank]]]
         archive.values[objective] = value
-        overrun += max(value - archive.limit[objective], 0.0) * archive.slope[objective]
+        if value > archive.limit[objective]:
+            excess = value - archive.limit[objective] + archive.least_excess[objective]
+            overrun += excess * archive.slope[objective]
     return overrun
 
 

@@ -14,7 +14,7 @@ PROPAGATED, FIRM, SOFT = range(3)
 FREE, HELD, ADJUSTED = range(3)
 
 
-class Request(Record):
+class PartRequest(Record):
     """What the engine asks of a part that is compiled apart, and called by address."""
 
     command: int
@@ -34,7 +34,7 @@ class ChangedRoutes(Record):
     has_route: Ints1
 
 
-class Graph(Record):
+class GraphArrays(Record):
     """A `PlanGraph`. A node's value for a route is at its offset plus its stride times the slot."""
 
     cell_count: int  # of the plan's nodes, which come first

@@ -18,11 +18,11 @@ from evrpdsl.kernel.native import (
     viewer,
 )
 from evrpdsl.search.engine.plan_records import (
-    Graph,
+    GraphArrays,
     Groups,
     Invariants,
     Links,
-    Request,
+    PartRequest,
     SharedChargers,
 )
 
@@ -296,6 +296,7 @@ class FrontPoints(Record):
     resolution: Floats1  # by objective: less than this is no improvement
     limit: Floats1
     slope: Floats1  # what it costs to pass a limit
+    least_excess: Floats1  # added to any, or a plan just past a limit would feel next to nothing
     opening_cost: Floats2  # [objective, site]
     unserved_cost: Floats2
     values: Floats1  # of the plan in hand
@@ -329,8 +330,8 @@ class Search(Record):
     scoring: int
     delays: int
     coordination: int
-    request: Request
-    graph: Graph
+    request: PartRequest
+    graph: GraphArrays
     invariants: Invariants
     groups: Groups
     links: Links

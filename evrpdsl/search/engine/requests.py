@@ -1,5 +1,7 @@
 """Calls to the parts in `plan/`, which are compiled only for the problems that need them."""
 
+import math
+
 from evrpdsl.kernel.native import call, compiled, inlined
 from evrpdsl.search.engine.plan_records import BY_PLACE, BY_ROUTE, UNGUIDED, ChangedRoutes
 from evrpdsl.search.engine.records import Search
@@ -74,6 +76,8 @@ def place_change(search: Search, route: int, after: int, bar: float) -> float:
     if search.guidance >= BY_ROUTE:
         change = _rule_change(search, route) - search.common_change
     if search.delays and change < bar:
-        search.request.bar = bar - change
-        change += request(search, search.delays, TRY_DELAY)
+        most = 0.2 * search.network.no_road  # however dear, a possible place stays on offer
+        search.request.bar = bar - change if bar - change < most else math.inf
+        cost = request(search, search.delays, TRY_DELAY)
+        change += min(cost, most) if cost < math.inf else cost
     return change

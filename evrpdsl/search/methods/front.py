@@ -30,7 +30,7 @@ _FINEST = 1e-7  # as a share of an objective's range
 _COARSE = 0.002  # the same, once the archive is crowded
 _TIE_BREAK = 1e-4
 _LATTICE_STEPS = {2: 16, 3: 5}
-_LIMIT_SLOPE = 30.0
+_LIMIT_SLOPE, _LEAST_EXCESS = 30.0, 0.01
 _KEPT_WEIGHTING_BYTES = 400e6
 
 
@@ -149,6 +149,7 @@ class Front:
         crowded = len(known) > MOST_POINTS / 4
         seen.resolution[:] = (_COARSE if crowded else _FINEST) * self.scale
         seen.limit[:] = math.inf if limit is None else limit
+        seen.least_excess[:] = _LEAST_EXCESS * self.scale
         seen.slope[:] = _LIMIT_SLOPE * worker.weighting.weights @ self.scale / self.scale
 
         def collect() -> None:

@@ -10,7 +10,7 @@ from evrpdsl.kernel.interface import UNLIMITED, Evaluator, Ints
 from evrpdsl.kernel.native import Entry
 from evrpdsl.model.expressions import Floats
 from evrpdsl.model.problem import Depot, Problem, Request, Station, Windows
-from evrpdsl.search.engine.plan_records import Graph, Groups
+from evrpdsl.search.engine.plan_records import GraphArrays, Groups
 from evrpdsl.search.engine.records import Bases, Jobs, Sites
 from evrpdsl.search.setup import geometry
 from evrpdsl.search.setup.loading import load_engine
@@ -29,7 +29,7 @@ class Instance:
     jobs: Jobs
     bases: Bases
     sites: Sites
-    graph: Graph
+    graph: GraphArrays
     groups: Groups
     parts: Mapping[str, Entry]  # of the engine, as far as the problem needs them
     distance: Floats  # by site: the shortest of the fleets'

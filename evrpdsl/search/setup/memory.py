@@ -6,7 +6,7 @@ from evrpdsl.kernel.columns import LOAD
 from evrpdsl.kernel.interface import UNLIMITED
 from evrpdsl.kernel.native import Record
 from evrpdsl.search.engine.alns import THOROUGH_WIDTH
-from evrpdsl.search.engine.plan_records import MOST_BLOCKS, Request
+from evrpdsl.search.engine.plan_records import MOST_BLOCKS, PartRequest
 from evrpdsl.search.engine.records import (
     Candidates,
     FrontPoints,
@@ -98,7 +98,7 @@ def allocate(instance: Instance, network: SearchNetwork, detailed: bool) -> tupl
         query=query,
         evaluate=evaluator.evaluate.address,
         **{name: part.address for name, part in instance.parts.items()},
-        request=Request(),
+        request=PartRequest(),
         graph=graph,
         groups=instance.groups,
         invariants=new_invariants(evaluator, graph, slots),
@@ -179,7 +179,10 @@ def allocate(instance: Instance, network: SearchNetwork, detailed: bool) -> tupl
         site_use=_ints(sites.count),
         shipped=np.zeros((jobs.periods, sites.count, jobs.dimensions)),
         archive=FrontPoints(
-            **{name: np.zeros(objectives) for name in ("resolution", "limit", "slope", "values")},
+            **{
+                name: np.zeros(objectives)
+                for name in ("resolution", "limit", "slope", "least_excess", "values")
+            },
             opening_cost=evaluator.opening_cost,
             unserved_cost=evaluator.unserved_cost,
         ),

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from evrpdsl.kernel.interface import Bounds
 from evrpdsl.model.expressions import Floats
 from evrpdsl.model.problem import Fleet
 from evrpdsl.search.engine.records import SLACK, SearchNetwork
@@ -47,6 +48,7 @@ def build_network(instance: Instance, weights: Floats, detailed: bool) -> Search
     prizes = np.array(weights) @ evaluator.unserved_cost
     dearest = max(_largest(cost) for cost, _ in costs) * 4
     dearest += sum(map(_largest, (route_cost, task_cost, opening_cost, prizes)))
+    dearest += _dearest_beyond_bounds(instance, bounds, weights)
     no_road = NO_ROAD_FACTOR * dearest + 1.0
     cost = _by_node(costs, instance, no_road)
     if not timed:
@@ -101,6 +103,18 @@ def build_network(instance: Instance, weights: Floats, detailed: bool) -> Search
         weights=weights,
         opening_cost=opening_cost,
     )
+
+
+def _dearest_beyond_bounds(instance: Instance, bounds: Bounds, weights: Floats) -> float:
+    """About the most that one insertion costs by its delays and waiting, or in the plan's graph."""
+    split = instance.evaluator.split
+    rate = (weights @ (split.start_cost + split.lateness_cost)).sum()
+    rate += max(bound.waiting_cost for bound in bounds.fleets)
+    times = (bound.arc_time for bound in bounds.fleets if rate and bound.arc_time is not None)
+    delay = 2 * max(map(_largest, times), default=0.0) + instance.jobs.service.max(initial=0.0)
+    start = max(bounds.earliest.max(initial=0.0), instance.bases.leave.max())
+    numbers = weights.max() * _largest(instance.graph.numbers[None]) if split.graph else 0.0
+    return float(rate * (delay + 0.01 * start) + numbers)
 
 
 def _has_shortcuts(times: Floats, instance: Instance) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 from evrpdsl.kernel.interface import UNLIMITED, Evaluator
 from evrpdsl.kernel.native import Pool
 from evrpdsl.kernel.plan import graph as programs
-from evrpdsl.kernel.plan.graph import FROM_TASKS, SITE_INPUTS, Node, PlanGraph, adjacency
+from evrpdsl.kernel.plan.graph import FROM_TASKS, SITE_INPUTS, Invariant, PlanGraph, adjacency
 from evrpdsl.model.problem import Charger, Problem
 from evrpdsl.search.engine.plan_records import (
     BY_PLACE,
@@ -22,7 +22,7 @@ from evrpdsl.search.engine.plan_records import (
     SOFT,
     UNGUIDED,
     ChangedRoutes,
-    Graph,
+    GraphArrays,
     Groups,
     Invariants,
     Links,
@@ -39,10 +39,10 @@ _MOST_ARGUMENTS = 64
 
 def lay_out_graph(
     evaluator: Evaluator, jobs: Jobs, announce: Callable[[str], None]
-) -> tuple[Graph, Groups]:
+) -> tuple[GraphArrays, Groups]:
     graph, sites = evaluator.split.graph, len(evaluator.problem.sites)
     if graph is None:
-        return Graph(), Groups()
+        return GraphArrays(), Groups()
     nodes = graph.nodes
     by_route = np.array([node.by_route for node in nodes])
     cell_count, width = int((~by_route).sum()), int(by_route.sum())
@@ -59,7 +59,7 @@ def lay_out_graph(
     constraints = [number for number, node in enumerate(nodes) if node.is_constraint]
     figures = np.array(graph.figures, int).reshape(-1, 2)
     functions = [load_function(*function, announce) for function in graph.programs.functions]
-    return Graph(
+    return GraphArrays(
         cell_count=cell_count,
         width=width,
         offset=np.where(by_route, cell_count + np.cumsum(by_route), np.cumsum(~by_route)) - 1,
@@ -128,7 +128,7 @@ def _guidance(
     return guidance, roots
 
 
-def _reads_route(graph: PlanGraph, leaf: Node) -> bool:
+def _reads_route(graph: PlanGraph, leaf: Invariant) -> bool:
     code, fleet = graph.programs.code, programs.TABLE_INDICES["fleet"]
     for at in range(leaf.program, len(code), 2):
         instruction = code[at]
@@ -173,7 +173,7 @@ def _changed_routes(slots: int) -> ChangedRoutes:
     return ChangedRoutes(routes=np.zeros(slots, np.int32), has_route=np.zeros(slots, np.int32))
 
 
-def new_invariants(evaluator: Evaluator, graph: Graph, slots: int) -> Invariants:
+def new_invariants(evaluator: Evaluator, graph: GraphArrays, slots: int) -> Invariants:
     objectives, measures = len(evaluator.problem.objectives), len(evaluator.measures)
     slopes, nodes = np.zeros((measures, objectives)), graph.cell_count + graph.width
     if not nodes:

@@ -16,7 +16,7 @@ from evrpdsl.kernel.plan.graph import (
     TABLE,
 )
 from evrpdsl.model.expressions import TOLERANCE
-from evrpdsl.search.engine.plan_records import Graph
+from evrpdsl.search.engine.plan_records import GraphArrays
 from evrpdsl.search.engine.records import Search
 
 (
@@ -27,7 +27,7 @@ from evrpdsl.search.engine.records import Search
 
 
 @inlined
-def cell_of(graph: Graph, node: int, slot: int) -> int:
+def cell_of(graph: GraphArrays, node: int, slot: int) -> int:
     return graph.offset[node] + graph.stride[node] * slot
 
 
