@@ -14,10 +14,10 @@ from evrpdsl.search.methods.annealing import build
 from evrpdsl.search.methods.calibration import calibrate, ranked_weights
 from evrpdsl.search.methods.table import method_for
 from evrpdsl.search.setup.instance import build_instance
-from evrpdsl.search.setup.loading import load_engine
+from evrpdsl.search.setup.loading import engine_compiled_meanwhile, load_engine
 from evrpdsl.search.setup.weighting import Weighting, plain_weighting
 from evrpdsl.search.solutions.decoding import Decoder, encode
-from evrpdsl.search.solutions.encoding import EncodedSolution, best_of
+from evrpdsl.search.solutions.encoding import EncodedRoute, EncodedSolution, best_of
 from evrpdsl.search.workers.budget import Budget
 from evrpdsl.search.workers.pool import WorkerPool
 from evrpdsl.search.workers.worker import SearchWorker
@@ -46,7 +46,8 @@ class Searcher:
         refuse_unlisted(problem, SOUND_FOR, "the search")
         self.announce = announce
         method = method_for(problem, settings.method)
-        evaluator = build_evaluator(problem, announce=announce)
+        with engine_compiled_meanwhile(announce):
+            evaluator = build_evaluator(problem, announce=announce)
         self.engine = load_engine("alns", announce)
         load_engine(method.engine, announce)
         self.instance = build_instance(evaluator, announce)
@@ -75,12 +76,7 @@ class Searcher:
         for worker in workers:
             worker.mover, worker.command = mover, method.command
         pool = WorkerPool(workers, budget, decoder)
-        is_reweighted = weighting.network is not self.plain_weighting.network
-        rebuilds = is_reweighted or instance.jobs.has_optional or instance.graph.cell_count
-        candidates = [[route.unpriced() for route in first.routes]]
-        if rebuilds and (start or budget.affords(_REBUILDING * budget.elapsed)):
-            candidates.insert(0, given)
-        first = best_of(*(build(pool.lead, budget, routes) for routes in candidates))
+        first = self._first_plan(pool, first, given)
         pool.report(first)
         solutions = method.solve(pool, first, start is not None)
         if solutions[0].missing and pool.lead.search.links.enforced:
@@ -88,6 +84,18 @@ class Searcher:
             pool.lead.search.links.enforced = False
             solutions = [best_of(solutions[0], build(pool.lead, budget, solutions[0].routes))]
         return self._outcome(pool, solutions)
+
+    def _first_plan(
+        self, pool: WorkerPool, trial: EncodedSolution, given: list[EncodedRoute]
+    ) -> EncodedSolution:
+        """The plan that set the scales or, if those could give a better one, also a new one."""
+        instance, budget = self.instance, pool.budget
+        is_reweighted = pool.lead.weighting.network is not self.plain_weighting.network
+        rebuilds = is_reweighted or instance.jobs.has_optional or instance.graph.cell_count
+        starts = [[route.unpriced() for route in trial.routes]]
+        if rebuilds and (given or budget.affords(_REBUILDING * budget.elapsed)):
+            starts.insert(0, given)
+        return best_of(*(build(pool.lead, budget, routes) for routes in starts))
 
     def _seconds(self, settings: Settings) -> float | None:
         if settings.iterations is not None or (
