@@ -44,7 +44,7 @@ def test_reloads_keep_within_what_each_depot_has():
     text = f"""depot hub {{ x = 50, y = 50, capacity = 70 }}
     depot shed {{ x = 90, y = 90, capacity = 110 }}
     {customers(30, lambda chance, k: "delivery = 5")}
-    fleet van {{ count = 2, depot = hub, capacity = 25, trips = unlimited, reload = [hub, shed] }}"""
+    fleet van {{ count = 2, depot = hub, capacity = 25, trips = 9, reload = [hub, shed] }}"""
     plan = verified(text, iterations=2000)
     reloads = [s.site for route in plan.routes for s in route.stops if s.kind == "reload"]
     assert reloads.count("shed") >= 4  # it must supply 80 of the 150

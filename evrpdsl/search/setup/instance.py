@@ -246,6 +246,8 @@ def _sites(evaluator: Evaluator, distance: Floats, jobs: Jobs, node_of: Ints) ->
         is_candidate[number] |= is_read[number] and list(problem.depots) != [number]
         if site.max_visits is not None:
             max_visits[number] = min(site.max_visits, UNLIMITED)
+        if isinstance(site, Station) and site.max_plugs == 0:
+            max_visits[number] = 0
     for number, depot in problem.depots.items():
         capacity[number] = depot.capacity or math.inf
     is_tracked = is_candidate | is_read | (max_visits < UNLIMITED)
