@@ -60,7 +60,10 @@ class ProblemSplit:
 
 def split_problem(problem: Problem, tasks: Tasks) -> ProblemSplit:
     """The problem's rules must be in normal form."""
-    return _Splitter(problem, tasks).split()
+    splitter = _Splitter(problem, tasks)
+    split = splitter.split()
+    del splitter.builder  # it refers back, and the cycle would keep the problem's matrices
+    return split
 
 
 class _Splitter:

@@ -180,11 +180,11 @@ def remove_mates(search: Search) -> None:
         size, is_absent = members[group + 1] - members[group], search.absent_rank[job] >= 0
         if size > _LARGE_GROUP and k > 0:
             continue
-        whole = size <= _LARGE_GROUP and k == 0 and uniform(search) < _WHOLE_GROUP
+        whole = size <= _LARGE_GROUP and (k == 0 or is_absent) and uniform(search) < _WHOLE_GROUP
         whole |= with_mates and size <= _SMALL_GROUP and not is_absent
         # An absent job may take the place of a served one, and absent ones that of a served job.
         served = size if whole else int(is_absent and uniform(search) < _REPLACING)
-        absent = _ALTERNATIVES if whole or served or not is_absent else 0
+        absent = size if whole else _ALTERNATIVES if served or not is_absent else 0
         first = below(search, size)
         for step in range(size if served or search.absent_count else 0):
             mate = members[members[group] + (first + step) % size]

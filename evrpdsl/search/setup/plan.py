@@ -152,19 +152,18 @@ def _groups(graph: PlanGraph, problem: Problem, jobs: Jobs) -> tuple[Groups, np.
     numbers: dict[frozenset[int], int] = {}
     group_of = np.full(len(nodes), -1)
     for number, node in enumerate(nodes):
-        if 0 <= node.parent <= len(graph.least_costs) or (
-            node.parent >= 0 and node.inputs and not nodes[node.parent].inputs <= {number}
-        ):
+        # A constraint, a cost, or a term of a long sum.
+        is_root = 0 <= node.parent <= len(graph.least_costs)
+        if is_root or (node.parent >= 0 and len(nodes[node.parent].inputs) > 1):
             own = members(number)
             if own and (len(own) <= _LARGE_GROUP or jobs.is_optional[list(own)].any()):
                 group_of[number] = numbers.setdefault(own, len(numbers))
     of_job: list[list[int]] = [[] for _ in range(jobs.count)]
     leader = np.arange(jobs.count)
-    for own in sorted(numbers, key=len, reverse=True):
-        for job in own if len(own) > 1 else ():
+    for own in sorted((own for own in numbers if len(own) > 1), key=len, reverse=True):
+        leader[list(own)] = min(own)
+        for job in own:
             of_job[job].append(numbers[own])
-        if len(own) > 1:
-            leader[list(own)] = min(own)
     lists = adjacency(map(sorted, numbers))
     return Groups(count=len(numbers), jobs=lists, of_job=adjacency(of_job), leader=leader), group_of
 
