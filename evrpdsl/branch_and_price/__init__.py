@@ -10,11 +10,11 @@ from collections.abc import Callable
 
 from attrs import evolve
 
-from evrpdsl.branch_and_price.coverage import Coverage, Obstacle, Uncovered, coverage_of
+from evrpdsl.branch_and_price.coverage import Coverage, Hindrance, Uncovered, coverage_of
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Monitor, Outcome, Solution
 
-__all__ = ["Coverage", "Obstacle", "Uncovered", "coverage_of", "prepare", "solve"]
+__all__ = ["Coverage", "Hindrance", "Uncovered", "coverage_of", "prepare", "solve"]
 
 
 def prepare(problem: Problem, announce: Callable[[str], None]) -> None:

@@ -10,8 +10,8 @@ from typing import TypeAlias
 import numpy as np
 from attrs import evolve
 
-from evrpdsl.branch_and_price.generation import ColumnGeneration, Node
-from evrpdsl.branch_and_price.routes import Allowed, Flags, Layout, Routes, flows
+from evrpdsl.branch_and_price.generation import ColumnGeneration, TreeNode
+from evrpdsl.branch_and_price.routes import Allowed, Flags, RouteTable, Vertices, flows
 from evrpdsl.model.expressions import Floats
 
 Split: TypeAlias = tuple[Allowed, Allowed]
@@ -19,7 +19,7 @@ _CANDIDATES = 12
 _WHOLE = 1e-8
 
 
-def children(generation: ColumnGeneration) -> list[Node]:
+def children(generation: ColumnGeneration) -> list[TreeNode]:
     """None if the relaxation's plan differs from a whole one in nothing that can be branched on."""
     node = evolve(generation.node, depth=generation.node.depth + 1)
     layout, (routes, amounts) = generation.pricer.layout, generation.used(generation.point)
@@ -39,11 +39,11 @@ def _most_fractional(values: Floats, count: int = 1) -> list[int]:
 
 
 def _by_limits(
-    generation: ColumnGeneration, node: Node, routes: Routes, amounts: Floats
-) -> list[Node]:
+    generation: ColumnGeneration, node: TreeNode, routes: RouteTable, amounts: Floats
+) -> list[TreeNode]:
     layout, totals = generation.pricer.layout, generation.pricer.totals
 
-    def apart(kind: str, number: int, value: float) -> list[Node]:
+    def apart(kind: str, number: int, value: float) -> list[TreeNode]:
         below, above = (getattr(node.limits, kind).copy() for _ in range(2))
         below[1, number], above[0, number] = np.floor(value), np.ceil(value)
         return [evolve(node, limits=evolve(node.limits, **{kind: side})) for side in (below, above)]
@@ -84,7 +84,9 @@ def _without(allowed: Allowed, vertices: Flags) -> Allowed:
     )
 
 
-def _by_bases(allowed: Allowed, layout: Layout, routes: Routes, amounts: Floats) -> Iterator[Split]:
+def _by_bases(
+    allowed: Allowed, layout: Vertices, routes: RouteTable, amounts: Floats
+) -> Iterator[Split]:
     shares = np.zeros((len(layout.bases), layout.size))
     np.add.at(shares, routes.bases, routes.visits(layout) * amounts[:, None])
     shares[:, layout.customers :] = 0
@@ -96,7 +98,7 @@ def _by_bases(allowed: Allowed, layout: Layout, routes: Routes, amounts: Floats)
 
 
 def _by_arcs(
-    allowed: Allowed, kind: str, paths: np.ndarray, amounts: Floats, layout: Layout
+    allowed: Allowed, kind: str, paths: np.ndarray, amounts: Floats, layout: Vertices
 ) -> Iterator[Split]:
     """Either no route takes the arc, or none takes another from or to a customer at its ends."""
     table = getattr(allowed, kind)

@@ -5,26 +5,45 @@ from typing import NamedTuple
 
 from attrs import evolve, frozen
 
-from evrpdsl.analysis.algebra import ONE, summand, when
+from evrpdsl.analysis.algebra import ONE, plus, rewrite, summand, times, when
 from evrpdsl.analysis.linear import linear_parts
+from evrpdsl.analysis.ranges import Ranges
 from evrpdsl.analysis.rules import broken, excess, normal_rules
-from evrpdsl.analysis.structure import ON_ROUTES, is_static, is_sum, reads, reads_plan
+from evrpdsl.analysis.structure import (
+    ON_ROUTES,
+    binding_expressions,
+    is_static,
+    is_sum,
+    reads,
+    reads_plan,
+)
 from evrpdsl.master.sums import NotASum, PlanSum
 from evrpdsl.model.diagnostics import Span
-from evrpdsl.model.expressions import Expression, ResourceLevel, constant, walk
+from evrpdsl.model.expressions import (
+    Aggregate,
+    Expression,
+    ResourceLevel,
+    Scope,
+    Variable,
+    constant,
+    walk,
+)
 from evrpdsl.model.features import unlisted
-from evrpdsl.model.problem import Objective, Problem, Rule
+from evrpdsl.model.problem import Objective, Problem, Resource, Rule
 
-SOUND_FOR = frozenset({"batteries", "resources", "rules", "optional customers", "speed choice"})
+SOUND_FOR = frozenset(
+    {"batteries", "resources", "rules", "optional customers", "speed choice", "trips", "traffic"}
+)
 # These only take plans away, so a bound without them holds with them.
 _DROPPABLE = frozenset({"plugs", "grid", "release times", "rules between visits", "breaks"})
 MOST_CUSTOMERS = 126
 _MOST_SITES = 250
 _MOST_PRICED_RULES = 8  # each is a measure of the evaluator
+_STOPS = ("arc", "visit", "charge")
 _KNOWN_BY_CUSTOMERS = {"plan", "route", "visit", "site", "unserved"}
 
 
-class Obstacle(NamedTuple):
+class Hindrance(NamedTuple):
     what: str  # a noun phrase
     span: Span | None = None
 
@@ -32,7 +51,7 @@ class Obstacle(NamedTuple):
 class Uncovered(Exception):
     def __init__(self, what: str, span: Span | None = None) -> None:
         super().__init__(what)
-        self.obstacle = Obstacle(what, span)
+        self.obstacle = Hindrance(what, span)
 
 
 @frozen(kw_only=True, eq=False)
@@ -45,15 +64,16 @@ class Coverage:
 
     relaxed: Problem  # with no plan-wide rule, and without what is `dropped`
     sums: tuple[PlanSum | int, ...]
-    dropped: tuple[Obstacle, ...]
+    dropped: tuple[Hindrance, ...]
 
 
 def coverage_of(problem: Problem) -> Coverage:
     """Raises `Uncovered` where not even a bound would be valid."""
+    problem = _with_trips_counted(problem)
     for obstacle in _obstacles(problem):
         raise Uncovered(*obstacle)
     features = unlisted(problem, SOUND_FOR | {"rules between visits"})
-    dropped = [Obstacle(name, span) for name, span in features.items()]
+    dropped = [Hindrance(name, span) for name, span in features.items()]
     objectives = list(problem.objectives)
     sums: list[PlanSum | int] = [
         _known_by_customers(each.expression, constant(each.sign)) or number
@@ -64,7 +84,7 @@ def coverage_of(problem: Problem) -> Coverage:
         whole = broken(rule)
         gap = excess(rule.holds) if rule.scope is None and rule.condition is None else None
         has_room = len(objectives) < len(problem.objectives) + _MOST_PRICED_RULES
-        if _reads_load(problem, whole):
+        if _looks_ahead(problem, whole, rule.scope):
             dropped.append(obstacle_of(rule))
         elif rule.scope in (*ON_ROUTES, "stock") and not _reads_plan(problem, whole):
             kept.append(rule)
@@ -75,6 +95,9 @@ def coverage_of(problem: Problem) -> Coverage:
             objectives.append(Objective(name=rule.name, expression=gap, span=rule.span))
         else:
             dropped.append(obstacle_of(rule))
+    for each in objectives if any(fleet.max_trips != 1 for fleet in problem.fleets) else ():
+        if _may_reward_reloads(problem, each):
+            raise Uncovered("a gain from reloading", each.span)
     relaxed = problem
     if len(kept) < len(rules):
         relaxed = evolve(problem, objectives=tuple(objectives), rules=tuple(kept))
@@ -82,34 +105,42 @@ def coverage_of(problem: Problem) -> Coverage:
     return Coverage(relaxed=relaxed, sums=tuple(sums), dropped=tuple(dict.fromkeys(dropped)))
 
 
-def _obstacles(problem: Problem) -> Iterator[Obstacle]:
+def _obstacles(problem: Problem) -> Iterator[Hindrance]:
     for name, span in unlisted(problem, SOUND_FOR | _DROPPABLE).items():
-        yield Obstacle(name, span)
+        yield Hindrance(name, span)
     if problem.versus:
-        yield Obstacle("a front", problem.objectives[-1].span)
+        yield Hindrance("a front", problem.objectives[-1].span)
     if problem.milp_hooks:
-        yield Obstacle("a plugin's own rows")
+        yield Hindrance("a plugin's own rows")
     if not 0 < len(problem.customers) <= MOST_CUSTOMERS:
-        yield Obstacle(f"more than {MOST_CUSTOMERS} customers" if problem.customers else "no work")
+        yield Hindrance(f"more than {MOST_CUSTOMERS} customers" if problem.customers else "no work")
     if len(problem.sites) > _MOST_SITES:
-        yield Obstacle(f"more than {_MOST_SITES} sites")
+        yield Hindrance(f"more than {_MOST_SITES} sites")
     for fleet in problem.fleets:
         if fleet.chooses_speed and fleet.speed_is_range:
-            yield Obstacle("a range of speeds", fleet.field_spans.get("speed", fleet.span))
+            yield Hindrance("a range of speeds", fleet.field_spans.get("speed", fleet.span))
         if fleet.battery and reads(fleet.energy, "load"):
             span = fleet.field_spans.get("energy", fleet.span)
-            yield Obstacle("energy that depends on the load", span)
+            yield Hindrance("energy that depends on the load", span)
+        chargers = (*fleet.chargers.values(), *fleet.depot_chargers.values())
+        if fleet.traffic and not all(charger.fills for charger in chargers):
+            yield Hindrance("partial charging in traffic", fleet.field_spans.get("traffic"))
+        if fleet.traffic and reads(fleet.energy, "speed", "time"):
+            yield Hindrance("energy that depends on the traffic", fleet.field_spans.get("energy"))
+        away = any(set(fleet.reload_depots(origin)) - {origin} for origin in fleet.depots)
+        if away and any(depot.capacity for depot in problem.depots.values()):
+            yield Hindrance("reloads among depots of a capacity", fleet.field_spans.get("reload"))
         if fleet.breaks and fleet.traffic:
-            yield Obstacle("breaks in traffic", fleet.breaks[0].span)
+            yield Hindrance("breaks in traffic", fleet.breaks[0].span)
     for each in problem.objectives:
         if not _adds_up(problem, each.expression):
-            yield Obstacle("an objective that is no sum over routes", each.span)
-        if _reads_load(problem, each.expression):
-            yield Obstacle("an objective that depends on the load", each.span)
+            yield Hindrance("an objective that is no sum over routes", each.span)
+        if _looks_ahead(problem, each.expression):
+            yield Hindrance("a cost that depends on the load or on later stops", each.span)
 
 
-def obstacle_of(rule: Rule) -> Obstacle:
-    return Obstacle(f"the rule `{rule.name}`", rule.span)
+def obstacle_of(rule: Rule) -> Hindrance:
+    return Hindrance(f"the rule `{rule.name}`", rule.span)
 
 
 def _known_by_customers(expression: Expression, weight: Expression = ONE) -> PlanSum | None:
@@ -156,11 +187,57 @@ def _reads_plan(problem: Problem, expression: Expression) -> bool:
     return any(map(reads_plan, _with_resources(problem, expression)))
 
 
-def _reads_load(problem: Problem, expression: Expression) -> bool:
-    """What is aboard depends on customers that a label has yet to choose."""
+def _looks_ahead(problem: Problem, expression: Expression, scope: Scope | None = None) -> bool:
+    """Whether it reads, at a stop, what depends on customers that a label has yet to choose."""
     weighs = any(reads(fleet.energy, "load") for fleet in problem.fleets)
-    names = ("load", "energy") if weighs else ("load",)
-    return any(reads(each, *names) for each in _with_resources(problem, expression))
+    names = ("load", "trips", "energy") if weighs else ("load", "trips")
+    whole, *at_stops = read = _with_resources(problem, expression)
+    at_stops += [whole] * (scope in _STOPS)
+    at_stops += [summand(n) for n in walk(whole) if isinstance(n, Aggregate) and n.scope in _STOPS]
+    return any(reads(each, *names) for each in read) or any(
+        isinstance(node, Aggregate) or (isinstance(node, Variable) and node.scope not in _STOPS)
+        for each in at_stops
+        for node in walk(each)
+    )
+
+
+def _with_trips_counted(problem: Problem) -> Problem:
+    """The evaluator knows `route.trips` beforehand. Labels must count them, as a resource."""
+    level = ResourceLevel(len(problem.resources))
+
+    def counted(node: Expression) -> Expression | None:
+        if isinstance(node, Aggregate) and node.scope != "route":
+            return node
+        return level if node == Variable("route", "trips") else None
+
+    if not any(reads(each, "trips") for each in binding_expressions(problem)):
+        return problem
+    rules = [
+        evolve(
+            rule,
+            holds=rewrite(rule.holds, counted),
+            condition=rule.condition and rewrite(rule.condition, counted),
+        )
+        if rule.scope in ("route", None)
+        else rule
+        for rule in normal_rules(problem)
+    ]
+    objectives = [
+        evolve(each, expression=rewrite(each.expression, counted)) for each in problem.objectives
+    ]
+    trips = Resource(name="trips", start=ONE, updates={"reload": plus(level, ONE)})
+    resources = (*problem.resources, trips)
+    return evolve(problem, rules=tuple(rules), objectives=tuple(objectives), resources=resources)
+
+
+def _may_reward_reloads(problem: Problem, objective: Objective) -> bool:
+    """The evaluator's relaxation does not tell on which arcs that gain would fall."""
+    ranges = Ranges(problem)
+    return any(
+        ranges.sign(times(constant(objective.sign), part.expression)) != 1
+        for part in linear_parts(objective.expression)
+        if any(is_sum(n, "trip", "charge") for n in walk(part.atom))
+    )
 
 
 def _without_droppable(problem: Problem) -> Problem:

@@ -12,7 +12,7 @@ from typing import Literal
 import numpy as np
 from attrs import frozen
 
-from evrpdsl.branch_and_price.routes import Flags, Layout, Routes, flows
+from evrpdsl.branch_and_price.routes import Flags, RouteTable, Vertices, flows
 from evrpdsl.model.expressions import Floats
 
 _CAPACITY_CUTS = 40  # in one round, as are the next
@@ -35,7 +35,7 @@ def of_kind(cuts: Sequence[Cut], kind: str) -> list[int]:
     return [number for number, cut in enumerate(cuts) if cut.kind == kind]
 
 
-def coefficients(cuts: Sequence[Cut], routes: Routes, layout: Layout) -> Floats:
+def coefficients(cuts: Sequence[Cut], routes: RouteTable, layout: Vertices) -> Floats:
     """[cut, route]"""
     table, customers = np.zeros((len(cuts), len(routes))), routes.customers(layout)
 
@@ -63,7 +63,7 @@ def coefficients(cuts: Sequence[Cut], routes: Routes, layout: Layout) -> Floats:
     return table
 
 
-def _uses(site: int, routes: Routes, layout: Layout) -> Floats:
+def _uses(site: int, routes: RouteTable, layout: Vertices) -> Floats:
     """[route, customer]: how often the route serves it with the help of this site."""
     if site in layout.problem.depots:
         is_based = (layout.origins == site) | (layout.ends == site)
@@ -79,7 +79,7 @@ def _uses(site: int, routes: Routes, layout: Layout) -> Floats:
 def add_duals(
     cuts: Sequence[Cut],
     duals: Floats,
-    layout: Layout,
+    layout: Vertices,
     vertices: Floats,
     links: Floats,
     arcs: Floats,
@@ -97,7 +97,7 @@ def add_duals(
 
 
 def opening_cuts(
-    routes: Routes, amounts: Floats, layout: Layout, opened: dict[int, float]
+    routes: RouteTable, amounts: Floats, layout: Vertices, opened: dict[int, float]
 ) -> list[Cut]:
     found = []
     for site, share in opened.items():
@@ -108,7 +108,7 @@ def opening_cuts(
     return [cut for _, cut in sorted(found, key=lambda pair: -pair[0])[:_OPENING_CUTS]]
 
 
-def vehicle_loads(layout: Layout) -> Floats:
+def vehicle_loads(layout: Vertices) -> Floats:
     """[customer, column]: the least share of a vehicle that its deliveries or pickups fill."""
     problem = layout.problem
     room = [np.multiply(fleet.capacity, fleet.max_trips or np.inf) for fleet in problem.fleets]
@@ -118,7 +118,7 @@ def vehicle_loads(layout: Layout) -> Floats:
     return np.maximum(loads / largest, 1e-7) * required
 
 
-def capacity_cuts(routes: Routes, amounts: Floats, layout: Layout) -> list[Cut]:
+def capacity_cuts(routes: RouteTable, amounts: Floats, layout: Vertices) -> list[Cut]:
     """From each customer a set grows by whichever other is tied to it most."""
     count, loads = layout.customers, vehicle_loads(layout)
     flow = flows(routes.linked(layout), amounts, layout.first_waypoint)
@@ -151,7 +151,7 @@ def capacity_cuts(routes: Routes, amounts: Floats, layout: Layout) -> list[Cut]:
     return list(distinct.values())[:_CAPACITY_CUTS]
 
 
-def subset_rows(routes: Routes, amounts: Floats, layout: Layout, room: int) -> list[Cut]:
+def subset_rows(routes: RouteTable, amounts: Floats, layout: Vertices, room: int) -> list[Cut]:
     """The most broken ones, each with the least memory that keeps it as broken."""
     fractional = amounts < 1 - 1e-6
     routes, amounts = routes[fractional], amounts[fractional]

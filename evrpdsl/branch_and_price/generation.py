@@ -16,13 +16,13 @@ from evrpdsl.branch_and_price.cuts import Cut
 from evrpdsl.branch_and_price.graph import Duals
 from evrpdsl.branch_and_price.labelling.passes import Overgrown
 from evrpdsl.branch_and_price.pricing import Pricer
-from evrpdsl.branch_and_price.routes import Allowed, Flags, Routes
+from evrpdsl.branch_and_price.routes import Allowed, Flags, RouteTable
 from evrpdsl.highs import Result
-from evrpdsl.master import Master, Row, Unsolved
+from evrpdsl.master import Master, MasterRow, Unsolved
 from evrpdsl.model.expressions import Floats
 
 # The stages of pricing, each with its crowd and whether it keeps to few arcs. The last is exact.
-_STAGES = ((1, True), (6, True), (6, False), (0, False))
+_STAGES = ((1, True), (6, True), (6, False), (40, False), (0, False))
 _ROUTES_AT_ONCE = 100
 _MOST_ROUTES, _ROUTES_KEPT = 2500, 1200  # in the restricted master
 _SMOOTHING = 0.7
@@ -38,26 +38,26 @@ class Limits:
 
     own: Floats  # the plan's own variables
     fleets: Floats
-    sums: Floats  # those of `Totals`, without their constants
+    sums: Floats  # those of `LinearSums`, without their constants
     # By sum: how far round-off may take a plan past its limits. The relaxation may use this room,
     # but the bound gives it no credit for that, or a proof would end a hair short.
     room: Floats
 
 
 @define(kw_only=True, eq=False)
-class Node:
+class TreeNode:
     bound: float
     allowed: Allowed
     limits: Limits
-    routes: Routes
+    routes: RouteTable
     cuts: list[Cut]
-    pool: Routes | None = None  # all routes that a better plan could use, once they are known
+    pool: RouteTable | None = None  # all routes that a better plan could use, once they are known
     gap_reduced_at: float | None = None  # when arcs were last fixed
     depth: int = 0
 
 
 @frozen(kw_only=True, eq=False)
-class Goal:
+class ObjectiveLevel:
     """One objective's turn. Values are signed so that less is better, and lack its constant."""
 
     number: int  # among the sums
@@ -72,7 +72,7 @@ class Goal:
 class ColumnGeneration:
     """Variables: the plan's own, artificial ones, and routes. Rows: a plan's, sums, and cuts."""
 
-    def __init__(self, pricer: Pricer, goal: Goal, node: Node) -> None:
+    def __init__(self, pricer: Pricer, goal: ObjectiveLevel, node: TreeNode) -> None:
         self.pricer, self.goal, self.node, self._layout = pricer, goal, node, pricer.layout
         totals, limits = pricer.totals, node.limits
         self.master = master = Master(
@@ -85,7 +85,7 @@ class ColumnGeneration:
         master.set_row_bounds(master.rows.of_fleet[:, 0], *limits.fleets)
         self._sums = np.flatnonzero(np.isfinite(limits.sums).any(axis=0))
         lower, upper = limits.sums[0] - limits.room, limits.sums[1] + limits.room
-        master.add_rows(Row(lower[k], totals.by_own[:, k], upper[k]) for k in self._sums)
+        master.add_rows(MasterRow(lower[k], totals.by_own[:, k], upper[k]) for k in self._sums)
         self.first_sum, self.first_cut = len(master.rows.limits), len(master.row_lower)
         self._add_artificials()
         routes, cuts = node.routes, node.cuts
@@ -121,12 +121,12 @@ class ColumnGeneration:
         assert self.relaxed.point is not None
         return self.relaxed.point
 
-    def used(self, point: Floats) -> tuple[Routes, Floats]:
+    def used(self, point: Floats) -> tuple[RouteTable, Floats]:
         amounts = point[self.first_route :]
         chosen = np.flatnonzero(amounts > _NOTHING)
         return self.node.routes[chosen], amounts[chosen]
 
-    def add_routes(self, routes: Routes) -> int:
+    def add_routes(self, routes: RouteTable) -> int:
         """Gives how many were new."""
         routes = routes[np.array([key not in self._known for key in routes.keys], bool)]
         if len(routes):
@@ -135,7 +135,7 @@ class ColumnGeneration:
             further = np.vstack([totals[:, self._sums].T, of_cuts])
             columns = routes.columns(self._layout)
             self.master.add_routes(columns, totals[:, self.goal.number], further=further)
-            self.node.routes = Routes.joined([self.node.routes, routes])
+            self.node.routes = RouteTable.joined([self.node.routes, routes])
             self._known.update(routes.keys)
         return len(routes)
 
@@ -147,22 +147,22 @@ class ColumnGeneration:
     def drop_invalid_routes(self) -> None:
         self.keep_routes(self._is_valid(self.node.routes))
 
-    def _is_valid(self, routes: Routes) -> Flags:
+    def _is_valid(self, routes: RouteTable) -> Flags:
         pricer = self.pricer
         return pricer.reduced_costs(routes, pricer.no_duals(), self.node.allowed) < math.inf
 
-    def rows_of(self, cuts: Sequence[Cut]) -> list[Row]:
+    def rows_of(self, cuts: Sequence[Cut]) -> list[MasterRow]:
         rows = []
         table = cutting.coefficients(cuts, self.node.routes, self._layout)
         for cut, of_routes in zip(cuts, table, strict=True):
             row = np.append(np.zeros(self.first_route), of_routes)
             if cut.kind == "capacity":
                 row[self.master.own_count] = cut.limit
-                rows.append(Row(cut.limit, row, math.inf))
+                rows.append(MasterRow(cut.limit, row, math.inf))
                 continue
             if cut.kind == "opening":
                 row[self.pricer.totals.openable.index(cut.site)] = -1
-            rows.append(Row(-math.inf, row, cut.limit))
+            rows.append(MasterRow(-math.inf, row, cut.limit))
         return rows
 
     def add_cuts(self, cuts: Sequence[Cut]) -> None:
@@ -247,7 +247,7 @@ class ColumnGeneration:
         self._raise_bound(self.certificate[1])
         return 0 if self.is_settled else self.add_routes(routes)
 
-    def _least_routes(self, prices: Duals) -> tuple[Routes, Floats]:
+    def _least_routes(self, prices: Duals) -> tuple[RouteTable, Floats]:
         pool, allowed = self.node.pool, self.node.allowed
         if pool is None:
             return self.pricer.best_routes(prices, allowed, self._limit, _ROUTES_AT_ONCE)

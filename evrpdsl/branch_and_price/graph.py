@@ -13,8 +13,8 @@ from evrpdsl.branch_and_price.labelling.records import (
     WORD_BITS,
     Digraph,
 )
-from evrpdsl.branch_and_price.routes import Allowed, Flags, Layout
-from evrpdsl.kernel.interface import Bounds
+from evrpdsl.branch_and_price.routes import Allowed, Flags, Vertices
+from evrpdsl.kernel.interface import UNLIMITED, Bounds
 from evrpdsl.master.rows import Ints
 from evrpdsl.model.expressions import TOLERANCE, Floats
 
@@ -35,8 +35,8 @@ class Duals:
     penalties: Floats
 
 
-class Graph:
-    def __init__(self, layout: Layout, base: int, bounds: Bounds) -> None:
+class PricingGraph:
+    def __init__(self, layout: Vertices, base: int, bounds: Bounds) -> None:
         self._layout, self._base, self.sites = layout, base, layout.sites[base]
         self._number, self._origin, self._end = layout.bases[base]
         self._fleet = layout.problem.fleets[self._number]
@@ -66,6 +66,7 @@ class Graph:
         tasks = np.arange(layout.customers) + len(layout.problem.sites)
         shared = {
             "customers": layout.customers,
+            "first_reload": layout.first_reload,
             "longest_chain": len(layout.waypoints) + 3,
             "service": service,
             "capacity": np.array([load[2] for load in loads]),
@@ -121,7 +122,9 @@ class Graph:
         customers = layout.problem.customers.values()
         deliveries = np.hstack([[each.delivery[0] for each in customers], bounds.usage])
         pickups = np.hstack([[each.pickup for each in customers], 0 * bounds.usage])
-        is_reload = np.arange(layout.size) >= layout.first_reload
+        own = bounds.fleets[self._number]
+        is_reload = (np.arange(layout.size) >= layout.first_reload) & (fleet.max_trips != 1)
+        capacities = np.append(fleet.capacity, own.capacity[len(fleet.capacity) :])
         columns = [
             (
                 self._of_customers(deliveries[:, k]),
@@ -129,11 +132,11 @@ class Graph:
                 capacity,
                 is_reload * int(k < len(fleet.capacity)),
             )
-            for k, capacity in enumerate(bounds.fleets[self._number].capacity)
+            for k, capacity in enumerate(capacities)
             if np.maximum(deliveries, pickups)[:, k].sum() > capacity
         ]
-        if fleet.max_trips not in (1, None):
-            columns.append((is_reload * 1.0, is_reload * 0.0, fleet.max_trips - 1, 0 * is_reload))
+        if fleet.max_trips != 1 and own.max_trips < UNLIMITED:
+            columns.append((is_reload * 1.0, is_reload * 0.0, own.max_trips - 1, 0 * is_reload))
         return columns
 
     def _counted(self, loads: list[tuple[Floats, Floats, float, Ints]]) -> tuple[Floats, ...]:

@@ -17,7 +17,7 @@ def noise_of(value: float) -> float:
     return max(5e-7, min(5e-8 * size, 5e-5), 1e-13 * size)
 
 
-class Incumbent:
+class BestPlan:
     def __init__(self, problem: Problem, on_news: Callable[[], None]) -> None:
         self._problem, self._on_news = problem, on_news
         self.tours: Solution | None = None

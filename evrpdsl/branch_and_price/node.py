@@ -7,11 +7,11 @@ from functools import partial
 import numpy as np
 
 from evrpdsl.branch_and_price import branching, cuts
-from evrpdsl.branch_and_price.generation import ColumnGeneration, Goal, Node
+from evrpdsl.branch_and_price.generation import ColumnGeneration, ObjectiveLevel, TreeNode
 from evrpdsl.branch_and_price.labelling.records import MOST_SUBSET_ROWS
 from evrpdsl.branch_and_price.pricing import Pricer
-from evrpdsl.branch_and_price.routes import Routes
-from evrpdsl.master import IntegerSearch, Row, solve_in_highs
+from evrpdsl.branch_and_price.routes import RouteTable
+from evrpdsl.master import IntegerSearch, MasterRow, solve_in_highs
 from evrpdsl.model.expressions import Floats
 
 _MOST_ENUMERATED = 300_000
@@ -28,9 +28,9 @@ class NodeSolver:
     def __init__(
         self,
         pricer: Pricer,
-        goal: Goal,
-        node: Node,
-        offer: Callable[[Routes, Floats], None],
+        goal: ObjectiveLevel,
+        node: TreeNode,
+        offer: Callable[[RouteTable, Floats], None],
         stop: Callable[[], bool],
     ) -> None:
         """`offer` hears of routes, with how often each is driven, that may make a better plan."""
@@ -38,9 +38,10 @@ class NodeSolver:
         self._offer, self._stop = offer, stop
         self._generation = ColumnGeneration(pricer, goal, node)
 
-    def children(self) -> list[Node]:
+    def children(self) -> list[TreeNode]:
         """If there are none, the node's bound is the last word on it."""
         generation, node, stalls, before = self._generation, self._node, 0, -math.inf
+        had_cuts = False
         while True:
             generation.solve()
             if generation.is_settled:
@@ -51,11 +52,13 @@ class NodeSolver:
             if generation.is_settled:
                 return []
             gap = min(self._goal.cutoff() - node.bound, 0.05 * abs(node.bound) + 1e-9)
-            stalls, before = stalls + (node.bound - before < _TAILING_OFF * gap), node.bound
+            stalls += had_cuts and node.bound - before < _TAILING_OFF * gap
+            before = node.bound
             has_cycles = node.pool is None and self._pricer.forbid_cycles(routes)
             new = self._broken_cuts(routes, amounts, has_cycles)
-            is_reduced = self._reduce()
-            if node.pool is not None and len(node.pool) <= _FEW_ROUTES and not self._may_idle():
+            is_reduced, had_cuts = self._reduce(), bool(new) and not has_cycles
+            few = _FEW_ROUTES * (3 if stalls >= _STALLS or not new else 1)
+            if node.pool is not None and len(node.pool) <= few and not self._may_idle():
                 self._choose_from(node.pool)
                 return []
             if not (has_cycles or is_reduced) and (stalls >= _STALLS or not new):
@@ -80,7 +83,7 @@ class NodeSolver:
         opened = dict(zip(self._pricer.totals.openable, point.tolist(), strict=False))
         return cuts.opening_cuts(*self._generation.used(point), self._layout, opened)
 
-    def _broken_cuts(self, routes: Routes, amounts: Floats, has_cycles: bool) -> list[cuts.Cut]:
+    def _broken_cuts(self, routes: RouteTable, amounts: Floats, has_cycles: bool) -> list[cuts.Cut]:
         """Subset rows slow the pricing, so they wait until little else is left to mend."""
         generation, layout = self._generation, self._layout
         found = self._opening_cuts(generation.point) + cuts.capacity_cuts(routes, amounts, layout)
@@ -123,14 +126,14 @@ class NodeSolver:
         shares_sites = limited or idles or openable.intersection(layout.waypoints)
         return not (shares_sites or (is_held & totals.is_measured).any())
 
-    def _cheapest_of_each_set(self, pool: Routes) -> Routes:
+    def _cheapest_of_each_set(self, pool: RouteTable) -> RouteTable:
         pool = pool[self._pricer.totals.of(pool)[:, self._goal.number].argsort(kind="stable")]
         sets = np.column_stack([pool.bases, np.sort(pool.customers(self._layout), axis=1)])
         rows = np.ascontiguousarray(sets, np.int16)
         keys = rows.view(f"V{rows.shape[1] * rows.itemsize}").ravel()
         return pool[np.unique(keys, return_index=True)[1]]
 
-    def _choose_from(self, pool: Routes) -> None:
+    def _choose_from(self, pool: RouteTable) -> None:
         """The node's best plan, by the MIP solver."""
         generation, goal = self._generation, self._goal
         generation.keep_routes(np.zeros(len(self._node.routes), bool))
@@ -138,7 +141,7 @@ class NodeSolver:
         artificials = range(generation.master.own_count, generation.first_route)
         generation.master.set_bounds(artificials, 0.0, 0.0)
 
-        def broken_rows(point: Floats) -> list[Row]:
+        def broken_rows(point: Floats) -> list[MasterRow]:
             return generation.rows_of(self._opening_cuts(point))
 
         search = IntegerSearch(

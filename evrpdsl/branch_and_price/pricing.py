@@ -16,21 +16,22 @@ import numpy as np
 from attrs import evolve
 
 from evrpdsl.branch_and_price.algebra.question import TUNE
-from evrpdsl.branch_and_price.coverage import Coverage, Uncovered, obstacle_of
-from evrpdsl.branch_and_price.graph import Duals, Graph
+from evrpdsl.branch_and_price.coverage import Coverage, Hindrance, Uncovered, obstacle_of
+from evrpdsl.branch_and_price.graph import Duals, PricingGraph
 from evrpdsl.branch_and_price.labelling.passes import (
     MOST_LABELS,
     Labeller,
     Overgrown,
     load_labelling,
 )
-from evrpdsl.branch_and_price.routes import Allowed, Layout, Routes
-from evrpdsl.branch_and_price.totals import Totals, grain_of
+from evrpdsl.branch_and_price.routes import Allowed, RouteTable, Vertices
+from evrpdsl.branch_and_price.totals import LinearSums, grain_of
 from evrpdsl.kernel.evaluator import CompiledEvaluator
 from evrpdsl.kernel.native import Pool
 from evrpdsl.kernel.records import Stop
 from evrpdsl.master.rows import Ints
 from evrpdsl.model.expressions import Floats
+from evrpdsl.model.problem import Problem
 
 _DRIVER = "evrpdsl.branch_and_price.algebra.driver"
 _NEIGHBOURS, _MOST_NEIGHBOURS = 8, 20  # of a customer: at first, and as cycles are forbidden
@@ -39,23 +40,29 @@ _PROMISING_CUSTOMERS, _PROMISING_WAYPOINTS = 10, 2  # after each vertex, in spar
 _WORK_ALONG = 100_000  # for each customer
 
 
+def _last_useful_start(problem: Problem) -> float:
+    """After it no window is yet to open, and the traffic repeats itself."""
+    profiles = [fleet.traffic for fleet in problem.fleets if fleet.traffic]
+    rounds = [each.times[-1] if each.period == math.inf else each.period for each in profiles]
+    return max(site.windows[-1][0] for site in problem.sites) + max(rounds, default=0.0)
+
+
 class Pricer:
     """Making one compiles all that it needs."""
 
     def __init__(self, coverage: Coverage, announce: Callable[[str], None]) -> None:
         problem = coverage.relaxed
         self._evaluator = evaluator = CompiledEvaluator(problem, announce)
-        for number, fleet in enumerate(problem.fleets):
-            if not evaluator.labels_never_overstate(number):
-                raise Uncovered("amounts or departures that labels can only sample", fleet.span)
         graph = evaluator.split.graph
         for number, objective in enumerate(problem.objectives):
             is_known = number not in coverage.sums
             if graph and not is_known and any(node.parent == number for node in graph.nodes):
                 raise Uncovered("an objective of so many terms", objective.span)
         self.dropped = (*coverage.dropped, *map(obstacle_of, evaluator.split.plan_rules))
-        self.layout = layout = Layout(problem)
-        self.totals = Totals(coverage, layout, evaluator)
+        if not all(map(evaluator.labels_never_overstate, range(len(problem.fleets)))):
+            self.dropped += (Hindrance("the time and price of some charging"),)
+        self.layout = layout = Vertices(problem)
+        self.totals = LinearSums(coverage, layout, evaluator)
         self._bounds = functools.lru_cache(8)(evaluator.bounds)
         self._no_weights = (0.0,) * len(problem.objectives)
         bounds = self._bounds(self._no_weights)
@@ -68,7 +75,7 @@ class Pricer:
         layout, self._graphs = self.layout, []
         for base in range(len(layout.bases)):
             check()
-            self._graphs.append(Graph(layout, base, self._bounds(self._no_weights)))
+            self._graphs.append(PricingGraph(layout, base, self._bounds(self._no_weights)))
         columns = max((graph.columns for graph in self._graphs), default=0)
         self._labeller = Labeller(self._entry, layout.size, columns, check)
         self._halfway = np.full(len(layout.bases), 0.5 if self.is_plain else 0.2)
@@ -79,10 +86,15 @@ class Pricer:
         if self._algebra:
             driver = self._evaluator.specialised(_DRIVER)
             self._query, self._worker = self._evaluator.new_worker(for_labels=True)
+            self._worker.positions[0].share = 1.0  # all stops are read as at this position
             self._memory = driver.Memory(
                 question=self._labeller.question,
                 labels=Pool(driver.Label, MOST_LABELS),
                 stops=Pool(Stop, 1),
+                pieces=Pool(driver.ReadyPiece, MOST_LABELS),
+                last_start=_last_useful_start(layout.problem),
+                duration_is_free=not layout.problem.rules
+                and all(fleet.shift == math.inf for fleet in layout.problem.fleets),
             )
             self._worker.driver, self._labeller.run.worker = (
                 self._memory.address,
@@ -148,7 +160,9 @@ class Pricer:
         joined = np.concatenate(numbers)
         return grain_of(joined[np.isfinite(joined)])
 
-    def _ready(self, base: int, duals: Duals, allowed: Allowed) -> tuple[Graph, dict[str, Any]]:
+    def _ready(
+        self, base: int, duals: Duals, allowed: Allowed
+    ) -> tuple[PricingGraph, dict[str, Any]]:
         """The base's graph under the duals, and the settings of a forward pass."""
         graph = self._graphs[base]
         graph.set_duals(self._bounds(duals.weights), duals, allowed)
@@ -157,6 +171,7 @@ class Pricer:
             query.fleet, query.depot, _ = self.layout.bases[base]
             query.weights[:levels], query.weights[levels] = duals.weights, _SHORTFALL_WEIGHT
             self._worker.vehicle = self._worker.fleets[query.fleet]
+            self._worker.is_relaxed = not self._evaluator.labels_never_overstate(query.fleet)
             self._labeller.question.kind = TUNE
             self._algebra(self._worker)
         algebra = self._algebra.address if self._algebra else 0
@@ -164,7 +179,7 @@ class Pricer:
 
     def best_routes(
         self, duals: Duals, allowed: Allowed, limit: float, most: int, crowd: int = 0
-    ) -> tuple[Routes, Floats]:
+    ) -> tuple[RouteTable, Floats]:
         """Some routes below the limit, and by base the least reduced cost, or the limit.
 
         With a `crowd` the dominance is a heuristic, and that least is no bound.
@@ -236,7 +251,7 @@ class Pricer:
 
     def reduce(
         self, duals: Duals, allowed: Allowed, gap: float, most_work: float, most_routes: int
-    ) -> tuple[Allowed, Routes | None]:
+    ) -> tuple[Allowed, RouteTable | None]:
         """Only the arcs of routes whose reduced cost is below the gap (Irnich et al., 2010).
 
         If the elementary ones among those routes are few enough, it also gives the cheapest of each
@@ -271,7 +286,7 @@ class Pricer:
         return Allowed(allowed.links, arcs, relaxed), pool
 
     def _elementary(
-        self, graph: Graph, gap: float, joins: Any, most_routes: int, settings: Any
+        self, graph: PricingGraph, gap: float, joins: Any, most_routes: int, settings: Any
     ) -> tuple[Ints, Ints]:
         labeller = self._labeller
         settings = settings | {"opposite": joins, "enumerates": True, "most_routes": most_routes}
@@ -282,7 +297,7 @@ class Pricer:
             graph.set_neighbours(self._neighbours)
         return labeller.finished()[:2]
 
-    def along(self, allowed: Allowed, measure: int | None) -> Routes:
+    def along(self, allowed: Allowed, measure: int | None) -> RouteTable:
         """Good routes on a few links, such as a known plan's."""
         found = []
         for base in range(len(self._graphs)):
@@ -293,20 +308,20 @@ class Pricer:
             found.append((base, *self._labeller.finished()[:2]))
         return self._valued(found)
 
-    def _valued(self, found: list[tuple[int, Ints, Ints]]) -> Routes:
+    def _valued(self, found: list[tuple[int, Ints, Ints]]) -> RouteTable:
         """With each measure, by driving the same choices again under its weight alone."""
         measures, nothing = self.totals.measures, np.zeros((0, 0), np.int16)
-        parts = [Routes(np.zeros(0, int), nothing, nothing, np.zeros((0, len(measures))))]
+        parts = [RouteTable(np.zeros(0, int), nothing, nothing, np.zeros((0, len(measures))))]
         for base, vertices, choices in found:
             values = np.zeros((len(vertices), len(measures)))
             for column, measure in enumerate(measures if len(vertices) else ()):
                 graph, settings = self._ready(base, self.no_duals(measure), self._everything)
                 costs = self._labeller.replay(graph.forward, vertices, choices, **settings)
                 values[:, column] = costs[:, 0]
-            parts.append(Routes(np.full(len(vertices), base), vertices, choices, values))
-        return Routes.joined(parts)
+            parts.append(RouteTable(np.full(len(vertices), base), vertices, choices, values))
+        return RouteTable.joined(parts)
 
-    def reduced_costs(self, routes: Routes, duals: Duals, allowed: Allowed) -> Floats:
+    def reduced_costs(self, routes: RouteTable, duals: Duals, allowed: Allowed) -> Floats:
         """Inf for a route that is no longer allowed, or has a cycle that is now forbidden."""
         reduced = routes.values @ np.array(duals.weights)[self.totals.measures]
         for base in np.unique(routes.bases).tolist():
@@ -318,7 +333,7 @@ class Pricer:
             )[:, 1]
         return reduced
 
-    def forbid_cycles(self, routes: Routes) -> bool:
+    def forbid_cycles(self, routes: RouteTable) -> bool:
         """Widen the neighbourhoods against these routes' cycles (Roberti and Mingozzi, 2014)."""
         neighbours = self._neighbours.copy()
         for path in routes.customers(self.layout).tolist():

@@ -8,7 +8,7 @@ import numpy as np
 from attrs import astuple, frozen
 from numpy.typing import NDArray
 
-from evrpdsl.master import Columns
+from evrpdsl.master import RouteColumns
 from evrpdsl.master.rows import Ints
 from evrpdsl.model.expressions import Floats
 from evrpdsl.model.problem import Problem
@@ -25,7 +25,7 @@ class Base(NamedTuple):
     end: int  # -1 if the route ends at its last stop
 
 
-class Layout:
+class Vertices:
     """Vertices are the customers, the source, the sink and then the waypoints."""
 
     def __init__(self, problem: Problem) -> None:
@@ -52,7 +52,7 @@ class Layout:
 
 
 @frozen(eq=False, slots=False)
-class Routes:
+class RouteTable:
     """Arrays are by route, and lists are filled up with -1."""
 
     bases: Ints
@@ -63,14 +63,14 @@ class Routes:
     def __len__(self) -> int:
         return len(self.bases)
 
-    def __getitem__(self, chosen: Any) -> "Routes":
+    def __getitem__(self, chosen: Any) -> "RouteTable":
         vertices = self.vertices[chosen]
         width = (vertices >= 0).any(axis=0).sum()
         choices = self.choices[chosen, :width]
-        return Routes(self.bases[chosen], vertices[:, :width], choices, self.values[chosen])
+        return RouteTable(self.bases[chosen], vertices[:, :width], choices, self.values[chosen])
 
     @classmethod
-    def joined(cls, parts: Sequence["Routes"]) -> "Routes":
+    def joined(cls, parts: Sequence["RouteTable"]) -> "RouteTable":
         width = max(part.vertices.shape[1] for part in parts)
 
         def stacked(tables: Sequence[Ints]) -> Ints:
@@ -90,7 +90,7 @@ class Routes:
         rows = zip(self.bases.tolist(), steps, sizes, strict=True)
         return [base.to_bytes(4) + row[:size].tobytes() for base, row, size in rows]
 
-    def linked(self, layout: Layout) -> Ints:
+    def linked(self, layout: Vertices) -> Ints:
         """The vertices without the waypoints."""
         if not layout.waypoints:
             return self.vertices
@@ -100,23 +100,23 @@ class Routes:
         table[np.arange(table.shape[1]) < sizes[:, None]] = self.vertices[kept]
         return table
 
-    def customers(self, layout: Layout) -> Ints:
+    def customers(self, layout: Vertices) -> Ints:
         linked = self.linked(layout)[:, 1:-1]
         return np.where(linked < layout.customers, linked, -1)
 
-    def visits(self, layout: Layout) -> Floats:
+    def visits(self, layout: Vertices) -> Floats:
         """[route, vertex]: how often."""
         routes, places = np.nonzero(self.vertices >= 0)
         cells = routes * layout.size + self.vertices[routes, places]
         return np.bincount(cells, minlength=len(self) * layout.size).reshape(-1, layout.size) * 1.0
 
-    def columns(self, layout: Layout) -> Columns:
+    def columns(self, layout: Vertices) -> RouteColumns:
         is_limited = (self.vertices >= layout.sink) & (self.vertices < layout.first_reload)
         sites = np.where(is_limited, layout.sites[self.bases[:, None], self.vertices], -1)
         fleets, origins = layout.fleets[self.bases], layout.origins[self.bases]
-        return Columns(fleets, 0 * fleets, origins, self.customers(layout), sites)
+        return RouteColumns(fleets, 0 * fleets, origins, self.customers(layout), sites)
 
-    def tour(self, layout: Layout, route: int) -> Tour:
+    def tour(self, layout: Vertices, route: int) -> Tour:
         """Its stops alone."""
         base, vertices = self.bases[route], self.vertices[route]
         sites = layout.sites[base, vertices[vertices >= 0]].tolist()
@@ -138,7 +138,7 @@ class Allowed:
     arcs: Flags
     relaxed: Flags  # the arcs of the backward graph, where a link is one arc
 
-    def admits(self, routes: Routes, layout: Layout) -> Flags:
+    def admits(self, routes: RouteTable, layout: Vertices) -> Flags:
         def keeps_to(table: Flags, paths: Ints) -> Any:
             steps = table[routes.bases[:, None], paths[:, :-1], paths[:, 1:]]
             return (steps | (paths[:, 1:] < 0)).all(axis=1)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from evrpdsl.branch_and_price.coverage import Coverage
-from evrpdsl.branch_and_price.routes import Layout, Routes
+from evrpdsl.branch_and_price.routes import RouteTable, Vertices
 from evrpdsl.master.sums import PlanSum, amounts
 from evrpdsl.model.expressions import Floats
 
@@ -13,10 +13,10 @@ if TYPE_CHECKING:
     from evrpdsl.kernel.interface import Evaluator
 
 
-class Totals:
+class LinearSums:
     """Tables have a last axis over the coverage's sums, and then one more that counts routes."""
 
-    def __init__(self, coverage: Coverage, layout: Layout, evaluator: "Evaluator") -> None:
+    def __init__(self, coverage: Coverage, layout: Vertices, evaluator: "Evaluator") -> None:
         problem, self._layout = layout.problem, layout
         known = [each if isinstance(each, PlanSum) else PlanSum() for each in coverage.sums]
         known.append(PlanSum())
@@ -37,7 +37,7 @@ class Totals:
         unserved = amounts(known, "unserved", {"unserved": optional}, optional.shape)
 
         measured = {k: each for k, each in enumerate(coverage.sums) if isinstance(each, int)}
-        self.measures = list(measured.values())  # the evaluator's, as `Routes.values` has them
+        self.measures = list(measured.values())  # the evaluator's, as `RouteTable.values` has them
         self.by_value = np.eye(self.count)[list(measured)]
         for number, measure in measured.items():
             self.constants[number] = evaluator.constant[measure]
@@ -47,7 +47,7 @@ class Totals:
         self.openable: list[int] = facilities[opening.any(axis=1)].tolist()
         self.by_own = np.vstack([opening[opening.any(axis=1)], unserved])
 
-    def of(self, routes: Routes) -> Floats:
+    def of(self, routes: RouteTable) -> Floats:
         """[route, sum], without the constants."""
         layout = self._layout
         fleets = layout.fleets[routes.bases]

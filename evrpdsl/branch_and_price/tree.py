@@ -10,12 +10,12 @@ import numpy as np
 from attrs import evolve
 
 from evrpdsl.branch_and_price.cuts import vehicle_loads
-from evrpdsl.branch_and_price.generation import Goal, Limits, Node
-from evrpdsl.branch_and_price.incumbent import Incumbent, noise_of
+from evrpdsl.branch_and_price.generation import Limits, ObjectiveLevel, TreeNode
+from evrpdsl.branch_and_price.incumbent import BestPlan, noise_of
 from evrpdsl.branch_and_price.labelling.passes import Overgrown
 from evrpdsl.branch_and_price.node import NodeSolver
 from evrpdsl.branch_and_price.pricing import Pricer
-from evrpdsl.branch_and_price.routes import Allowed, Routes
+from evrpdsl.branch_and_price.routes import Allowed, RouteTable
 from evrpdsl.branch_and_price.totals import grain_of
 from evrpdsl.highs import Refused
 from evrpdsl.master import Unsolved, just_below
@@ -38,7 +38,7 @@ class Tree:
         self._problem, self._pricer, self._monitor = problem, pricer, monitor
         self._layout, self._totals = pricer.layout, pricer.totals
         self._began, self._seconds = time.monotonic(), seconds
-        self._incumbent = Incumbent(problem, self._hear_of_a_plan)
+        self._incumbent = BestPlan(problem, self._hear_of_a_plan)
         self._level, self._grain, self._bound = 0, 0.0, -math.inf
         self._elsewhere = math.inf  # the least bound of all nodes but the one in hand
         self._history: list[Progress] = []
@@ -77,7 +77,7 @@ class Tree:
         dearest = np.abs(
             np.append(totals.of(routes)[:, self._level], totals.by_own[:, self._level])
         )
-        goal = Goal(
+        goal = ObjectiveLevel(
             number=self._level,
             scale=2 * dearest.max(initial=0) or 1.0,
             grain=self._grain,
@@ -86,7 +86,7 @@ class Tree:
             tell=self._tell,
             seconds=self._seconds_left,
         )
-        root = Node(bound=-math.inf, allowed=allowed, limits=limits, routes=routes, cuts=[])
+        root = TreeNode(bound=-math.inf, allowed=allowed, limits=limits, routes=routes, cuts=[])
         order, unresolved = itertools.count(), math.inf
         waiting = [(root.bound, 0, root)]
         while waiting and waiting[0][0] <= min(self._cutoff(), unresolved - goal.noise()):
@@ -137,7 +137,7 @@ class Tree:
             sums[1, totals.vehicles] = min(sums[1, totals.vehicles], most)
         return evolve(limits, sums=sums, room=room)
 
-    def _first_routes(self, allowed: Allowed) -> Routes:
+    def _first_routes(self, allowed: Allowed) -> RouteTable:
         """Those of the incumbent, and one for each customer alone."""
         layout, totals = self._layout, self._totals
         alone, known = np.zeros_like(allowed.links), np.zeros_like(allowed.links)
@@ -147,7 +147,7 @@ class Tree:
                 known[base, path[:-1], path[1:]] = True
         measure = next((each for each in totals.measures if each >= self._level), None)
         narrowed = (evolve(allowed, links=allowed.links & links) for links in (alone, known))
-        return Routes.joined([self._pricer.along(each, measure) for each in narrowed])
+        return RouteTable.joined([self._pricer.along(each, measure) for each in narrowed])
 
     def _incumbent_paths(self) -> Iterator[tuple[int, int, list[int]]]:
         vertices = {site: vertex for vertex, site in enumerate(self._problem.customers)}
@@ -155,7 +155,7 @@ class Tree:
             path = [vertices[step.site] for step in tour.steps if step.site in vertices]
             yield tour.fleet, tour.steps[0].site, [self._layout.source, *path, self._layout.sink]
 
-    def _offer(self, routes: Routes, counts: Floats) -> None:
+    def _offer(self, routes: RouteTable, counts: Floats) -> None:
         driven = np.repeat(np.arange(len(routes)), counts.round().astype(int))
         tours = tuple(routes.tour(self._layout, route) for route in driven)
         self._incumbent.offer(tours, self._seconds_left(), self._monitor.stop.is_set)
@@ -226,7 +226,7 @@ class Tree:
         )
 
 
-def _bytes_of(node: Node) -> float:
+def _bytes_of(node: TreeNode) -> float:
     """A node shares its routes with its sibling."""
     routes = (each.vertices.nbytes + 12 * len(each) for each in (node.routes, node.pool) if each)
     return 2 * node.allowed.arcs.nbytes + sum(routes)

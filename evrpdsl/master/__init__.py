@@ -6,16 +6,23 @@ their plans here. `sums` restates a spec's objectives and rules for them, as sum
 """
 
 from evrpdsl.master.integer import IntegerSearch, Unsolved, just_below
-from evrpdsl.master.model import IntegerSolver, Master, Program, Row, solve_in_highs, within
-from evrpdsl.master.rows import Columns, padded
+from evrpdsl.master.model import (
+    IntegerProgram,
+    IntegerSolver,
+    Master,
+    MasterRow,
+    solve_in_highs,
+    within,
+)
+from evrpdsl.master.rows import RouteColumns, padded
 
 __all__ = [
-    "Columns",
+    "IntegerProgram",
     "IntegerSearch",
     "IntegerSolver",
     "Master",
-    "Program",
-    "Row",
+    "MasterRow",
+    "RouteColumns",
     "Unsolved",
     "just_below",
     "padded",

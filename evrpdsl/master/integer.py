@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from evrpdsl.highs import Result
-from evrpdsl.master.model import IntegerSolver, Master, Row
+from evrpdsl.master.model import IntegerSolver, Master, MasterRow
 from evrpdsl.master.rows import Ints
 from evrpdsl.model.expressions import TOLERANCE, Floats
 
@@ -34,7 +34,7 @@ class IntegerSearch:
         master: Master,
         relax: Callable[[], Result],
         solver: IntegerSolver,
-        broken_rows: Callable[[Floats], Sequence[Row]] = lambda point: (),
+        broken_rows: Callable[[Floats], Sequence[MasterRow]] = lambda point: (),
     ) -> None:
         """`broken_rows` gives rows that are too many to list, as a point breaks them."""
         self._master, self._relax, self._solver = master, relax, solver

@@ -9,20 +9,20 @@ from attrs import evolve
 from numpy.typing import ArrayLike
 
 from evrpdsl.highs import Model, Result, Sparse
-from evrpdsl.master.rows import Columns, Entries, Ints, PlanRows
+from evrpdsl.master.rows import Entries, Ints, PlanRows, RouteColumns
 from evrpdsl.model.expressions import Floats
 from evrpdsl.model.problem import Problem
 
 _LARGE = 1e6  # HiGHS's tolerances are absolute, so larger rows and costs are scaled down to this
 
 
-class Row(NamedTuple):
+class MasterRow(NamedTuple):
     lower: float
     coefficients: ArrayLike  # by variable
     upper: float
 
 
-class Program(NamedTuple):
+class IntegerProgram(NamedTuple):
     """A part of the master, in whole numbers, as any solver can take it."""
 
     costs: Floats
@@ -34,7 +34,7 @@ class Program(NamedTuple):
 
 
 # The best point of a program that costs no more than the cutoff. `infeasible` if there is none.
-IntegerSolver: TypeAlias = Callable[[Program, float], Result]
+IntegerSolver: TypeAlias = Callable[[IntegerProgram, float], Result]
 
 
 class Master:
@@ -71,7 +71,7 @@ class Master:
 
     def add_routes(
         self,
-        columns: Columns,
+        columns: RouteColumns,
         costs: Floats,
         upper: ArrayLike = math.inf,
         further: Floats | None = None,
@@ -94,7 +94,7 @@ class Master:
         if self._cost_scale == 1 and np.abs(costs).max(initial=0) > _LARGE:
             self.set_costs(self.costs)
 
-    def add_rows(self, rows: Iterable[Row]) -> None:
+    def add_rows(self, rows: Iterable[MasterRow]) -> None:
         limits, entries = [], []
         for number, (lower, coefficients, upper) in enumerate(rows):
             dense = np.asarray(coefficients, float)
@@ -199,7 +199,7 @@ class Master:
         scales, scale = self._row_scales[:rows], self._cost_scale
         present = (place[self._entries[0]] >= 0) & (self._entries[1] < len(scales))
         columns, numbers, values = (each[present] for each in self._entries)
-        program = Program(
+        program = IntegerProgram(
             self.costs[chosen] / scale,
             self.lower[chosen],
             self.upper[chosen],
@@ -219,7 +219,7 @@ class Master:
 
 
 def solve_in_highs(
-    program: Program,
+    program: IntegerProgram,
     cutoff: float,
     seconds: float = math.inf,
     stop: Callable[[], bool] | None = None,

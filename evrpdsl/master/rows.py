@@ -19,7 +19,7 @@ Ints: TypeAlias = NDArray[np.integer]
 Entries: TypeAlias = tuple[Ints, Ints, Floats]  # columns, rows and values; repeats add up
 
 
-class Columns(NamedTuple):
+class RouteColumns(NamedTuple):
     """Routes as the rows see them, each array by route. Lists are filled up with -1."""
 
     fleet: Ints
@@ -82,7 +82,7 @@ class PlanRows:
         first = list(self.problem.customers).index(customer) * self.problem.periods
         return range(first, first + self.problem.periods)
 
-    def entries(self, columns: Columns) -> Iterator[Entries]:
+    def entries(self, columns: RouteColumns) -> Iterator[Entries]:
         routes, places = np.nonzero(columns.items >= 0)
         items = columns.items[routes, places]
         yield routes, items, np.ones(len(routes))

@@ -63,6 +63,6 @@ def check_size(problem: Problem) -> None:
 
 def check_solver(name: str) -> None:
     if name.lower() != "highs":
-        from evrpdsl.milp.solvers import find_solver
+        from evrpdsl.milp.other_solvers import find_solver
 
         find_solver(name)

@@ -38,6 +38,3 @@ class TimeBudget:
     def keeping(self, seconds: float) -> "TimeBudget":
         """The same budget, with some time held back for later work."""
         return evolve(self, seconds=self.seconds - seconds)
-
-
-Budget = TimeBudget

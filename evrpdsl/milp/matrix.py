@@ -130,6 +130,3 @@ class Columns:
             np.array(columns, int),
             np.array(values, float),
         )
-
-
-Matrix = ProgramMatrix

@@ -9,7 +9,7 @@ import numpy as np
 from attrs import evolve
 
 from evrpdsl import branch_and_price
-from evrpdsl.branch_and_price import Obstacle, Uncovered, coverage_of
+from evrpdsl.branch_and_price import Hindrance, Uncovered, coverage_of
 from evrpdsl.milp.budget import TimeBudget
 from evrpdsl.milp.network.groups import has_range, jobs_of
 from evrpdsl.milp.rescaling import rescaled
@@ -30,25 +30,25 @@ _MOST_FOR_ENUMERATION = 80
 _PRICING_SHARE, _LONGEST_PRICING = 0.4, 20.0  # where another method is likely to finish too
 
 
-class Method(Enum):
+class ExactMethod(Enum):
     PRICING = "branch-price-and-cut"
     ENUMERATION = "set partitioning over all routes"
     COMPACT = "the compact model"
 
 
-def methods_for(problem: Problem, solver: str = "highs") -> list[Method]:
+def methods_for(problem: Problem, solver: str = "highs") -> list[ExactMethod]:
     """Raises `SpecError` if there is none."""
     obstacles, size = _obstacles_to_pricing(problem), _size_of(problem)
     ranks = {}
     if _suits_enumeration(problem):
         is_first = size <= (_BY_ENUMERATION[0][1] if obstacles else _AT_ONCE_BY_ENUMERATION)
-        ranks[Method.ENUMERATION] = 0 if is_first else 3
+        ranks[ExactMethod.ENUMERATION] = 0 if is_first else 3
     if obstacles is not None and solver.lower() == "highs":
-        ranks[Method.PRICING] = 2
+        ranks[ExactMethod.PRICING] = 2
     try:
         check_compact(problem)
         is_first = size <= (_BY_COMPACT if obstacles else _AT_ONCE_BY_COMPACT)
-        ranks[Method.COMPACT] = 1 if is_first else 4
+        ranks[ExactMethod.COMPACT] = 1 if is_first else 4
     except SpecError:
         if not ranks:
             raise
@@ -65,7 +65,7 @@ def _size_of(problem: Problem) -> int:
     return (len(problem.customers) + len(problem.requests)) * problem.periods
 
 
-def _obstacles_to_pricing(problem: Problem) -> tuple[Obstacle, ...] | None:
+def _obstacles_to_pricing(problem: Problem) -> tuple[Hindrance, ...] | None:
     """What it would drop for a bound; None if it does not apply at all."""
     try:
         return coverage_of(problem).dropped
@@ -92,13 +92,15 @@ def exact_method(problem: Problem) -> Diagnostic:
         dropped = coverage_of(problem).dropped
     except Uncovered as uncovered:
         what, span = uncovered.obstacle
-        return Diagnostic(f"{message}; {Method.PRICING.value} cannot take {what}", span, "", "note")
+        return Diagnostic(
+            f"{message}; {ExactMethod.PRICING.value} cannot take {what}", span, "", "note"
+        )
     if dropped:
-        who = ", which" if first is Method.PRICING else f"; {Method.PRICING.value}"
+        who = ", which" if first is ExactMethod.PRICING else f"; {ExactMethod.PRICING.value}"
         message += f"{who} gives a bound without {dropped[0].what}"
         return Diagnostic(message, dropped[0].span, severity="note")
-    if first is not Method.PRICING:
-        message += f" at this size, and {Method.PRICING.value} on larger problems"
+    if first is not ExactMethod.PRICING:
+        message += f" at this size, and {ExactMethod.PRICING.value} on larger problems"
     return Diagnostic(message, severity="note")
 
 
@@ -138,7 +140,7 @@ def _typical_route(problem: Problem) -> float:
 def prepare(problem: Problem, solver: str, announce: Callable[[str], None]) -> None:
     """Compile what the first method needs, so that the caller can keep that off the clock."""
     with contextlib.suppress(SpecError, Uncovered):
-        if methods_for(problem, solver)[0] is Method.PRICING:
+        if methods_for(problem, solver)[0] is ExactMethod.PRICING:
             branch_and_price.prepare(rescaled(problem).problem, announce)
 
 
@@ -150,7 +152,7 @@ def solve(
     methods = methods_for(problem, settings.solver)
     for place, method in enumerate(methods):
         seconds = budget.left
-        if method is Method.PRICING and _is_small_for(methods[place + 1 :], problem):
+        if method is ExactMethod.PRICING and _is_small_for(methods[place + 1 :], problem):
             seconds = min(seconds * _PRICING_SHARE, _LONGEST_PRICING)
         left = evolve(settings, seconds=seconds if seconds < math.inf else None)
         try:
@@ -170,23 +172,27 @@ def solve(
     return best
 
 
-def _is_small_for(methods: list[Method], problem: Problem) -> bool:
-    most = {Method.ENUMERATION: _BY_ENUMERATION[0][1], Method.COMPACT: _BY_COMPACT + 2}
+def _is_small_for(methods: list[ExactMethod], problem: Problem) -> bool:
+    most = {ExactMethod.ENUMERATION: _BY_ENUMERATION[0][1], ExactMethod.COMPACT: _BY_COMPACT + 2}
     return any(_size_of(problem) <= most[method] for method in methods)
 
 
 def _run(
-    method: Method, problem: Problem, settings: Settings, monitor: Monitor, start: Solution | None
+    method: ExactMethod,
+    problem: Problem,
+    settings: Settings,
+    monitor: Monitor,
+    start: Solution | None,
 ) -> Outcome | None:
     """None if the method gives up with nothing to show."""
-    if method is Method.COMPACT:
+    if method is ExactMethod.COMPACT:
         from evrpdsl.milp import compact
 
         return compact.solve(problem, settings, monitor, start)
     scaled = rescaled(problem)
     problem, monitor, start = scaled.problem, scaled.monitor(monitor), scaled.start(start)
     outcome = None
-    if method is Method.PRICING:
+    if method is ExactMethod.PRICING:
         with contextlib.suppress(Uncovered):
             outcome = branch_and_price.solve(problem, settings.seconds, monitor, start)
     elif problem.versus:

@@ -65,6 +65,3 @@ class ExactReporter:
     def _signed(self, costs: Costs) -> tuple[float, ...]:
         objectives = self._problem.objectives
         return tuple(one.sign * cost + 0.0 for one, cost in zip(objectives, costs, strict=True))
-
-
-Reporter = ExactReporter

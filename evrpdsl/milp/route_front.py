@@ -6,10 +6,10 @@ from functools import partial
 from attrs import evolve
 
 from evrpdsl.milp import routes
-from evrpdsl.milp.budget import Budget
+from evrpdsl.milp.budget import TimeBudget
 from evrpdsl.milp.claims import Candidate, Limits, Ranking, Shortfall
 from evrpdsl.milp.front import trace_front
-from evrpdsl.milp.reporting import Reporter
+from evrpdsl.milp.reporting import ExactReporter
 from evrpdsl.model.expressions import Operation, constant
 from evrpdsl.model.problem import Problem, Rule
 from evrpdsl.model.solution import Monitor, Outcome, Settings
@@ -19,9 +19,9 @@ class _Declined(Exception):
     pass
 
 
-def solve(problem: Problem, solver: str, budget: Budget) -> Outcome | None:
+def solve(problem: Problem, solver: str, budget: TimeBudget) -> Outcome | None:
     """None if the route formulation does not apply to some box, or gives up on it."""
-    reporter, minimize = Reporter(problem, budget), partial(_minimize, problem, solver, budget)
+    reporter, minimize = ExactReporter(problem, budget), partial(_minimize, problem, solver, budget)
     try:
         front = trace_front(len(problem.objectives), minimize, (), reporter.tell_front)
     except _Declined:
@@ -43,7 +43,7 @@ def _boxed(problem: Problem, order: tuple[int, ...], limits: Limits) -> Problem:
 
 
 def _minimize(
-    problem: Problem, solver: str, budget: Budget, order: tuple[int, ...], limits: Limits
+    problem: Problem, solver: str, budget: TimeBudget, order: tuple[int, ...], limits: Limits
 ) -> Ranking:
     box = _boxed(problem, order, limits)
     seconds = budget.left if budget.left < math.inf else None

@@ -11,7 +11,6 @@ from evrpdsl import highs
 from evrpdsl.highs import Result
 from evrpdsl.milp.budget import TimeBudget
 from evrpdsl.milp.matrix import WIDEST_SPREAD, Columns, ProgramMatrix
-from evrpdsl.milp.other_solvers import find_solver as find_solver
 from evrpdsl.milp.other_solvers import solve_matrix
 from evrpdsl.model.expressions import Floats
 from evrpdsl.model.solution import Status

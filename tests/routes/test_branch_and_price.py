@@ -13,7 +13,7 @@ from evrpdsl import branch_and_price, milp
 from evrpdsl.branch_and_price import Uncovered, coverage_of, cuts, generation, node
 from evrpdsl.branch_and_price.labelling import passes
 from evrpdsl.language import compile_spec
-from evrpdsl.milp.methods import Method, methods_for
+from evrpdsl.milp.methods import ExactMethod, methods_for
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Monitor, Outcome, Progress, Settings
 from tests.routes.solving import proved, verified_values
@@ -149,9 +149,9 @@ def test_check_names_the_line_that_keeps_a_spec_from_pricing(line: str, what: st
 
 
 def test_larger_problems_get_pricing_first() -> None:
-    assert methods_for(spec_of("electric", 0, 10))[0] is Method.ENUMERATION
-    assert methods_for(spec_of("electric", 0, 15))[0] is Method.PRICING
-    assert Method.PRICING not in methods_for(spec_of("electric", 0, 15), solver="glpk")
+    assert methods_for(spec_of("electric", 0, 10))[0] is ExactMethod.ENUMERATION
+    assert methods_for(spec_of("electric", 0, 15))[0] is ExactMethod.PRICING
+    assert ExactMethod.PRICING not in methods_for(spec_of("electric", 0, 15), solver="glpk")
     assert milp.worth_trying(spec_of("windows", 0, 50), 60)
     assert not milp.worth_trying(spec_of("windows", 0, 50), 2)
 

@@ -8,7 +8,7 @@ import pytest
 
 from evrpdsl.language import compile_spec
 from evrpdsl.master import integer
-from evrpdsl.milp.budget import Budget
+from evrpdsl.milp.budget import TimeBudget
 from evrpdsl.milp.routes import enumeration, fragments, proof
 from evrpdsl.milp.routes.enumeration import RouteFilter, enumerate_routes
 from evrpdsl.milp.routes.extension import at_depot
@@ -33,7 +33,7 @@ def all_routes(problem: Problem) -> set[tuple]:
     task = as_partitioning(problem)
     measures = range(len(task.measures))
     wanted = RouteFilter(measures=list(measures), ceilings=np.full(len(measures), np.inf))
-    pool = enumerate_routes(list(build_graphs(task, Budget())), wanted, Budget())
+    pool = enumerate_routes(list(build_graphs(task, TimeBudget())), wanted, TimeBudget())
     return {
         (number, *route)
         for number, labels in enumerate(columns.labels for columns in pool)
@@ -83,7 +83,7 @@ def test_dominance_keeps_the_best_level_at_every_time_and_cost() -> None:
         station plug { x = 5, y = 0, power = 1 }
         fleet van { battery = 100, energy = arc.distance }
     """)
-    (graph,) = build_graphs(as_partitioning(problem), Budget())
+    (graph,) = build_graphs(as_partitioning(problem), TimeBudget())
     random, count = np.random.default_rng(1), 400
     labels = at_depot(graph, np.zeros(0, int))[np.zeros(count, int)]
     labels.served = random.integers(20, size=count)

@@ -13,6 +13,7 @@ class Question(Record):
     other: int  # the parent, or the label that may be dominated
     row: int  # where to go, among the evaluator's places; negative at the end of an open route
     is_end: bool
+    is_reload: bool
     choice: int  # of window, speed and amount
     time_ahead: float  # the least that the rest of the route takes
     handicap: float

@@ -111,6 +111,7 @@ def _ask(run: Pass, kind: int, number: int, parent_number: int, choice: int) -> 
     graph, question, path = run.graph, run.question, run.labels.paths[number]
     question.kind, question.label, question.other = kind, number, parent_number
     question.row, question.is_end = graph.rows[path.vertex], path.vertex == graph.sink
+    question.is_reload = path.vertex >= graph.first_reload
     question.choice, question.time_ahead = choice, graph.ahead[path.vertex]
     floor = call(run.algebra, run.worker)
     run.work += 6

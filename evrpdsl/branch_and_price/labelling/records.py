@@ -31,6 +31,7 @@ class Digraph(Record):
     customers: int
     source: int
     sink: int
+    first_reload: int
     longest_chain: int  # of waypoints in a row
     opens: Floats1
     closes: Floats1

@@ -8,7 +8,7 @@ and `choice` picks among them in the master. `proof` runs these for each objecti
 import math
 
 from evrpdsl.master.sums import NotASum
-from evrpdsl.milp.budget import Budget
+from evrpdsl.milp.budget import TimeBudget
 from evrpdsl.milp.routes.limits import GiveUp
 from evrpdsl.milp.routes.partitioning import as_partitioning
 from evrpdsl.milp.routes.proof import Proof
@@ -31,7 +31,7 @@ def solve(
     problem: Problem, settings: Settings, monitor: Monitor, start: Solution | None
 ) -> Outcome | None:
     """A proof, the best plan and bound when time ran out, or None on giving up before that."""
-    budget = Budget(math.inf if settings.seconds is None else settings.seconds, monitor)
+    budget = TimeBudget(math.inf if settings.seconds is None else settings.seconds, monitor)
     try:
         return Proof(as_partitioning(problem), settings.solver, budget).run(start)
     except (GiveUp, NotASum):

@@ -7,8 +7,16 @@ import numpy as np
 from attrs import frozen
 
 from evrpdsl.highs import Result
-from evrpdsl.master import Columns, IntegerSearch, Master, Program, Row, solve_in_highs, within
-from evrpdsl.milp.budget import Budget
+from evrpdsl.master import (
+    IntegerProgram,
+    IntegerSearch,
+    Master,
+    MasterRow,
+    RouteColumns,
+    solve_in_highs,
+    within,
+)
+from evrpdsl.milp.budget import TimeBudget
 from evrpdsl.milp.routes.enumeration import JobSequence, RouteSet
 from evrpdsl.milp.routes.graph import Flags, Integers
 from evrpdsl.milp.routes.limits import GiveUp
@@ -18,7 +26,7 @@ from evrpdsl.model.expressions import TOLERANCE, Floats
 
 
 @frozen(eq=False)
-class Selection:
+class ChosenRoutes:
     routes: list[tuple[JobSequence, Mapping[int, float]]]  # with their shares of split customers
     values: Floats  # by measure
 
@@ -59,7 +67,7 @@ class Choice:
             raise GiveUp("a route that nobody needs is a gain")
 
     def search(
-        self, level: int, ceilings: Mapping[int, float], solver: str, budget: Budget
+        self, level: int, ceilings: Mapping[int, float], solver: str, budget: TimeBudget
     ) -> IntegerSearch:
         """For the least of one measure, less its constant, under these limits on others."""
         task, first = self.task, self.firsts[0]
@@ -68,7 +76,7 @@ class Choice:
         budget.check()
         master.add_rows(self._opening_rows())
         master.add_rows(
-            Row(-np.inf, self.costs[:, measure], most - task.constants[measure])
+            MasterRow(-np.inf, self.costs[:, measure], most - task.constants[measure])
             for measure, most in ceilings.items()
         )
         return IntegerSearch(
@@ -78,31 +86,33 @@ class Choice:
             self.splitting.broken_rows,
         )
 
-    def _columns(self) -> Columns:
+    def _columns(self) -> RouteColumns:
         problem, routes = self.task.problem, slice(self.firsts[0], None)
         ends = np.where(self.end < len(problem.sites), self.end, -1)[routes, None]
         sites = [site for site, bits in self.task.tallies.items() for _ in range(bits.bit_count())]
         items = _members(self.served[routes], range(self.task.item_count))
         stops = np.hstack([ends, _members(self.tally[routes], sites)])
-        return Columns(self.fleet[routes], self.period[routes], self.origin[routes], items, stops)
+        return RouteColumns(
+            self.fleet[routes], self.period[routes], self.origin[routes], items, stops
+        )
 
     def _using(self, site: int) -> Flags:
         passes = self.tally & self.task.tallies.get(site, 0) != 0
         return passes | (self.origin == site) | (self.end == site)
 
-    def _opening_rows(self) -> Iterator[Row]:
+    def _opening_rows(self) -> Iterator[MasterRow]:
         """A row for each item is much tighter than one for all routes, as only one route has it."""
         task = self.task
         for variable, site in enumerate(task.opening):
             using, is_open = self._using(site), np.arange(len(self.costs)) == variable
             for item in range(task.item_count):
                 if item not in task.split_items:
-                    yield Row(-np.inf, (using & (self.served >> item & 1)) - is_open, 0)
+                    yield MasterRow(-np.inf, (using & (self.served >> item & 1)) - is_open, 0)
             repeated = using & self.splitting.repeatable
             if repeated.any():
-                yield Row(-np.inf, repeated / self.upper - repeated.sum() * is_open, 0)
+                yield MasterRow(-np.inf, repeated / self.upper - repeated.sum() * is_open, 0)
 
-    def selection(self, point: Floats) -> Selection:
+    def selection(self, point: Floats) -> ChosenRoutes:
         """The plan of a whole-numbered point, less the idle routes that no fleet needs."""
         counts = np.round(point).astype(int)
         for column in np.flatnonzero(self.idle & (counts > 0)):
@@ -118,7 +128,7 @@ class Choice:
         ]
         shares = self.splitting.shares(driven)
         values = counts @ self.costs + self.task.constants
-        return Selection(list(zip(routes, shares, strict=True)), values)
+        return ChosenRoutes(list(zip(routes, shares, strict=True)), values)
 
 
 def plan_ceilings(task: Partitioning) -> dict[int, float]:
@@ -133,15 +143,15 @@ def _members(masks: Integers, meanings: Sequence[int]) -> Integers:
     return np.where(bits[:, : len(meanings)], np.array(meanings, np.int16), -1)
 
 
-def _solve_whole(solver: str, budget: Budget, program: Program, cutoff: float) -> Result:
+def _solve_whole(solver: str, budget: TimeBudget, program: IntegerProgram, cutoff: float) -> Result:
     if solver.lower() == "highs":
         return solve_in_highs(program, cutoff, budget.left, budget.monitor.stop.is_set)
-    from evrpdsl.milp.matrix import Matrix
+    from evrpdsl.milp.matrix import ProgramMatrix
     from evrpdsl.milp.other_solvers import solve_matrix
 
     starts, rows, values = map(np.asarray, program.columns)
     columns, order = np.repeat(range(len(starts) - 1), np.diff(starts)), rows.argsort(kind="stable")
     whole, limits = np.ones(len(program.costs), bool), (program.row_lower, program.row_upper)
     entries = rows[order], columns[order], values[order]
-    matrix = Matrix(program.lower, program.upper, whole, *limits, *entries)
+    matrix = ProgramMatrix(program.lower, program.upper, whole, *limits, *entries)
     return within(solve_matrix(solver, matrix, program.costs, budget, {}), cutoff)

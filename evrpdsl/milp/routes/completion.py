@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 from attrs import frozen
 
-from evrpdsl.milp.budget import Budget
+from evrpdsl.milp.budget import TimeBudget
 from evrpdsl.milp.routes import limits
 from evrpdsl.milp.routes.graph import Integers, RouteGraph
 from evrpdsl.milp.routes.limits import SLACK
@@ -35,7 +35,7 @@ def table_cells(graphs: Sequence[RouteGraph]) -> int:
 
 
 def complete(
-    graphs: Sequence[RouteGraph], measure: int, routes: int, budget: Budget
+    graphs: Sequence[RouteGraph], measure: int, routes: int, budget: TimeBudget
 ) -> CompletionBounds | None:
     """The bounds for plans of at most so many routes; None if the tables would be too large."""
     if graphs[0].task.split_items or table_cells(graphs) > limits.MOST_TABLE_CELLS:
@@ -58,7 +58,7 @@ def _sites(graphs: Sequence[RouteGraph]) -> list[int]:
 
 
 class _Relaxation:
-    def __init__(self, graphs: Sequence[RouteGraph], measure: int, budget: Budget) -> None:
+    def __init__(self, graphs: Sequence[RouteGraph], measure: int, budget: TimeBudget) -> None:
         self.graphs, self.measure, self.budget = graphs, measure, budget
         self.task = graphs[0].task
         sites = _sites(graphs)

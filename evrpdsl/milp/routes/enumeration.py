@@ -8,12 +8,12 @@ from itertools import pairwise
 import numpy as np
 from attrs import frozen
 
-from evrpdsl.milp.budget import Budget
+from evrpdsl.milp.budget import TimeBudget
 from evrpdsl.milp.routes import limits
 from evrpdsl.milp.routes.completion import CompletionBounds
 from evrpdsl.milp.routes.extension import at_depot, candidates, extend
 from evrpdsl.milp.routes.graph import Flags, Integers, RouteGraph
-from evrpdsl.milp.routes.labels import Labels, joined, pareto, undominated
+from evrpdsl.milp.routes.labels import LabelBatch, joined, pareto, undominated
 from evrpdsl.milp.routes.limits import GiveUp
 from evrpdsl.model.expressions import TOLERANCE, Floats
 
@@ -42,7 +42,7 @@ class RouteSet:
     """The routes of one graph, each as its last label."""
 
     graph: RouteGraph
-    labels: Labels
+    labels: LabelBatch
     parents: Integers  # by the number of a label, as is the next
     jobs: Integers
 
@@ -55,7 +55,7 @@ class RouteSet:
 
 
 def enumerate_routes(
-    graphs: Sequence[RouteGraph], wanted: RouteFilter, budget: Budget
+    graphs: Sequence[RouteGraph], wanted: RouteFilter, budget: TimeBudget
 ) -> list[RouteSet]:
     pool: list[RouteSet] = []
     for graph in graphs:
@@ -69,12 +69,12 @@ def enumerate_routes(
 class _Enumeration:
     """Labels are taken by how many items they hold, so each is final when it is continued."""
 
-    def __init__(self, graph: RouteGraph, wanted: RouteFilter, budget: Budget) -> None:
+    def __init__(self, graph: RouteGraph, wanted: RouteFilter, budget: TimeBudget) -> None:
         self.graph, self.wanted, self.budget = graph, wanted, budget
         table = graph.table
         self.services = np.flatnonzero(table.items)
         self.stations, self.ends = np.flatnonzero(table.charges), np.flatnonzero(table.ends)
-        self.waiting: dict[int, list[Labels]] = defaultdict(list)
+        self.waiting: dict[int, list[LabelBatch]] = defaultdict(list)
         self.parents: list[np.ndarray] = []
         self.jobs: list[np.ndarray] = []
         self.numbered = 0
@@ -96,7 +96,7 @@ class _Enumeration:
         parents, jobs = np.concatenate(self.parents), np.concatenate(self.jobs)
         return RouteSet(self.graph, joined(routes), parents, jobs)
 
-    def _batches(self, layer: list[Labels]) -> Iterator[Labels]:
+    def _batches(self, layer: list[LabelBatch]) -> Iterator[LabelBatch]:
         """The layer in parts, each with all the labels of its sets."""
         if not layer:
             return
@@ -117,10 +117,10 @@ class _Enumeration:
         if seconds > _SAMPLE_SECONDS and self.budget.elapsed / 2 < left < seconds * (1 / share - 1):
             raise GiveUp("too many routes for the time")
 
-    def _undominated(self, labels: Labels, older: int = 0) -> Flags:
+    def _undominated(self, labels: LabelBatch, older: int = 0) -> Flags:
         return undominated(labels, self.graph, self.wanted.measures, older)
 
-    def _number(self, labels: Labels) -> Integers:
+    def _number(self, labels: LabelBatch) -> Integers:
         """Record how these labels came about, which is all that is kept of them in the end."""
         self.parents.append(labels.parent.astype(np.int32))
         self.jobs.append(labels.job.astype(np.int32))
@@ -129,7 +129,7 @@ class _Enumeration:
             raise GiveUp("too many partial routes")
         return np.arange(self.numbered - len(labels), self.numbered)
 
-    def _with_charging(self, labels: Labels) -> tuple[Labels, Integers]:
+    def _with_charging(self, labels: LabelBatch) -> tuple[LabelBatch, Integers]:
         """The labels, and all that they become by way of one station or several."""
         numbers = self._number(labels)
         charged, charged_numbers = labels[numbers[:0]], numbers[:0]
@@ -146,7 +146,7 @@ class _Enumeration:
             charged_numbers = np.concatenate([charged_numbers[kept[:older]], newest_numbers])
         raise GiveUp("driving from station to station keeps paying")
 
-    def _extended(self, labels: Labels, numbers: Integers, jobs: Integers) -> Labels:
+    def _extended(self, labels: LabelBatch, numbers: Integers, jobs: Integers) -> LabelBatch:
         self.budget.check()
         graph, wanted, completion = self.graph, self.wanted, self.wanted.completion
         rows, chosen = candidates(graph, labels, jobs)
@@ -167,7 +167,7 @@ class _Enumeration:
         return min(self.wanted.ceilings[self.wanted.level], np.finfo(float).max)
 
     def _least_plan(
-        self, labels: Labels, rows: Integers, jobs: Integers, completion: CompletionBounds
+        self, labels: LabelBatch, rows: Integers, jobs: Integers, completion: CompletionBounds
     ) -> Floats:
         """A bound on the plans in which each of these labels goes on with its job."""
         table, level = self.graph.table, self.wanted.level
@@ -179,14 +179,14 @@ class _Enumeration:
         arcs = self.graph.costs[labels.site[rows], table.first[jobs], level]
         return labels.costs[rows, level] + arcs + table.costs[jobs, level] + rest
 
-    def _ended(self, labels: Labels, numbers: Integers) -> Labels:
+    def _ended(self, labels: LabelBatch, numbers: Integers) -> LabelBatch:
         per_route = list(self.graph.task.per_route)
         routes = self._extended(labels, numbers, self.ends)
         routes = routes[(routes.costs[:, per_route] <= TOLERANCE).all(axis=1)]
         costs = [routes.costs[:, each] for each in self.wanted.measures if each not in per_route]
         return routes[pareto(routes.served << 7 | routes.site, costs, routes.tally)]
 
-    def _queue(self, labels: Labels) -> None:
+    def _queue(self, labels: LabelBatch) -> None:
         kept = np.flatnonzero(self._undominated(labels))
         sizes = np.bitwise_count(labels.served[kept])
         for size in np.unique(sizes).tolist():

@@ -4,12 +4,12 @@ import numpy as np
 
 from evrpdsl.milp.routes import limits
 from evrpdsl.milp.routes.graph import Flags, Integers, RouteGraph
-from evrpdsl.milp.routes.labels import Labels, joined
+from evrpdsl.milp.routes.labels import LabelBatch, joined
 from evrpdsl.milp.routes.limits import SLACK, GiveUp
 from evrpdsl.model.expressions import Floats
 
 
-def at_depot(graph: RouteGraph, jobs: Integers) -> Labels:
+def at_depot(graph: RouteGraph, jobs: Integers) -> LabelBatch:
     """One label, or where the load must be known, one for each choice among `jobs` that fits."""
     table, vehicle = graph.table, graph.vehicle
     owed, load = np.zeros(1, np.int64), np.zeros((1, table.delivery.shape[1]))
@@ -23,7 +23,7 @@ def at_depot(graph: RouteGraph, jobs: Integers) -> Labels:
             if len(owed) > limits.MOST_WAITING_LABELS:
                 raise GiveUp("too many ways to load a vehicle")
     count = len(owed)
-    return Labels(
+    return LabelBatch(
         served=np.zeros(count, np.int64),
         owed=owed,
         tally=np.zeros(count, np.int64),
@@ -41,7 +41,7 @@ def at_depot(graph: RouteGraph, jobs: Integers) -> Labels:
     )
 
 
-def candidates(graph: RouteGraph, labels: Labels, jobs: Integers) -> tuple[Integers, Integers]:
+def candidates(graph: RouteGraph, labels: LabelBatch, jobs: Integers) -> tuple[Integers, Integers]:
     """The pairs (row of `labels`, job) that the cheap tests leave."""
     table = graph.table
     latest = np.minimum(table.closes[jobs] + SLACK, np.finfo(float).max)
@@ -69,7 +69,7 @@ def drive(
     return energy, costs
 
 
-def extend(graph: RouteGraph, labels: Labels, rows: Integers, jobs: Integers) -> Labels:
+def extend(graph: RouteGraph, labels: LabelBatch, rows: Integers, jobs: Integers) -> LabelBatch:
     """What becomes of those `candidates` that are feasible. `parent` is the row in `labels`."""
     table, size = graph.table, graph.vehicle.battery.size
     new = labels[rows]
@@ -105,7 +105,7 @@ def extend(graph: RouteGraph, labels: Labels, rows: Integers, jobs: Integers) ->
     return _charge(graph, new[feasible])
 
 
-def _serve(graph: RouteGraph, labels: Labels) -> None:
+def _serve(graph: RouteGraph, labels: LabelBatch) -> None:
     table = graph.table
     delivery, pickup = table.delivery[labels.job], table.pickup[labels.job]
     labels.served |= table.items[labels.job]
@@ -122,7 +122,7 @@ def _fits(graph: RouteGraph, load: Floats) -> Flags:
     return np.all(load <= np.add(graph.vehicle.fleet.capacity, SLACK), axis=1)
 
 
-def _charge(graph: RouteGraph, labels: Labels) -> Labels:
+def _charge(graph: RouteGraph, labels: LabelBatch) -> LabelBatch:
     fills = graph.table.fills[labels.job]
     if fills.all():
         return _fill(graph, labels)
@@ -133,7 +133,7 @@ def _charge(graph: RouteGraph, labels: Labels) -> Labels:
     return labels
 
 
-def _fill(graph: RouteGraph, labels: Labels) -> Labels:
+def _fill(graph: RouteGraph, labels: LabelBatch) -> LabelBatch:
     """Charge to full. More energy on arrival is worth its time only if it came in faster."""
     table = graph.table
     if graph.charges_partly:
@@ -151,7 +151,7 @@ def _fill(graph: RouteGraph, labels: Labels) -> Labels:
     return labels
 
 
-def _corners(graph: RouteGraph, labels: Labels) -> Labels:
+def _corners(graph: RouteGraph, labels: LabelBatch) -> LabelBatch:
     """Labels of one level each: at both ends, and wherever the station's curve bends between."""
     corners = [labels]
     for piece in graph.table.pieces:
@@ -163,7 +163,7 @@ def _corners(graph: RouteGraph, labels: Labels) -> Labels:
     return joined(corners)
 
 
-def _charge_along(labels: Labels, bottom: Floats, top: Floats, pace: Floats) -> Labels:
+def _charge_along(labels: LabelBatch, bottom: Floats, top: Floats, pace: Floats) -> LabelBatch:
     """Add the labels that charge along one straight piece of a curve.
 
     They take over from the earlier station as soon as they can if this one is faster, else as late.

@@ -21,7 +21,7 @@ import numpy as np
 
 from evrpdsl.analysis.algebra import RIDE_EXCESS, RIDE_TIME
 from evrpdsl.highs import Model, Sparse
-from evrpdsl.milp.budget import Budget
+from evrpdsl.milp.budget import TimeBudget
 from evrpdsl.milp.routes import limits
 from evrpdsl.milp.routes.jobs import RouteJob, SiteCall
 from evrpdsl.milp.routes.limits import SLACK, GiveUp
@@ -42,7 +42,7 @@ class _Event(NamedTuple):
 _Path = tuple[_Event, ...]
 
 
-def fragment_jobs(vehicle: FleetPeriod, budget: Budget) -> list[RouteJob]:
+def fragment_jobs(vehicle: FleetPeriod, budget: TimeBudget) -> list[RouteJob]:
     """All fragments but those that another with the same requests and ends beats in every way."""
     kept: dict[tuple[int, int, int], list[RouteJob]] = defaultdict(list)
     for path in _Paths(vehicle, budget):
@@ -72,7 +72,7 @@ def _beats(one: RouteJob, other: RouteJob) -> bool:
 class _Paths:
     """A depth-first search for the orders that seats, windows and ride limits do not rule out."""
 
-    def __init__(self, vehicle: FleetPeriod, budget: Budget) -> None:
+    def __init__(self, vehicle: FleetPeriod, budget: TimeBudget) -> None:
         self.requests = vehicle.task.problem.requests
         self.windows = [_narrowed(request) for request in self.requests]
         self.capacity = vehicle.fleet.capacity

@@ -8,7 +8,7 @@ import numpy as np
 from attrs import frozen
 from numpy.typing import NDArray
 
-from evrpdsl.milp.budget import Budget
+from evrpdsl.milp.budget import TimeBudget
 from evrpdsl.milp.routes.fragments import fragment_jobs
 from evrpdsl.milp.routes.jobs import RouteJob, customer_jobs, end_jobs, station_jobs
 from evrpdsl.milp.routes.limits import SLACK
@@ -124,7 +124,7 @@ class RouteGraph:
         return self.rising & ~fractions.any(axis=0) & ~rates.any(axis=0)
 
 
-def build_graphs(task: Partitioning, budget: Budget) -> Iterator[RouteGraph]:
+def build_graphs(task: Partitioning, budget: TimeBudget) -> Iterator[RouteGraph]:
     for number, fleet in enumerate(task.problem.fleets):
         for period in range(task.problem.periods if fleet.max_count != 0 else 0):
             vehicle = FleetPeriod(task, number, period)

@@ -13,7 +13,7 @@ _ROUNDING = 1e-9
 
 
 @define
-class Labels:
+class LabelBatch:
     """A label can leave its site at `time` with the battery at `low`.
 
     By charging longer at an earlier station it can leave with any level up to `high`, at `pace`
@@ -39,24 +39,26 @@ class Labels:
     def __len__(self) -> int:
         return len(self.served)
 
-    def __getitem__(self, rows: Any) -> "Labels":
+    def __getitem__(self, rows: Any) -> "LabelBatch":
         """A copy of some labels, by index or by flag."""
         if rows.dtype == bool:
             rows = np.flatnonzero(rows)
-        return Labels(*(array.take(rows, axis=0) for array in astuple(self, recurse=False)))
+        return LabelBatch(*(array.take(rows, axis=0) for array in astuple(self, recurse=False)))
 
     def time_with(self, level: Floats) -> Floats:
         return self.time + self.pace * np.maximum(level - self.low, 0)
 
 
-def joined(batches: Sequence[Labels]) -> Labels:
+def joined(batches: Sequence[LabelBatch]) -> LabelBatch:
     if len(batches) == 1:
         return batches[0]
     fields = zip(*(astuple(batch, recurse=False) for batch in batches), strict=True)
-    return Labels(*map(np.concatenate, fields))
+    return LabelBatch(*map(np.concatenate, fields))
 
 
-def undominated(labels: Labels, graph: RouteGraph, measures: list[int], older: int = 0) -> Flags:
+def undominated(
+    labels: LabelBatch, graph: RouteGraph, measures: list[int], older: int = 0
+) -> Flags:
     """Flags the labels than which no other, with the same items and site, is as good in every way.
 
     Only `measures` count among the costs. Of equal labels, one of the first `older` stays.
@@ -78,7 +80,7 @@ def pareto(
     features: list[Floats],
     tally: Integers,
     older: int = 0,
-    traded: Labels | None = None,
+    traded: LabelBatch | None = None,
 ) -> Flags:
     """Flags the rows that no other of their group matches in all features and in its tally.
 
@@ -110,7 +112,7 @@ def pareto(
     return kept
 
 
-def _charges_as_soon(labels: Labels, one: Integers, other: Integers) -> Flags:
+def _charges_as_soon(labels: LabelBatch, one: Integers, other: Integers) -> Flags:
     """Whether `one` reaches both ends of the other's levels no later, and so all between them."""
     time, low, pace = labels.time[one], labels.low[one], labels.pace[one]
     since, lowest, highest = labels.time[other] + _ROUNDING, labels.low[other], labels.high[other]

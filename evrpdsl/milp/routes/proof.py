@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from evrpdsl.master import Unsolved, just_below
-from evrpdsl.milp.budget import Budget, OutOfTime
-from evrpdsl.milp.routes.choice import Choice, Selection, plan_ceilings
+from evrpdsl.milp.budget import OutOfTime, TimeBudget
+from evrpdsl.milp.routes.choice import Choice, ChosenRoutes, plan_ceilings
 from evrpdsl.milp.routes.completion import CompletionBounds, complete
 from evrpdsl.milp.routes.enumeration import RouteFilter, enumerate_routes
 from evrpdsl.milp.routes.graph import Flags, RouteGraph, build_graphs
@@ -28,13 +28,13 @@ def _held_at(value: float) -> float:
 
 
 class Proof:
-    def __init__(self, task: Partitioning, solver: str, budget: Budget) -> None:
+    def __init__(self, task: Partitioning, solver: str, budget: TimeBudget) -> None:
         self.task, self.solver, self.budget = task, solver, budget
         self.graphs: list[RouteGraph] = []
         self.ceilings = plan_ceilings(task)  # and each objective, once it is proved
         self.level = 0
         self.bound = -math.inf  # on the objective in hand
-        self.best: Selection | None = None
+        self.best: ChosenRoutes | None = None
         self.history: list[Progress] = []
 
     def run(self, start: Solution | None) -> Outcome:
@@ -169,7 +169,7 @@ class Proof:
     def _cutoff(self) -> float:
         return math.inf if self.best is None else just_below(self._value, self._whole)
 
-    def _improve(self, selection: Selection) -> None:
+    def _improve(self, selection: ChosenRoutes) -> None:
         self.best = selection
         self.bound = min(self.bound, self._value)  # rounding can leave it just above
         self.history.append(self._progress())

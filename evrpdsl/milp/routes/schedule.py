@@ -6,7 +6,7 @@ import numpy as np
 
 from evrpdsl.milp.routes.enumeration import JobSequence
 from evrpdsl.milp.routes.extension import at_depot, drive, extend
-from evrpdsl.milp.routes.labels import Labels, undominated
+from evrpdsl.milp.routes.labels import LabelBatch, undominated
 from evrpdsl.model.solution import Step, Tour
 
 
@@ -39,7 +39,7 @@ def tour_of(route: JobSequence, shares: Mapping[int, float]) -> Tour:
     return Tour(vehicle.number, tuple(steps), vehicle.period)
 
 
-def _relabelled(route: JobSequence) -> list[Labels]:
+def _relabelled(route: JobSequence) -> list[LabelBatch]:
     """The labels at the depot and after each job; the enumeration kept only their lineage."""
     graph = route.graph
     labels = at_depot(graph, np.array(route.jobs))
@@ -52,7 +52,7 @@ def _relabelled(route: JobSequence) -> list[Labels]:
     return history
 
 
-def _battery_plan(route: JobSequence, history: list[Labels]) -> list[tuple[float, float]]:
+def _battery_plan(route: JobSequence, history: list[LabelBatch]) -> list[tuple[float, float]]:
     """For each job, the energy of the arc to it and the level to leave with, found backwards."""
     graph = route.graph
     plan, row, wanted = [], int(history[-1].time.argmin()), -np.inf

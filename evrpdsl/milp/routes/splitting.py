@@ -8,7 +8,7 @@ is less. There is a row for each group, so they are added as they are broken.
 import numpy as np
 
 from evrpdsl.highs import Model, Sparse
-from evrpdsl.master import Row
+from evrpdsl.master import MasterRow
 from evrpdsl.milp.routes.graph import Integers
 from evrpdsl.milp.routes.limits import GiveUp
 from evrpdsl.milp.routes.partitioning import Partitioning
@@ -44,7 +44,7 @@ class Splitting:
         trips = self.demand[self.group] / np.where(self.room > 0, self.room, np.inf)
         return np.maximum(np.ceil(trips) * self.repeatable, 1)
 
-    def broken_rows(self, point: Floats) -> list[Row]:
+    def broken_rows(self, point: Floats) -> list[MasterRow]:
         """The rows that the point breaks most, also as rounded to whole loads of each fleet."""
         used = np.flatnonzero(point > 1e-9)
         groups = np.arange(len(self.demand))
@@ -56,7 +56,9 @@ class Splitting:
             worst = np.argsort(-shortfall / np.maximum(wanted, 1))[:_ROWS_AT_ONCE]
             for group in worst[shortfall[worst] > (TOLERANCE if unit is None else 1e-3)]:
                 given = np.minimum(self.demand[group & self.group], self.room)
-                rows.append(Row(wanted[group], _in_loads(given, unit, self.demand[group]), np.inf))
+                rows.append(
+                    MasterRow(wanted[group], _in_loads(given, unit, self.demand[group]), np.inf)
+                )
         return rows
 
     def shares(self, driven: Integers) -> list[dict[int, float]]:

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from evrpdsl.master import Columns, Master, padded, solve_in_highs
+from evrpdsl.master import Master, RouteColumns, padded, solve_in_highs
 from evrpdsl.search.setup.instance import Instance
 from evrpdsl.search.setup.weighting import Weighting
 from evrpdsl.search.solutions.encoding import EncodedRoute, EncodedSolution
@@ -70,7 +70,7 @@ def recombine(
         costs -= weighting.network.route_cost[fleets, 0]
     costs /= weighting.scales[-1]
     master.set_row_bounds(master.rows.of_fleet[:, 0], least, most)
-    master.add_routes(Columns(fleets, 0 * fleets, bases.site[based], items, sites), costs)
+    master.add_routes(RouteColumns(fleets, 0 * fleets, bases.site[based], items, sites), costs)
     target, deadline = costs[:incumbent].sum(), budget.elapsed + seconds
 
     def seconds_left() -> float:
