@@ -66,6 +66,7 @@ class CompiledEvaluator:
             network=self._network,
             vehicles=[vehicle.address for vehicle in vehicles],
             route_bound=-math.inf,
+            direct_bound=-math.inf,
             timed=analysis.shape.timed,
             extra_trials=workers.extra_trials(analysis),
             **workers.new_route_memory(analysis),

@@ -30,6 +30,7 @@ class Steps(Record):
     values: Floats2  # [kind, step]
     period: float
     least: float
+    highest: Floats1  # by step
 
 
 class Place(Record):
@@ -555,13 +556,14 @@ class Worker(Record):
     pauses: Pool[NotedPause]
     pause_count: int
     most_pauses: int
-    idle_breaks: int  # a mask of those whose limits it is unlikely to reach
+    idle_breaks: int  # a mask of those that are not worth an early pause at the stop in hand
     duration: float
     end: float
     levels: Floats3  # [stop, after the arc or after the stop, resource]
     measures: Floats1
     ride_cost: float
     route_bound: float  # on the costs of the route as a whole, whatever its stations
+    direct_bound: float  # on the route's cost, to which every detour adds its own
     paid_time: float  # the duration whose price was in the last label's bound
     earliest_start: float
     effort_limit: int

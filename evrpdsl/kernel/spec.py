@@ -64,6 +64,7 @@ DECIDES_WAITING: bool = False
 BY_CLOCK: bool = False  # the time of day changes what things take or cost
 SCANS_STARTS: bool = False  # see `route.timing`
 STARTS_MATTER: bool = False  # then the shortest schedule need not be the best
+ONLY_DURATION: bool = False  # or only because pauses move with the start
 WAITING_PAYS: bool = False  # at stops along the way, too
 MEASURES_READ_SCHEDULE: bool = False
 

@@ -19,7 +19,12 @@ from evrpdsl.model.profiles import Profile
 def steps_of(times: tuple[float, ...], values: Floats, period: float) -> Steps:
     period = period if len(times) > 1 else math.inf
     return Steps(
-        count=len(times), times=[*times, period], values=values, period=period, least=values.min()
+        count=len(times),
+        times=[*times, period],
+        values=values,
+        period=period,
+        least=values.min(),
+        highest=values.max(axis=0),
     )
 
 

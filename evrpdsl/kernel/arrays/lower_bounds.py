@@ -10,6 +10,7 @@ from evrpdsl.analysis import algebra
 from evrpdsl.analysis.algebra import (
     AMOUNT,
     CHARGE_TIME,
+    DISTANCE,
     DURATION,
     RIDE_EXCESS,
     RIDE_TIME,
@@ -25,7 +26,7 @@ from evrpdsl.kernel.analysis.shape import reload_chargers
 from evrpdsl.kernel.analysis.summary import Analysis
 from evrpdsl.kernel.arrays.matrices import Scaled, Shared
 from evrpdsl.kernel.arrays.roads import NO_BOUND, FleetRoads
-from evrpdsl.model.expressions import TOLERANCE, Expression, Floats, Variable
+from evrpdsl.model.expressions import TOLERANCE, Expression, Floats, Variable, constant
 from evrpdsl.model.problem import Charger
 
 _MANY = 1 << 20  # trips, for no limit
@@ -90,7 +91,10 @@ class LowerBounds:
         price = algebra.total(
             term.part.coefficient for term in self.analysis.prices_of(DURATION) if term in terms
         )
-        return algebra.plus(cost, algebra.times(price, TIME)) if with_duration else cost
+        time = TIME
+        if self.fleet.traffic and self.roads.pace and not self.fleet.chooses_speed:
+            time = algebra.times(constant(self.roads.pace), DISTANCE)  # on a free road
+        return algebra.plus(cost, algebra.times(price, time)) if with_duration else cost
 
     @cached_property
     def arcs(self) -> dict[int, Scaled]:

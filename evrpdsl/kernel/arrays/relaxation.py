@@ -95,17 +95,19 @@ class Relaxation:
                 _out_of_reach, roads.least_energy, fleet.battery, fleet.depots, ends, chargers
             )
             cost = shared(without, cost, too_far)
+        cost = shared(by_stations, cost, stations, tuple(lower.stops[list(stations)] @ weights))
+        wage = lower.duration_prices @ weights
+        if wage and fleet.traffic and not fleet.chooses_speed:
+            with np.errstate(invalid="ignore"):
+                cost = cost + wage * np.nan_to_num(roads.time_in_traffic - roads.way_time)
         reloads = reload_sites(fleet)
-        stop_costs = (
-            *lower.stops[list(stations)] @ weights,
-            *(lower.stops[reloads] @ weights).clip(0),
-        )
-        return shared(by_stations, cost, (*stations, *reloads), stop_costs)
+        stop_costs = tuple((lower.stops[reloads] @ weights).clip(0))
+        return shared(by_stations, cost, tuple(reloads), stop_costs)
 
     def _arc_time(self, lower: LowerBounds) -> Floats:
         reloads = reload_sites(lower.fleet)
         loading = tuple(self._analysis.service[reloads])
-        return self._shared(by_stations, lower.roads.way_time, tuple(reloads), loading)
+        return self._shared(by_stations, lower.roads.time_in_traffic, tuple(reloads), loading)
 
     def _tighten_by_releases(self) -> None:
         """A customer's goods have to be loaded and brought. Other stops may be a shortcut."""
@@ -114,9 +116,7 @@ class Relaxation:
             loaded = np.full(len(soonest), np.inf)
             depots = [*lower.fleet.depots, *reload_sites(lower.fleet)]
             loaded[depots] = analysis.service[depots]
-            soonest = np.minimum(
-                soonest, from_sources(loaded, lower.roads.least_time.__getitem__, 0.0)
-            )
+            soonest = np.minimum(soonest, from_sources(loaded, lower.roads.time.__getitem__, 0.0))
         release, brought = (
             releases(analysis),
             np.nan_to_num(soonest, posinf=0.0)[analysis.tasks.site],

@@ -21,7 +21,7 @@ from evrpdsl.kernel.arrays.matrices import (
     packed,
     without,
 )
-from evrpdsl.model.expressions import Data, Expression, Floats, Variable, constant
+from evrpdsl.model.expressions import Expression, Floats, Variable, constant
 from evrpdsl.model.intervals import Interval
 
 NO_BOUND = -1e9  # stands for a cost that has no lower bound
@@ -54,9 +54,7 @@ class FleetRoads:
                 return self.in_own_terms(self.fleet.energy or ZERO)
             if node == TIME and self.fleet.chooses_speed:
                 return apply("div", DISTANCE, SPEED)
-            if node == TIME and self.fleet.traffic:
-                return apply("max", TIME, self._least_time_as_data)
-            if node == TIME and self.pace is not None:
+            if node == TIME and self.pace is not None and not self.fleet.traffic:
                 return times(constant(self.pace), DISTANCE)
             return None
 
@@ -127,16 +125,18 @@ class FleetRoads:
     @property
     def way_time(self) -> Floats:
         """The least, perhaps by way of stations."""
-        pace = self.pace if self.stations and self.least_time is self.time else None
+        pace = self.pace if self.stations else None
         plain = pace is not None and not self.has_shortcuts(Scaled(pace, self.distance))
-        return self.time if plain else self.by_stations(self.least_time)
+        return self.time if plain else self.by_stations(self.time)
 
     @cached_property
-    def least_time(self) -> Floats:
-        """In the lightest traffic between the opening of one site and the closing of the other."""
+    def time_in_traffic(self) -> Floats:
+        """`way_time` in the lightest traffic from one site's opening to the other's closing."""
         traffic, sites = self.fleet.traffic, self._problem.sites
         if traffic is None or not self._analysis.shape.timed:
-            return self.time
+            return self.way_time
+        # A way by a station or a depot is made of other arcs, whose traffic may be of any kind.
+        is_direct = traffic.kinds is not None and not self.stations and self.fleet.max_trips == 1
         opens, closes = np.array([(site.windows[0][0], site.windows[-1][1]) for site in sites]).T
         if self.fleet.ends != "anywhere":
             closes = np.minimum(closes, closes[list(self._problem.depots)].max())
@@ -144,15 +144,12 @@ class FleetRoads:
         ends, repeats = (*traffic.times[1:], np.inf), closes > traffic.period
         best = np.zeros(self.time.shape)
         for step, (since, until) in enumerate(zip(traffic.times, ends, strict=True)):
-            shares = traffic.shares[0 if traffic.kinds is None else traffic.kinds, step]
+            shares = traffic.shares[:, step]
+            shares = shares[traffic.kinds] if is_direct else shares.max()
             may_meet = ((opens < until)[:, None] & (closes >= since)) | repeats
             np.maximum(best, shares * may_meet, out=best)
         best[best == 0] = 1.0
-        return self.time if best.min() == 1 else self.time / best
-
-    @cached_property
-    def _least_time_as_data(self) -> Data:
-        return Data(self.least_time, ("from", "to"))
+        return self.way_time / best
 
     @property
     def way_energy(self) -> Floats:

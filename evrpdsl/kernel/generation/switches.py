@@ -29,6 +29,8 @@ def switches(analysis: Analysis, states: States, prices_lateness: bool) -> dict[
         and (shape.depot_charging or shape.breaks > 0),
         "ENERGY_READS_TRAFFIC": analysis.energy_reads_traffic,
         "CHOOSES_WINDOW": shape.several_windows or analysis.coordinated or shape.depot_charging,
+        "ONLY_DURATION": shape.scans_starts
+        and not (waiting_pays or shape.early or shape.irregular),
         "WAITING_PAYS": waiting_pays,
         "OWN_RULES": bool(analysis.rules.firm or states.states),
         "STARTS_MATTER": shape.scans_starts

@@ -33,7 +33,7 @@ def start(vehicle: Vehicle, label: Label) -> None:
 @inlined
 def options(worker: Worker, label: Label) -> int:
     """The rules that an early pause could serve."""
-    return label.pending | (worker.vehicle.limiting_breaks & ~worker.idle_breaks)
+    return (label.pending | worker.vehicle.limiting_breaks) & ~worker.idle_breaks
 
 
 @inlined
@@ -79,7 +79,9 @@ def drive(worker: Worker, label: Label, arc: Stop) -> float:
     `arc.pauses_before` join the first of them that is among their number.
     """
     vehicle, work, at_the_wheel = worker.vehicle, arc.free_time, 0.0
-    label.pauses_before = arc.pauses_left = arc.pauses_before & options(worker, label)
+    label.pauses_before = arc.pauses_left = arc.pauses_before & (
+        label.pending | vehicle.limiting_breaks
+    )
     label.pauses_after, arc.paused = 0, 0.0
     if spec.TRAFFIC:
         label.pauses_before |= arc.pauses_before & IN_TRAFFIC
@@ -146,7 +148,7 @@ def rest_while_charging(worker: Worker, label: Label, stop: Stop, charging: floa
     If there is a pause, the label moves on to the end of it or of the charging. Gives its length,
     or inf if it cannot be taken.
     """
-    rules = stop.pauses_after & options(worker, label)
+    rules = stop.pauses_after & (label.pending | worker.vehicle.limiting_breaks)
     rules |= due_within(worker.vehicle, label, charging, charging)
     for number in range(spec.BREAKS if label.is_real else 0):
         rule = worker.vehicle.breaks[number]

@@ -9,7 +9,7 @@ from evrpdsl.kernel.labels.label import Label, Labelling
 from evrpdsl.kernel.native import compiled, inlined
 from evrpdsl.kernel.records import NOWHERE, SLACK, Worker
 from evrpdsl.kernel.routines.completion import best_completion
-from evrpdsl.kernel.routines.cost_bounds import longest_chain
+from evrpdsl.kernel.routines.cost_bounds import least_arc_cost, longest_chain
 
 
 @compiled
@@ -92,3 +92,14 @@ def least_by_stations(worker: Worker, labelling: Labelling, label: Label) -> flo
         if labelling.count > labelling.budget and least > roads.onward[label.position, station]:
             return np.inf
     return least
+
+
+@inlined
+def is_beyond_the_limit(worker: Worker, label: Label, station: int) -> bool:
+    """Whether the way on by this station's site adds too much to the direct route."""
+    here, ahead = worker.positions[label.position].site, worker.positions[label.position + 1].site
+    if worker.direct_bound == -np.inf or ahead == NOWHERE:
+        return False
+    way = least_arc_cost(worker, label.site, station) + least_arc_cost(worker, station, ahead)
+    way += least_arc_cost(worker, here, label.site) - least_arc_cost(worker, here, ahead)
+    return worker.direct_bound + way > worker.limit

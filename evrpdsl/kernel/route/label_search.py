@@ -9,10 +9,16 @@ import numpy as np
 from evrpdsl.kernel import spec
 from evrpdsl.kernel.labels import battery
 from evrpdsl.kernel.labels.extension import choice_count, final_cost
-from evrpdsl.kernel.labels.label import Labelling
+from evrpdsl.kernel.labels.label import Label, Labelling
 from evrpdsl.kernel.native import call, compiled, inlined
 from evrpdsl.kernel.records import NOWHERE, PLENTY, SLACK, Worker
-from evrpdsl.kernel.route.label_bounds import cost_ahead, cost_behind, least_by_stations, unpriced
+from evrpdsl.kernel.route.label_bounds import (
+    cost_ahead,
+    cost_behind,
+    is_beyond_the_limit,
+    least_by_stations,
+    unpriced,
+)
 from evrpdsl.kernel.route.label_pool import (
     leave_depot,
     settle,
@@ -59,14 +65,11 @@ def search_labels(worker: Worker, labelling: Labelling, trials: int) -> None:
         elif label.position == worker.last:
             cost = _try_label(worker, labelling, number, bound)
             trials -= cost == cost
-            if (
-                cost < np.inf
-                and worker.extra_trials == 0
-                and (spec.SCANS_STARTS or spec.EARLY_COSTS)
-            ):
+            is_plain = spec.BY_CLOCK and not (spec.EARLY_COSTS or spec.HOURLY_PRICES)
+            if is_plain and cost < np.inf and worker.extra_trials == 0:
                 break  # the runners-up seldom win, and take as long
         elif worker.is_relaxed or settle(worker, labelling, number):
-            if spec.STATIONS:
+            if spec.STATIONS and worker.direct_bound < np.inf:
                 least = least_by_stations(worker, labelling, label)
                 if least < np.inf:
                     least += cost_behind(worker, label) + unpriced(worker, label)
@@ -103,6 +106,8 @@ def _go_to(worker: Worker, labelling: Labelling, number: int, row: int) -> None:
             speeds = vehicle.level_count
         if spec.CHOOSES_WINDOW:
             windows = window_count(worker, row)
+        if spec.BREAKS:
+            _find_idle_breaks(worker, labelling.labels[number])
         choices = choice_count(worker, labelling.labels[number], row)
     for way in range(speeds * windows * choices):
         speed, window, choice = vehicle.top_speed, 0, way
@@ -112,6 +117,23 @@ def _go_to(worker: Worker, labelling: Labelling, number: int, row: int) -> None:
         if spec.BREAKS:  # among equals the last comes first, and that should take no pause
             choice = choices - 1 - choice
         _offer(worker, labelling, step(worker, labelling, number, row, speed, window, choice))
+
+
+@inlined
+def _find_idle_breaks(worker: Worker, label: Label) -> None:
+    """No early pause is taken for a window or a limit that is far off. One that is due still is."""
+    vehicle, first, worker.idle_breaks = worker.vehicle, worker.positions[0], 0
+    longest = min(vehicle.shift, worker.positions[worker.last].latest - first.opens)
+    driving = longest if worker.extra_trials > 0 else min(longest, 1.5 * first.rest_time)
+    ahead = worker.positions[label.position + 1]
+    latest = worker.positions[label.position + 2].latest if ahead.recharges else ahead.latest
+    for number in range(spec.BREAKS):
+        rule = vehicle.breaks[number]
+        if rule.opens > -np.inf:
+            is_idle = latest + SLACK < rule.opens + rule.duration
+        else:
+            is_idle = driving <= rule.max_driving and longest <= rule.max_working
+        worker.idle_breaks |= is_idle << number
 
 
 @compiled
@@ -157,6 +179,8 @@ def _look_around(worker: Worker, labelling: Labelling, number: int) -> None:
         site, onward = vehicle.chargers[station].site, roads.onward[label.position, station]
         if onward == np.inf or site == label.site:
             continue
+        if spec.SCANS_STARTS and is_beyond_the_limit(worker, label, site):
+            continue
         room = worker.query.room[site]
         cost, energy, _ = measure_leg(worker, label.site, site)
         is_near = level - energy >= vehicle.reserve - SLACK
@@ -169,7 +193,7 @@ def _look_around(worker: Worker, labelling: Labelling, number: int) -> None:
 def _branch(worker: Worker, labelling: Labelling, number: int, choice: int) -> None:
     vehicle, position = worker.vehicle, worker.positions[labelling.labels[number].position]
     position.branches += labelling.count > labelling.budget
-    if position.branches > BRANCHES:
+    if position.branches > (BRANCHES // 4 if spec.BREAKS else BRANCHES):
         return
     if labelling.by_station:
         _go_to(worker, labelling, number, vehicle.chargers[choice].site)

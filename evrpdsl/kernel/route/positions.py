@@ -19,6 +19,7 @@ from evrpdsl.kernel.records import (
     Vehicle,
     Worker,
 )
+from evrpdsl.kernel.routines.profiles import highest_between
 from evrpdsl.model.expressions import TOLERANCE
 
 
@@ -194,13 +195,17 @@ def end_at(worker: Worker, site: int) -> bool:
     end.rest_time, end.rest_paid, end.rest_end, after = 0.0, 0.0, 0.0, end
     for index in range(worker.last - 1, -1, -1):
         position = worker.positions[index]
-        driving = least_time(vehicle, position.site, after.site)
+        driving = on_free_roads = least_time(vehicle, position.site, after.site)
+        if spec.TRAFFIC and vehicle.has_traffic:
+            driving /= highest_between(vehicle.traffic, position.leaves, after.latest)
         if driving == np.inf or position.leaves + driving > after.latest + SLACK:
             return False
         position.rest_time = after.rest_time + after.service + driving
         if spec.DURATION_MATTERS:
             is_covered = spec.DEPOT_CHARGING and after.recharges
-            position.rest_paid = after.rest_paid + driving + (0.0 if is_covered else after.service)
+            position.rest_paid = (
+                after.rest_paid + on_free_roads + (0.0 if is_covered else after.service)
+            )
             position.rest_end = max(after.rest_end, after.opens + after.service + after.rest_time)
         position.latest = min(position.closes, after.latest - driving - position.service)
         after = position

@@ -71,6 +71,7 @@ def bound_by_rules(worker: Worker, labelling: Labelling) -> float:
 def bound_by_time(worker: Worker) -> float:
     """With the shortest duration that windows and traffic allow, or that the breaks force."""
     vehicle, ready, first = worker.vehicle, worker.ready_times, worker.positions[0]
+    worker.direct_bound = -np.inf
     if not _is_direct_best(worker):
         return -np.inf
     stop_at_positions(worker)
@@ -89,15 +90,22 @@ def bound_by_time(worker: Worker) -> float:
     ready.first, ready.for_duration = 0, True
     if call(worker.list_starts, worker.own_address) == np.inf:
         return np.inf
-    duration = max(ready.shortest, first.service + first.rest_time + _forced_pause(worker, driving))
-    if duration > vehicle.shift + SLACK:
+    busy = first.service + first.rest_time + max(_forced_pause(worker, driving), _charging(worker))
+    if max(ready.shortest, busy) > vehicle.shift + SLACK:
         return np.inf
     cost += first.rest_lateness if spec.LATENESS_PRICED else 0.0
-    return (
-        cost + vehicle.duration_price * (duration - first.rest_paid)
-        if spec.DURATION_PRICED
-        else cost
-    )
+    worker.direct_bound = cost + vehicle.duration_price * (busy - first.rest_paid)
+    return worker.direct_bound + vehicle.duration_price * max(0.0, ready.shortest - busy)
+
+
+@inlined
+def _charging(worker: Worker) -> float:
+    """The least time that it takes, beyond what loading covers."""
+    vehicle, first = worker.vehicle, worker.positions[0]
+    time = vehicle.pace * (first.rest_energy - vehicle.initial) if spec.CHARGING else 0.0
+    for index in range(1, worker.last if spec.DEPOT_CHARGING else 0):
+        time -= worker.positions[index].service * worker.positions[index].recharges
+    return max(time, 0.0)
 
 
 @inlined

@@ -106,7 +106,7 @@ def _is_doubtful(worker: Worker, possible: bool, was_held: bool) -> bool:
     if spec.CHARGING:
         for index in range(1, worker.stop_count):
             charges += may_charge(worker.stops[index])
-        if spec.SCANS_STARTS or spec.EARLY_COSTS:  # the optimiser gains too little for its time
+        if spec.BY_CLOCK:  # the simulation has steps then, and the optimiser gains little
             if charges > 0 and spec.PARTIAL_CHARGING and worker.extra_trials > 0:
                 return True
         elif charges > 1 and vehicle.couples_stops:

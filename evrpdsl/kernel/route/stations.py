@@ -6,7 +6,7 @@ from evrpdsl.kernel import spec
 from evrpdsl.kernel.labels.label import Labelling, labelling_at
 from evrpdsl.kernel.labels.stops import measure_arc
 from evrpdsl.kernel.native import call, inlined
-from evrpdsl.kernel.records import NOWHERE, SLACK, STATION, Stop, Worker
+from evrpdsl.kernel.records import NOWHERE, SLACK, Stop, Worker
 from evrpdsl.kernel.route.charging import charge_just_enough
 from evrpdsl.kernel.route.label_search import search_labels
 from evrpdsl.kernel.route.positions import place_stop, stop_at_positions
@@ -28,8 +28,6 @@ def choose_stops(worker: Worker) -> None:
     need = call(worker.survey, worker.own_address)
     if need != need:
         return
-    if spec.BREAKS:
-        _find_idle_breaks(worker)
     if spec.CHARGING and not (spec.SEVERAL_WINDOWS or spec.SPEED_LEVELS or spec.BREAKS):  # noqa: SIM102
         if need <= vehicle.initial + SLACK and not vehicle.stations_help and vehicle.end_count < 2:
             stop_at_positions(worker)
@@ -55,9 +53,16 @@ def choose_stops(worker: Worker) -> None:
                 charge_just_enough(worker, False)
             worker.is_quick = True
             cost, worker.is_quick = try_stops(worker, bound), False
-            if cost <= bound + margin(bound) or (spec.SCANS_STARTS and _will_do(worker, cost)):
+            if cost <= bound + margin(bound):
                 return
     labelling.tried_count = 0
+    if spec.BREAKS and spec.STATIONS and worker.extra_trials == 0 and _needs_no_station(worker):
+        # The best pauses without a station are quick to find, and then rule most stations out.
+        direct_bound, worker.direct_bound = worker.direct_bound, np.inf
+        search_labels(worker, labelling, 1)
+        worker.direct_bound = direct_bound
+        if worker.limit < bound:
+            return
     search_labels(worker, labelling, TRIALS)
     if spec.LABELS_UNSURE and worker.extra_trials > 0 and vehicle.outruns_labels:
         # Labels cannot rank all choices of stops, so a small problem tries more, without dominance.
@@ -74,27 +79,6 @@ def _bound_without_battery(worker: Worker, labelling: Labelling) -> float:
     if spec.OWN_RULES and not (spec.BREAKS or spec.SEVERAL_WINDOWS or spec.DEPOT_CHARGING):
         bound = max(bound, bound_by_rules(worker, labelling))
     return bound
-
-
-@inlined
-def _will_do(worker: Worker, cost: float) -> bool:
-    """On a large problem, whether labels are unlikely to beat the stops that were just followed.
-
-    Without a station, all that they can gain is time: by laying pauses over waiting or charging.
-    """
-    if worker.extra_trials > 0 or cost == np.inf or worker.vehicle.detours_pay:
-        return False
-    paused = idle = charging = 0.0
-    for index in range(1, worker.stop_count):
-        stop = worker.stops[index]
-        if stop.kind == STATION or (spec.HOURLY_PRICES and stop.is_charge):
-            return False
-        paused, idle = paused + stop.paused + stop.overrun, idle + stop.start - stop.rested
-        charging += stop.departure - stop.start - stop.service
-    if spec.EARLY_COSTS and paused + charging > 0:
-        return False
-    gain = min(paused, idle + charging) + (charging / 2 if spec.STATIONS else 0.0)
-    return cost - worker.vehicle.duration_price * gain >= worker.limit - margin(cost)
 
 
 @inlined
@@ -132,16 +116,9 @@ def _stop_by_completions(worker: Worker) -> bool:
 
 
 @inlined
-def _find_idle_breaks(worker: Worker) -> None:
-    """Labels take no early pause for a limit that is far off. One that falls due is still taken."""
-    vehicle, first, worker.idle_breaks = worker.vehicle, worker.positions[0], 0
-    longest = min(vehicle.shift, worker.positions[worker.last].latest - first.opens)
-    driving = longest if worker.extra_trials > 0 else min(longest, 1.5 * first.rest_time)
-    for number in range(spec.BREAKS):
-        rule = vehicle.breaks[number]
-        worker.idle_breaks |= (
-            driving <= rule.max_driving and longest <= rule.max_working
-        ) << number
+def _needs_no_station(worker: Worker) -> bool:
+    """By the stops that the completion bounds have just given."""
+    return worker.stop_count <= worker.last + 1
 
 
 @inlined

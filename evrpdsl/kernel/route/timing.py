@@ -9,12 +9,13 @@ import numpy as np
 
 from evrpdsl.kernel import spec
 from evrpdsl.kernel.native import call, compiled, inlined
-from evrpdsl.kernel.records import TIE, Worker
+from evrpdsl.kernel.records import SLACK, TIE, Worker
 from evrpdsl.kernel.route.charging import charge_just_enough
 from evrpdsl.kernel.route.simulation import follow, tally
 from evrpdsl.kernel.routines.arithmetic import margin
 
-_STARTS = 12  # that are tried for one stop, unless the problem is small
+_STARTS = 24  # that are tried for one stop, unless the problem is small
+_LATEST = 1e300
 _ROUNDS = 6  # of charging for the speeds that traffic allows, which change as the charging does
 
 
@@ -71,13 +72,13 @@ def _choose_start(worker: Worker, index: int, cost: float) -> float:
             start = worker.vehicle.breaks[point - count].opens
         else:
             start = shortest if point < 0 else ready.starts[point]
-        is_skipped = 0 <= point < count and (point % stride != 0 or start == shortest)
-        if (
-            is_skipped
-            or start == stop.start
-            or not stop.opens <= start <= stop.closes
-            or start == np.inf
-        ):
+        if 0 <= point < count and (point % stride != 0 or start == shortest):
+            continue
+        if spec.ONLY_DURATION and 0 <= point < count and worker.extra_trials == 0:
+            is_longer = ready.times[point] - start > duration - SLACK
+            if is_longer and cost < np.inf:
+                continue
+        if start == stop.start or not stop.opens <= start <= min(stop.closes, _LATEST):
             continue
         stop.wanted = tried = start
         own = _cost_of_stops(worker)

@@ -34,6 +34,19 @@ def step_after(steps: Steps, step: int, origin: float) -> tuple[int, float]:
 
 
 @inlined
+def highest_between(steps: Steps, time: float, end: float) -> float:
+    """The highest value of any kind."""
+    step, origin = step_at(steps, time)
+    highest = steps.highest[step]
+    for _ in range(steps.count - 1):
+        step, origin = step_after(steps, step, origin)
+        if not origin + steps.times[step] < end:
+            break
+        highest = max(highest, steps.highest[step])
+    return highest
+
+
+@inlined
 def _rate(vehicle: Vehicle, arc: Stop, step: int) -> float:
     kind = vehicle.traffic_kinds[arc.origin, arc.site] if vehicle.traffic_by_arc else 0
     share = vehicle.traffic.values[kind, step]
