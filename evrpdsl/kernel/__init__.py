@@ -1,1 +1,1 @@
-"""Private. Generates, compiles and caches the evaluator of a problem."""
+"""Generates, compiles and caches the evaluator of a problem."""

@@ -136,6 +136,7 @@ class Vehicle(Record):
     pace: float  # the least of any charger
     energy_scales: bool  # energy is the distance times a function of the load
     has_shortcuts: bool  # the way by some station is cheaper, faster or thriftier than the road
+    trusts_direct_way: bool  # there is none, or only slight ones on a large problem
     detours_pay: bool  # some cost or rule could favour a stop that the battery does not need
     stations_help: bool  # either of those two
     stations_alike: bool  # only their places tell stations apart

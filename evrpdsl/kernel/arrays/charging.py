@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from evrpdsl.kernel.arrays.workers import extra_trials
 from evrpdsl.analysis.algebra import ENERGY
 from evrpdsl.analysis.monotonicity import HIGH
 from evrpdsl.analysis.structure import axes_of
@@ -15,6 +16,7 @@ from evrpdsl.kernel.arrays.network import may_wait
 from evrpdsl.model.expressions import Expression, walk
 from evrpdsl.model.problem import Battery, Charger
 
+_SLIGHT = 0.05  # of the mean arc: a shortcut such as rounding makes
 _NO_CHARGER = Charger((0.0, 1.0), (0.0, 0.0))
 
 
@@ -79,6 +81,7 @@ class Charging:
         pay = self._stops_may_pay()
         helps = shortcuts or pay
         return {
+            "trusts_direct_way": self._trusts_direct_way(shortcuts),
             "detours_pay": pay,
             "energy_scales": self._energy_scales(),
             "has_shortcuts": shortcuts,
@@ -121,6 +124,18 @@ class Charging:
             or (self._shape.timed and roads.way_time is not roads.time)
             or bool(np.any(stops < 0))
         )
+
+    def _trusts_direct_way(self, has_shortcuts: bool) -> bool:
+        roads, traffic = self._roads, self._fleet.traffic
+        if not has_shortcuts and not (roads.stations and traffic and traffic.kinds is not None):
+            return True
+        if extra_trials(self._analysis) or np.any(self._lower.stops[roads.stations] < 0):
+            return False
+        for matrix in (roads.distance, roads.time, *(s.matrix for s in self._lower.arcs.values())):
+            way = roads.by_stations(matrix)
+            if np.any(matrix > way + _SLIGHT * np.abs(way[way < np.inf]).mean()):
+                return False
+        return all(scaled.factor >= 0 for scaled in self._lower.arcs.values())
 
     def _stops_may_pay(self) -> bool:
         """Whether some cost or rule could favour a stop that the battery does not need."""

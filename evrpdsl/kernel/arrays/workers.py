@@ -67,6 +67,7 @@ def new_query(analysis: Analysis) -> Query:
         supply=np.full((sites, len(problem.dimensions)), np.inf),
         trip_firsts=np.zeros(length),
         trip_depots=np.zeros(length),
+        figures=np.zeros(1 + max((v.dimension for v in analysis.variables), default=0)),
         cutoff=np.inf,
         opens=np.zeros(length),
         closes=np.full(length, np.inf),

@@ -55,9 +55,9 @@ def cost_ahead(worker: Worker, labelling: Labelling, label: Label) -> float:
                 completion = roads.completions[index]
                 cost = min(cost, completion.cost + dearer * max(0.0, completion.need - label.level))
     cost += unpriced(worker, label)
-    if vehicle.has_shortcuts and not (spec.DURATION_PRICED and worker.extra_trials == 0):
+    if vehicle.has_shortcuts and not (spec.DURATION_PRICED and vehicle.trusts_direct_way):
         return cost
-    # The direct way without charging. A large problem takes it for a bound despite shortcuts.
+    # The direct way, without charging.
     energy = position.rest_energy - worker.positions[worker.last].rest_energy
     direct = position.rest_cost - vehicle.least_price * energy
     if spec.DURATION_PRICED and not spec.CHOOSES_SPEED:

@@ -19,9 +19,7 @@ from evrpdsl.kernel.routines.cost_bounds import least_arc_cost
 
 @inlined
 def _is_direct_best(worker: Worker) -> bool:
-    vehicle = worker.vehicle
-    has_shortcuts = vehicle.has_shortcuts or (spec.STATIONS and vehicle.traffic_by_arc)
-    return vehicle.end_count < 2 and (worker.extra_trials == 0 or not has_shortcuts)
+    return worker.vehicle.trusts_direct_way and worker.vehicle.end_count < 2
 
 
 @inlined
@@ -87,14 +85,17 @@ def bound_by_time(worker: Worker) -> float:
             cost += least_arc_cost(worker, stop.origin, stop.site)
             cost += vehicle.stop_costs[stop.row] if index < worker.last else 0.0
             driving += stop.time
-    ready.first, ready.for_duration = 0, True
-    if call(worker.list_starts, worker.own_address) == np.inf:
-        return np.inf
     busy = first.service + first.rest_time + max(_forced_pause(worker, driving), _charging(worker))
-    if max(ready.shortest, busy) > vehicle.shift + SLACK:
-        return np.inf
     cost += first.rest_lateness if spec.LATENESS_PRICED else 0.0
     worker.direct_bound = cost + vehicle.duration_price * (busy - first.rest_paid)
+    if busy > vehicle.shift + SLACK or worker.direct_bound > worker.limit:
+        return np.inf
+    ready.first, ready.for_duration = 0, True
+    if (
+        call(worker.list_starts, worker.own_address) == np.inf
+        or ready.shortest > vehicle.shift + SLACK
+    ):
+        return np.inf
     return worker.direct_bound + vehicle.duration_price * max(0.0, ready.shortest - busy)
 
 

@@ -16,6 +16,7 @@ from evrpdsl.kernel.routines.arithmetic import margin
 from evrpdsl.kernel.routines.completion import best_completion
 from evrpdsl.kernel.routines.cost_bounds import longest_chain
 
+_CLOSE = 0.015  # a share of the cost: with less to gain, stations that are not needed get no look
 TRIALS = 3  # choices of stops that are scheduled for a route, besides `worker.extra_trials`
 
 
@@ -61,7 +62,7 @@ def choose_stops(worker: Worker) -> None:
         direct_bound, worker.direct_bound = worker.direct_bound, np.inf
         search_labels(worker, labelling, 1)
         worker.direct_bound = direct_bound
-        if worker.limit < bound:
+        if worker.limit < bound + _CLOSE * abs(bound):
             return
     search_labels(worker, labelling, TRIALS)
     if spec.LABELS_UNSURE and worker.extra_trials > 0 and vehicle.outruns_labels:

@@ -75,6 +75,8 @@ def measure_gaps(worker: Worker) -> bool:
     for index in range(query.length + 1):
         gap, is_inner = split.gaps[index], 0 < index < query.length
         gap.may_reload = riders == 0 and (is_inner or vehicle.empty_trips_help)
+        if index == query.length and vehicle.end_count and vehicle.ends[0] == NOWHERE:
+            gap.may_reload = False  # an open route does not end at a depot
         if index < query.length:
             gap.row = worker.network.site_count + query.tasks[index]
             if not vehicle.allowed[gap.row]:
