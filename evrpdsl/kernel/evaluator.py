@@ -9,7 +9,7 @@ from evrpdsl.kernel.analysis.summary import Analysis
 from evrpdsl.kernel.arrays import workers
 from evrpdsl.kernel.arrays.lower_bounds import lower_bounds_by_fleet
 from evrpdsl.kernel.arrays.network import build_network
-from evrpdsl.kernel.arrays.relaxation import Relaxation
+from evrpdsl.kernel.arrays.relaxation import RouteRelaxation
 from evrpdsl.kernel.arrays.vehicles import VehicleMaker
 from evrpdsl.kernel.generation.source import write_source
 from evrpdsl.kernel.interface import Bounds, Query
@@ -34,7 +34,7 @@ class CompiledEvaluator:
         (self.evaluate,) = self.compile_driver("evrpdsl.kernel.route.evaluation", "evaluate")
 
         lower = lower_bounds_by_fleet(analysis)
-        self._network, self._relaxation = build_network(analysis), Relaxation(analysis, lower)
+        self._network, self._relaxation = build_network(analysis), RouteRelaxation(analysis, lower)
         self._makers = [VehicleMaker(own, source, sys.modules[self._spec].Numbers) for own in lower]
         optimising = analysis.may_optimise and any(m.needs_optimiser for m in self._makers)
         self._routines = load_routines(analysis, optimising, announce)

@@ -12,6 +12,7 @@ from evrpdsl.model import expressions
 _KERNEL = Path(__file__).parent
 _SHARED = (
     _KERNEL / "records.py",
+    _KERNEL / "workspaces.py",
     _KERNEL / "columns.py",
     _KERNEL / "interface.py",
     _KERNEL / "segments.py",

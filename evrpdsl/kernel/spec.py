@@ -9,7 +9,7 @@ import typing
 
 if typing.TYPE_CHECKING:
     from evrpdsl.kernel.labels.label import Label
-    from evrpdsl.kernel.records import Stop, Worker
+    from evrpdsl.kernel.records import RouteStop, Worker
 
 # Sizes.
 DIMENSIONS: int = 1  # of load
@@ -78,7 +78,7 @@ SPEED_COSTS: bool = False  # some cost depends on the speeds, in whatever way
 CONTESTED: bool = False  # early starts are wanted, and so is waiting
 
 
-def arc_energy(worker: "Worker", arc: "Stop") -> float:
+def arc_energy(worker: "Worker", arc: "RouteStop") -> float:
     return 0.0
 
 
@@ -91,7 +91,7 @@ def mark_absent(worker: "Worker") -> None:
     """Blank each `max` or `min` of `query.measures` in which the route has no element."""
 
 
-def speed_cost(worker: "Worker", arc: "Stop") -> float:
+def speed_cost(worker: "Worker", arc: "RouteStop") -> float:
     """The arc's weighted cost, as far as it depends on the speed."""
     return 0.0
 
@@ -101,21 +101,21 @@ def start_states(worker: "Worker", label: "Label") -> None:
 
 
 def pass_arc(
-    worker: "Worker", label: "Label", arc: "Stop", most_time: float, most_speed: float
+    worker: "Worker", label: "Label", arc: "RouteStop", most_time: float, most_speed: float
 ) -> bool:
     """Update the label's states and cost. False if a rule is surely broken. So too the next."""
     return True
 
 
-def pass_visit(worker: "Worker", label: "Label", visit: "Stop") -> bool:
+def pass_visit(worker: "Worker", label: "Label", visit: "RouteStop") -> bool:
     return True
 
 
-def pass_charge(worker: "Worker", label: "Label", charge: "Stop") -> bool:
+def pass_charge(worker: "Worker", label: "Label", charge: "RouteStop") -> bool:
     return True
 
 
-def pass_reload(worker: "Worker", label: "Label", reload: "Stop") -> bool:
+def pass_reload(worker: "Worker", label: "Label", reload: "RouteStop") -> bool:
     return True
 
 
@@ -134,7 +134,7 @@ def route_cost(worker: "Worker", label: "Label") -> float:
     return 0.0
 
 
-def lateness_cost(worker: "Worker", visit: "Stop") -> float:
+def lateness_cost(worker: "Worker", visit: "RouteStop") -> float:
     return 0.0
 
 

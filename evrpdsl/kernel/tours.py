@@ -1,6 +1,6 @@
 """From the stops and pauses that the evaluator has recorded to a `Tour`."""
 
-from evrpdsl.kernel.records import CUSTOMER, RELOAD, STATION, Stop, Worker
+from evrpdsl.kernel.records import CUSTOMER, RELOAD, STATION, RouteStop, Worker
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Pause, Step, Tour
 
@@ -12,7 +12,7 @@ def recorded_tour(problem: Problem, worker: Worker) -> Tour:
     return Tour(query.fleet, tuple(steps), query.period, pauses)
 
 
-def _step(problem: Problem, worker: Worker, stop: Stop, index: int) -> Step:
+def _step(problem: Problem, worker: Worker, stop: RouteStop, index: int) -> Step:
     place, fleet = worker.network.places[stop.row], problem.fleets[worker.query.fleet]
     is_split = stop.kind == CUSTOMER and problem.customers[place.site].split
     charged = float(stop.amount) if stop.kind == STATION or stop.is_charge else 0.0

@@ -8,7 +8,7 @@ import pytest
 
 from evrpdsl.kernel.analysis.summary import Analysis
 from evrpdsl.kernel.arrays.lower_bounds import lower_bounds_by_fleet
-from evrpdsl.kernel.arrays.relaxation import Relaxation
+from evrpdsl.kernel.arrays.relaxation import RouteRelaxation
 from evrpdsl.kernel.build import kernel_source, speed_notes
 from evrpdsl.model.diagnostics import SpecError
 from tests.kernel.instances import FAMILIES
@@ -27,7 +27,7 @@ def problem_of(*lines: str, sites: str = SITES):
 
 def bounds_of(problem, weights=(1.0,)):
     analysis = Analysis(problem)
-    return Relaxation(analysis, lower_bounds_by_fleet(analysis)).bounds(weights)
+    return RouteRelaxation(analysis, lower_bounds_by_fleet(analysis)).bounds(weights)
 
 
 def test_plain_routing_is_exact_and_shares_its_matrix():
@@ -178,3 +178,25 @@ def test_source_and_notes_need_no_numba():
         "sys.exit('numba' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
+def test_deliveries_before_pickups_ban_the_arcs_from_one_to_the_other():
+    lines = [
+        "customer c { x = 5, y = 5, pickup = 2 }",
+        "resource backs { start = 0, visit = backs + (1 if visit.pickup > 0 else 0) }",
+        "require backs == 0 for visit if visit.delivery > 0",
+    ]
+    arc_cost = bounds_of(problem_of(VAN, *lines)).fleets[0].arc_cost
+    assert np.argwhere(np.isinf(arc_cost)).tolist() == [[3, 1], [3, 2]]
+
+
+def test_bounds_know_trips_releases_and_the_traffic_within_the_windows():
+    sites = SITES.replace("= 4", "= 4, window = 60..90, release = 55").replace(
+        "= 6", "= 6, window = 0..95"
+    )
+    van = "fleet van { capacity = 7, trips = 3, traffic = [(0, 100%), (50, 50%), (100, 100%)] }"
+    bounds = bounds_of(problem_of(van, "minimize total.duration", sites=sites))
+    fleet = bounds.fleets[0]
+    assert (fleet.capacity.tolist(), fleet.trip_capacity.tolist()) == ([21], [7])
+    assert bounds.earliest.tolist() == [65, 0]
+    assert (fleet.arc_time[1, 2], fleet.arc_cost[1, 2], fleet.arc_time[2, 1]) == (20, 20, 10)

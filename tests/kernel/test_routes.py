@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from tests.kernel.instances import FAMILIES
+from tests.kernel.instances import DAY_FAMILIES, FAMILIES
 from tests.kernel.routes import disagreements
 from tests.support.random_specs import random_spec
 
@@ -31,3 +31,6 @@ if __name__ == "__main__":
         mixed = random_spec(number, without=("periods", "split"))
         for finding in disagreements(mixed.compile(), number, routes=3, most_tasks=3):
             print(finding, mixed, sep="\n")
+    for family, spec_of in DAY_FAMILIES.items():
+        for finding in disagreements(spec_of(0).compile(), 0, routes=3, most_tasks=2):
+            print(finding, family)

@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from evrpdsl.kernel.arrays.workers import extra_trials
 from evrpdsl.analysis.algebra import ENERGY
 from evrpdsl.analysis.monotonicity import HIGH
 from evrpdsl.analysis.structure import axes_of
 from evrpdsl.kernel.analysis.rules import CHARGE_BATTERY, VISIT_BATTERY, is_known_early
 from evrpdsl.kernel.analysis.summary import Analysis
 from evrpdsl.kernel.arrays.lower_bounds import LowerBounds
-from evrpdsl.kernel.arrays.matrices import Scaled
+from evrpdsl.kernel.arrays.matrices import ScaledMatrix
 from evrpdsl.kernel.arrays.network import may_wait
+from evrpdsl.kernel.arrays.workers import extra_trials
 from evrpdsl.model.expressions import Expression, walk
 from evrpdsl.model.problem import Battery, Charger
 
@@ -118,7 +118,7 @@ class Charging:
         roads, stops = self._roads, self._lower.stops[self._roads.stations]
         if not roads.stations:
             return False
-        lengths = [Scaled(1.0, roads.distance), roads.energy, *self._lower.arcs.values()]
+        lengths = [ScaledMatrix(1.0, roads.distance), roads.energy, *self._lower.arcs.values()]
         return (
             any(map(roads.has_shortcuts, lengths))
             or (self._shape.timed and roads.way_time is not roads.time)

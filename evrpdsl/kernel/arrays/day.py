@@ -11,14 +11,14 @@ from evrpdsl.kernel.analysis.trip_limits import trip_limits
 from evrpdsl.kernel.arrays.lower_bounds import LowerBounds
 from evrpdsl.kernel.arrays.matrices import multiple
 from evrpdsl.kernel.native import Pool
-from evrpdsl.kernel.records import BreakRule, Steps
+from evrpdsl.kernel.records import BreakRule, StepProfile
 from evrpdsl.model.expressions import Floats
 from evrpdsl.model.profiles import Profile
 
 
-def steps_of(times: tuple[float, ...], values: Floats, period: float) -> Steps:
+def steps_of(times: tuple[float, ...], values: Floats, period: float) -> StepProfile:
     period = period if len(times) > 1 else math.inf
-    return Steps(
+    return StepProfile(
         count=len(times),
         times=[*times, period],
         values=values,
@@ -28,7 +28,7 @@ def steps_of(times: tuple[float, ...], values: Floats, period: float) -> Steps:
     )
 
 
-def price_steps(analysis: Analysis) -> list[Steps]:
+def price_steps(analysis: Analysis) -> list[StepProfile]:
     """By charger."""
     facilities = analysis.problem.facilities
     prices = (facilities[site].price or Profile((0.0,), (0.0,)) for site in analysis.charger_sites)

@@ -24,7 +24,7 @@ from evrpdsl.kernel.analysis.ranges import task_ranges
 from evrpdsl.kernel.analysis.rules import TRIPS, VISIT_BATTERY
 from evrpdsl.kernel.analysis.shape import reload_chargers
 from evrpdsl.kernel.analysis.summary import Analysis
-from evrpdsl.kernel.arrays.matrices import Scaled, Shared
+from evrpdsl.kernel.arrays.matrices import ScaledMatrix, Shared
 from evrpdsl.kernel.arrays.roads import NO_BOUND, FleetRoads
 from evrpdsl.model.expressions import TOLERANCE, Expression, Floats, Variable, constant
 from evrpdsl.model.problem import Charger
@@ -97,7 +97,7 @@ class LowerBounds:
         return algebra.plus(cost, algebra.times(price, time)) if with_duration else cost
 
     @cached_property
-    def arcs(self) -> dict[int, Scaled]:
+    def arcs(self) -> dict[int, ScaledMatrix]:
         costs = {measure: self.arc_cost(measure) for measure in range(self.measure_count)}
         return {k: self.roads.least(cost) for k, cost in costs.items() if cost is not ZERO}
 

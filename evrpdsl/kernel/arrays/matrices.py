@@ -12,7 +12,7 @@ _ROUNDING = 1e-9
 _BLOCK = 64  # rows, few enough to stay in the processor's cache
 
 
-class Scaled(NamedTuple):
+class ScaledMatrix(NamedTuple):
     """A multiple of a matrix, which is often the distance itself."""
 
     factor: float

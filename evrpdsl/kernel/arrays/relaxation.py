@@ -11,7 +11,14 @@ from evrpdsl.kernel.analysis.shape import reload_sites
 from evrpdsl.kernel.analysis.summary import Analysis
 from evrpdsl.kernel.analysis.tasks import Tasks
 from evrpdsl.kernel.arrays.lower_bounds import LowerBounds
-from evrpdsl.kernel.arrays.matrices import Scaled, Shared, by_stations, multiple, packed, without
+from evrpdsl.kernel.arrays.matrices import (
+    ScaledMatrix,
+    Shared,
+    by_stations,
+    multiple,
+    packed,
+    without,
+)
 from evrpdsl.kernel.arrays.network import may_wait, releases, usage_table
 from evrpdsl.kernel.arrays.successors import banned_successors
 from evrpdsl.kernel.interface import Bounds, FleetBounds
@@ -21,7 +28,7 @@ from evrpdsl.model.problem import Battery
 _FEW_SITES = 400  # with more, a ride's shortcuts are sought by one stop only
 
 
-class Relaxation:
+class RouteRelaxation:
     def __init__(self, analysis: Analysis, lower: list[LowerBounds]) -> None:
         self._analysis, self._lower = analysis, lower
         sites = len(analysis.problem.sites)
@@ -79,10 +86,10 @@ class Relaxation:
 
     def _arc_cost(self, lower: LowerBounds, weights: Floats, shared: Shared) -> Floats:
         roads, fleet = lower.roads, lower.fleet
-        factors = {id(roads.distance): Scaled(0.0, roads.distance)}
+        factors = {id(roads.distance): ScaledMatrix(0.0, roads.distance)}
         for measure, (factor, matrix) in lower.arcs.items():
-            known = factors.get(id(matrix), Scaled(0.0, matrix)).factor
-            factors[id(matrix)] = Scaled(known + weights[measure] * factor, matrix)
+            known = factors.get(id(matrix), ScaledMatrix(0.0, matrix)).factor
+            factors[id(matrix)] = ScaledMatrix(known + weights[measure] * factor, matrix)
         layers = [scaled for scaled in factors.values() if scaled.factor] or [*factors.values()][:1]
         cost = shared(multiple, *layers[0])
         for layer in layers[1:]:

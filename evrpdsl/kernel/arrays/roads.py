@@ -13,7 +13,7 @@ from evrpdsl.analysis.rules import broken
 from evrpdsl.analysis.structure import axes_of
 from evrpdsl.kernel.analysis.summary import Analysis
 from evrpdsl.kernel.arrays.matrices import (
-    Scaled,
+    ScaledMatrix,
     Shared,
     by_stations,
     common_ratio,
@@ -77,15 +77,15 @@ class FleetRoads:
         is_load = isinstance(atom, Variable) and atom.name == "load"
         return is_load or (atom == SPEED and bool(self.fleet.speeds) and not self.fleet.traffic)
 
-    def least(self, expression: Expression) -> Scaled:
+    def least(self, expression: Expression) -> ScaledMatrix:
         """A lower bound on each road, at any load and speed."""
         rate, rest = self.split_by_distance(expression)
-        by_distance = Scaled(self._least_rate(sum_of(rate)), self.distance)
+        by_distance = ScaledMatrix(self._least_rate(sum_of(rate)), self.distance)
         if not rest:
             return by_distance
         with np.errstate(invalid="ignore"):
             low = multiple(*by_distance) + self._least_at_any_speed(sum_of(rest))
-        return Scaled(1.0, np.where(self.distance < np.inf, np.fmax(low, NO_BOUND), np.inf))
+        return ScaledMatrix(1.0, np.where(self.distance < np.inf, np.fmax(low, NO_BOUND), np.inf))
 
     def _least_rate(self, rate: Expression) -> float:
         fleet, speeds = self.fleet, np.array(self.fleet.speeds or (1.0,))
@@ -115,7 +115,7 @@ class FleetRoads:
         return low
 
     @cached_property
-    def energy(self) -> Scaled:
+    def energy(self) -> ScaledMatrix:
         return self.least(ENERGY)
 
     @property
@@ -126,7 +126,7 @@ class FleetRoads:
     def way_time(self) -> Floats:
         """The least, perhaps by way of stations."""
         pace = self.pace if self.stations else None
-        plain = pace is not None and not self.has_shortcuts(Scaled(pace, self.distance))
+        plain = pace is not None and not self.has_shortcuts(ScaledMatrix(pace, self.distance))
         return self.time if plain else self.by_stations(self.time)
 
     @cached_property
@@ -156,7 +156,7 @@ class FleetRoads:
         energy = self.least_energy
         return self.by_stations(energy) if self.has_shortcuts(self.energy) else energy
 
-    def has_shortcuts(self, scaled: Scaled) -> bool:
+    def has_shortcuts(self, scaled: ScaledMatrix) -> bool:
         """Whether going by stations ever comes to less."""
         matrix = scaled.matrix if scaled.factor > 0 else self._shared(multiple, *scaled)
         return self.by_stations(matrix) is not matrix

@@ -4,7 +4,7 @@ from types import ModuleType
 
 import numpy as np
 
-from evrpdsl.kernel import records
+from evrpdsl.kernel import records, workspaces
 from evrpdsl.kernel.analysis.summary import Analysis
 from evrpdsl.kernel.columns import LOAD
 from evrpdsl.kernel.interface import UNLIMITED, Query
@@ -86,8 +86,8 @@ def new_route_memory(analysis: Analysis) -> dict[str, object]:
     return {
         "positions": Pool(records.Position, positions).fill(energy_scale=1.0),
         "load": np.zeros((positions, len(problem.dimensions))),
-        "stops": Pool(records.Stop, stops),
-        "record": Pool(records.Stop, stops),
+        "stops": Pool(records.RouteStop, stops),
+        "record": Pool(records.RouteStop, stops),
         "most_stops": stops,
         "trips": Pool(records.Trip, positions),
         "pauses": Pool(records.NotedPause, pauses),
@@ -98,19 +98,19 @@ def new_route_memory(analysis: Analysis) -> dict[str, object]:
     }
 
 
-def new_roads(analysis: Analysis) -> records.Roads:
+def new_roads(analysis: Analysis) -> workspaces.Roads:
     problem, positions = analysis.problem, count_positions(analysis)
     pairs, stations = len(problem.sites) ** 2 * len(problem.fleets), len(problem.stations)
     slots = 1 << int(np.clip(np.log2(pairs) + 2, 14, 18))
     detours = 4 * slots + MOST_DETOURS * positions
-    return records.Roads(
-        roads=Pool(records.Road, slots),
+    return workspaces.Roads(
+        roads=Pool(workspaces.Road, slots),
         road_mask=slots - 1,
         generation=1,
-        detours=Pool(records.Detour, detours),
+        detours=Pool(workspaces.Detour, detours),
         detour_room=detours,
-        completions=Pool(records.Completion, MOST_COMPLETIONS * positions),
-        options=Pool(records.Completion, MOST_DETOURS * positions),
+        completions=Pool(workspaces.Completion, MOST_COMPLETIONS * positions),
+        options=Pool(workspaces.Completion, MOST_DETOURS * positions),
         onward=np.zeros((positions, stations)),
         onward_chained=np.zeros((positions, stations)),
         viable=np.zeros(stations),
@@ -123,22 +123,22 @@ def _new_heap(room: int) -> Heap:
     return Heap(room=room, priorities=np.zeros(room), items=np.zeros(room, np.int64))
 
 
-def new_split(analysis: Analysis) -> records.Split:
+def new_split(analysis: Analysis) -> workspaces.SplitGraph:
     problem, gaps = analysis.problem, count_tasks(analysis) + 1
     depots, dimensions, room = len(problem.depots), len(problem.dimensions), 4 * _LABELS
-    return records.Split(
+    return workspaces.SplitGraph(
         dimensions=dimensions,
         reads_shares=analysis.shape.split,
         room=room,
         depots=np.zeros(depots),
-        gaps=Pool(records.Gap, gaps),
+        gaps=Pool(workspaces.Gap, gaps),
         there=np.zeros((gaps, depots)),
         back=np.zeros((gaps, depots)),
         first_label=np.zeros(gaps * depots + 2),
         first_arc=np.zeros(gaps * depots + 2),
-        labels=Pool(records.SplitLabel, room),
-        arcs=Pool(records.SplitArc, room),
-        paths=Pool(records.SplitLabel, room),
+        labels=Pool(workspaces.SplitLabel, room),
+        arcs=Pool(workspaces.SplitArc, room),
+        paths=Pool(workspaces.SplitLabel, room),
         heap=_new_heap(room),
         picked_up=np.zeros(dimensions),
         peak=np.zeros(dimensions),
@@ -146,13 +146,13 @@ def new_split(analysis: Analysis) -> records.Split:
     )
 
 
-def new_ready_times(analysis: Analysis) -> records.ReadyTimes:
+def new_ready_times(analysis: Analysis) -> workspaces.ReadyTimes:
     problem = analysis.problem
     owners = (*(f.traffic for f in problem.fleets), *(s.price for s in problem.facilities.values()))
     profiles = [profile for profile in owners if profile and len(profile.times) > 1]
     changes = [profile.times[-1] for profile in profiles if profile.period == np.inf]
     changes += [rule.window[0] for fleet in problem.fleets for rule in fleet.breaks if rule.window]
-    return records.ReadyTimes(
+    return workspaces.ReadyTimes(
         horizon=max(changes, default=0.0),
         period=max((p.period for p in profiles if p.period < np.inf), default=0.0),
         starts=np.zeros(_BREAKPOINTS),
@@ -166,24 +166,24 @@ def new_labelling(module: ModuleType) -> Record:
         labels=Pool(module.Label, _LABELS + 1),
         room=_LABELS,
         heap=_new_heap(4 * _LABELS),
-        scratch=Pool(records.Stop, 1),
+        scratch=Pool(records.RouteStop, 1),
         tried=np.zeros(2 * MOST_TRIALS, np.int64),
     )
 
 
-def new_speed_program(analysis: Analysis) -> records.SpeedProgram:
+def new_speed_program(analysis: Analysis) -> workspaces.SpeedProgram:
     stops = count_stops(analysis)
-    return records.SpeedProgram(
-        legs=Pool(records.ArcPace, stops),
+    return workspaces.SpeedProgram(
+        legs=Pool(workspaces.ArcPace, stops),
         times=np.zeros((stops, 5)),
         costs=np.zeros((stops, 5)),
-        segments=Pool(records.Slowdown, 4 * stops),
+        segments=Pool(workspaces.Slowdown, 4 * stops),
     )
 
 
-def new_simplex() -> records.Simplex:
+def new_simplex() -> workspaces.Simplex:
     rows, entries = 8 * _VARIABLES, 200 * _VARIABLES
-    return records.Simplex(
+    return workspaces.Simplex(
         most_size=_VARIABLES,
         value=np.zeros(_VARIABLES),
         reduced_cost=np.zeros(_VARIABLES),
@@ -198,12 +198,12 @@ def new_simplex() -> records.Simplex:
     )
 
 
-def new_probe(analysis: Analysis) -> records.Probe:
+def new_probe(analysis: Analysis) -> workspaces.Probe:
     decisions = _VARIABLES // 2
-    return records.Probe(
+    return workspaces.Probe(
         decides_waiting=analysis.shape.decides_waiting,
-        decisions=Pool(records.Decision, decisions),
-        pieces=Pool(records.Piece, _PIECES),
+        decisions=Pool(workspaces.Decision, decisions),
+        pieces=Pool(workspaces.Piece, _PIECES),
         most_pieces=_PIECES,
         slopes=np.zeros((_PIECES, decisions)),
         tangents=np.zeros((_PIECES, decisions)),

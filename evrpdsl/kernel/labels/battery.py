@@ -9,7 +9,7 @@ for every level from `level` to `top`, each with the time and money that it woul
 from evrpdsl.kernel import spec
 from evrpdsl.kernel.labels.label import Label
 from evrpdsl.kernel.native import compiled, inlined
-from evrpdsl.kernel.records import NOWHERE, SLACK, TIE, Stop, Vehicle, Worker
+from evrpdsl.kernel.records import NOWHERE, SLACK, TIE, RouteStop, Vehicle, Worker
 from evrpdsl.kernel.routines.arithmetic import margin
 from evrpdsl.kernel.routines.curves import amount_within, time_between
 
@@ -34,7 +34,7 @@ def highest(label: Label) -> float:
 
 
 @inlined
-def use(vehicle: Vehicle, label: Label, arc: Stop) -> bool:
+def use(vehicle: Vehicle, label: Label, arc: RouteStop) -> bool:
     label.level = min(vehicle.size, label.level - arc.energy)
     if spec.PARTIAL_CHARGING:
         label.top = min(vehicle.size, label.top - arc.energy)
@@ -113,7 +113,7 @@ def candidate_count(worker: Worker, label: Label, station: int) -> int:
 
 
 @inlined
-def settle_source(worker: Worker, label: Label, charge: Stop, candidate: int) -> bool:
+def settle_source(worker: Worker, label: Label, charge: RouteStop, candidate: int) -> bool:
     """On reaching a charger. False if the candidate is out of reach, or the same as another."""
     vehicle, charger = worker.vehicle, worker.vehicle.chargers[charge.station]
     label.passes = candidate == PASS
@@ -144,7 +144,7 @@ def settle_source(worker: Worker, label: Label, charge: Stop, candidate: int) ->
 
 
 @inlined
-def recharge(vehicle: Vehicle, label: Label, charge: Stop) -> None:
+def recharge(vehicle: Vehicle, label: Label, charge: RouteStop) -> None:
     """Fill the battery, or make this charger the source. The time is for the caller to spend."""
     charger = vehicle.chargers[charge.station]
     level = label.level if spec.PARTIAL_CHARGING and not charger.fills else charger.most

@@ -13,11 +13,11 @@ from evrpdsl.kernel.labels import clock, traffic
 from evrpdsl.kernel.labels.deadlines import meet
 from evrpdsl.kernel.labels.label import Label
 from evrpdsl.kernel.native import compiled, inlined
-from evrpdsl.kernel.records import SLACK, TIE, Stop, Vehicle, Worker
+from evrpdsl.kernel.records import SLACK, TIE, RouteStop, Vehicle, Worker
 from evrpdsl.kernel.routines.profiles import slowest_stretch
 
 MOST_PAUSES = 200  # on one arc
-IN_TRAFFIC = 1 << 30  # in `Stop.pauses_before`: take them where traffic is slowest
+IN_TRAFFIC = 1 << 30  # in `RouteStop.pauses_before`: take them where traffic is slowest
 
 
 @inlined
@@ -73,7 +73,7 @@ def due_within(vehicle: Vehicle, label: Label, time: float, work: float) -> int:
 
 
 @compiled
-def drive(worker: Worker, label: Label, arc: Stop) -> float:
+def drive(worker: Worker, label: Label, arc: RouteStop) -> float:
     """With the pauses that fall due. Gives the time at the wheel, or inf if one cannot be taken.
 
     `arc.pauses_before` join the first of them that is among their number.
@@ -111,7 +111,7 @@ def drive(worker: Worker, label: Label, arc: Stop) -> float:
 
 
 @inlined
-def _slowest_moment(vehicle: Vehicle, label: Label, arc: Stop, latest: float) -> float:
+def _slowest_moment(vehicle: Vehicle, label: Label, arc: RouteStop, latest: float) -> float:
     earliest, length = label.time, 0.0
     for number in range(spec.BREAKS):
         if (arc.pauses_left >> number) & 1:
@@ -123,7 +123,7 @@ def _slowest_moment(vehicle: Vehicle, label: Label, arc: Stop, latest: float) ->
 
 
 @compiled
-def arrive(worker: Worker, label: Label, stop: Stop, opens: float) -> bool:
+def arrive(worker: Worker, label: Label, stop: RouteStop, opens: float) -> bool:
     """Take what is left of `stop.pauses_before`, and what falls due before its service ends."""
     vehicle, wait = worker.vehicle, max(0.0, opens - label.time)
     work = clock.unavoidable(label, wait) + stop.service
@@ -142,7 +142,7 @@ def arrive(worker: Worker, label: Label, stop: Stop, opens: float) -> bool:
 
 
 @compiled
-def rest_while_charging(worker: Worker, label: Label, stop: Stop, charging: float) -> float:
+def rest_while_charging(worker: Worker, label: Label, stop: RouteStop, charging: float) -> float:
     """Begin `stop.pauses_after`, and what falls due in this much charging, as the service ends.
 
     If there is a pause, the label moves on to the end of it or of the charging. Gives its length,
@@ -166,7 +166,7 @@ def rest_while_charging(worker: Worker, label: Label, stop: Stop, charging: floa
 
 @compiled
 def _pause(
-    worker: Worker, label: Label, stop: Stop, rules: int, until: float, is_whole: bool
+    worker: Worker, label: Label, stop: RouteStop, rules: int, until: float, is_whole: bool
 ) -> bool:
     """One pause for all these rules, from now on. Any wait up to `until` is a part of it.
 

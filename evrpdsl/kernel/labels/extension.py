@@ -21,14 +21,14 @@ from evrpdsl.kernel.records import (
     RELOAD,
     SLACK,
     STATION,
-    Stop,
+    RouteStop,
     Worker,
 )
 from evrpdsl.kernel.routines.cost_bounds import least_arc_cost
 
 
 @inlined
-def start(worker: Worker, label: Label, depot: Stop) -> bool:
+def start(worker: Worker, label: Label, depot: RouteStop) -> bool:
     """Load at the depot. False if that cannot be done in the stop's window."""
     label.cost = 0.0
     if spec.BATTERY:
@@ -62,7 +62,7 @@ def _may_pause_in_traffic(worker: Worker) -> bool:
 
 
 @inlined
-def _choose_pauses(worker: Worker, label: Label, stop: Stop, choice: int) -> None:
+def _choose_pauses(worker: Worker, label: Label, stop: RouteStop, choice: int) -> None:
     stop.pauses_before = stop.pauses_after = 0
     if choice > 0:
         rules = breaks.options(worker, label)
@@ -90,7 +90,7 @@ def _candidate_count(worker: Worker, label: Label, row: int) -> int:
 
 
 @inlined
-def extend(worker: Worker, label: Label, stop: Stop, choice: int) -> bool:
+def extend(worker: Worker, label: Label, stop: RouteStop, choice: int) -> bool:
     """Drive to the stop and do there what is to be done, in place. False if that is impossible."""
     if spec.BREAKS:
         count = _candidate_count(worker, label, stop.row)
@@ -124,7 +124,7 @@ def extend(worker: Worker, label: Label, stop: Stop, choice: int) -> bool:
 
 
 @inlined
-def _drive(worker: Worker, label: Label, arc: Stop) -> bool:
+def _drive(worker: Worker, label: Label, arc: RouteStop) -> bool:
     """Users' costs and rules read what is not yet settled of the arc at its most favourable."""
     vehicle = worker.vehicle
     if not measure_arc(worker, arc):
@@ -161,7 +161,7 @@ def _drive(worker: Worker, label: Label, arc: Stop) -> bool:
 
 
 @inlined
-def _serve(worker: Worker, label: Label, stop: Stop) -> bool:
+def _serve(worker: Worker, label: Label, stop: RouteStop) -> bool:
     """Wait for the stop's window, and spend its service time."""
     clock.wait(label, stop.opens)
     stop.start = label.time
@@ -173,7 +173,7 @@ def _serve(worker: Worker, label: Label, stop: Stop) -> bool:
 
 
 @inlined
-def _charge(worker: Worker, label: Label, charge: Stop, candidate: int) -> bool:
+def _charge(worker: Worker, label: Label, charge: RouteStop, candidate: int) -> bool:
     if spec.PARTIAL_CHARGING and not battery.settle_source(worker, label, charge, candidate):
         return False
     if label.level > worker.vehicle.chargers[charge.station].most + SLACK:
@@ -188,7 +188,7 @@ def _charge(worker: Worker, label: Label, charge: Stop, candidate: int) -> bool:
 
 
 @inlined
-def _spend_charging(worker: Worker, label: Label, charge: Stop) -> bool:
+def _spend_charging(worker: Worker, label: Label, charge: RouteStop) -> bool:
     """As far as neither the loading nor a pause covers it."""
     time = charge.charge_time
     if spec.DEPOT_CHARGING and charge.kind == RELOAD:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from evrpdsl.kernel import spec
 from evrpdsl.kernel.native import Floats1, Longs1, Pool, Record, viewer
-from evrpdsl.kernel.records import Stop
+from evrpdsl.kernel.records import RouteStop
 from evrpdsl.kernel.routines.heap import Heap
 
 
@@ -30,7 +30,7 @@ class Label(Record):
         driven: Annotated[Floats1, spec.BREAKS]  # since the last pause that each rule counts
         worked: Annotated[Floats1, spec.BREAKS]
         pending: int  # a mask of the breaks with a window that are still to be taken
-        pauses_before: int  # as taken at this stop; see `Stop`
+        pauses_before: int  # as taken at this stop; see `RouteStop`
         pauses_after: int
         is_real: bool  # it is the simulation's: its times are settled, and its pauses are noted
     states: Annotated[Floats1, spec.STATES]
@@ -56,7 +56,7 @@ class Labelling(Record):
     leeway: float  # by how much a label's cost may overstate that of its stops
     by_station: bool  # each station is a step of its own, since whole detours do not tell all
     heap: Heap
-    scratch: Pool[Stop]
+    scratch: Pool[RouteStop]
     tried: Longs1  # hashes of the choices of stops that have been scheduled
     tried_count: int
 

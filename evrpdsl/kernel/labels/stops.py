@@ -4,11 +4,11 @@ import numpy as np
 
 from evrpdsl.kernel import spec
 from evrpdsl.kernel.native import inlined
-from evrpdsl.kernel.records import NOWHERE, RELOAD, STATION, Stop, Worker
+from evrpdsl.kernel.records import NOWHERE, RELOAD, STATION, RouteStop, Worker
 
 
 @inlined
-def set_stop(worker: Worker, stop: Stop, row: int) -> None:
+def set_stop(worker: Worker, stop: RouteStop, row: int) -> None:
     """At the place of this row, with no decision made yet."""
     place = worker.network.places[row]
     stop.row, stop.site, stop.kind = row, place.site, place.kind
@@ -24,7 +24,7 @@ def set_stop(worker: Worker, stop: Stop, row: int) -> None:
 
 
 @inlined
-def measure_arc(worker: Worker, arc: Stop) -> bool:
+def measure_arc(worker: Worker, arc: RouteStop) -> bool:
     """Work out the arc from `arc.origin` into a stop. False if there is no such road."""
     vehicle = worker.vehicle
     arc.distance = vehicle.distance[arc.origin, arc.site]
@@ -42,7 +42,7 @@ def measure_arc(worker: Worker, arc: Stop) -> bool:
 
 
 @inlined
-def may_charge(stop: Stop) -> bool:
+def may_charge(stop: RouteStop) -> bool:
     """A reload charges only if it has been given its depot's charger as its `station`."""
     if spec.DEPOT_CHARGING and stop.kind == RELOAD:
         return stop.station != NOWHERE

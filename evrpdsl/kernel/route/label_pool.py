@@ -7,7 +7,7 @@ from evrpdsl.kernel.labels.extension import extend, start
 from evrpdsl.kernel.labels.label import Label, Labelling
 from evrpdsl.kernel.labels.stops import may_charge
 from evrpdsl.kernel.native import compiled, copy_record, inlined, mix
-from evrpdsl.kernel.records import DEPOT, NOWHERE, PLENTY, SLACK, STATION, Stop, Worker
+from evrpdsl.kernel.records import DEPOT, NOWHERE, PLENTY, SLACK, STATION, RouteStop, Worker
 from evrpdsl.kernel.route.positions import least_time, place_stop
 
 CROWD = 3  # in a hurry, only the earliest and the fullest may join so many labels at a stop
@@ -28,7 +28,7 @@ def window_count(worker: Worker, row: int) -> int:
 
 
 @inlined
-def _choose_window(worker: Worker, stop: Stop, choice: int) -> bool:
+def _choose_window(worker: Worker, stop: RouteStop, choice: int) -> bool:
     """False if there is no such window."""
     network, query, place = worker.network, worker.query, worker.network.places[stop.row]
     window, turn = place.first_window + choice % place.window_count, choice // place.window_count

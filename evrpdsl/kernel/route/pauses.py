@@ -6,7 +6,7 @@ from evrpdsl.kernel import spec
 from evrpdsl.kernel.labels import breaks, clock, traffic
 from evrpdsl.kernel.labels.label import Label, labelling_at
 from evrpdsl.kernel.native import inlined
-from evrpdsl.kernel.records import NOWHERE, SLACK, Stop, Worker
+from evrpdsl.kernel.records import NOWHERE, SLACK, RouteStop, Worker
 
 
 @inlined
@@ -16,7 +16,7 @@ def _driver(worker: Worker) -> Label:
 
 
 @inlined
-def begin(worker: Worker, depot: Stop) -> bool:
+def begin(worker: Worker, depot: RouteStop) -> bool:
     label, worker.pause_count = _driver(worker), 0
     clock.start(label, depot.start)
     label.is_real, label.latest_start = True, -np.inf
@@ -29,7 +29,7 @@ def begin(worker: Worker, depot: Stop) -> bool:
 
 
 @inlined
-def travel(worker: Worker, before: Stop, stop: Stop) -> bool:
+def travel(worker: Worker, before: RouteStop, stop: RouteStop) -> bool:
     label = _driver(worker)
     stop.has_passenger = spec.REQUESTS and worker.positions[stop.leg].passengers > 0
     time = breaks.drive(worker, label, stop)
@@ -42,7 +42,7 @@ def travel(worker: Worker, before: Stop, stop: Stop) -> bool:
 
 
 @inlined
-def stay(worker: Worker, stop: Stop) -> bool:
+def stay(worker: Worker, stop: RouteStop) -> bool:
     label, charging = _driver(worker), stop.departure - stop.start - stop.service
     clock.wait(label, stop.start)
     label.time = stop.start  # the optimiser may try a start that comes too soon

@@ -15,7 +15,7 @@ from evrpdsl.kernel.records import (
     SLACK,
     STATION,
     Position,
-    Stop,
+    RouteStop,
     Vehicle,
     Worker,
 )
@@ -214,7 +214,7 @@ def end_at(worker: Worker, site: int) -> bool:
 
 
 @inlined
-def place_stop(worker: Worker, stop: Stop, row: int, position: int) -> None:
+def place_stop(worker: Worker, stop: RouteStop, row: int, position: int) -> None:
     """A station after the position, or else the position itself, with no decision made yet."""
     set_stop(worker, stop, row)
     stop.position = position

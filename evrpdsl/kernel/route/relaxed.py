@@ -11,7 +11,7 @@ from evrpdsl.kernel.labels.extension import final_cost
 from evrpdsl.kernel.labels.label import Labelling
 from evrpdsl.kernel.labels.stops import measure_arc
 from evrpdsl.kernel.native import call, inlined
-from evrpdsl.kernel.records import CUSTOMER, NOWHERE, SLACK, Stop, Worker
+from evrpdsl.kernel.records import CUSTOMER, NOWHERE, SLACK, RouteStop, Worker
 from evrpdsl.kernel.route.label_pool import leave_depot, step
 from evrpdsl.kernel.route.positions import place_stop, stop_at_positions
 from evrpdsl.kernel.routines.cost_bounds import least_arc_cost
@@ -23,7 +23,7 @@ def _is_direct_best(worker: Worker) -> bool:
 
 
 @inlined
-def foresee_lateness(worker: Worker, visit: Stop) -> None:
+def foresee_lateness(worker: Worker, visit: RouteStop) -> None:
     """What the rest of the route pays for its starts even if it is served as early as can be."""
     rest = 0.0
     for index in range(worker.last - 1, -1, -1):

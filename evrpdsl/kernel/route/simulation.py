@@ -6,7 +6,7 @@ from evrpdsl.kernel import spec
 from evrpdsl.kernel.labels import traffic
 from evrpdsl.kernel.labels.stops import may_charge, measure_arc
 from evrpdsl.kernel.native import compiled, inlined
-from evrpdsl.kernel.records import DROPOFF, RELOAD, SLACK, Stop, Worker
+from evrpdsl.kernel.records import DROPOFF, RELOAD, SLACK, RouteStop, Worker
 from evrpdsl.kernel.route import pauses
 from evrpdsl.kernel.routines.curves import time_between
 from evrpdsl.kernel.routines.pieces import exceeds, report
@@ -61,7 +61,7 @@ def follow(worker: Worker) -> bool:
 
 
 @inlined
-def _travel(worker: Worker, before: Stop, stop: Stop) -> bool:
+def _travel(worker: Worker, before: RouteStop, stop: RouteStop) -> bool:
     """Up to the moment when the stop could start."""
     if spec.BREAKS:
         return pauses.travel(worker, before, stop)
@@ -73,7 +73,7 @@ def _travel(worker: Worker, before: Stop, stop: Stop) -> bool:
 
 
 @inlined
-def _serve(worker: Worker, stop: Stop) -> bool:
+def _serve(worker: Worker, stop: RouteStop) -> bool:
     stop.start = max(stop.rested, max(stop.opens, stop.wanted))
     if spec.DECIDES_WAITING and worker.probe.active:
         stop.start = stop.wanted
@@ -85,7 +85,7 @@ def _serve(worker: Worker, stop: Stop) -> bool:
 
 
 @inlined
-def _charge(worker: Worker, stop: Stop) -> bool:
+def _charge(worker: Worker, stop: RouteStop) -> bool:
     vehicle, level, begin = worker.vehicle, stop.level, stop.departure
     charger = vehicle.chargers[stop.station]
     target = charger.most if charger.must_fill else min(stop.target, charger.most)
@@ -131,7 +131,7 @@ def _mark_trips(worker: Worker) -> None:
 
 
 @inlined
-def _alight(worker: Worker, stop: Stop) -> bool:
+def _alight(worker: Worker, stop: RouteStop) -> bool:
     boarding = stop.index - 1
     while boarding > 1 and worker.stops[boarding].row != stop.row - 1:
         boarding -= 1

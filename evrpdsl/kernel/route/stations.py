@@ -6,7 +6,7 @@ from evrpdsl.kernel import spec
 from evrpdsl.kernel.labels.label import Labelling, labelling_at
 from evrpdsl.kernel.labels.stops import measure_arc
 from evrpdsl.kernel.native import call, inlined
-from evrpdsl.kernel.records import NOWHERE, SLACK, Stop, Worker
+from evrpdsl.kernel.records import NOWHERE, SLACK, RouteStop, Worker
 from evrpdsl.kernel.route.charging import charge_just_enough
 from evrpdsl.kernel.route.label_search import search_labels
 from evrpdsl.kernel.route.positions import place_stop, stop_at_positions
@@ -123,7 +123,7 @@ def _needs_no_station(worker: Worker) -> bool:
 
 
 @inlined
-def _scale_energy(worker: Worker, arc: Stop) -> None:
+def _scale_energy(worker: Worker, arc: RouteStop) -> None:
     """Where energy is the distance times a function of the load, the bounds can know the load."""
     for index in range(worker.last):
         position = worker.positions[index]

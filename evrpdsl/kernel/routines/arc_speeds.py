@@ -6,8 +6,9 @@ best of them. The chords shrink round by round.
 """
 
 from evrpdsl.kernel.native import compiled, inlined
-from evrpdsl.kernel.records import PRICE_ARCS, SpeedProgram, Worker
+from evrpdsl.kernel.records import PRICE_ARCS, Worker
 from evrpdsl.kernel.routines.requests import ask
+from evrpdsl.kernel.workspaces import SpeedProgram
 
 _ROUNDS = 30
 _SHRINK = 0.3

@@ -10,8 +10,9 @@ were last followed.
 import numpy as np
 
 from evrpdsl.kernel.native import compiled, inlined
-from evrpdsl.kernel.records import RELOAD, SLACK, TIE, ReadyTimes, Steps, Stop, Worker
+from evrpdsl.kernel.records import RELOAD, SLACK, TIE, RouteStop, StepProfile, Worker
 from evrpdsl.kernel.routines.profiles import step_after, step_at, steps_at, time_after, time_before
+from evrpdsl.kernel.workspaces import ReadyTimes
 
 
 @compiled
@@ -63,7 +64,7 @@ def _bend_at(ready: ReadyTimes, time: float) -> None:
 
 
 @compiled
-def _bend_at_steps(ready: ReadyTimes, steps: Steps, lead: float) -> None:
+def _bend_at_steps(ready: ReadyTimes, steps: StepProfile, lead: float) -> None:
     """Wherever a step begins this long after the function's value."""
     step, origin = step_at(steps, ready.times[0] + lead)
     for _ in range(ready.room):
@@ -81,7 +82,7 @@ def _delay(ready: ReadyTimes, time: float) -> None:
 
 
 @inlined
-def _drive(worker: Worker, arc: Stop) -> None:
+def _drive(worker: Worker, arc: RouteStop) -> None:
     ready, vehicle, times = worker.ready_times, worker.vehicle, worker.ready_times.times
     if not vehicle.has_traffic:
         _delay(ready, arc.time + arc.paused)
@@ -119,7 +120,7 @@ def _wait(ready: ReadyTimes, opens: float, closes: float) -> bool:
 
 
 @inlined
-def _stay(worker: Worker, stop: Stop) -> None:
+def _stay(worker: Worker, stop: RouteStop) -> None:
     ready = worker.ready_times
     if not ready.for_duration:
         _bend_at(ready, worker.network.places[stop.row].due)

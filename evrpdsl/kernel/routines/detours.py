@@ -3,8 +3,9 @@
 import numpy as np
 
 from evrpdsl.kernel.native import compiled, inlined, mix
-from evrpdsl.kernel.records import NOWHERE, Road, Worker
+from evrpdsl.kernel.records import NOWHERE, Worker
 from evrpdsl.kernel.routines.cost_bounds import link_stations, measure_leg, stop_time
+from evrpdsl.kernel.workspaces import Road
 
 MOST_DETOURS = 96  # for one road
 COST, ENERGY, TIME = range(3)

@@ -1,7 +1,8 @@
 """How a generated simulation reports its costs, limits and comparisons to the optimiser."""
 
 from evrpdsl.kernel.native import compiled, inlined
-from evrpdsl.kernel.records import SLACK, Probe, Worker
+from evrpdsl.kernel.records import SLACK, Worker
+from evrpdsl.kernel.workspaces import Probe
 from evrpdsl.model.expressions import TOLERANCE
 
 FAR = 1e9  # the excess of a condition that no decision changes

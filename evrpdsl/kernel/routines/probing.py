@@ -3,8 +3,9 @@
 import numpy as np
 
 from evrpdsl.kernel.native import compiled, inlined, mix
-from evrpdsl.kernel.records import NOWHERE, RELOAD, SIMULATE, STATION, Decision, Worker
+from evrpdsl.kernel.records import NOWHERE, RELOAD, SIMULATE, STATION, Worker
 from evrpdsl.kernel.routines.requests import ask
+from evrpdsl.kernel.workspaces import Decision
 
 START, TARGET, PACE = range(3)  # kinds of decision
 # In units of a decision's scale. Slopes are taken a little aside, so as not to straddle a kink.

@@ -7,15 +7,15 @@ that it takes on a free road, and each step of the day gets through it at a rate
 import numpy as np
 
 from evrpdsl.kernel.native import compiled, inlined, viewer
-from evrpdsl.kernel.records import SLACK, Steps, Stop, Vehicle
+from evrpdsl.kernel.records import SLACK, RouteStop, StepProfile, Vehicle
 from evrpdsl.kernel.routines.curves import amount_within
 
 MOST_STEPS = 10_000  # that one arc or one charge may pass through
-steps_at = viewer(Steps)
+steps_at = viewer(StepProfile)
 
 
 @inlined
-def step_at(steps: Steps, time: float) -> tuple[int, float]:
+def step_at(steps: StepProfile, time: float) -> tuple[int, float]:
     """Its number, and when its round of the profile began."""
     origin = np.floor(time / steps.period) * steps.period if steps.period < np.inf else 0.0
     low, high = 0, steps.count
@@ -29,12 +29,12 @@ def step_at(steps: Steps, time: float) -> tuple[int, float]:
 
 
 @inlined
-def step_after(steps: Steps, step: int, origin: float) -> tuple[int, float]:
+def step_after(steps: StepProfile, step: int, origin: float) -> tuple[int, float]:
     return (step + 1, origin) if step + 1 < steps.count else (0, origin + steps.period)
 
 
 @inlined
-def highest_between(steps: Steps, time: float, end: float) -> float:
+def highest_between(steps: StepProfile, time: float, end: float) -> float:
     """The highest value of any kind."""
     step, origin = step_at(steps, time)
     highest = steps.highest[step]
@@ -47,14 +47,14 @@ def highest_between(steps: Steps, time: float, end: float) -> float:
 
 
 @inlined
-def _rate(vehicle: Vehicle, arc: Stop, step: int) -> float:
+def _rate(vehicle: Vehicle, arc: RouteStop, step: int) -> float:
     kind = vehicle.traffic_kinds[arc.origin, arc.site] if vehicle.traffic_by_arc else 0
     share = vehicle.traffic.values[kind, step]
     return min(1.0, share * vehicle.top_speed / arc.speed) if vehicle.chooses_speed else share
 
 
 @compiled
-def time_after(vehicle: Vehicle, arc: Stop, time: float, work: float) -> float:
+def time_after(vehicle: Vehicle, arc: RouteStop, time: float, work: float) -> float:
     """When a vehicle that sets off at this time has done this much work on the arc."""
     traffic = vehicle.traffic
     step, origin = step_at(traffic, time)
@@ -68,7 +68,7 @@ def time_after(vehicle: Vehicle, arc: Stop, time: float, work: float) -> float:
 
 
 @compiled
-def time_before(vehicle: Vehicle, arc: Stop, time: float, work: float) -> float:
+def time_before(vehicle: Vehicle, arc: RouteStop, time: float, work: float) -> float:
     """The inverse of `time_after`: when to set off so as to be done at this time."""
     traffic = vehicle.traffic
     step, origin = step_at(traffic, time)
@@ -82,7 +82,7 @@ def time_before(vehicle: Vehicle, arc: Stop, time: float, work: float) -> float:
 
 
 @compiled
-def work_between(vehicle: Vehicle, arc: Stop, time: float, end: float) -> float:
+def work_between(vehicle: Vehicle, arc: RouteStop, time: float, end: float) -> float:
     traffic, work = vehicle.traffic, 0.0
     step, origin = step_at(traffic, time)
     for _ in range(MOST_STEPS):
@@ -96,7 +96,7 @@ def work_between(vehicle: Vehicle, arc: Stop, time: float, end: float) -> float:
 
 @compiled
 def slowest_stretch(
-    vehicle: Vehicle, arc: Stop, earliest: float, latest: float, length: float
+    vehicle: Vehicle, arc: RouteStop, earliest: float, latest: float, length: float
 ) -> float:
     """The last start between two times at which a pause of this length loses the least work."""
     best, least = latest, work_between(vehicle, arc, latest, latest + length)
@@ -115,7 +115,7 @@ def slowest_stretch(
 
 
 @compiled
-def energy_cost(vehicle: Vehicle, price: Steps, charge: Stop, time: float) -> float:
+def energy_cost(vehicle: Vehicle, price: StepProfile, charge: RouteStop, time: float) -> float:
     """Of the stop's amount, which flows at full power from this time on. A swap pays at once."""
     step, origin = step_at(price, time)
     level, paid, cost = charge.level - charge.amount, 0.0, 0.0

@@ -8,7 +8,7 @@ is ever expressed in the slacks.
 import numpy as np
 
 from evrpdsl.kernel.native import compiled, inlined
-from evrpdsl.kernel.records import Simplex
+from evrpdsl.kernel.workspaces import Simplex
 
 _FEASIBLE = 1e-10
 _PIVOT = 1e-9

@@ -7,16 +7,17 @@ and each depot where the vehicle may reload.
 import numpy as np
 
 from evrpdsl.kernel.native import compiled, inlined
-from evrpdsl.kernel.records import CUSTOMER, DROPOFF, NOWHERE, PICKUP, SLACK, Gap, Split, Worker
+from evrpdsl.kernel.records import CUSTOMER, DROPOFF, NOWHERE, PICKUP, SLACK, Worker
 from evrpdsl.kernel.routines.arithmetic import margin
 from evrpdsl.kernel.segments import DurationSegment, join_durations, stop_duration, time_warp
+from evrpdsl.kernel.workspaces import Gap, SplitGraph
 from evrpdsl.model.expressions import TOLERANCE
 
 SOURCE = 0
 
 
 @inlined
-def gap_of(split: Split, node: int) -> int:
+def gap_of(split: SplitGraph, node: int) -> int:
     return 0 if node == SOURCE else (node - 1) // split.depot_count
 
 
@@ -288,7 +289,7 @@ def _add_trip(
 
 
 @inlined
-def _add_label(split: Split, parent: int, node: int, cost: float, time: float) -> None:
+def _add_label(split: SplitGraph, parent: int, node: int, cost: float, time: float) -> None:
     """Unless another at the node dominates it. It drops those that it dominates."""
     trips, tie = split.labels[parent].trips + 1, margin(cost)
     number, before = split.first_label[node], NOWHERE

@@ -1,4 +1,4 @@
-"""Where to reload: Split (Prins, 2004) for one vehicle's tasks, and then the next best splits.
+"""Where to reload: SplitGraph (Prins, 2004) for one vehicle's tasks, and then the next best splits.
 
 A node is a reload at one depot between two tasks, and an arc is a trip. Labels of cost, time and
 number of trips find the cheapest path under loads, windows and release times, much as in
@@ -10,7 +10,7 @@ exact bounds.
 import numpy as np
 
 from evrpdsl.kernel.native import compiled, inlined, mix
-from evrpdsl.kernel.records import NOWHERE, SLACK, Split, Worker
+from evrpdsl.kernel.records import NOWHERE, SLACK, Worker
 from evrpdsl.kernel.routines.arithmetic import margin
 from evrpdsl.kernel.routines.cost_bounds import retune
 from evrpdsl.kernel.routines.heap import pop, push
@@ -21,6 +21,7 @@ from evrpdsl.kernel.routines.trip_graph import (
     gap_of,
     measure_gaps,
 )
+from evrpdsl.kernel.workspaces import SplitGraph
 
 _UNSOLVED, _SOLVED, _LISTING = range(3)  # how far the work on the route in hand has come
 
@@ -94,7 +95,7 @@ def _set_trip(worker: Worker, number: int, node: int) -> int:
 @compiled
 def _cheapest(worker: Worker, node: int, latest: float, later_trips: int) -> int:
     """The node's best label that is in time and leaves so many trips; on a tie, with fewer."""
-    split: Split = worker.split
+    split: SplitGraph = worker.split
     best, number = NOWHERE, split.first_label[node]
     while number != NOWHERE:
         label = split.labels[number]
