@@ -6,7 +6,6 @@ EVRP_SEEDS=500 tries that many random specs in each test instead of a few.
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 from attrs import evolve
@@ -14,6 +13,7 @@ from attrs import evolve
 from evrpdsl.model.solution import Outcome
 from tests.agreement.comparison import EXACT, Answer, Comparison
 from tests.support.cases import CASES, HUB, at, van
+from tests.support.files import ROOT
 from tests.support.random_rules import CHANCES
 from tests.support.random_specs import random_spec
 from tests.support.specs import Spec
@@ -23,17 +23,22 @@ def seeds(usual: int) -> int:
     return int(os.environ.get("EVRP_SEEDS", usual))
 
 
-def hunt(*arguments: object) -> None:
+def interpreted(module: str, *arguments: object) -> str:
     """In a process that runs the search as plain Python, so that no shape waits to be compiled."""
     done = subprocess.run(
-        [sys.executable, "-m", "tests.agreement.hunt", *map(str, arguments)],
-        cwd=Path(__file__).parents[2],
+        [sys.executable, "-m", f"tests.agreement.{module}", *map(str, arguments)],
+        cwd=ROOT,
         env={**os.environ, "NUMBA_DISABLE_JIT": "1"},
         capture_output=True,
         text=True,
     )
     assert done.returncode == 0, done.stdout + done.stderr
-    assert "refused" not in done.stdout, done.stdout
+    return done.stdout
+
+
+def hunt(*arguments: object) -> None:
+    printed = interpreted("hunt", *arguments)
+    assert "refused" not in printed, printed
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
@@ -46,6 +51,26 @@ def test_the_exact_methods_give_the_worked_answer(case):
 
 def test_the_search_gives_the_worked_answers():
     hunt("--cases", "--back-ends", "search")
+
+
+@pytest.mark.parametrize("folder", sorted(path.name for path in (ROOT / "tests/cases").iterdir()))
+def test_a_run_gives_the_answer_in_a_specs_first_line(folder):
+    interpreted("answers", ROOT / "tests/cases" / folder)
+
+
+@pytest.mark.parametrize(
+    "features",
+    [
+        "groups pairs",
+        "trips release depot_charger breaks traffic",
+        "plugs hourly_prices overnight grid",
+        "unix_times large_costs",
+    ],
+)
+def test_random_specs_with_further_features(features):
+    """The compact model may refuse a combination of these; the search may not."""
+    printed = interpreted("hunt", "--seeds", 0, seeds(12), "--sometimes", *features.split())
+    assert "search refused" not in printed, printed
 
 
 def test_random_specs():
