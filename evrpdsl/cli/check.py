@@ -19,7 +19,6 @@ def check(
 ) -> None:
     """Check a spec and its data, and say what was understood."""
     from evrpdsl.cli import files
-    from evrpdsl.cli.day_summary import day_summary
     from evrpdsl.explain import proofs
     from evrpdsl.milp import exact_method
     from evrpdsl.model.phrases import counted
@@ -28,7 +27,7 @@ def check(
     from evrpdsl.report.text import one_line
 
     problem = files.problem_of(spec, sets, plugins, format)
-    streams.show(*overview(problem), labelled(day_summary(problem)))
+    streams.show(*overview(problem))
     for table in problem.tables:
         streams.result(f"\n{counted(table.rows, table.kind)} from {one_line(table.name)}")
         streams.show(labelled(_columns(table)))

@@ -51,7 +51,7 @@ class CarryOver:
         if fleet.energy is None:
             return fleet
         vehicle = next((each for each in self.rest.vehicles if each.fleet == number), None)
-        kind = id(fleet.energy), vehicle and vehicle.ready > vehicle.departure
+        kind = id(fleet.energy), vehicle.ready > vehicle.departure if vehicle else None
         if kind not in self._energies:  # fleets with one expression share their matrices
             energy = rewrite(fleet.energy, lambda n: self.moved(n) if isinstance(n, Data) else None)
             if kind[1]:

@@ -9,6 +9,7 @@ from rich.text import Text
 
 from evrpdsl.model.phrases import counted
 from evrpdsl.model.problem import ALWAYS, Fleet, Problem
+from evrpdsl.report.day_overview import day_overview
 from evrpdsl.report.terminal import labelled
 from evrpdsl.report.text import load_unit, moment, number, one_line, quantity
 
@@ -24,6 +25,7 @@ def overview(problem: Problem) -> list[RenderableType]:
         "Periods": str(problem.periods) if problem.periods > 1 else "",
         **{f"Fleet {fleet.name}": ", ".join(_fleet(problem, fleet)) for fleet in fleets},
         "More fleets": str(len(problem.fleets) - len(fleets) or ""),
+        **day_overview(problem),
         "Resources": ", ".join(resource.name for resource in problem.resources),
         "Rules": ", ".join(dict.fromkeys(rule.name for rule in problem.rules)),
         "Costs": ", ".join(cost.name for cost in problem.costs),

@@ -127,7 +127,8 @@ class Incumbent:
     ) -> tuple[list[tuple[Solution, Plan]], bool]:
         """The solutions that pass, and whether the back end was right about all of them."""
         verified: list[tuple[Solution, Plan]] = []
-        deadline, faults, agrees = time.monotonic() + seconds, [], True
+        faults: list[str] = []
+        deadline, agrees = time.monotonic() + seconds, True
         for index in _ends_first(len(outcome.solutions)):
             given, left = outcome.solutions[index], deadline - time.monotonic()
             # Better late than with no plan at all.

@@ -14,7 +14,7 @@ from evrpdsl.report.text import moment, number, quantity
 _MOST_ITEMS = 6
 
 
-def day_summary(problem: Problem) -> dict[str, str]:
+def day_overview(problem: Problem) -> dict[str, str]:
     """By label; a feature that is not used has an empty line."""
     released = sum(customer.release > 0 for customer in problem.customers.values())
     lines = {
