@@ -5,9 +5,9 @@ module with the same names is generated (`evrpc kernel` prints it), and `special
 this one's place. It leaves out each function that would only give the answer written here.
 """
 
-import typing
+from typing import TYPE_CHECKING
 
-if typing.TYPE_CHECKING:
+if TYPE_CHECKING:
     from evrpdsl.kernel.labels.label import Label
     from evrpdsl.kernel.records import RouteStop, Worker
 
