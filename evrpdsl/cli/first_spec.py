@@ -18,7 +18,7 @@ from evrpdsl.data.guessing.bindings import (
     currency_of,
     quoted,
 )
-from evrpdsl.data.guessing.rows import cancellation_marks, depot_marks, kind_of
+from evrpdsl.data.guessing.rows import cancellation_marks, depot_marks, kind_of, pickup_marks
 from evrpdsl.data.table import read_sheets
 from evrpdsl.language import compile_spec
 from evrpdsl.language.things.declarations import id_column
@@ -51,9 +51,7 @@ class _Statement:
     bindings: dict[str, ColumnBinding] = field(factory=dict)
 
     def keep(self, column: Column, words: Sequence[str], reason: str, wanted: bool = False) -> None:
-        words = list(dict.fromkeys(words))
-        test = f"{cell_of(column)} {'in' if wanted else 'not in'} [{', '.join(map(quoted, words))}]"
-        self.tests.append((test, reason))
+        self.tests.append((_among(column, words, "in" if wanted else "not in"), reason))
         self.skipped |= {k for k, text in enumerate(column.texts) if (text in words) != wanted}
 
     def text(self) -> Iterator[str]:
@@ -102,7 +100,10 @@ class _Draft:
                 name = path.resolve().as_posix()
             for sheet, table in read_sheets(path):
                 source = quoted(name) + (f" sheet {quoted(sheet)}" if sheet else "")
-                if len(table) and (kind := kind_of(table, sheet or path.stem)):
+                if isinstance(table, SpecError):
+                    fault = table.diagnostics[0].message
+                    self.remarks.append(f"UNKNOWN: {source} is not read: {fault}.")
+                elif len(table) and (kind := kind_of(table, sheet or path.stem)):
                     yield kind, source, table
                 else:
                     self.remarks.append(f"UNKNOWN: what {source} holds; it is not read.")
@@ -158,6 +159,11 @@ class _Draft:
                 lines[name] = (f"row.{name}", "GUESS")
             else:
                 lines[name] = ("none", f"not `{columns[0].header}`, despite its name")
+        is_one_load = "delivery" in statement.bindings and "pickup" not in lines
+        if is_one_load and (marks := pickup_marks(table)):
+            test, (load, doubt) = _among(*marks), lines["delivery"]
+            lines["delivery"] = (f"none if {test} else ({load})", doubt)
+            lines["pickup"] = (f"({load}) if {test} else none", "GUESS")
         self._skip_unplaced(statement)
         if kind == "customer" and "service" not in statement.bindings:
             lines["# service"] = ("5 min", "UNKNOWN: the time spent at each stop")
@@ -167,6 +173,8 @@ class _Draft:
             lines.setdefault("energy", (_USUAL_ENERGY, "UNKNOWN"))
         if kind == "fleet" and "id" in lines and not re.search("(?i)typ|tipo|mod", lines["id"][0]):
             lines.setdefault("count", ("1", "GUESS: each row is one vehicle"))
+        if kind == "fleet":
+            lines.setdefault("count", ("unlimited", "UNKNOWN: how many there are of each"))
 
     def _skip_unplaced(self, statement: _Statement) -> None:
         axes = [each for name, each in statement.bindings.items() if name in _POSITION]
@@ -278,6 +286,10 @@ class _Draft:
         if names & {"fixed_cost", "distance_cost", "time_cost"}:
             goal = "total.cost" + " then total.distance" * ("distance_cost" not in names)
         return f"{f'minimize {goal}':{_COMMENT_COLUMN}}# GUESS"
+
+
+def _among(column: Column, words: Sequence[str], operator: str = "in") -> str:
+    return f"{cell_of(column)} {operator} [{', '.join(map(quoted, dict.fromkeys(words)))}]"
 
 
 def _schema() -> Schema:

@@ -42,7 +42,12 @@ _SIGNS = str.maketrans(
 _NUMBER_THEN_UNIT = re.compile(
     r"(?P<currency>[€£$])? ?(?P<sign>[-+]?)"
     r"(?P<digits>[.,]?\d(?:[\d.,']|(?<=\d) (?=\d))*+)(?P<exponent>[eE][-+]?\d+)?"
-    r" ?(?P<unit>[%€£$°]|[^\W\d_][\w/*^]*)?"
+    r" ?(?P<unit>[%€£$°]|[^\W\d_][\w/*^]*)?(?:(?<=[a-z]{2})\.)?"
+)
+# `53.5500 N` or `9°59'30"E`. Without a degree sign, four decimals tell it from a power or an id.
+_ANGLE = re.compile(
+    r"(?=.*(?:[°º]|[.,]\d{4}))([NSEW]?) ?(\d{1,3}(?:[.,]\d+)?) ?(?:[°º] ?"
+    r"(?:(\d\d?(?:[.,]\d+)?) ?['′] ?(?:(\d\d?(?:[.,]\d+)?) ?(?:[\"″”]|'') ?)?)?)?([NSEW]?)"
 )
 _EITHER_WAY = re.compile(r"[^\D0]\d{0,2}[.,]\d{3}")  # 1,234 is about one, or about a thousand
 _SPELLINGS: dict[DecimalMark, re.Pattern[str]] = {
@@ -75,6 +80,10 @@ def parse_cell(text: str, mark: DecimalMark | None, order: DateOrder | None = "d
     plain = ascii_signs(text)
     if not plain.isdecimal() and (time := parse_time(plain, order)):
         return time
+    if (angle := _ANGLE.fullmatch(plain)) and len(angle[1] + angle[5]) == 1:
+        parts = (float(part.replace(",", ".")) for part in angle.groups("0")[1:4])
+        degrees = sum(part / 60**k for k, part in enumerate(parts))
+        return -degrees if angle[1] + angle[5] in ("S", "W") else degrees
     match = _NUMBER_THEN_UNIT.fullmatch(plain)
     magnitude = _parse_digits(match["digits"], mark) if match else None
     if match is None or magnitude is None:

@@ -38,12 +38,14 @@ _SPELLINGS = _EVERYDAY_UNITS | {
         "lb": "lbs pounds",
         "l": "ltr liter liters litre litres litros",
         "m^3": "m3 m^3 cbm",
-        "ft^3": "ft3 ft^3 cuft",
+        "ft^3": "ft3 ft^3 cuft cu/ft cft",
+        "cm": "cm",
+        "mm": "mm",
         "km/h": "kmh",
         "100km": "100km",
         "EUR": "€ euro euros",
         "ct": "ct cent cents",
-        "day": "day tag jour dia",
+        "day": "day tag jour dia día",
         "GBP": "£",
         "USD": "$",
     }.items()
@@ -77,6 +79,8 @@ def stated_unit(key: str, bracketed: str | None) -> tuple[str, str | None]:
 
 def spelled_unit(text: str) -> str | None:
     """An everyday unit in the language's spelling: `Std.` is `h`, and `€/per/kwh` is `EUR/kWh`."""
+    if unit := _SPELLINGS.get(text.casefold()):
+        return unit
     words = text.casefold().split("/")
     parts = [words[0], words[2]] if len(words) == 3 and words[1] in _PER else words
     units = [_SPELLINGS.get(part.rstrip("."), "") for part in parts]

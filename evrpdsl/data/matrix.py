@@ -1,5 +1,6 @@
 """A matrix as it was saved, and its rows and columns put in the order of a spec's sites."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
@@ -61,6 +62,10 @@ class Matrix:
             order = self._order_by_place(self.waypoints, ids, placed, place, notes)
         elif is_as_long:
             order = list(range(len(ids)))
+            if placed and self.unit and notes is not None:  # of all these, only replies have units
+                message = f"`{self.name}` lists no points, so its rows follow the spec's sites"
+                cure = "the router must have been asked for just these, in this order"
+                notes.append(Diagnostic(message, place, cure, "warning"))
         else:
             raise SpecError.at(
                 place,
@@ -138,4 +143,4 @@ def in_any_case(ids: Sequence[str]) -> dict[str, int]:
 
 def loosely(name: str) -> str:
     """An id without what spreadsheets and typists change."""
-    return name.casefold().removesuffix(".0").rstrip(".").lstrip("0")
+    return unicodedata.normalize("NFKC", name).casefold().removesuffix(".0").rstrip(".").lstrip("0")

@@ -29,6 +29,7 @@ from evrpdsl.data.table import cell_span
 from evrpdsl.data.text import parse_json
 from evrpdsl.data.times import CellTime
 from evrpdsl.model.diagnostics import Diagnostic, Span, SpecError
+from evrpdsl.model.expressions import Floats
 
 _NO_ROAD = {"", "-", "null", "inf", "∞"}
 _END_COLUMNS = (
@@ -314,10 +315,24 @@ def _long_matrix(grid: Grid, header: Row, ends: tuple[int, int], quantity: str |
             message = f"`{names[0]}` to `{names[1]}` was already given as {earlier:g}"
             raise numbers.error(row, position, title, message, "keep one row for each direction")
         values[pair] = value
-    values = values[: len(index), : len(index)]
+    ids, values = _in_one_case(list(index), values[: len(index), : len(index)])
     values[np.isnan(values)] = math.inf
-    notes = (*grid.notes, *_two_spellings(grid.name, index))
-    return Matrix(grid.name, values, tuple(index), numbers.unit, _unit_after(title), notes=notes)
+    notes = (*grid.notes, *_two_spellings(grid.name, ids))
+    return Matrix(grid.name, values, tuple(ids), numbers.unit, _unit_after(title), notes=notes)
+
+
+def _in_one_case(ids: list[str], values: Floats) -> tuple[list[str], Floats]:
+    """`HUB` and `hub` are one site, unless both have a row to or from some same site."""
+    first: dict[str, int] = {}
+    kept = []
+    for k, name in enumerate(ids):
+        j = first.setdefault(name.casefold(), k)
+        if j < k and np.isnan([values[j] + values[k], values[:, j] + values[:, k]]).all():
+            values[j] = np.fmin(values[j], values[k])
+            values[:, j] = np.fmin(values[:, j], values[:, k])
+        else:
+            kept.append(k)
+    return [ids[k] for k in kept], values if len(kept) == len(ids) else values[np.ix_(kept, kept)]
 
 
 def _two_spellings(name: str, ids: Iterable[str]) -> Iterator[Diagnostic]:

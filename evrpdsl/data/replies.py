@@ -32,6 +32,8 @@ def reply_matrix(reply: dict[str, Any], name: str, quantity: str | None) -> Matr
     if sources and targets and not np.array_equal(sources.positions, targets.positions):
         help = "ask for all pairs, with the same sites in the same order on both sides"
         raise SpecError.at(Span(name), "the reply's sources are not its destinations", help)
+    if sources is None and isinstance(asked := query.get("locations"), list):
+        sources = _waypoints([{"location": point, "distance": 0} for point in asked])
     is_whole = sources is not None and len(sources.positions) == len(values)
     unit = length if key == "distances" else "s"
     return Matrix(name, values, unit=unit, waypoints=sources if is_whole else None)

@@ -1,8 +1,8 @@
 """Tables: named columns of cells that know their place in the file."""
 
+import math
 import re
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from functools import cached_property
 from itertools import chain, islice
 from os import PathLike
@@ -54,7 +54,9 @@ from evrpdsl.model.diagnostics import Diagnostic, Span, SpecError
 from evrpdsl.model.phrases import closest
 
 _DEGREES = ("lat", "lon", "lng", "long", "latitude", "longitude")
-_TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt", "totale", "totaal")
+_TOTALS = re.compile(
+    r"(?i)(grand |gesamt|end)?(totaa?l(e|es|s)?|sum|summe|suma|somme|gesamt)( g[ée]n[ée]ral)? ?:?"
+)
 
 
 @frozen(slots=False, eq=False)
@@ -181,18 +183,31 @@ class Table:
         return date_order(stamped)
 
     @cached_property
-    def _by_key(self) -> dict[str, Column]:
-        return {column.key: column for column in self.columns}
+    def _by_key(self) -> dict[str, list[Column]]:
+        found: dict[str, list[Column]] = {}
+        for column in self.columns:
+            found.setdefault(column.key, []).append(column)
+        return found
 
     def column(self, name: str) -> Column | None:
-        return self._by_key.get(split_header(name.strip())[0])
+        """Of `Weight (kg)` and `Weight (lb)`, the one that is named with its unit."""
+        key, unit = split_header(name.strip())
+        found = self._by_key.get(key, [])
+        for column in found:
+            if len(found) == 1 or column.unit == unit:
+                return column
+        if found:
+            place = cell_span(self.name, self.header, found[1].position, self.delimiter)
+            cure = f'rename one, or choose in the block, as in `row["{found[0].header}"]`'
+            raise SpecError.at(place, f"two columns are named `{key}`", cure)
+        return None
 
     def require(self, name: str, span: Span | None = None) -> Column:
         if column := self.column(name):
             return column
         close = closest(split_header(name)[0], self._by_key)
         listed = ", ".join(f"`{column.header}`" for column in self.columns[:20])
-        help = f"did you mean `{self._by_key[close].header}`?" if close else f"it has {listed}"
+        help = f"did you mean `{self._by_key[close][0].header}`?" if close else f"it has {listed}"
         place = span or Span(self.name, self.header.line)
         raise SpecError.at(place, f"`{self.name}` has no column `{name}`", help)
 
@@ -239,18 +254,21 @@ def read_table(
     return _table(opened.grid(), is_file=isinstance(opened.content, str | bytes))
 
 
-def read_sheets(path: PathLike[str]) -> list[tuple[str | None, Table]]:
-    """A file's table; or each table of a workbook, with its sheet's name if there are several."""
+def read_sheets(path: PathLike[str]) -> list[tuple[str | None, Table | SpecError]]:
+    """A file's table; or each sheet of a workbook, with its name if there are several."""
     opened = open_source(path, None, None, None)
     if not isinstance(opened.content, bytes):
         return [(None, _table(opened.grid(), is_file=True))]
     grids = workbook_grids(opened.content, opened.name, opened.sheet, several=True)
     if len(grids) == 1:
         return [(opened.sheet, _table(grids[0], is_file=True))]
-    tables: list[tuple[str | None, Table]] = []
+    tables: list[tuple[str | None, Table | SpecError]] = []
     for grid in grids:
-        with suppress(SpecError):  # a cover or a summary
-            tables.append((grid.name.removeprefix(f"{opened.name}#"), _table(grid, is_file=True)))
+        sheet = grid.name.removeprefix(f"{opened.name}#")
+        try:
+            tables.append((sheet, _table(grid, is_file=True)))
+        except SpecError as error:  # it may be a mere cover or summary
+            tables.append((sheet, error))
     return tables
 
 
@@ -266,12 +284,29 @@ def _table(grid: Grid, is_file: bool) -> Table:
     rows = _body(grid, header, unmerged(below, grid.merges, header))
     if rows and (joined := with_units_from(header, rows[0])):
         header, rows = joined, rows[1:]
-    if len(rows) > 1 and next(filter(None, rows[-1].cells)).casefold().rstrip(":") in _TOTALS:
+    if len(rows) > 1 and _is_total(rows[-1], rows[:-1]):
         line = rows.pop().line
         message = f"row {line} is taken for a row of totals, and is not read"
         notes.append(Diagnostic(message, Span(grid.name, line), severity="warning"))
     notes += _layout_notes(grid, header, sample[:start], rows)
     return Table(grid.name, header, rows, grid.usual_mark, grid.delimiter, tuple(notes))
+
+
+def _is_total(last: Row, others: Sequence[Row]) -> bool:
+    """A site may be called `Total` too, but it has what all others have, and sums nothing."""
+    if not _TOTALS.fullmatch(next(filter(None, last.cells))):
+        return False
+    for position in range(max(len(row.cells) for row in others)):
+        texts = [row.at(position) for row in others]
+        if not last.at(position) and all(texts):
+            return True
+        for mark in MARKS if len(others) > 1 else ():
+            whole = parse_cell(last.at(position), mark)
+            parts = (parse_cell(text, mark) for text in texts)
+            numbers = (part for part in parts if isinstance(part, float))
+            if isinstance(whole, float) and whole and math.isclose(whole, sum(numbers)):
+                return True
+    return False
 
 
 def cell_span(name: str, row: Row, position: int, delimiter: str) -> Span:
@@ -296,13 +331,13 @@ def _check_header(grid: Grid, header: Row) -> None:
     ):
         help = "add a first row that names the columns, such as `id,x,y`"
         raise SpecError.at(place, f"row {header.line} holds numbers, so it is no header", help)
-    seen: set[str] = set()
+    seen: set[tuple[str, str | None]] = set()
     for position, text in enumerate(header.cells):
-        key = split_header(text)[0]
-        if text and key in seen:
+        key, unit = split_header(text)
+        if text and (key, unit) in seen:
             place = cell_span(grid.name, header, position, grid.delimiter)
             raise SpecError.at(place, f"two columns are named `{key}`", "rename or delete one")
-        seen.add(key)
+        seen.add((key, unit))
 
 
 def _without_headings(

@@ -10,8 +10,8 @@ from attrs import evolve, frozen
 
 DAY = 1440.0  # minutes
 ANY_TIME = (
-    *("any", "any time", "anytime", "all day", "none", "n/a", "-", "flexible", "flexibel"),
-    *("ganztags", "ganztägig", "jederzeit", "toute la journée", "todo el día"),
+    *("any", "any time", "anytime", "all day", "none", "n/a", "-", "flexible", "24/7"),
+    *("flexibel", "egal", "ganztags", "ganztägig", "jederzeit", "toute la journée", "todo el día"),
 )
 DateOrder: TypeAlias = Literal["day first", "month first"]
 
@@ -32,7 +32,11 @@ class TimeRange:
 _HALF = r"(?P<half>[ap])(?:\.? ?m\.?)?"
 _CLOCK = re.compile(
     r"(?P<hour>\d{1,3})(?:(?:[:h]| h )(?P<minute>[0-5]\d)"
-    r"(?::(?P<second>[0-5]\d(?:[.,]\d{1,9})?))?)? ?(?:(?P<half>[ap])\.? ?m\.?|uhr)?",
+    r"(?::(?P<second>[0-5]\d(?:[.,]\d{1,9})?))?)? ?(?:(?P<half>[ap])\.? ?m\.?|(?P<uhr>uhr))?",
+    re.IGNORECASE,
+)
+_DURATION = re.compile(
+    r"PT(?=\d)(?:(\d+)H)?(?:(\d+)M)?(?:(\d+)S)?|(\d+) ?(?:hr?s?|std\.?) ?(\d+) ?m(?:ins?|n)?\.?",
     re.IGNORECASE,
 )
 # What is a time only where one is due: `8`, `8h`, `08.30`, `0830`.
@@ -41,14 +45,20 @@ _LOOSE_CLOCK = re.compile(
     rf" ?(?:{_HALF}|uhr|h|hrs?)?",
     re.IGNORECASE,
 )
-_RANGE_SIGN = re.compile(r" ?(?:\.\.|[-—~]| (?:to|until|and|bis|à|a|hasta) ) ?", re.IGNORECASE)
-_RANGE_OPENER = re.compile(r"^(?:from|between|von|de) ", re.IGNORECASE)
-_BEFORE = re.compile(r"(?:before|by|until|bis|vor|avant|antes de|hasta) (.+)", re.IGNORECASE)
-_AFTER = re.compile(r"(?:after|from|ab|nach|après|desde|después de) (.+)", re.IGNORECASE)
+_RANGE_SIGN = re.compile(r" ?(?:\.\.|[-—~]| (?:to|until|and|bis|und|à|et|a|y|hasta) ) ?", re.I)
+_RANGE_OPENER = re.compile(r"^(?:from|between|von|zwischen|de|desde|entre) ", re.I)
+_BEFORE = re.compile(r"(?:before|by|until|bis|vor|avant|jusqu'à|antes de|hasta) (.+)", re.I)
+_AFTER = re.compile(r"(?:after|from|ab|nach|après|dès|desde|(?:después|[aà] partir) de) (.+)", re.I)
+_IN_WORDS = {
+    r"\b(?:12 ?)?(?:noon|midday|midi)\b|(?:el )?mediodía": "12 pm",
+    r"\b(?:midnight|minuit|mitternacht|medianoche)\b": "00:00",
+    r"\blas? (?=\d)": "",
+}
+BETWEEN_WINDOWS = re.compile(r"[;|,/&+]| (?:and|or|und|oder|et|ou|y|o) ")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = f"(?i:{'|'.join(_MONTHS)})[a-z]*"
 _DATE = (
-    r"(\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-./]\d\d?[-./](?:\d{4}|\d\d)"
+    r"(\d{4}[-/]\d\d?[-/]\d\d?|\d\d?(?:-\d\d?-|/\d\d?/|\.\d\d?\.)(?:\d{4}|\d\d)"
     rf"|\d\d?[- ]{_MONTH}[- ](?:\d{{4}}|\d\d)|{_MONTH} \d\d?, \d{{4}})"
 )
 SERIAL_STAMP = re.compile(r"[45]\d{4}\.\d+")  # a date-and-time cell that has lost its format
@@ -74,20 +84,29 @@ def parse_time(text: str, order: DateOrder | None = None) -> CellTime | TimeRang
     """What can only be a time: `8:30`, `1:00-5:00 PM`, `2026-03-02 09:00`."""
     if stamp := _STAMP.match(text):
         return _stamps(stamp, order)
-    if (clock := _CLOCK.fullmatch(text)) and (clock["minute"] or clock["half"]):
+    if (clock := _CLOCK.fullmatch(text)) and any(clock.group("minute", "half", "uhr")):
         return _clock(clock)
+    if duration := _DURATION.fullmatch(text):
+        parts = zip(duration.groups("0"), (60, 1, 1 / 60, 60, 1), strict=True)
+        return CellTime(sum(int(count) * minutes for count, minutes in parts))
     has_clock_sign = re.search(r"\d(?::\d\d|h\d\d| ?[ap]\.?m\b)", text, re.IGNORECASE)
     return loose_range(text) if has_clock_sign else None
 
 
+def _in_digits(text: str) -> str:
+    for words, digits in _IN_WORDS.items():
+        text = re.sub(words, digits, text, flags=re.IGNORECASE)
+    return text
+
+
 def loose_clock(text: str) -> CellTime | None:
-    match = _LOOSE_CLOCK.fullmatch(text)
+    match = _LOOSE_CLOCK.fullmatch(_in_digits(text))
     return _clock(match) if match and int(match["hour"]) < 48 else None
 
 
 def loose_range(text: str) -> TimeRange | None:
     """Also `8-12`, `0830-1200` and `8.30-12.00`. One `PM` serves both ends where it can."""
-    parts = _RANGE_SIGN.split(_RANGE_OPENER.sub("", text))
+    parts = _RANGE_SIGN.split(_RANGE_OPENER.sub("", _in_digits(text)))
     if len(parts) != 2 or (".." in text and any(re.fullmatch(r"[\d.]+", part) for part in parts)):
         return None  # beside the language's own `..`, a number is a number
     first, second = (_LOOSE_CLOCK.fullmatch(part) or _CLOCK.fullmatch(part) for part in parts)

@@ -118,6 +118,7 @@ class Range:
 class Items:
     items: tuple["Value", ...]
     present: tuple[Number, ...] | None = None  # where lists of unequal length lie along an axis
+    written: str | None = None  # the text of a cell
 
 
 @frozen(eq=False)

@@ -82,6 +82,12 @@ def test_no_shipped_spec_has_a_warning():
         ("0830-1200", [(8.5, 12)]),
         ("08.30-12.00", [(8.5, 12)]),
         ("18:00-00:00", [(18, 24)]),
+        ("8.30-12", [(8.5, 12)]),
+        ("9am - noon", [(9, 12)]),
+        ("10pm-midnight", [(22, 24)]),
+        ("entre las 9 y las 14", [(9, 14)]),
+        ("9:00-13:00 y 16:00-19:00", [(9, 13), (16, 19)]),
+        ("à partir de 16h", [(16, math.inf)]),
         ("8-12, 14-18", [(8, 12), (14, 18)]),
         ("before 12:00", [(0, 12)]),
         ("after 2 pm", [(14, math.inf)]),
@@ -102,6 +108,7 @@ def test_windows(header, cell, hours):
         ([("08.30", "12.00")], [(8.5, 12)]),
         ([("8.30", "12")], [(8.5, 12)]),
         ([("0830", "1200")], [(8.5, 12)]),
+        ([("8 Uhr", "14 Uhr")], [(8, 14)]),
         ([(800, 1700)], [(8, 17)]),
         ([("2026-03-03 08:00", ""), ("2026-03-02 09:00", "")], [(32, math.inf), (9, math.inf)]),
         ([("2026-03-02T08:00:00+01:00", "2026-03-02T05:00:00-05:00")], [(8, 11)]),
@@ -115,6 +122,31 @@ def test_windows(header, cell, hours):
 def test_two_ends(cells, hours):
     problem = with_column("window_start|window_end", cells)
     assert windows(problem) == [(60 * opens, 60 * closes) for opens, closes in hours]
+
+
+@pytest.mark.parametrize("cell", ["1h 15m", "PT1H15M", "75 Min.", "1,25 Std", "75 minutos"])
+def test_durations(cell):
+    assert with_column("service", [cell]).customers[1].service == 75
+
+
+@pytest.mark.parametrize(
+    "cells", ["33.5000 S,70.2500W", "S 33.5°,W 70.25°", "33°30'S,70° 15′ 0″ W"]
+)
+def test_degrees_with_their_side(cells):
+    spec = 'depot hub { lat = -33, lon = -70 }\ncustomers from "t.csv"\nfleet van {}'
+    problem = compile_spec(spec, tables={"t.csv": f"id,lat,lon\na,{cells}"})
+    assert problem.customers[1].position == (-70.25, -33.5)
+
+
+def test_a_unit_tells_two_columns_apart():
+    problem = with_column("Load (kg)|Load (t)", [(5, 2)], '{ delivery = row["Load (t)"] }')
+    assert problem.customers[1].delivery == ((2000,),)
+
+
+def test_a_currency_in_a_cell_keeps_the_rate_of_its_header():
+    van = "battery = 9 kWh, energy = 0"
+    problem = with_column("power (kW)|price (EUR/kWh)", [(9, "€0.30")], van=van, kind="stations")
+    assert problem.stations[2].price.values == (0.3,)
 
 
 def test_numbers_stay_numbers_where_the_spec_or_the_header_says_so():
@@ -144,6 +176,12 @@ def test_only_the_windows_of_chosen_rows_set_the_first_day():
         ("window_start|Until", [("8:00", "9:00")], "", 'row["window_start"]..row["Until"]'),
         ("Earliest", ["3/14/2026 08:00"], "", 'window = row["Earliest"]..none'),
         ("Time slot", ["AM"], "", 'window = 08:00..12:00 if row["Time slot"] == "AM" else'),
+        ("Not after", ["9:00"], "", 'window = none..row["Not after"]'),
+        ("tw_from|tw_to", [("2026-03-02 08:00",) * 2], "", 'row["tw_from"]..row["tw_to"]'),
+        ("Horario de entrega", ["mañanas"], "", "window = 08:00..12:00 if"),
+        ("Due", ["9:00"], "", "being late costs nothing"),
+        ("Weight (tons)", [5], "capacity = 9 t", '"] as t'),
+        ("delivery (kg)|delivery (l)", [(5, 1)], "", "two columns are named `delivery`"),
         ("Service time", ["5 min"], "", 'service = row["Service time"]\n'),
         ("release", ["9:00"], "", 'release = row["release"]'),
         ("Delivery fee", [5], "capacity = 9", "`Delivery fee` is read as the load"),

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 import evrpdsl
@@ -85,6 +86,36 @@ def test_chargers_vehicles_and_a_depot_among_the_orders():
     assert {cost.name for cost in problem.costs} == {"distance", "charging"}
 
 
+def test_loads_by_the_piece_in_a_unit_of_their_own_and_pickups():
+    rows = "a,48,11,Delivery,3,0.2,t\nb,48,11,Pickup,2,5,KG"
+    first, second = first_problem(
+        o=f"id,lat,lon,Job,Qty,Unit weight,UOM\n{rows}"
+    ).customers.values()
+    assert (first.delivery, first.pickup) == (((pytest.approx(600),),), (0,))
+    assert (second.delivery, second.pickup) == (((0,),), (10,))
+
+
+def test_vehicles_by_their_plates_and_a_charger_called_total():
+    problem = first_problem(
+        orders="id,lat,lon\na,48,11",
+        bornes="nom,lat,lon,puissance,nbre_pdc\nBelib,48.1,11,22,4\nTotal,48.2,11,150,2",
+        vans="Immatriculation,Modèle,Batterie (kWh),mi/kWh\nAB-1,Kangoo,45,2\nAB-2,Master,87,1",
+    )
+    assert [(site.id, site.max_plugs) for site in problem.stations.values()][1] == ("Total", 2)
+    assert [(van.name, van.max_count) for van in problem.fleets] == [("AB-1", 1), ("AB-2", 1)]
+
+
+def test_a_sheet_that_cannot_be_read_is_named():
+    book = openpyxl.Workbook()
+    for row in (["id", "lat", "lon"], ["a", 48, 11]):
+        book.active.append(row)
+    vans = book.create_sheet("Vans")
+    for row in (["Name", "Name"], ["a", "b"]):
+        vans.append(row)
+    book.save("orders.xlsx")
+    assert '"Vans" is not read: two columns' in run("init", "--from", "orders.xlsx").out
+
+
 def test_a_header_stays_text():
     problem = first_problem(orders='id,lat,lon,"Weight ""x""\nminimize 0",Note\\\nA,48.1,11.5,5,')
     assert problem.customers[1].delivery == ((5,),)
@@ -124,6 +155,8 @@ def test_check_sums_up_the_whole_day():
 
 
 def test_windows_in_words_among_others():
-    rows = "".join(f"{k},48.1,11.5,{word}\n" for k, word in enumerate(("Morning", "9-11", "any")))
+    rows = "".join(
+        f"{k},48.1,11.5,{word}\n" for k, word in enumerate(("Morning", "9-11 & 14-16", "any"))
+    )
     orders = first_problem(orders=f"id,lat,lon,Window\n{rows}").customers.values()
     assert [order.windows[0][0] for order in orders] == [480, 540, 0]

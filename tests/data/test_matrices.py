@@ -93,14 +93,15 @@ def test_faults(source, message):
 
 
 def test_two_spellings_of_an_id_in_a_long_table_get_a_warning():
-    notes = read_matrix(LONG.replace("b,hub", "b,HUB"), quantity="distance").notes
-    assert [note.message for note in notes] == ["`hub` and `HUB` are taken for two different sites"]
+    notes = read_matrix(LONG.replace("b,hub", "b,hub."), quantity="distance").notes
+    assert [n.message for n in notes] == ["`hub` and `hub.` are taken for two different sites"]
 
 
 @pytest.mark.parametrize(
     "text",
     [
         SQUARE.upper(),
+        LONG.replace("b,hub", "b,HUB").replace("hub,b", "Hub,b"),
         SQUARE.replace(",hub,01,b", ",HUB,01,B"),
         SQUARE.replace("b\n", "b,Remarks\n").replace("4\n", "4,gate 2\n"),
         "id,Name,hub,01,b\nhub,Yard,0,1.5,4\n01,Shop,2,0,\nb,Inn,1200.5,3,0",
@@ -114,6 +115,16 @@ def test_letter_case_and_remarks(text):
 def test_ids_that_differ_by_case_alone_must_match_exactly():
     with pytest.raises(SpecError, match="lacks `a`"):
         read_matrix(",A,b\nA,0,1\nb,1,0").arranged(["A", "a"])
+    both = read_matrix("from,to,km\nA,b,1\na,b,2").arranged(["A", "a", "b"])
+    assert both[:2, 2].tolist() == [1, 2]
+
+
+def test_a_reply_without_points():
+    bare, notes = {"distances": WITH_NULL}, []
+    assert read_matrix(bare).arranged(IDS, PLACES, notes=notes).tolist() == VALUES
+    assert "lists no points" in notes[0].message
+    asked = bare | {"metadata": {"query": {"locations": PLACES}}}
+    assert read_matrix(asked).arranged(IDS[::-1], PLACES[::-1])[0].tolist() == VALUES[2][::-1]
 
 
 ENDS = [{"lon": lon, "lat": lat} for lon, lat in PLACES]

@@ -240,6 +240,7 @@ def test_errors(lines, place, words):
         ("customer b { x = 1, y = 1, cost = 1 }\npay sum(charge.cost for charge)", "always empty"),
         ("fleet f { reload = hub }", "without `trips`"),
         ("fleet f { shift = 20 }\nbreak b { duration = 30, max_driving = 5 }", "no route can take"),
+        ("break b { duration = 30, window = 0..50 }", "no route starts before it opens"),
         ("network { traffic = [(0, 100), (9, 50)] }", "times the usual"),
         ("fleet f { speed = 1..2, traffic = 110% }", "only caps"),
         ("resource r { reload = 0 }", "no fleet has `trips`"),

@@ -18,6 +18,7 @@ from evrpdsl.data.guessing.roles import (
     unit_of,
     words_of,
 )
+from evrpdsl.data.header import spelled_unit
 from evrpdsl.data.table import Column, are_numeral_times
 from evrpdsl.model.phrases import listed
 
@@ -31,6 +32,7 @@ _USUAL_UNITS = {
 _PRICES = {"price": "/kWh", "fixed_cost": "", "distance_cost": "/km", "time_cost": "/h"}
 _FIELD_OF_ROLE = {"vehicles": "count"}
 _BARE_LOAD = re.compile(r"^(max )?(\w*[ck]apa[cz]i\w+|demand\w?|bedarf|load|delivery|pickup)$")
+_OF_ONE_PIECE = re.compile(r"\b(unit|item|each|per|piece)\b|einzel|stuck|unitai?r")
 _PARTS_OF_DAY = {
     "^a ?m$|morning|morgen|vormittag|matin|manana": "08:00..12:00",
     "^p ?m$|afternoon|nachmittag|apres|tarde": "12:00..17:00",
@@ -63,7 +65,7 @@ class Binder:
     """`loads` gives the spec's name for each of its `LOAD_KINDS`; "" is its only dimension's."""
 
     def __init__(
-        self, columns: Iterable[Column], kind: str, currency: str = "EUR", has_units: bool = True
+        self, columns: Sequence[Column], kind: str, currency: str = "EUR", has_units: bool = True
     ) -> None:
         self.kind = kind
         self.roles = roles_of(columns, kind)
@@ -71,6 +73,7 @@ class Binder:
         self._has_units = has_units
         self._used: list[Column] = []
         self._doubts: list[str] = []
+        self._unit_columns = [c for c in columns if all(map(spelled_unit, sample(c) or [""]))]
         for role in ("count", "pickup count"):  # `Demand (kg)`, `Returns (kg)`
             for column in list(self.roles.get(role, ())):
                 if load := _load_kind(unit_of(column)):
@@ -138,15 +141,31 @@ class Binder:
         if fillers:
             self._doubts.append(f"{listed(fillers)} is taken as an empty cell")
             value = f"(none if {value} in [{', '.join(map(quoted, fillers))}] else {value})"
+        if usual == "kg" and re.search(r"\bton(s|nage)?\b", words_of(column.header)):
+            usual = "t"  # a guess, as there are three kinds of ton
         cells = [parse_cell(text, ".") for text in sample(column)]
         has_numbers = any(isinstance(cell, float) for cell in cells)
         is_bracketed = column.unit is not None and column.unit == (unit or column.stated_unit)
         if is_bracketed or not (self._has_units and has_numbers):
             return value
         unit = unit or column.stated_unit
+        if unit is None and usual and (factor := self._unit_by_row(usual)):
+            return f"{value} * ({factor})"
         if unit is None and usual:
             self._doubts.append("also the unit")
         return f"{value} as {unit or usual}" if unit or usual else value
+
+    def _unit_by_row(self, usual: str) -> str:
+        """From a column such as `UOM`, if its cells are units of the same kind as `usual`."""
+        for column in self._unit_columns:
+            units = {text: spelled_unit(text) for text in column.texts if text}
+            if {measure_of(unit) for unit in units.values()} == {measure_of(usual)}:
+                self._used.append(column)
+                cases = (
+                    f"1 {u} if {cell_of(column)} == {quoted(t)} else " for t, u in units.items()
+                )
+                return f"{''.join(cases)}1 {usual}"
+        return ""
 
     def _position(self) -> Iterator[tuple[str, str]]:
         if self.roles.keys() >= {"lat", "lon"}:
@@ -171,6 +190,9 @@ class Binder:
         for kind, name in loads.items():
             if prefix + kind in self.roles:
                 parts[name] = self._quantity(prefix + kind, _USUAL_UNITS[kind])
+                is_of_one = _OF_ONE_PIECE.search(words_of(self.roles[prefix + kind][0].header))
+                if is_of_one and kind != "count" and self.kind != "fleet" and "count" in self.roles:
+                    parts[name] = f"{_grouped(parts[name])} * {cell_of(self._column('count'))}"
             elif kind == "weight" and "count" not in loads and self.is_bare(prefix + "count"):
                 parts[name] = self._quantity(prefix + "count", _USUAL_UNITS[kind])
         if "" in parts or not parts:
@@ -186,8 +208,7 @@ class Binder:
         value = cell = cell_of(column := self._column(role))
         worded = [text for text in dict.fromkeys(sample(column)) if not is_window(text)]
         for word in worded[:_MOST_WORDS]:
-            hours = (h for words, h in _PARTS_OF_DAY.items() if re.search(words, words_of(word)))
-            value = f"{next(hours, 'none')} if {cell} == {quoted(word)} else {value}"
+            value = f"{_hours_of(word)} if {cell} == {quoted(word)} else {value}"
         self._doubts += [f"the hours for {listed(worded, 'and', 4)}"] * bool(worded)
         return value
 
@@ -205,9 +226,10 @@ class Binder:
 
     def _energy(self) -> str:
         if "consumption" in self.roles:
-            typical = max(amounts(self.roles["consumption"][0]), default=0)
+            typical = max(amounts(column := self.roles["consumption"][0]), default=0)
             usual = "kWh/km" if typical < 3 else "kWh/100km" if typical < 90 else "Wh/km"
-            return f"arc.distance * {_grouped(self._quantity('consumption', usual))}"
+            sign = "/" if measure_of(unit_of(column)) == "length/energy" else "*"
+            return f"arc.distance {sign} {_grouped(self._quantity('consumption', usual))}"
         if self.roles.keys() >= {"battery", "range"}:
             battery, reach = self._quantity("battery", "kWh"), self._quantity("range", "km")
             self._doubts.append("the range is taken to hold at any load")
@@ -241,6 +263,14 @@ def coordinates(binding: ColumnBinding) -> Sequence[float | None]:
         pairs = map(POSITION_TEXT.fullmatch, texts)
         return [float(pair[int(binding.value[-2])]) if pair else None for pair in pairs]
     return [amount(text) for text in texts]
+
+
+def _hours_of(text: str) -> str:
+    """Of `morning`, or `Mo-Fr 6:00-22:00`."""
+    if clocks := re.search(r"(\d\d?:[0-5]\d) ?- ?(\d\d?:[0-5]\d)", text):
+        return "..".join(clocks.groups())
+    parts = (hours for words, hours in _PARTS_OF_DAY.items() if re.search(words, words_of(text)))
+    return next(parts, "none")
 
 
 def _load_kind(unit: str | None) -> str | None:

@@ -13,7 +13,15 @@ from evrpdsl.data.cells import NumberWithUnit, UnsavedFormula, ascii_signs, pars
 from evrpdsl.data.geography import POSITION_TEXT
 from evrpdsl.data.header import spelled_unit
 from evrpdsl.data.table import Column
-from evrpdsl.data.times import ANY_TIME, DATE_ALONE, TimeRange, loose_clock, loose_range, open_range
+from evrpdsl.data.times import (
+    ANY_TIME,
+    BETWEEN_WINDOWS,
+    DATE_ALONE,
+    TimeRange,
+    loose_clock,
+    loose_range,
+    open_range,
+)
 
 _MEASURES = {
     unit: measure
@@ -21,7 +29,7 @@ _MEASURES = {
         "mass": "kg g t lb",
         "volume": "m^3 l ft^3",
         "time": "s sec min h hr",
-        "length": "m km mi ft",
+        "length": "m km mi ft cm mm",
         "power": "kW W",
         "energy": "kWh Wh",
         "speed": "km/h kph mph",
@@ -29,6 +37,7 @@ _MEASURES = {
     for unit in units.split()
 }
 _SAMPLE_ROWS = 300
+_NUMBER_RANGE = re.compile(r"[\d.]+( ?[a-z]+)? ?(-|\.\.) ?[\d.]+( ?[a-z]+)?")
 
 
 def sample(column: Column) -> list[str]:
@@ -37,9 +46,7 @@ def sample(column: Column) -> list[str]:
 
 def amount(text: str) -> float | None:
     cell = parse_cell(text, "," if "," in text else ".")
-    if isinstance(
-        cell, NumberWithUnit
-    ):  # `12 High Street` is text, but `12 B` would pass for a measure
+    if isinstance(cell, NumberWithUnit):  # `12 B` would pass for a measure
         return cell.value if spelled_unit(cell.unit) else None
     return cell if isinstance(cell, float) else None
 
@@ -62,7 +69,8 @@ def _is_number(text: str) -> bool:
 
 
 def _is_degrees(text: str) -> bool:
-    return bool(re.fullmatch(r"[-+]?\d{1,3}([.,]\d+)?(E\+?\d+)? ?°?", text))
+    has_few_digits = re.match(r"[-+NSEW ]*\d{1,3}(?!\d)", text)
+    return bool(has_few_digits) and isinstance(parse_cell(text, "."), float)
 
 
 def _is_clock(text: str) -> bool:
@@ -75,19 +83,17 @@ def _is_time(text: str) -> bool:
     return _is_clock(text) or _is_number(text)
 
 
-def _is_range(text: str) -> bool:
-    first = re.split("[;|,]", text)[0].strip()
-    return bool(
-        _is_clock_range(text) or loose_range(first) or re.match(r"\d+ ?(-|\.\.) ?\d", first)
-    )
-
-
 def _is_clock_range(text: str) -> bool:
-    return isinstance(parse_cell(re.split("[;|]", text)[0].strip(), "."), TimeRange)
+    parts = (text, BETWEEN_WINDOWS.split(text)[0].strip())
+    return any(isinstance(parse_cell(part, "."), TimeRange) for part in parts)
 
 
 def is_window(text: str) -> bool:
-    return _is_range(text) or bool(open_range(text)) or text.casefold() in ANY_TIME
+    first = BETWEEN_WINDOWS.split(text)[0].strip()
+    is_range = loose_range(text) or loose_range(first) or _NUMBER_RANGE.fullmatch(first)
+    return (
+        bool(is_range or _is_clock_range(text) or open_range(text)) or text.casefold() in ANY_TIME
+    )
 
 
 _CELLS: dict[str, Callable[[str], object]] = {
@@ -171,6 +177,8 @@ def measure_of(unit: str | None) -> str:
 
 def _unlikeliness(column: Column) -> int:
     words = words_of(column.header)
-    is_whole = re.search("total|gesamt|gross|brut|payload|deliver|drop|order|auftrag|^id$", words)
-    is_part = re.search(r"\b(net|neto|unit|item|each|per)\b|netto|einzel|unitai?r", words)
+    is_whole = re.search(
+        "total|gesamt|gross|brut|payload|deliver|drop|dest|order|auftrag|^id$", words
+    )
+    is_part = re.search(r"\b(net|neto|unit|item|each|per)\b|netto|einzel|unitai?r|origin", words)
     return bool(is_part) - bool(is_whole)

@@ -13,6 +13,7 @@ _KINDS_BY_NAME = {
 }
 _DEPOT = re.compile(r"(main |central )?(depot|warehouse|hub|\w*lager|entrepot|almacen|deposito)")
 _CANCELLED = re.compile(r"cancell?ed|void|storniert|storno|annulee?|cancelad[oa]|anulad[oa]")
+_PICKUP = re.compile(r"pick ?up|collect(ion|e)?|abholung|enlevement|ramasse|recogida")
 
 
 def has_positions(table: Table) -> bool:
@@ -45,6 +46,10 @@ def depot_marks(table: Table) -> tuple[Column, list[str]] | None:
 
 def cancellation_marks(table: Table) -> tuple[Column, list[str]] | None:
     return _marks(table.columns, _CANCELLED)
+
+
+def pickup_marks(table: Table) -> tuple[Column, list[str]] | None:
+    return _marks(table.columns, _PICKUP)
 
 
 def _marks(columns: Iterable[Column], pattern: re.Pattern[str]) -> tuple[Column, list[str]] | None:

@@ -86,7 +86,7 @@ def text(at: Arithmetic, value: Value) -> Text | None:
             return Text(at.environment.things.ids(value.group)[value.values], value.axes)
         case Number() if value.written is not None:
             return Text(value.written, value.axes)
-        case Range(written=str(written)):
+        case Range(written=str(written)) | Items(written=str(written)):
             return Text(written)
     return None
 

@@ -7,6 +7,7 @@ from evrpdsl.language.errors import AlreadyReported
 from evrpdsl.language.evaluation import operators
 from evrpdsl.language.evaluation.context import Context
 from evrpdsl.language.interpretation.interpreter import SpecInterpreter
+from evrpdsl.language.lowering.sites import windows_of
 from evrpdsl.language.syntax import Declaration
 from evrpdsl.language.things.field_reader import FieldReader
 from evrpdsl.language.things.fields import BREAK_FIELDS
@@ -30,6 +31,7 @@ def lower_breaks(interpreter: SpecInterpreter) -> dict[Thing, list[Break]]:
                 message = f"the break `{thing.id}` is already declared, at {earlier.span}"
                 raise SpecError.at(thing.span, message, "give each a name of its own")
             rest = _lowered(thing)
+            _warn_if_never_due(interpreter, thing, rest)
             for fleet in _fleets(interpreter, thing):
                 _warn_if_too_long(interpreter, thing, rest, fleet)
                 taken[fleet].append(rest)
@@ -89,6 +91,14 @@ def _fleets(interpreter: SpecInterpreter, thing: Thing) -> list[Thing]:
         return [fleets[name] for name in dict.fromkeys(names)]
 
     return thing.work_out("fleets", Context(), read) or list(fleets.values())
+
+
+def _warn_if_never_due(interpreter: SpecInterpreter, thing: Thing, rest: Break) -> None:
+    depots = interpreter.things.of_kind("depot")
+    earliest = min((windows_of(depot, "window")[0][0] for depot in depots), default=0)
+    if rest.window and rest.window[0] <= earliest:
+        message = f"`window` of {thing} has no effect, as no route starts before it opens"
+        interpreter.reporter.warn(thing.span_of("window"), message, "open it later than the depot")
 
 
 def _warn_if_too_long(

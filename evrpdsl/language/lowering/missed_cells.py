@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from attrs import evolve
 
-from evrpdsl.data.guessing.bindings import LOAD_KINDS
+from evrpdsl.data.guessing.bindings import LOAD_KINDS, cell_of
 from evrpdsl.data.guessing.roles import roles_of
 from evrpdsl.language import syntax
 from evrpdsl.language.interpretation.interpreter import SpecInterpreter
@@ -29,6 +29,7 @@ def warn_of_cells(
 ) -> None:
     for table in tables:
         interpreter.reporter.add(*_blanks(table), *_unlikely_loads(table), *_lost_units(table))
+        interpreter.reporter.add(*_idle_deadlines(table))
     interpreter.reporter.add(*_unused_capacities(interpreter, tables, problem))
 
 
@@ -81,6 +82,18 @@ def _lost_units(table: DeclaredTable) -> Iterator[Diagnostic]:
                 message = f"`{column.header}` is read as `{name}` in plain numbers"
                 cure = "for its unit to count, give the spec's numbers their units"
                 yield Diagnostic(message, table.header, cure, "warning")
+
+
+def _idle_deadlines(table: DeclaredTable) -> Iterator[Diagnostic]:
+    """`due` is soft, which a column `Due` hardly means where nothing minds lateness."""
+    columns = table.layout.bound().get("due")
+    if not columns or not table.sets("due") or table.sets("late_cost"):
+        return
+    nodes = (node for line in table.interpreter.program.written for node in syntax.walk(line))
+    if not any(isinstance(n, syntax.Attribute) and n.name in ("due", "lateness") for n in nodes):
+        message = f"`{columns[0].header}` is read as `due`, but being late costs nothing"
+        cure = f"add `late_cost = ...`; for a hard limit, `window = none..{cell_of(columns[0])}`"
+        yield Diagnostic(message, table.header, cure, "warning")
 
 
 def _unused_capacities(

@@ -69,7 +69,7 @@ def _site(interpreter: SpecInterpreter, details: DetailReader, thing: Thing) -> 
     common: dict[str, Any] = {
         "id": thing.id,
         "position": interpreter.network.geometry.positions[thing.index],
-        "windows": _windows(thing, "window"),
+        "windows": windows_of(thing, "window"),
         "service": thing.number("service", 0.0),
         "span": thing.span,
         "details": details.of(thing),
@@ -135,7 +135,7 @@ def _customer(interpreter: SpecInterpreter, thing: Thing, common: dict[str, Any]
     )
 
 
-def _windows(thing: Thing, name: str) -> Windows:
+def windows_of(thing: Thing, name: str) -> Windows:
     """Sorted, with those that overlap merged."""
     value = thing.value(name)
     if value is None:
@@ -172,8 +172,8 @@ def _end(interpreter: SpecInterpreter, request: Thing, end: str, window: str) ->
     place = interpreter.things.groups["site"][named.values]
     windows = tuple(
         (max(opens, place_opens), min(closes, place_closes))
-        for opens, closes in _windows(request, window)
-        for place_opens, place_closes in _windows(place, "window")
+        for opens, closes in windows_of(request, window)
+        for place_opens, place_closes in windows_of(place, "window")
         if max(opens, place_opens) <= min(closes, place_closes)
     )
     if not windows:

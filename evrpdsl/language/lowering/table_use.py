@@ -1,6 +1,6 @@
 """What became of each table's columns."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 from attrs import frozen
@@ -73,7 +73,7 @@ class DeclaredTable:
         is_unhindered = any(f.gives("battery") and not f.gives("max_power") for f in fleets)
         return self.kind == "station" and is_unhindered
 
-    def guesses(self, columns: Iterable[Column]) -> list[ColumnBinding]:
+    def guesses(self, columns: Sequence[Column]) -> list[ColumnBinding]:
         """Lines for these columns that suit the spec's units and loads."""
         units, kinds = self.interpreter.units, {MASS: "weight", VOLUME: "volume"}
         binder = Binder(columns, self.kind, units.currency or "EUR", units.enabled)

@@ -8,7 +8,8 @@ from attrs import evolve, frozen
 from evrpdsl.data import Cell, CellTime, Column, NumberWithUnit, TimeRange
 from evrpdsl.data.cells import ascii_signs, parse_cell
 from evrpdsl.data.geography import POSITION_TEXT
-from evrpdsl.data.times import DATE_ALONE, loose_range, minutes_after
+from evrpdsl.data.header import spelled_unit
+from evrpdsl.data.times import BETWEEN_WINDOWS, DATE_ALONE, loose_range, minutes_after
 from evrpdsl.language import syntax
 from evrpdsl.language.evaluation import operators
 from evrpdsl.language.evaluation.arithmetic import Arithmetic
@@ -23,7 +24,6 @@ from evrpdsl.model.diagnostics import SpecError
 _STRUCTURED = re.compile(r"[\[{]|fuzzy ?\(|.*\d.*\.\.")
 _LONGEST_STRUCTURE = 20_000
 _NUMBERS_WITH_DASH = re.compile(r"((?:0|[1-9]\d*)(?:\.\d+)?) ?- ?([1-9]\d*(?:\.\d+)?)")
-_BETWEEN_WINDOWS = re.compile(r"[;|,/&]| (?:and|or|und|et|y) ")
 
 
 def cell_value(at: Arithmetic, layout: Layout, column: Column, row: int) -> Value:
@@ -39,7 +39,7 @@ def cell_value(at: Arithmetic, layout: Layout, column: Column, row: int) -> Valu
         cure = "if `8-12` was typed, the spreadsheet made a date of it: write `8:00-12:00`"
         raise column.error(row, f"`{cell}` is a date with no time of day", cure)
     value = (is_time and reader.windows(ascii_signs(written))) or reader.value(cell, written)
-    return evolve(value, written=written) if isinstance(value, Range) else value
+    return evolve(value, written=written) if isinstance(value, Range | Items) else value
 
 
 def unit_in(column: Column) -> Unit | None:
@@ -87,7 +87,9 @@ class _CellReader:
             case TimeRange():
                 ends = (cell.start, cell.end)
                 return Range(*(self.value(end, _spelled(end)) for end in ends))
-            case NumberWithUnit() if unit := _usable(self.at, cell.unit):
+            case NumberWithUnit() if self.unit and self.unit.currency == cell.unit:
+                return self.value(cell.value, written)  # `€0.30` under `price (EUR/kWh)`
+            case NumberWithUnit() if unit := _usable(self.at, spelled_unit(cell.unit) or cell.unit):
                 return evolve(environment.quantity(cell.value, unit), written=written)
             case str() if pair := POSITION_TEXT.fullmatch(cell):
                 return Items(tuple(self.value(float(part), part) for part in pair.groups()))
@@ -97,7 +99,7 @@ class _CellReader:
 
     def windows(self, text: str) -> Value | None:
         """Where a window is due: `480-720` in numbers, or several such as `8-12, 14-18`."""
-        parts = [part.strip() for part in _BETWEEN_WINDOWS.split(text[:400])]
+        parts = [part.strip() for part in BETWEEN_WINDOWS.split(text[:400])]
         found = [self._number_range(part) or self._clock_range(part) for part in parts]
         windows = tuple(window for window in found if window)
         if len(windows) < len(parts):

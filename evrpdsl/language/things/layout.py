@@ -1,6 +1,7 @@
 """Which columns of a table make up each field, and which of them hold times of day."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Mapping
 from functools import cached_property
 
@@ -50,7 +51,8 @@ class Layout:
     _times: dict[Column, tuple[Cell, ...]] = field(factory=dict)
 
     def __attrs_post_init__(self) -> None:
-        self._named = {column.key: column for column in self.table.columns}
+        keys = Counter(column.key for column in self.table.columns)
+        self._named = {c.key if keys[c.key] == 1 else c.header: c for c in self.table.columns}
 
     def respell(self, mentioned: Collection[str], weighs_loads: bool) -> None:
         """Read `Latitude` as `lat`, and `Power kW` as `power (kW)`.
@@ -65,6 +67,7 @@ class Layout:
             if (
                 name
                 and column.key not in mentioned
+                and column.key in self._named
                 and self._takes_unit(name, column, weighs_loads)
             ):
                 rivals = (name, *RIVALS.get(name, ()))
@@ -107,6 +110,8 @@ class Layout:
             parts = (self._part(name, c, c.key.removeprefix(prefix)) for c in columns)
             plain = self._named.get(split_header(name.strip())[0]) or self.table.column(name)
             self._found[name] = (plain, [part for part in parts if part])
+            for part in self._found[name][1]:
+                self.table.column(part.column.key)  # it raises if two have that name
         return self._found[name]
 
     def columns(self, name: str) -> list[Column]:

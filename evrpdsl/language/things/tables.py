@@ -38,9 +38,8 @@ class TableRow:
         if not self.layout.columns(name):
             self.layout.table.require(name, at.span)
         for column in self.layout.columns(name):
-            is_known = (
-                find_unit(column.unit) or column.stated_unit or column in self.layout.time_columns
-            )
+            is_time = column in self.layout.time_columns or ":" in (column.unit or "")
+            is_known = find_unit(column.unit) or column.stated_unit or is_time
             if column.unit and at.environment.units.enabled and not is_known:
                 message = f"`{column.unit}` in the header `{column.header}` is not a known unit"
                 at.environment.reporter.warn(

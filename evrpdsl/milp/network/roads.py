@@ -106,6 +106,3 @@ class RoadsOfFleet:
     def quickest(self) -> Floats:
         """The least driving time between sites, by any way."""
         return between_all(np.where(self.is_open, self.fleet.time, np.inf))
-
-
-Roads = RoadsOfFleet
