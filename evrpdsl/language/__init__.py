@@ -27,10 +27,7 @@ from evrpdsl.language.program import Program
 from evrpdsl.language.things.declarations import declare_things
 from evrpdsl.language.things.facilities import has_hourly_price, priced_by_day
 from evrpdsl.language.things.registry import Registry
-from evrpdsl.language.things.soft_fields import (
-    warn_of_own_uses,
-    yield_to_own_uses,
-)
+from evrpdsl.language.things.soft_fields import warn_of_own_uses, yield_to_own_uses
 from evrpdsl.language.things.thing import Thing
 from evrpdsl.model.diagnostics import Span, SpecError
 from evrpdsl.model.problem import Problem

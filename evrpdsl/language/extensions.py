@@ -9,11 +9,7 @@ from evrpdsl.language import syntax
 from evrpdsl.language.parsing.parser import parse_expression
 from evrpdsl.language.parsing.source import SourceText
 from evrpdsl.language.syntax import Let, Name, Node
-from evrpdsl.language.vocabulary import (
-    RESERVED,
-    RESERVED_FUNCTIONS,
-    STATEMENTS,
-)
+from evrpdsl.language.vocabulary import RESERVED, RESERVED_FUNCTIONS, STATEMENTS
 from evrpdsl.model.diagnostics import Diagnostic, Span, SpecError
 from evrpdsl.model.expressions import ExternalFunction
 from evrpdsl.model.phrases import did_you_mean, listed

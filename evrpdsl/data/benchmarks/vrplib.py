@@ -18,11 +18,7 @@ FIRST_LINE = re.compile(
 )
 _TIMES = ("window_start", "window_end")
 _Sections: TypeAlias = dict[str, tuple[str, ...]]  # the names of each one's columns, after the id
-_COLUMNS: _Sections = {
-    "DEMAND": ("delivery",),
-    "TIME_WINDOW": _TIMES,
-    "SERVICE_TIME": ("service",),
-}
+_COLUMNS: _Sections = {"DEMAND": ("delivery",), "TIME_WINDOW": _TIMES, "SERVICE_TIME": ("service",)}
 _LOADS: _Sections = {"PICKUP_AND_DELIVERY": ("demand", *_TIMES, "service", "pickup", "delivery")}
 _PAIRS: _Sections = {"PICKUP_AND_DELIVERY": ("load", *_TIMES, "service", "from", "to")}
 # The types that the sections say all about, and that may be open, cumulative or asymmetric.

@@ -190,10 +190,8 @@ def _charger(station: Thing, fleet: Thing) -> Charger:
     if isinstance(curve, Items):
         levels, times = _fitted_curve(station, curve, fleet, size)
     else:
-        levels, times = (
-            np.array([0, size]),
-            np.array([0, size / field_number(station, "power", math.inf)]),
-        )
+        levels = np.array([0, size])
+        times = np.array([0, size / field_number(station, "power", math.inf)])
     if math.isfinite(max_power):
         slowed = np.maximum(np.diff(times), np.diff(levels) / max_power)
         times = np.concatenate([[0], np.cumsum(slowed)])

@@ -14,16 +14,7 @@ from evrpdsl.language.things.network import RoadNetwork
 from evrpdsl.language.things.registry import Registry, group_of
 from evrpdsl.language.things.stacking import Stacker
 from evrpdsl.language.things.thing import Thing
-from evrpdsl.language.values import (
-    BLANK,
-    Items,
-    Number,
-    Steps,
-    Text,
-    Things,
-    Value,
-    map_leaves,
-)
+from evrpdsl.language.values import BLANK, Items, Number, Steps, Text, Things, Value, map_leaves
 from evrpdsl.language.vocabulary import KINDS, variables_of
 from evrpdsl.model.phrases import did_you_mean
 

@@ -13,12 +13,7 @@ from evrpdsl.language.evaluation.environment import Environment
 from evrpdsl.language.syntax import Declaration
 from evrpdsl.language.things.fields import built_in_schema
 from evrpdsl.language.things.thing import Thing
-from evrpdsl.language.values import (
-    Axes,
-    Group,
-    Things,
-    aligned,
-)
+from evrpdsl.language.values import Axes, Group, Things, aligned
 from evrpdsl.language.vocabulary import SITE_KINDS
 from evrpdsl.model.diagnostics import Span, SpecError
 from evrpdsl.model.phrases import did_you_mean

@@ -1,6 +1,8 @@
 """A MILP as indexed declarations, each with a sentence and the place in the spec that caused it."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from copy import copy
 from typing import Any, Literal
 
 import numpy as np
@@ -11,6 +13,7 @@ from evrpdsl.milp.algebra.names import Names
 from evrpdsl.model.diagnostics import Span
 
 Domain = Literal["Reals", "Integers", "Binary"]
+_STATEMENT = re.compile(r"(\w+)(?:\[(.*?)\])?(:| =) (.*)")
 
 
 @frozen
@@ -91,6 +94,7 @@ class Milp:
         self.section = ""  # the heading under which formulas are now being declared
         self.finishers: list[Callable[[Any], None]] = []  # plugins' work on the built model
         self._declared: dict[str, Component] = {}
+        self._span: Span | None = None
         self._names = Names()
         self._names.claim("objective")  # the Pyomo objective of an exported model
 
@@ -152,10 +156,26 @@ class Milp:
         if self.count(Over.parse(over)):
             self._formula("rows", name, over, formula, sentence, span)
 
-    def family(self, span: Span | None, *rows: tuple[str, str, str, str]) -> None:
-        """Several kinds of rows with one cause, each given as the first arguments of `rows`."""
-        for name, over, formula, sentence in rows:
-            self.rows(name, over, formula, sentence, span)
+    def at(self, span: Span | None) -> "Milp":
+        """The same program, for stating what this place of the spec causes."""
+        view = copy(self)
+        view._span = span
+        return view
+
+    def state(self, text: str) -> None:
+        """Rows and definitions, each below its sentence. A formula may run over several lines.
+
+        # The sentence of some rows.
+        name[l in legs]: x[l] <= drive[l]
+        # The sentence of a definition.
+        name[s in stops] = sum(x[l] for l in legs_in[s])
+        """
+        for entry in re.split(r"\n *# ", text)[1:]:
+            sentence, _, statement = entry.partition("\n")
+            match = _STATEMENT.fullmatch(" ".join(statement.split()))
+            assert match, statement
+            name, over, sign, formula = match.groups("")
+            (self.rows if sign == ":" else self.define)(name, over, formula, sentence, self._span)
 
     def declarations(self) -> list[Component]:
         """In order, without the data and the definitions that nothing reads."""

@@ -47,19 +47,14 @@ def serve_in_batches(form: Formulation, served: str) -> list[Handled]:
     p.variable(
         "share", "(s, b) in handovers", "The part of the batch that the stop brings.", "0", "1"
     )
-    p.rows(
-        "bring_all",
-        "b in batches",
-        "sum(share[s, b] for s in batch_stops[b]) == brought[b]",
-        "The shares of a batch add up to the whole.",
-        span,
-    )
-    p.define(
-        "stop_share",
-        "s in stops",
-        "sum(share[s, b] for b in stop_batches[s])",
-        "The share that the stop brings.",
-    )
+    p.at(span).state("""
+        # The shares of a batch add up to the whole.
+        bring_all[b in batches]: sum(share[s, b] for s in batch_stops[b]) == brought[b]
+    """)
+    p.state("""
+        # The share that the stop brings.
+        stop_share[s in stops] = sum(share[s, b] for b in stop_batches[s])
+    """)
     _tie_shares_to_visits(form)
     if any(customer.split for customer in customers.values()):
         _count_visits(form, batches)
@@ -73,30 +68,18 @@ def _tie_shares_to_visits(form: Formulation) -> None:
     form.stop_set(
         "whole_visits", np.setdiff1d(visits, splits), "Visits to customers that are not split."
     )
-    p.rows(
-        "bring_whole",
-        "s in whole_visits",
-        "stop_share[s] == visited[s]",
-        "A visit brings a whole batch.",
-        span,
-    )
+    p.at(span).state("""
+        # A visit brings a whole batch.
+        bring_whole[s in whole_visits]: stop_share[s] == visited[s]
+    """)
     form.stop_set("split_visits", splits, "Visits to customers that may be split.")
     span = first_span(customer for customer in customers.values() if customer.split)
-    p.rows(
-        "bring_part",
-        "s in split_visits",
-        "stop_share[s] <= visited[s]",
-        "Only a visit brings a share.",
-        span,
-    )
-    formula = "visited[s] <= sum(brought[b] for b in stop_batches[s])"
-    p.rows(
-        "visit_with_batch",
-        "s in split_visits",
-        formula,
-        "A visit falls in a period with a delivery.",
-        span,
-    )
+    p.at(span).state("""
+        # Only a visit brings a share.
+        bring_part[s in split_visits]: stop_share[s] <= visited[s]
+        # A visit falls in a period with a delivery.
+        visit_with_batch[s in split_visits]: visited[s] <= sum(brought[b] for b in stop_batches[s])
+    """)
 
 
 def _cover_periods(form: Formulation, served: str, batches: dict[Batch, str]) -> None:
@@ -121,27 +104,17 @@ def _cover_periods(form: Formulation, served: str, batches: dict[Batch, str]) ->
         lists,
         "The batches that hold the period's demand.",
     )
-    p.define(
-        "covered",
-        "(i, t) in customer_periods",
-        "sum(brought[b] for b in covering[i, t])",
-        "1 if the period's demand is delivered.",
-    )
+    p.state("""
+        # 1 if the period's demand is delivered.
+        covered[(i, t) in customer_periods] = sum(brought[b] for b in covering[i, t])
+    """)
     span = first_span(problem.customers.values())
-    p.rows(
-        "serve",
-        "(i, t) in needy_periods",
-        f"covered[i, t] == {served.format('i')}",
-        "A customer that is served gets each period's demand in exactly one batch.",
-        span,
-    )
-    p.rows(
-        "no_gap",
-        "(i, t) in early_periods",
-        "covered[i, t] <= covered[i, t + 1]",
-        "A batch lasts until the next one.",
-        span,
-    )
+    p.at(span).state(f"""
+        # A customer that is served gets each period's demand in exactly one batch.
+        serve[(i, t) in needy_periods]: covered[i, t] == {served.format("i")}
+        # A batch lasts until the next one.
+        no_gap[(i, t) in early_periods]: covered[i, t] <= covered[i, t + 1]
+    """)
 
 
 def _count_visits(form: Formulation, batches: dict[Batch, str]) -> None:
@@ -155,12 +128,11 @@ def _count_visits(form: Formulation, batches: dict[Batch, str]) -> None:
     form.program.parameter(
         "least_visits", "b in batches", least, "How many of the largest vehicles the batch fills."
     )
-    form.program.rows(
-        "enough_visits",
-        "b in batches",
-        "sum(visited[s] for s in batch_stops[b]) >= least_visits[b] * brought[b]",
-        "A batch takes that many visits. This only tightens the model.",
-    )
+    form.program.state("""
+        # A batch takes that many visits. This only tightens the model.
+        enough_visits[b in batches]:
+            sum(visited[s] for s in batch_stops[b]) >= least_visits[b] * brought[b]
+    """)
 
 
 def _handle_batches(form: Formulation, options: dict[str, list[Batch]], dimension: int) -> Handled:

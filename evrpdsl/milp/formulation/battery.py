@@ -19,24 +19,14 @@ def add_energy(form: Formulation) -> None:
     p, graph, fleets = form.program, form.graph, form.problem.fleets
     p.section = "Energy"
     electric = any(fleet.battery for fleet in fleets)
-    if (
-        electric
-        or form.reads("arc", "energy")
-        or form.reads("route", "energy")
-        or form.reads("trip", "energy")
-    ):
+    if electric or any(form.reads(scope, "energy") for scope in ("arc", "route", "trip")):
         energy = _add_use(form)
         form.offer("arc", "energy", energy)
         if electric:
             _add_battery(form, energy)
             return
-    for scope, name in (
-        ("visit", "battery"),
-        ("charge", "battery"),
-        ("charge", "amount"),
-        ("charge", "time"),
-    ):
-        form.offer(scope, name, known(np.zeros(len(graph.stops))))
+    for scopes, name in (("visit charge", "battery"), ("charge", "amount"), ("charge", "time")):
+        form.offer(scopes, name, known(np.zeros(len(graph.stops))))
 
 
 def _add_use(form: Formulation) -> LinearTerm:
@@ -57,13 +47,10 @@ def _add_use(form: Formulation) -> LinearTerm:
             uses.append((w, term))
     if all(term.is_known for _, term in uses):
         p.parameter("leg_energy", "l in legs", low, "The energy that the leg takes.")
-        p.define(
-            "energy",
-            "l in legs",
-            "leg_energy[l] * drive[l]",
-            "The energy used on the leg.",
-            form.field_span("energy"),
-        )
+        p.at(form.field_span("energy")).state("""
+            # The energy used on the leg.
+            energy[l in legs] = leg_energy[l] * drive[l]
+        """)
         return known(low, "leg_energy[{0}]")
     least = p.parameter(
         "least_energy", "l in legs", np.minimum(low, 0), "A bound on the leg's energy."
@@ -85,10 +72,8 @@ def _add_use(form: Formulation) -> LinearTerm:
 def _add_battery(form: Formulation, energy: LinearTerm) -> None:
     p, graph, fleets = form.program, form.graph, form.problem.fleets
     batteries = [fleet.battery or _NO_BATTERY for fleet in fleets]
-    size, span = (
-        form.of_fleets([battery.size for battery in batteries]),
-        form.field_span("battery"),
-    )
+    size = form.of_fleets([battery.size for battery in batteries])
+    span = form.field_span("battery")
     drains = form.of_fleets([fleet.battery is not None for fleet in fleets])[graph.tail]
     least_use, drain = energy.low * drains, "energy[l]"
     if not drains.all():
@@ -116,20 +101,14 @@ def _add_battery(form: Formulation, energy: LinearTerm) -> None:
         "0",
         numeral(size.max(initial=0)),
     )
-    p.rows(
-        "battery_most",
-        "l in legs",
-        "battery[l] <= fullest[tail[l]] * drive[l]",
-        "The battery never holds more than its size.",
-        span,
-    )
-    p.rows(
-        "battery_least",
-        "l in legs",
-        f"battery[l] - {drain} >= needed[head[l]] * drive[l]",
-        "The vehicle arrives with enough.",
-        form.field_span("reserve") or span,
-    )
+    p.at(span).state("""
+        # The battery never holds more than its size.
+        battery_most[l in legs]: battery[l] <= fullest[tail[l]] * drive[l]
+    """)
+    p.at(form.field_span("reserve") or span).state(f"""
+        # The vehicle arrives with enough.
+        battery_least[l in legs]: battery[l] - {drain} >= needed[head[l]] * drive[l]
+    """)
     _balance_levels(form, drain, fullest[graph.tail] - least_use - size[graph.head])
     form.offer("visit charge", "battery", linear("level_out[{0}]", 0, fullest))
     add_charging(form, size)
@@ -156,28 +135,21 @@ def _balance_levels(form: Formulation, drain: str, overflow: Any) -> None:
             "most_spilled[s]",
         )
         arriving += " - spilled[s]"
-    p.define("level_in", "s in arrivals", arriving, "The level on arrival.")
-    p.define(
-        "level_out",
-        "s in onward_stops",
-        "sum(battery[l] for l in legs_out[s])",
-        "The level on leaving.",
-    )
-    p.rows(
-        "initial",
-        "s in departures",
-        "level_out[s] == initial_level[s] * visited[s]",
-        "A route begins with the initial level.",
-        form.field_span("initial") or span,
-    )
+    p.state(f"""
+        # The level on arrival.
+        level_in[s in arrivals] = {arriving}
+        # The level on leaving.
+        level_out[s in onward_stops] = sum(battery[l] for l in legs_out[s])
+    """)
+    p.at(form.field_span("initial") or span).state("""
+        # A route begins with the initial level.
+        initial[s in departures]: level_out[s] == initial_level[s] * visited[s]
+    """)
     form.stop_set("quiet_stops", graph.where(*JOBS, "reload"), "Jobs, and reloads without charge.")
-    p.rows(
-        "level_kept",
-        "s in quiet_stops",
-        "level_out[s] == level_in[s]",
-        "Such a stop leaves the battery as it is.",
-        span,
-    )
+    p.at(span).state("""
+        # Such a stop leaves the battery as it is.
+        level_kept[s in quiet_stops]: level_out[s] == level_in[s]
+    """)
     if regained.any():
         _add_ceiling(form, np.flatnonzero((regained > 0) & (graph.kind != "end")))
 
@@ -205,24 +177,11 @@ def _add_ceiling(form: Formulation, stops: Any) -> None:
     p, over, span = form.program, "s in downhill_stops", form.field_span("energy")
     form.stop_set("downhill_stops", stops, "The stops before which the battery may overflow.")
     p.binary("overflows", over, "1 if energy is lost on the way to the stop.")
-    p.rows(
-        "ceiling",
-        over,
-        "level_in[s] <= battery_size[s] * visited[s]",
-        "What does not fit the battery is lost.",
-        span,
-    )
-    p.rows(
-        "spill_if_overflowing",
-        over,
-        "spilled[s] <= most_spilled[s] * overflows[s]",
-        "Energy is lost only by overflowing.",
-        span,
-    )
-    p.rows(
-        "overflow_if_full",
-        over,
-        "level_in[s] >= battery_size[s] * overflows[s]",
-        "Only a full battery overflows.",
-        span,
-    )
+    p.at(span).state("""
+        # What does not fit the battery is lost.
+        ceiling[s in downhill_stops]: level_in[s] <= battery_size[s] * visited[s]
+        # Energy is lost only by overflowing.
+        spill_if_overflowing[s in downhill_stops]: spilled[s] <= most_spilled[s] * overflows[s]
+        # Only a full battery overflows.
+        overflow_if_full[s in downhill_stops]: level_in[s] >= battery_size[s] * overflows[s]
+    """)

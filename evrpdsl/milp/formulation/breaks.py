@@ -68,49 +68,27 @@ def _add_windows(form: Formulation, horizon: float) -> None:
     p.binary("holds_break", each, "1 if the break is taken within this pause.")
     p.binary("starts_after", over, "1 if the route starts once the window is open.")
     p.binary("ends_before", over, "1 if the route ends before the window closes.")
-    p.family(
-        first_span(rules.values()),
-        (
-            "take_break",
-            over,
-            "sum(holds_break[k, b, p] for p in pauses[k]) + starts_after[k, b] + ends_before[k, b]"
-            " == routes[k]",
-            "A route that spans the window takes the break.",
-        ),
-        (
-            "start_after_opening",
-            over,
-            "route_start[k] >= break_opens[k, b] * starts_after[k, b]",
-            "It may start too late for that.",
-        ),
-        (
-            "end_before_closing",
-            over,
-            f"route_end[k] <= break_closes[k, b] * ends_before[k, b] + {far} * (1"
-            " - ends_before[k, b])",
-            "Or it may end too soon.",
-        ),
-        (
-            "break_fits",
-            each,
-            "pause_length[k, p] >= window_break_length[k, b] * holds_break[k, b, p]",
-            "The pause is long enough for the break.",
-        ),
-        (
-            "break_not_early",
-            each,
-            "pause_end[k, p] >= (break_opens[k, b]"
-            " + window_break_length[k, b]) * holds_break[k, b, p]",
-            "That much of it lies after the window opens.",
-        ),
-        (
-            "break_not_late",
-            each,
-            "pause_start[k, p]"
-            f" <= break_closes[k, b] * holds_break[k, b, p] + {far} * (1 - holds_break[k, b, p])",
-            "It starts before the window closes.",
-        ),
-    )
+    p.at(first_span(rules.values())).state(f"""
+        # A route that spans the window takes the break.
+        take_break[(k, b) in window_breaks]: sum(holds_break[k, b, p] for p in pauses[k])
+            + starts_after[k, b] + ends_before[k, b]
+            == routes[k]
+        # It may start too late for that.
+        start_after_opening[(k, b) in window_breaks]:
+            route_start[k] >= break_opens[k, b] * starts_after[k, b]
+        # Or it may end too soon.
+        end_before_closing[(k, b) in window_breaks]:
+            route_end[k] <= break_closes[k, b] * ends_before[k, b] + {far} * (1 - ends_before[k, b])
+        # The pause is long enough for the break.
+        break_fits[(k, b, p) in window_pauses]:
+            pause_length[k, p] >= window_break_length[k, b] * holds_break[k, b, p]
+        # That much of it lies after the window opens.
+        break_not_early[(k, b, p) in window_pauses]: pause_end[k, p]
+            >= (break_opens[k, b] + window_break_length[k, b]) * holds_break[k, b, p]
+        # It starts before the window closes.
+        break_not_late[(k, b, p) in window_pauses]: pause_start[k, p]
+            <= break_closes[k, b] * holds_break[k, b, p] + {far} * (1 - holds_break[k, b, p])
+    """)
 
 
 def _add_limits(form: Formulation, kind: str, far: str) -> None:
@@ -128,60 +106,29 @@ def _add_limits(form: Formulation, kind: str, far: str) -> None:
     marks = [(k, b, pause) for k, b in rules for pause in (0, *own[k])]
     p.set(f"{kind}_marks", marks, "The same, with the route's start as pause 0.")
     name, sentence = f"{kind}_counted_from", f"From where the {kind} counts, after the pause."
-    mark, earlier = (
-        p.variable(name, f"(k, b, p) in {kind}_marks", sentence, "0", far),
-        f"{name}[k, b, p - 1]",
-    )
+    mark = p.variable(name, f"(k, b, p) in {kind}_marks", sentence, "0", far)
+    earlier = f"{name}[k, b, p - 1]"
     resets = p.binary(f"resets_{kind}", each, "1 if the pause lasts as long as the break.")
     count = f"(routes[k] + sum({resets} for p in pauses[k]))"
     spent = f"{clock.at_end} - {clock.at_start}"
     if kind == "working":
         spent += " - sum(pause_length[k, p] for p in pauses[k])"
-    p.family(
-        first_span(rules.values()),
-        (
-            f"{kind}_from_start",
-            over,
-            f"{name}[k, b, 0] == {clock.at_start}",
-            f"The {kind} first counts from the route's start.",
-        ),
-        (
-            f"{kind}_reset_fits",
-            each,
-            f"pause_length[k, p] >= {kind}_break_length[k, b] * {resets}",
-            "Only a pause that is long enough resets it.",
-        ),
-        (
-            f"{kind}_reset",
-            each,
-            f"{mark} <= {clock.after_pause}",
-            "It then counts from the end of that pause.",
-        ),
-        (
-            f"{kind}_goes_on",
-            each,
-            f"{mark} <= {earlier} + {far} * {resets}",
-            "Another pause changes nothing.",
-        ),
-        (
-            f"{kind}_until_pause",
-            each,
-            f"{clock.before_pause} - {earlier} <= {limit}",
-            "The limit holds as each pause starts.",
-        ),
-        (
-            f"{kind}_until_end",
-            over,
-            f"{clock.at_end} - {name}[k, b, {last}] <= {limit}",
-            "It holds at the route's end.",
-        ),
-        (
-            f"{kind}_in_all",
-            over,
-            f"{spent} <= {limit} * {count}",
-            "Each reset allows the limit once more. This only tightens the model.",
-        ),
-    )
+    p.at(first_span(rules.values())).state(f"""
+        # The {kind} first counts from the route's start.
+        {kind}_from_start[{over}]: {name}[k, b, 0] == {clock.at_start}
+        # Only a pause that is long enough resets it.
+        {kind}_reset_fits[{each}]: pause_length[k, p] >= {kind}_break_length[k, b] * {resets}
+        # It then counts from the end of that pause.
+        {kind}_reset[{each}]: {mark} <= {clock.after_pause}
+        # Another pause changes nothing.
+        {kind}_goes_on[{each}]: {mark} <= {earlier} + {far} * {resets}
+        # The limit holds as each pause starts.
+        {kind}_until_pause[{each}]: {clock.before_pause} - {earlier} <= {limit}
+        # It holds at the route's end.
+        {kind}_until_end[{over}]: {clock.at_end} - {name}[k, b, {last}] <= {limit}
+        # Each reset allows the limit once more. This only tightens the model.
+        {kind}_in_all[{over}]: {spent} <= {limit} * {count}
+    """)
 
 
 def _count_driving(form: Formulation, far: str) -> None:
@@ -204,51 +151,32 @@ def _count_driving(form: Formulation, far: str) -> None:
     formula = "sum(driven_in[s] for s in last_stops[k])"
     p.define("route_driving", "k in groups", formula, "All the driving of the route.")
     by_pause, net = "driven_by_pause[group[s], p]", "net_pause_start[group[s], p]"
-    arriving, leaving = "(s, p) in arrival_pauses", "(s, p) in departure_pauses"
-    p.family(
-        None,
-        (
-            "driven_if_driven",
-            "l in legs",
-            f"driven[l] <= {far} * drive[l]",
-            "Only a driven leg has driving before it.",
-        ),
-        ("no_driving_yet", "s in departures", "driven_out[s] == 0", "A route begins with none."),
-        ("driving_kept", "s in midway_stops", "driven_out[s] == driven_in[s]", "A stop adds none."),
-        (
-            "pause_before_leaving",
-            leaving,
-            f"{by_pause} <= driven_out[s] + {far} * (1 - begun_out[s, p])",
-            "A pause that has begun by a departure has no more driving before it.",
-        ),
-        (
-            "pause_after_leaving",
-            leaving,
-            f"{by_pause} <= driven_out[s] + {net} - net_departure[s] + {far} * (1 - visited[s]"
-            " + begun_out[s, p])",
-            "A later one has at most the time between them more.",
-        ),
-        (
-            "pause_after_arriving",
-            arriving,
-            f"{by_pause} >= driven_in[s] - {far} * begun_in[s, p]",
-            "A pause after an arrival has no less driving before it.",
-        ),
-        (
-            "pause_before_arriving",
-            arriving,
-            f"{by_pause} >= driven_in[s] + {net} - net_arrival[s] - {far} * (1 - begun_in[s, p])",
-            "An earlier one has at most the time between them less.",
-        ),
-    )
+    p.state(f"""
+        # Only a driven leg has driving before it.
+        driven_if_driven[l in legs]: driven[l] <= {far} * drive[l]
+        # A route begins with none.
+        no_driving_yet[s in departures]: driven_out[s] == 0
+        # A stop adds none.
+        driving_kept[s in midway_stops]: driven_out[s] == driven_in[s]
+        # A pause that has begun by a departure has no more driving before it.
+        pause_before_leaving[(s, p) in departure_pauses]:
+            {by_pause} <= driven_out[s] + {far} * (1 - begun_out[s, p])
+        # A later one has at most the time between them more.
+        pause_after_leaving[(s, p) in departure_pauses]: {by_pause}
+            <= driven_out[s] + {net} - net_departure[s] + {far} * (1 - visited[s] + begun_out[s, p])
+        # A pause after an arrival has no less driving before it.
+        pause_after_arriving[(s, p) in arrival_pauses]:
+            {by_pause} >= driven_in[s] - {far} * begun_in[s, p]
+        # An earlier one has at most the time between them less.
+        pause_before_arriving[(s, p) in arrival_pauses]:
+            {by_pause} >= driven_in[s] + {net} - net_arrival[s] - {far} * (1 - begun_in[s, p])
+    """)
 
 
 def pauses_of(form: Formulation, model: Any, group: int) -> tuple[Pause, ...] | None:
     """In a solved model. Each break with a window that a pause holds is listed beside it."""
-    name, rules = (
-        form.graph.group_names[group],
-        form.problem.fleets[form.graph.groups[group].fleet].breaks,
-    )
+    name = form.graph.group_names[group]
+    rules = form.problem.fleets[form.graph.groups[group].fleet].breaks
     if not rules:
         return None
     found = []

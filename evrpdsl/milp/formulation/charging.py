@@ -17,33 +17,25 @@ def add_charging(form: Formulation, size: Any) -> None:
     p.section = "Charging"
     stops, chargers, span = graph.where(*CHARGES), graph.chargers, _span_of_chargers(form)
     p.variable("charged", "c in charges", "The energy charged at the stop.", "0", "battery_size[c]")
-    p.rows(
-        "charge",
-        "c in charges",
-        "level_out[c] == level_in[c] + charged[c]",
-        "Charging raises the level.",
-        span,
-    )
+    p.at(span).state("""
+        # Charging raises the level.
+        charge[c in charges]: level_out[c] == level_in[c] + charged[c]
+    """)
     form.stop_set(
         "full_charges",
         (s for s in stops if chargers[s].fills),
         "Swaps, and the stops of fleets that charge fully.",
     )
-    p.rows(
-        "fill_up",
-        "c in full_charges",
-        "level_out[c] == battery_size[c] * visited[c]",
-        "These stops leave the battery full.",
-        form.field_span("charging") or span,
-    )
+    p.at(form.field_span("charging") or span).state("""
+        # These stops leave the battery full.
+        fill_up[c in full_charges]: level_out[c] == battery_size[c] * visited[c]
+    """)
     form.stop_set("charging_reloads", graph.where("charging_reload"), "The reloads that charge.")
-    p.rows(
-        "charge_something",
-        "c in charging_reloads",
-        f"charged[c] >= {STRICT * max(size.max(initial=0) / 1e3, 1):.3g} * visited[c]",
-        "A reload counts as a charge only if it charges something.",
-        span,
-    )
+    p.at(span).state(f"""
+        # A reload counts as a charge only if it charges something.
+        charge_something[c in charging_reloads]:
+            charged[c] >= {STRICT * max(size.max(initial=0) / 1000.0, 1):.3g} * visited[c]
+    """)
     form.offer("charge", "amount", linear("charged[{0}]", 0, size))
     if not (form.criteria.timed or form.reads("charge", "time")):
         return
@@ -104,31 +96,18 @@ def _add_curves(form: Formulation, chargers: dict[str, Charger]) -> str:
             "width[c, j]",
         )
         p.binary(reached, upper, f"1 if the level on {moment} reaches the piece.")
-        p.rows(
-            f"pieces_{side}",
-            "c in charges",
-            f"sum({filled}[c, j] for j in pieces[c]) == level_{side}[c]",
-            f"The pieces make up the level on {moment}.",
-            span,
-        )
-        p.rows(
-            f"fill_if_reached_{side}",
-            upper,
-            f"{filled}[c, j] <= width[c, j] * {reached}[c, j]",
-            "A piece is used only once it is reached.",
-            span,
-        )
-        p.rows(
-            f"reach_in_order_{side}",
-            upper,
-            f"{filled}[c, j - 1] >= width[c, j - 1] * {reached}[c, j]",
-            "It is reached only when the piece below is full.",
-            span,
-        )
-    p.rows(
-        "pieces_only_fill",
-        over,
-        "filled_in[c, j] <= filled_out[c, j]",
-        "Charging empties no piece. This only tightens the model.",
-    )
+        p.at(span).state(f"""
+            # The pieces make up the level on {moment}.
+            pieces_{side}[c in charges]: sum({filled}[c, j] for j in pieces[c]) == level_{side}[c]
+            # A piece is used only once it is reached.
+            fill_if_reached_{side}[(c, j) in upper_pieces]:
+                {filled}[c, j] <= width[c, j] * {reached}[c, j]
+            # It is reached only when the piece below is full.
+            reach_in_order_{side}[(c, j) in upper_pieces]:
+                {filled}[c, j - 1] >= width[c, j - 1] * {reached}[c, j]
+        """)
+    p.state("""
+        # Charging empties no piece. This only tightens the model.
+        pieces_only_fill[(c, j) in curve_pieces]: filled_in[c, j] <= filled_out[c, j]
+    """)
     return "sum(slope[c, j] * (filled_out[c, j] - filled_in[c, j]) for j in pieces[c])"

@@ -57,22 +57,17 @@ def _add_dimension(form: Formulation, dimension: int, amounts: Handled, most: An
         room,
         "The capacity, less what the stops at the leg's ends keep free.",
     )
-    p.rows(
-        of_dimension(form, "capacity", dimension),
-        "l in legs",
-        f"{load}[l] <= {limit} * drive[l]",
-        "The load fits the vehicle.",
-        form.field_span("capacity"),
-    )
+    p.at(form.field_span("capacity")).state(f"""
+        # The load fits the vehicle.
+        {of_dimension(form, "capacity", dimension)}[l in legs]: {load}[l] <= {limit} * drive[l]
+    """)
     whole = amounts.delivered.whole and amounts.picked_up.whole and are_whole(seats)
     form.offer("arc", "load", linear(load + "[{0}]", 0, np.maximum(room, 0), whole), dimension)
     leaving = of_dimension(form, "cargo_on_leaving", dimension)
-    p.define(
-        leaving,
-        "s in visits",
-        f"sum({load}[l] for l in legs_out[s])",
-        "All that is aboard after the visit.",
-    )
+    p.state(f"""
+        # All that is aboard after the visit.
+        {leaving}[s in visits] = sum({load}[l] for l in legs_out[s])
+    """)
     form.offer("visit", "load", linear(leaving + "[{0}]", 0, most, whole), dimension)
 
 
@@ -90,28 +85,24 @@ def _add_flow(
     )
     p.variable(name, "l in legs", f"The goods aboard that are {word}.", numeral(0), limit)
     handled = amount.at("s", slice(None)).formula
-    p.rows(
-        of_dimension(form, f"{word}_balance", dimension),
-        "s in trip_stops",
-        f"sum({name}[l] for l in legs_{near}[s]) - sum({name}[l] for l in legs_{far}[s])"
-        f" == {handled}{' * visited[s]' * amount.is_known}",
-        f"A stop {'takes its delivery off' if delivers else 'adds its pickup to'} the load.",
-    )
+    p.state(f"""
+        # A stop {"takes its delivery off" if delivers else "adds its pickup to"} the load.
+        {of_dimension(form, f"{word}_balance", dimension)}[s in trip_stops]:
+            sum({name}[l] for l in legs_{near}[s]) - sum({name}[l] for l in legs_{far}[s])
+            == {handled}{" * visited[s]" * amount.is_known}
+    """)
     if amount.is_known:
         own = amount.at("head[l]" if delivers else "tail[l]", slice(None)).formula
-        p.rows(
-            of_dimension(form, f"{word}_least", dimension),
-            "l in legs",
-            f"{name}[l] >= {own} * drive[l]",
-            "A leg carries at least its own stop's goods. This only tightens the model.",
-        )
+        p.state(f"""
+            # A leg carries at least its own stop's goods. This only tightens the model.
+            {of_dimension(form, f"{word}_least", dimension)}[l in legs]:
+                {name}[l] >= {own} * drive[l]
+        """)
     if delivers:
         shipped = of_dimension(form, "shipped", dimension)
-        p.define(
-            shipped,
-            "s in loadings",
-            f"sum({name}[l] for l in legs_out[s])",
-            "The deliveries with which a trip sets out.",
-        )
+        p.state(f"""
+            # The deliveries with which a trip sets out.
+            {shipped}[s in loadings] = sum({name}[l] for l in legs_out[s])
+        """)
         form.offer("departure", "shipped", linear(shipped + "[{0}]", 0, most), dimension)
     return f"{name}[l]"

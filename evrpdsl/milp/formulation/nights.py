@@ -76,63 +76,26 @@ def add_nights(form: Formulation, timing: Timing) -> dict[str, Stay]:
     formula = "sum(most_needed[n] * visited[s] - level_in[s] for s in night_ends[n])"
     p.define("shortfall", over, formula, "How far below its initial level the vehicle ends there.")
     size = numeral(np.max([f.battery.size for f in problem.fleets if f.battery], initial=0))
-    p.family(
-        first_span(depots.values()),
-        (
-            "stay_where_ended",
-            over,
-            "stays[n] <= sum(visited[s] for s in night_ends[n])",
-            "A vehicle stays where its route ends.",
-        ),
-        (
-            "refill",
-            over,
-            "night_energy[n] >= shortfall[n]",
-            "It is charged back to its initial level.",
-        ),
-        (
-            "refill_no_more",
-            over,
-            f"night_energy[n] <= shortfall[n] + {size} * (1 - stays[n])",
-            "It takes no more than that.",
-        ),
-        (
-            "refill_if_staying",
-            over,
-            "night_energy[n] <= most_needed[n] * stays[n]",
-            "That needs a stay.",
-        ),
-        (
-            "refill_takes_time",
-            over,
-            "night_energy[n] <= night_power[n] * (unplug[n] - plug_in[n])",
-            "The stay is long enough.",
-        ),
-        (
-            "plug_in_when_back",
-            over,
-            f"plug_in[n] >= route_end[sleeper[n]] - {far} * (1 - stays[n])",
-            "It begins after the route.",
-        ),
-        (
-            "plug_in_not_early",
-            over,
-            "plug_in[n] >= first_plug_in[n] * stays[n]",
-            "So it is no earlier than this. This only tightens the model.",
-        ),
-        (
-            "unplug_in_time",
-            over,
-            f"unplug[n] <= route_start[sleeper[n]] + {numeral(problem.day)}",
-            "It ends within a day of the route's start.",
-        ),
-        (
-            "unplug_if_staying",
-            over,
-            "unplug[n] <= last_unplug[n] * stays[n]",
-            "Without a stay, its times are 0.",
-        ),
-    )
+    p.at(first_span(depots.values())).state(f"""
+        # A vehicle stays where its route ends.
+        stay_where_ended[n in nights]: stays[n] <= sum(visited[s] for s in night_ends[n])
+        # It is charged back to its initial level.
+        refill[n in nights]: night_energy[n] >= shortfall[n]
+        # It takes no more than that.
+        refill_no_more[n in nights]: night_energy[n] <= shortfall[n] + {size} * (1 - stays[n])
+        # That needs a stay.
+        refill_if_staying[n in nights]: night_energy[n] <= most_needed[n] * stays[n]
+        # The stay is long enough.
+        refill_takes_time[n in nights]: night_energy[n] <= night_power[n] * (unplug[n] - plug_in[n])
+        # It begins after the route.
+        plug_in_when_back[n in nights]: plug_in[n] >= route_end[sleeper[n]] - {far} * (1 - stays[n])
+        # So it is no earlier than this. This only tightens the model.
+        plug_in_not_early[n in nights]: plug_in[n] >= first_plug_in[n] * stays[n]
+        # It ends within a day of the route's start.
+        unplug_in_time[n in nights]: unplug[n] <= route_start[sleeper[n]] + {numeral(problem.day)}
+        # Without a stay, its times are 0.
+        unplug_if_staying[n in nights]: unplug[n] <= last_unplug[n] * stays[n]
+    """)
     return stays
 
 

@@ -81,76 +81,46 @@ def add_pauses(form: Formulation, timing: Timing) -> None:
     p, graph = form.program, form.graph
     p.section, far = "Pauses", numeral(timing.horizon)
     span = first_span(rule for fleet in form.problem.fleets for rule in fleet.breaks)
-    every, later = "(k, p) in vehicle_pauses", "(k, p) in later_pauses"
-    p.family(
-        span,
-        (
-            "pause_after_start",
-            every,
-            "pause_start[k, p] >= route_start[k]",
-            "A pause lies within its route.",
-        ),
-        ("pause_before_end", every, "pause_end[k, p] <= route_end[k]", "The same, at the end."),
-        (
-            "pause_long_enough",
-            every,
-            "pause_length[k, p] >= shortest_break[k] * takes_pause[k, p]",
-            "A pause lasts as long as some break.",
-        ),
-        (
-            "pause_or_none",
-            every,
-            f"pause_start[k, p] >= route_end[k] - {far} * takes_pause[k, p]",
-            "One that is not taken lies at the end, and lasts no time.",
-        ),
-        (
-            "pauses_in_order",
-            later,
-            "pause_start[k, p] >= pause_end[k, p - 1]",
-            "Pauses follow each other.",
-        ),
-        (
-            "first_pauses_first",
-            later,
-            "takes_pause[k, p] <= takes_pause[k, p - 1]",
-            "The first are taken first. This only breaks symmetry.",
-        ),
-    )
+    p.at(span).state(f"""
+        # A pause lies within its route.
+        pause_after_start[(k, p) in vehicle_pauses]: pause_start[k, p] >= route_start[k]
+        # The same, at the end.
+        pause_before_end[(k, p) in vehicle_pauses]: pause_end[k, p] <= route_end[k]
+        # A pause lasts as long as some break.
+        pause_long_enough[(k, p) in vehicle_pauses]:
+            pause_length[k, p] >= shortest_break[k] * takes_pause[k, p]
+        # One that is not taken lies at the end, and lasts no time.
+        pause_or_none[(k, p) in vehicle_pauses]:
+            pause_start[k, p] >= route_end[k] - {far} * takes_pause[k, p]
+        # Pauses follow each other.
+        pauses_in_order[(k, p) in later_pauses]: pause_start[k, p] >= pause_end[k, p - 1]
+        # The first are taken first. This only breaks symmetry.
+        first_pauses_first[(k, p) in later_pauses]: takes_pause[k, p] <= takes_pause[k, p - 1]
+    """)
     _place_among_events(form, "in", "arrival", np.flatnonzero(graph.kind != "departure"), far)
     _place_among_events(form, "out", "departure", np.flatnonzero(graph.kind != "end"), far)
     passed = "sum(passed_{}[s, p] for p in pauses[group[s]])"
-    p.family(
-        span,
-        (
-            "rest_if_driven",
-            "l in legs",
-            f"rested[l] + paused[l] <= {far} * drive[l]",
-            "Only a driven leg carries pauses.",
-        ),
-        (
-            "rested_on_leaving",
-            "s in onward_stops",
-            f"sum(rested[l] for l in legs_out[s]) == {passed.format('out')}",
-            "A leg begins with what has passed of the pauses.",
-        ),
-        (
-            "paused_on_the_way",
-            "s in arrivals",
-            f"sum(rested[l] + paused[l] for l in legs_in[s]) == {passed.format('in')}",
-            "What passes until the arrival is spent on the leg.",
-        ),
-    )
+    p.at(span).state(f"""
+        # Only a driven leg carries pauses.
+        rest_if_driven[l in legs]: rested[l] + paused[l] <= {far} * drive[l]
+        # A leg begins with what has passed of the pauses.
+        rested_on_leaving[s in onward_stops]:
+            sum(rested[l] for l in legs_out[s]) == {passed.format("out")}
+        # What passes until the arrival is spent on the leg.
+        paused_on_the_way[s in arrivals]:
+            sum(rested[l] + paused[l] for l in legs_in[s]) == {passed.format("in")}
+    """)
     _keep_clear_of_service(form, far)
     stops = grouped(zip((graph.group_names[k] for k in graph.group), graph.stop_names, strict=True))
     p.sets("own_stops", "k in groups", stops, "The vehicle's stops.")
-    p.rows(
-        "time_for_pauses",
-        "k in groups",
-        "sum(service[s] * visited[s]"
-        " + sum(travel_time[l] for l in legs_in[s]) for s in own_stops[k])"
-        " + sum(pause_length[k, p] for p in pauses[k]) <= route_end[k] - route_start[k]",
-        "Service, driving and pauses never overlap. This only tightens the model.",
-    )
+    p.state("""
+        # Service, driving and pauses never overlap. This only tightens the model.
+        time_for_pauses[k in groups]:
+            sum(service[s] * visited[s] + sum(travel_time[l] for l in legs_in[s])
+                for s in own_stops[k])
+            + sum(pause_length[k, p] for p in pauses[k])
+            <= route_end[k] - route_start[k]
+    """)
 
 
 def stop_pauses(form: Formulation, name: str, stops: np.ndarray, sentence: str) -> str:
@@ -175,28 +145,16 @@ def _place_among_events(
     later_over = "(s, p) in " + p.set(
         f"later_{event}_pauses", later, "The same, without the first."
     )
-    p.family(
-        None,
-        (
-            f"begun_if_made_{side}",
-            over,
-            f"{begun} <= visited[s]",
-            "This is only said of a stop that is made.",
-        ),
-        (
-            f"begun_if_taken_{side}",
-            over,
-            f"{begun} <= takes_pause[group[s], p]",
-            "It is only said of a pause that is taken.",
-        ),
-        (
-            f"begun_in_order_{side}",
-            later_over,
-            f"{begun} <= ended_{side}[s, p - 1]",
-            "The pause before it is then over.",
-        ),
-        (f"begun_if_ended_{side}", over, f"{ended} <= {begun}", "A pause begins before it ends."),
-    )
+    p.state(f"""
+        # This is only said of a stop that is made.
+        begun_if_made_{side}[{over}]: {begun} <= visited[s]
+        # It is only said of a pause that is taken.
+        begun_if_taken_{side}[{over}]: {begun} <= takes_pause[group[s], p]
+        # The pause before it is then over.
+        begun_in_order_{side}[{later_over}]: {begun} <= ended_{side}[s, p - 1]
+        # A pause begins before it ends.
+        begun_if_ended_{side}[{over}]: {ended} <= {begun}
+    """)
     count_passed(form, "passed", side, (f"{event}[s]", "pause_start", "pause_length"), far)
 
 
@@ -212,34 +170,18 @@ def count_passed(
     since, length = f"{clock[0]} - {clock[1]}[group[s], p]", f"{clock[2]}[group[s], p]"
     sentence = f"How much of `{clock[2]}` has passed by the {event}."
     passed = p.variable(f"{name}_{side}", over, sentence, "0", far)
-    p.family(
-        None,
-        (
-            f"none_{name}_{side}",
-            over,
-            f"{passed} <= {far} * {begun}",
-            "Nothing has passed of a pause that has not begun.",
-        ),
-        (f"most_{name}_{side}", over, f"{passed} <= {length}", "No more passes than its length."),
-        (
-            f"all_{name}_{side}",
-            over,
-            f"{passed} >= {length} - {far} * (1 - {ended})",
-            "All has passed of one that is over.",
-        ),
-        (
-            f"{name}_by_now_{side}",
-            over,
-            f"{passed} <= {since} + {far} * (1 - {begun})",
-            "No more has passed than the time since it began.",
-        ),
-        (
-            f"{name}_with_time_{side}",
-            over,
-            f"{passed} >= {since} - {far} * {ended}",
-            "Nor less, until it is over.",
-        ),
-    )
+    p.state(f"""
+        # Nothing has passed of a pause that has not begun.
+        none_{name}_{side}[{over}]: {passed} <= {far} * {begun}
+        # No more passes than its length.
+        most_{name}_{side}[{over}]: {passed} <= {length}
+        # All has passed of one that is over.
+        all_{name}_{side}[{over}]: {passed} >= {length} - {far} * (1 - {ended})
+        # No more has passed than the time since it began.
+        {name}_by_now_{side}[{over}]: {passed} <= {since} + {far} * (1 - {begun})
+        # Nor less, until it is over.
+        {name}_with_time_{side}[{over}]: {passed} >= {since} - {far} * {ended}
+    """)
 
 
 def _keep_clear_of_service(form: Formulation, far: str) -> None:
@@ -258,37 +200,17 @@ def _keep_clear_of_service(form: Formulation, far: str) -> None:
     riding = stop_pauses(
         form, "ride_pauses", np.array(rides, int), "Each passenger with each pause."
     )
-    p.family(
-        None,
-        (
-            "pause_then_serve",
-            over,
-            f"pause_end[group[s], p] <= start[s] + {far} * (1 - pause_first[s, p])",
-            "A pause ends before a service or loading starts.",
-        ),
-        (
-            "serve_then_pause",
-            over,
-            "start[s] + service[s] * visited[s]"
-            f" <= pause_start[group[s], p] + {far} * pause_first[s, p]",
-            "Or it starts after that has ended.",
-        ),
-        (
-            "begun_if_first",
-            at_once,
-            "begun_out[s, p] == pause_first[s, p]",
-            "So no pause runs as the vehicle leaves. This only tightens the model.",
-        ),
-        (
-            "ended_if_first",
-            at_once,
-            "ended_out[s, p] == pause_first[s, p]",
-            "The same, for its end.",
-        ),
-        (
-            "no_pause_aboard",
-            riding,
-            "pause_first[dropoff[s], p] == pause_first[s, p]",
-            "No pause is taken with a passenger aboard.",
-        ),
-    )
+    p.state(f"""
+        # A pause ends before a service or loading starts.
+        pause_then_serve[{over}]:
+            pause_end[group[s], p] <= start[s] + {far} * (1 - pause_first[s, p])
+        # Or it starts after that has ended.
+        serve_then_pause[{over}]: start[s] + service[s] * visited[s]
+            <= pause_start[group[s], p] + {far} * pause_first[s, p]
+        # So no pause runs as the vehicle leaves. This only tightens the model.
+        begun_if_first[{at_once}]: begun_out[s, p] == pause_first[s, p]
+        # The same, for its end.
+        ended_if_first[{at_once}]: ended_out[s, p] == pause_first[s, p]
+        # No pause is taken with a passenger aboard.
+        no_pause_aboard[{riding}]: pause_first[dropoff[s], p] == pause_first[s, p]
+    """)

@@ -33,10 +33,10 @@ def add_peaks(
         "The power that the digit stands for.",
     )
     p.binary("has_digit", over, "The digit of the site's peak.")
-    formula = "sum(digit_power[w, b] * has_digit[w, b] for b in digits[w])"
-    p.define(
-        "peak", "w in sites", formula, "The highest power, rounded down to the last digit.", span
-    )
+    p.at(span).state("""
+        # The highest power, rounded down to the last digit.
+        peak[w in sites] = sum(digit_power[w, b] * has_digit[w, b] for b in digits[w])
+    """)
     some = "i in " + p.set(
         "metered_intervals", metered, "The intervals at sites whose peak counts."
     )
@@ -50,29 +50,17 @@ def add_peaks(
     )
     p.variable("digit_time", each, "The interval's length times the digit.", "0", "step_length[i]")
     last = f"digit_power[meter[i], {_PEAK_DIGITS}]"
-    p.family(
-        span,
-        (
-            "digit_time_most",
-            each,
-            "digit_time[i, b] <= interval_length[i]",
-            "A digit lasts no longer than the interval.",
-        ),
-        (
-            "digit_time_if_set",
-            steps,
-            "sum(digit_time[j, b] for j in intervals_so_far[i])"
-            " == step_length[i] * has_digit[meter[i], b]",
-            "It lasts all through the step, or not at all.",
-        ),
-        (
-            "within_peak",
-            some,
-            "interval_energy[i]"
-            " <= sum(digit_power[meter[i], b] * digit_time[i, b] for b in digits[meter[i]])"
-            f" + {last} * interval_length[i]",
-            "No interval draws more than the peak.",
-        ),
-        ("peak_if_open", over, "has_digit[w, b] <= opened[w]", "A closed site has no peak."),
-    )
+    p.at(span).state(f"""
+        # A digit lasts no longer than the interval.
+        digit_time_most[{each}]: digit_time[i, b] <= interval_length[i]
+        # It lasts all through the step, or not at all.
+        digit_time_if_set[{steps}]: sum(digit_time[j, b] for j in intervals_so_far[i])
+            == step_length[i] * has_digit[meter[i], b]
+        # No interval draws more than the peak.
+        within_peak[{some}]: interval_energy[i]
+            <= sum(digit_power[meter[i], b] * digit_time[i, b] for b in digits[meter[i]])
+            + {last} * interval_length[i]
+        # A closed site has no peak.
+        peak_if_open[{over}]: has_digit[w, b] <= opened[w]
+    """)
     form.offer("site", "peak", linear("peak[{0}]", 0, highest))

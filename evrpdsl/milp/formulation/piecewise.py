@@ -83,15 +83,16 @@ def add_piecewise(
     chosen = p.binary(f"{name}_in_piece", each, "1 if the time falls in the piece.")
     offset = p.variable(f"{name}_into", each, "How far into the piece it falls.", "0", width)
     some = f"({index}) in {members}"
-    formula = f"sum({chosen} for v in {own}) == {present}"
-    p.rows(f"{name}_one_piece", some, formula, "The time falls in one piece.", span)
-    formula = f"{offset} <= {width} * {chosen}"
-    p.rows(f"{name}_within", each, formula, "It lies within that piece.", span)
-    formula = f"sum({begin} * {chosen} + {offset} for v in {own}) == {argument}"
-    p.rows(f"{name}_time", some, formula, "The piece and the way into it make up the time.", span)
-    p.define(
-        name, over, f"sum({base} * {chosen} + {slope} * {offset} for v in {own})", meaning, span
-    )
+    p.at(span).state(f"""
+        # The time falls in one piece.
+        {name}_one_piece[{some}]: sum({chosen} for v in {own}) == {present}
+        # It lies within that piece.
+        {name}_within[{each}]: {offset} <= {width} * {chosen}
+        # The piece and the way into it make up the time.
+        {name}_time[{some}]: sum({begin} * {chosen} + {offset} for v in {own}) == {argument}
+        # {meaning}
+        {name}[{over}] = sum({base} * {chosen} + {slope} * {offset} for v in {own})
+    """)
 
 
 def _without_repeats(points: Points) -> Points:

@@ -58,21 +58,12 @@ def add_plugs(form: Formulation, timing: Timing, stays: dict[str, Stay]) -> None
     formula = "sum(turns[h] for h in pool_holds[w, t]) <= plugs[w]"
     p.rows("enough_plugs", "(w, t) in pools", formula, "Each turn takes a plug.", span)
     if form.reads("site", "plugs"):
-        p.family(
-            span,
-            (
-                "plugs_least",
-                over,
-                "plugs[w] >= fewest_plugs[w] * opened[w]",
-                "An open site has its least number of plugs.",
-            ),
-            (
-                "plugs_most",
-                over,
-                "plugs[w] <= most_plugs[w] * opened[w]",
-                "A closed one counts none.",
-            ),
-        )
+        p.at(span).state("""
+            # An open site has its least number of plugs.
+            plugs_least[w in plugged_sites]: plugs[w] >= fewest_plugs[w] * opened[w]
+            # A closed one counts none.
+            plugs_most[w in plugged_sites]: plugs[w] <= most_plugs[w] * opened[w]
+        """)
         low, high = np.zeros((2, len(problem.sites)))
         low[list(problem.facilities)] = [site.min_plugs for site in sites.values()]
         high[list(problem.facilities)] = largest
@@ -98,11 +89,9 @@ def _declare_holds(
         [day * t for _, t in holds.values()],
         "When the hold's period begins, on the circle.",
     )
-    made, begin, length = (
-        "visited[c]",
-        "start[c]",
-        "plugged_service[c] * visited[c] + charging_time[c]",
-    )
+    made = "visited[c]"
+    begin = "start[c]"
+    length = "plugged_service[c] * visited[c] + charging_time[c]"
     formulas = [f"sum({formula} for c in hold_stops[h])" for formula in (made, begin, length)]
     if stays:
         p.sets(
@@ -139,32 +128,17 @@ def _chain_holds(
     sentence = "How often the circle turns from the hold to the next."
     p.variable("turns", over, sentence, numeral(-back), numeral(back + 1), "Integers")
     far, turn = numeral(last + back * circle), numeral(circle)
-    p.family(
-        span,
-        ("one_next", over, "sum(precedes[h, g] for g in rivals[h]) == 1", "A hold has one next."),
-        (
-            "one_before",
-            over,
-            "sum(precedes[g, h] for g in rivals[h]) == 1",
-            "It is the next of one.",
-        ),
-        (
-            "idle_hold",
-            over,
-            "precedes[h, h] >= 1 - is_held[h]",
-            "One that is not in the plan is its own next, and takes no turn.",
-        ),
-        (
-            "hand_over",
-            pairs,
-            "hold_begin[h] + hold_length[h]"
-            f" <= hold_begin[g] + {turn} * turns[h] + {far} * (1 - precedes[h, g])",
-            "A hold ends before the next begins.",
-        ),
-        (
-            "holds_fit",
-            "(w, t) in pools",
-            f"sum(hold_length[h] - {turn} * turns[h] for h in pool_holds[w, t]) <= 0",
-            "The holds fit in their turns. This only tightens the model.",
-        ),
-    )
+    p.at(span).state(f"""
+        # A hold has one next.
+        one_next[h in holds]: sum(precedes[h, g] for g in rivals[h]) == 1
+        # It is the next of one.
+        one_before[h in holds]: sum(precedes[g, h] for g in rivals[h]) == 1
+        # One that is not in the plan is its own next, and takes no turn.
+        idle_hold[h in holds]: precedes[h, h] >= 1 - is_held[h]
+        # A hold ends before the next begins.
+        hand_over[(h, g) in hold_pairs]: hold_begin[h] + hold_length[h]
+            <= hold_begin[g] + {turn} * turns[h] + {far} * (1 - precedes[h, g])
+        # The holds fit in their turns. This only tightens the model.
+        holds_fit[(w, t) in pools]:
+            sum(hold_length[h] - {turn} * turns[h] for h in pool_holds[w, t]) <= 0
+    """)

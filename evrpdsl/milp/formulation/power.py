@@ -243,40 +243,21 @@ def _share_out(
     formula = "sum(fed[f] for f in interval_feeds[i])"
     p.define("interval_energy", "i in intervals", formula, "All the energy drawn in the interval.")
     end = "interval_end[interval[f]] + turn_offset[f]"
-    p.family(
-        span,
-        (
-            "fed_if_on",
-            over,
-            "fed[f] <= most_fed[f] * is_on[f]",
-            "Energy flows only while the consumer is there.",
-        ),
-        (
-            "on_after_begin",
-            over,
-            "consumes_from[consumer[f]]"
-            f" <= {end} - interval_length[interval[f]] + most_early[f] * (1 - is_on[f])",
-            "It is there as the interval begins.",
-        ),
-        (
-            "on_before_end",
-            over,
-            f"{end} <= consumes_until[consumer[f]] + most_late[f] * (1 - is_on[f])",
-            "It is there as the interval ends.",
-        ),
-        (
-            "within_power",
-            "(u, i) in feeding_pairs",
-            "sum(fed[f] for f in pair_feeds[u, i]) <= full_power[u] * interval_length[i]",
-            "It takes no more than its power.",
-        ),
-        (
-            "fed_in_full",
-            "u in consumers",
-            "sum(fed[f] for f in consumer_feeds[u]) == consumed[u]",
-            "The intervals give it all its energy.",
-        ),
-    )
+    p.at(span).state(f"""
+        # Energy flows only while the consumer is there.
+        fed_if_on[f in feeds]: fed[f] <= most_fed[f] * is_on[f]
+        # It is there as the interval begins.
+        on_after_begin[f in feeds]: consumes_from[consumer[f]]
+            <= {end} - interval_length[interval[f]] + most_early[f] * (1 - is_on[f])
+        # It is there as the interval ends.
+        on_before_end[f in feeds]:
+            {end} <= consumes_until[consumer[f]] + most_late[f] * (1 - is_on[f])
+        # It takes no more than its power.
+        within_power[(u, i) in feeding_pairs]:
+            sum(fed[f] for f in pair_feeds[u, i]) <= full_power[u] * interval_length[i]
+        # The intervals give it all its energy.
+        fed_in_full[u in consumers]: sum(fed[f] for f in consumer_feeds[u]) == consumed[u]
+    """)
     nights = [(feed[0], name, price(*feed)) for name, feed in feeds.items() if feed[0].is_night]
     own = grouped((graph.group_names[one.slot], name) for one, name, _ in nights)
     p.sets("night_feeds", "k in groups", own, "The feeds of the vehicle's night.")

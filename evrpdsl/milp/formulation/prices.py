@@ -90,26 +90,18 @@ def add_prices(form: Formulation, timing: Timing, draws: dict[str, Draw]) -> Non
     p.variable(
         "swapped", each, "Energy taken at once, in this step of the price.", "0", "most_drawn[d]"
     )
-    p.family(
-        span,
-        (
-            "swap_in_step",
-            each,
-            "swapped[d, v] <= most_drawn[d] * swap_bill_in_piece[d, v]",
-            "A swap pays the price at its start.",
-        ),
-        (
-            "swap_whole",
-            "d in swap_bill_members",
-            "sum(swapped[d, v] for v in swap_bill_pieces[d]) == drawn[d]",
-            "It pays for all its energy.",
-        ),
-    )
-    formula = (
-        "flat_price[d] * drawn[d] + draw_power[d] * (bill_at_end[d] - bill_at_begin[d])"
-        " + sum(swap_bill_slope[d, v] * swapped[d, v] for v in swap_bill_pieces[d])"
-    )
-    p.define("draw_cost", over, formula, "What the draw costs.", span)
-    formula = "sum(draw_cost[d] for d in stop_draws[c])"
-    p.define("charge_cost", "c in charges", formula, "What the charge costs.", span)
+    p.at(span).state("""
+        # A swap pays the price at its start.
+        swap_in_step[(d, v) in swap_bill_pairs]:
+            swapped[d, v] <= most_drawn[d] * swap_bill_in_piece[d, v]
+        # It pays for all its energy.
+        swap_whole[d in swap_bill_members]:
+            sum(swapped[d, v] for v in swap_bill_pieces[d]) == drawn[d]
+        # What the draw costs.
+        draw_cost[d in draws] = flat_price[d] * drawn[d]
+            + draw_power[d] * (bill_at_end[d] - bill_at_begin[d])
+            + sum(swap_bill_slope[d, v] * swapped[d, v] for v in swap_bill_pieces[d])
+        # What the charge costs.
+        charge_cost[c in charges] = sum(draw_cost[d] for d in stop_draws[c])
+    """)
     form.offer("charge", "cost", linear("charge_cost[{0}]", low, high))

@@ -72,30 +72,20 @@ def _declare(form: Formulation, number: int, flow: _Flow) -> None:
     p.variable(f"{stem}__after", "l in legs", f"{resource.name} as the leg ends.", *ends)
     for role, relation, end in (("most", "<=", high), ("least", ">=", low)):
         if end:
-            formula = f"{stem}__before[l] {relation} {numeral(end)} * drive[l]"
-            p.rows(
-                f"{stem}__{role}", "l in legs", formula, "Only a driven leg carries a value.", span
-            )
-    p.define(
-        f"{stem}__in",
-        "s in arrivals",
-        f"sum({stem}__after[l] for l in legs_in[s])",
-        "Its value on arrival.",
-    )
-    p.define(
-        f"{stem}__out",
-        "s in onward_stops",
-        f"sum({stem}__before[l] for l in legs_out[s])",
-        "Its value on leaving.",
-    )
-    p.define(
-        f"{stem}__last",
-        "k in groups",
-        f"sum({stem}__in[s] for s in last_stops[k])",
-        "Its value at the route's end.",
-    )
-    formula = f"sum({stem}__in[s] for s in trip_ends[t])"
-    p.define(f"{stem}__trip_last", "t in trips", formula, "Its value at the trip's end.")
+            p.at(span).state(f"""
+                # Only a driven leg carries a value.
+                {stem}__{role}[l in legs]: {stem}__before[l] {relation} {numeral(end)} * drive[l]
+            """)
+    p.state(f"""
+        # Its value on arrival.
+        {stem}__in[s in arrivals] = sum({stem}__after[l] for l in legs_in[s])
+        # Its value on leaving.
+        {stem}__out[s in onward_stops] = sum({stem}__before[l] for l in legs_out[s])
+        # Its value at the route's end.
+        {stem}__last[k in groups] = sum({stem}__in[s] for s in last_stops[k])
+        # Its value at the trip's end.
+        {stem}__trip_last[t in trips] = sum({stem}__in[s] for s in trip_ends[t])
+    """)
     formula = f"{stem}__in[c]"
     if len(form.graph.where(*RELOADS)):
         p.variable(f"{stem}__reloaded", "s in reloads", f"{resource.name} after the reload.", *ends)
@@ -106,12 +96,10 @@ def _declare(form: Formulation, number: int, flow: _Flow) -> None:
 
 
 def _update(form: Formulation, number: int, flow: _Flow) -> None:
-    p, graph, resource, stem = (
-        form.program,
-        form.graph,
-        form.problem.resources[number],
-        flow.stem,
-    )
+    p = form.program
+    graph = form.graph
+    resource = form.problem.resources[number]
+    stem = flow.stem
     p.section = f"Resource {resource.name}"
     same = ResourceLevel(number)
     for scope, new, update, sentence in (
@@ -135,23 +123,17 @@ def _update(form: Formulation, number: int, flow: _Flow) -> None:
     stops = form.stop_set(
         f"{stem}__passing", graph.where("pickup", "dropoff"), "The stops for requests."
     )
-    p.rows(
-        f"{stem}__passed",
-        f"s in {stops}",
-        f"{stem}__out[s] == {stem}__in[s]",
-        "A request's stop leaves it as it is.",
-        resource.span,
-    )
+    p.at(resource.span).state(f"""
+        # A request's stop leaves it as it is.
+        {stem}__passed[s in {stops}]: {stem}__out[s] == {stem}__in[s]
+    """)
     legs = form.leg_set(
         f"{stem}__closing", np.flatnonzero(~graph.is_road), "The legs that only end an open route."
     )
-    p.rows(
-        f"{stem}__closed",
-        f"l in {legs}",
-        f"{stem}__after[l] == {stem}__before[l]",
-        "So does the end of an open route.",
-        resource.span,
-    )
+    p.at(resource.span).state(f"""
+        # So does the end of an open route.
+        {stem}__closed[l in {legs}]: {stem}__after[l] == {stem}__before[l]
+    """)
 
 
 def _ranges(form: Formulation) -> list[Interval]:

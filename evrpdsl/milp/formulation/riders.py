@@ -25,13 +25,10 @@ def add_riders(form: Formulation, timing: Timing | None) -> None:
     }
     lists = grouped((request_of[s], stops[s]) for s in own_stops["pickup"])
     p.sets("pickups", "q in requests", lists, "The request's pickup in each group.")
-    p.rows(
-        "pick_up",
-        "q in requests",
-        "sum(visited[s] for s in pickups[q]) == 1",
-        "Each request is picked up once.",
-        span,
-    )
+    p.at(span).state("""
+        # Each request is picked up once.
+        pick_up[q in requests]: sum(visited[s] for s in pickups[q]) == 1
+    """)
     carrying = _legs_that_may_carry(graph, timing)
     pairs = [(leg, request_of[pickup]) for pickup, legs in carrying.items() for leg in legs]
     named = [(graph.leg_names[leg], request) for leg, request in pairs]
@@ -42,13 +39,10 @@ def add_riders(form: Formulation, timing: Timing | None) -> None:
     )
     p.sets("riders", "l in legs", grouped(named), "The requests that may be aboard on the leg.")
     p.variable("aboard", "(l, q) in carriages", "1 if the request is aboard on the leg.", "0", "1")
-    p.rows(
-        "aboard_if_driven",
-        "(l, q) in carriages",
-        "aboard[l, q] <= drive[l]",
-        "A request rides only on driven legs.",
-        span,
-    )
+    p.at(span).state("""
+        # A request rides only on driven legs.
+        aboard_if_driven[(l, q) in carriages]: aboard[l, q] <= drive[l]
+    """)
     _balance_riders(form, pairs, request_of)
     dropoffs = dropoffs_of(graph)
     pickups = own_stops["pickup"]
@@ -64,11 +58,9 @@ def add_ride_times(form: Formulation, timing: Timing) -> None:
     p, problem, graph = form.program, form.problem, form.graph
     if not problem.requests:
         return
-    span, dropoffs, pickups = (
-        first_span(problem.requests),
-        dropoffs_of(graph),
-        graph.where("pickup"),
-    )
+    span = first_span(problem.requests)
+    dropoffs = dropoffs_of(graph)
+    pickups = graph.where("pickup")
     direct, limit = np.zeros((2, len(graph.stops)))
     for s in pickups:
         limit[s] = problem.requests[graph.stops[s].call.request or 0].max_ride
@@ -76,32 +68,25 @@ def add_ride_times(form: Formulation, timing: Timing) -> None:
     longest = np.minimum(
         limit, np.maximum(timing.latest[dropoffs] - timing.earliest - graph.service, 0)
     )
-    p.define(
-        "ride_time",
-        "r in rides",
-        "start[dropoff[r]] - start[r] - service[r] * visited[r]",
-        "From the end of boarding to the start of the drop-off.",
-    )
+    p.state("""
+        # From the end of boarding to the start of the drop-off.
+        ride_time[r in rides] = start[dropoff[r]] - start[r] - service[r] * visited[r]
+    """)
     p.parameter(
         "longest_ride",
         "r in rides",
         longest[pickups],
         "The most that the limit and the windows allow.",
     )
-    p.rows(
-        "max_ride",
-        "r in rides",
-        "ride_time[r] <= longest_ride[r] * visited[r]",
-        "A ride keeps its limit.",
-        span,
-    )
-    p.rows(
-        "ride_takes_time",
-        "r in rides",
-        "start[dropoff[r]] - start[r] >="
-        " sum((service[tail[l]] + quickest[l]) * aboard[l, request[r]] for l in ride_legs[r])",
-        "A ride lasts at least as long as its legs and stops. This only tightens the model.",
-    )
+    p.at(span).state("""
+        # A ride keeps its limit.
+        max_ride[r in rides]: ride_time[r] <= longest_ride[r] * visited[r]
+    """)
+    p.state("""
+        # A ride lasts at least as long as its legs and stops. This only tightens the model.
+        ride_takes_time[r in rides]: start[dropoff[r]] - start[r]
+            >= sum((service[tail[l]] + quickest[l]) * aboard[l, request[r]] for l in ride_legs[r])
+    """)
     form.offer("ride", "time", linear("ride_time[{0}]", 0, longest))
     finite = np.where(np.isfinite(direct), direct, 0.0)
     p.parameter(
@@ -183,11 +168,9 @@ def _balance_riders(
         [boards.get(pair, 0) for pair in passing],
         "1 at its pickup, -1 at its drop-off.",
     )
-    p.rows(
-        "ride_through",
-        over,
-        "sum(aboard[l, q] for l in carried_out[s, q]) - sum(aboard[l, q] for l in carried_in[s, q])"
-        " == boards[s, q] * visited[s]",
-        "A request stays aboard from its pickup to its drop-off, on one route.",
-        span,
-    )
+    p.at(span).state("""
+        # A request stays aboard from its pickup to its drop-off, on one route.
+        ride_through[(s, q) in passages]: sum(aboard[l, q] for l in carried_out[s, q])
+            - sum(aboard[l, q] for l in carried_in[s, q])
+            == boards[s, q] * visited[s]
+    """)

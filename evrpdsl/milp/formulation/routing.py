@@ -12,24 +12,14 @@ def add_routing(form: Formulation) -> None:
     p = form.program
     p.binary("drive", "l in legs", "1 if the leg is driven.")
     p.binary("visited", "s in stops", "1 if the stop is made.")
-    p.rows(
-        "enter",
-        "s in arrivals",
-        "sum(drive[l] for l in legs_in[s]) == visited[s]",
-        "A stop that is made is reached by one leg.",
-    )
-    p.rows(
-        "go_on",
-        "s in onward_stops",
-        "sum(drive[l] for l in legs_out[s]) == visited[s]",
-        "A stop that is made is left by one leg.",
-    )
-    p.define(
-        "routes",
-        "k in groups",
-        "sum(visited[s] for s in first_stops[k])",
-        "The number of routes that the group drives.",
-    )
+    p.state("""
+        # A stop that is made is reached by one leg.
+        enter[s in arrivals]: sum(drive[l] for l in legs_in[s]) == visited[s]
+        # A stop that is made is left by one leg.
+        go_on[s in onward_stops]: sum(drive[l] for l in legs_out[s]) == visited[s]
+        # The number of routes that the group drives.
+        routes[k in groups] = sum(visited[s] for s in first_stops[k])
+    """)
     _count_routes(form)
     _rank_vehicles(form)
 
@@ -47,12 +37,10 @@ def _count_routes(form: Formulation) -> None:
     p.set("rosters", names, "Each fleet in each period.")
     lists = grouped(zip(rosters, graph.group_names, strict=True))
     p.sets("roster_groups", "f in rosters", lists, "The groups of the fleet in that period.")
-    p.define(
-        "fleet_routes",
-        "f in rosters",
-        "sum(routes[k] for k in roster_groups[f])",
-        "The number of routes that the fleet drives.",
-    )
+    p.state("""
+        # The number of routes that the fleet drives.
+        fleet_routes[f in rosters] = sum(routes[k] for k in roster_groups[f])
+    """)
     room = dict.fromkeys(names, 0)
     for roster, group in zip(rosters, graph.groups, strict=True):
         room[roster] += group.most
@@ -65,30 +53,23 @@ def _count_routes(form: Formulation) -> None:
     )
     p.parameter("most_routes", "f in rosters", most, "The fleet's greatest count.")
     if any(fleet.max_count is not None for fleet in fleets):
-        formula = "fleet_routes[f] <= most_routes[f]"
-        p.rows(
-            "count_most",
-            "f in rosters",
-            formula,
-            "A fleet drives no more routes than it has vehicles.",
-            span,
-        )
+        p.at(span).state("""
+            # A fleet drives no more routes than it has vehicles.
+            count_most[f in rosters]: fleet_routes[f] <= most_routes[f]
+        """)
     if any(fleet.min_count for fleet in fleets):
-        formula = "fleet_routes[f] >= least_routes[f]"
-        p.rows(
-            "count_least", "f in rosters", formula, "A fleet drives at least its least count.", span
-        )
+        p.at(span).state("""
+            # A fleet drives at least its least count.
+            count_least[f in rosters]: fleet_routes[f] >= least_routes[f]
+        """)
     idle = [name for name, group in zip(graph.group_names, graph.groups, strict=True) if group.idle]
     p.set("idle_groups", idle, "Vehicles that serve nobody.")
     p.parameter("roster", "k in groups", rosters, "The fleet and period of the group.")
-    p.rows(
-        "idle_only_if_needed",
-        "k in idle_groups",
-        "fleet_routes[roster[k]] <= least_routes[roster[k]] * routes[k]"
-        " + most_routes[roster[k]] * (1 - routes[k])",
-        "A route serves nobody only to reach the fleet's least count.",
-        span,
-    )
+    p.at(span).state("""
+        # A route serves nobody only to reach the fleet's least count.
+        idle_only_if_needed[k in idle_groups]: fleet_routes[roster[k]]
+            <= least_routes[roster[k]] * routes[k] + most_routes[roster[k]] * (1 - routes[k])
+    """)
     _count_loads(form)
 
 
@@ -103,13 +84,10 @@ def _count_loads(form: Formulation) -> None:
     largest = np.max([fleet.capacity for fleet in problem.fleets], axis=0) * trips
     least = math.ceil(np.max(goods / np.where(largest > 0, largest, np.inf)) - 1e-6)
     if least > 1:
-        form.program.rows(
-            "enough_routes",
-            "",
-            f"sum(routes[k] for k in groups) >= {least}",
-            "The goods fill this many of the largest vehicles. This only tightens the model.",
-            form.field_span("capacity"),
-        )
+        form.program.at(form.field_span("capacity")).state(f"""
+            # The goods fill this many of the largest vehicles. This only tightens the model.
+            enough_routes: sum(routes[k] for k in groups) >= {least}
+        """)
 
 
 def _rank_vehicles(form: Formulation) -> None:
@@ -118,9 +96,7 @@ def _rank_vehicles(form: Formulation) -> None:
     p.set("later_vehicles", (graph.group_names[k] for k in later), "Vehicles like an earlier one.")
     earlier = [graph.group_names[k - 1] for k in later]
     p.parameter("previous", "k in later_vehicles", earlier, "The one like it just before.")
-    p.rows(
-        "use_in_order",
-        "k in later_vehicles",
-        "routes[k] <= routes[previous[k]]",
-        "Of vehicles that are alike, the first are used first. This only breaks symmetry.",
-    )
+    p.state("""
+        # Of vehicles that are alike, the first are used first. This only breaks symmetry.
+        use_in_order[k in later_vehicles]: routes[k] <= routes[previous[k]]
+    """)

@@ -38,18 +38,12 @@ def add_schedule(form: Formulation, timing: Timing) -> None:
         "start", "s in stops", "When service starts; 0 if the stop is not made.", "0", horizon
     )
     p.variable("leave", "l in legs", "When the leg begins; 0 if it is not driven.", "0", horizon)
-    p.define(
-        "arrival",
-        "s in arrivals",
-        f"sum(leave[l] + travel_time[l]{paused} for l in legs_in[s])",
-        "When the vehicle arrives.",
-    )
-    p.define(
-        "departure",
-        "s in onward_stops",
-        "sum(leave[l] for l in legs_out[s])",
-        "When the vehicle leaves.",
-    )
+    p.state(f"""
+        # When the vehicle arrives.
+        arrival[s in arrivals] = sum(leave[l] + travel_time[l]{paused} for l in legs_in[s])
+        # When the vehicle leaves.
+        departure[s in onward_stops] = sum(leave[l] for l in legs_out[s])
+    """)
     _keep_windows(form)
     _link_times(form)
     _charge_while_loading(form, timing)
@@ -79,10 +73,8 @@ def _choose_windows(form: Formulation, timing: Timing) -> None:
         for s, stop in several.items()
         for low, high in stop.windows
     ]
-    over, span = (
-        "(s, j) in stop_windows",
-        first_span(s for s in form.problem.sites if len(s.windows) > 1),
-    )
+    over = "(s, j) in stop_windows"
+    span = first_span(s for s in form.problem.sites if len(s.windows) > 1)
     p.set("choosy_stops", options, "The stops with several windows.")
     p.sets("windows", "s in choosy_stops", options, "The stop's windows.")
     p.set(
@@ -93,24 +85,16 @@ def _choose_windows(form: Formulation, timing: Timing) -> None:
     p.parameter("opens", over, [low for low, _ in windows], "When the window opens.")
     p.parameter("closes", over, [high for _, high in windows], "When the window closes.")
     p.binary("in_window", over, "1 if service starts in this window.")
-    for name, formula, sentence in (
-        (
-            "one_window",
-            "sum(in_window[s, j] for j in windows[s]) == visited[s]",
-            "A stop uses one of its windows.",
-        ),
-        (
-            "chosen_window_opens",
-            "start[s] >= sum(opens[s, j] * in_window[s, j] for j in windows[s])",
-            "Service starts once that window is open.",
-        ),
-        (
-            "chosen_window_closes",
-            "start[s] <= sum(closes[s, j] * in_window[s, j] for j in windows[s])",
-            "Service starts before that window closes.",
-        ),
-    ):
-        p.rows(name, "s in choosy_stops", formula, sentence, span)
+    p.at(span).state("""
+        # A stop uses one of its windows.
+        one_window[s in choosy_stops]: sum(in_window[s, j] for j in windows[s]) == visited[s]
+        # Service starts once that window is open.
+        chosen_window_opens[s in choosy_stops]:
+            start[s] >= sum(opens[s, j] * in_window[s, j] for j in windows[s])
+        # Service starts before that window closes.
+        chosen_window_closes[s in choosy_stops]:
+            start[s] <= sum(closes[s, j] * in_window[s, j] for j in windows[s])
+    """)
 
 
 def _offer_times(form: Formulation, timing: Timing) -> None:
@@ -127,18 +111,12 @@ def _offer_times(form: Formulation, timing: Timing) -> None:
 
 def _add_route_times(form: Formulation, timing: Timing) -> None:
     p, graph, fleets = form.program, form.graph, form.problem.fleets
-    p.define(
-        "route_start",
-        "k in groups",
-        "sum(start[s] for s in first_stops[k])",
-        "When loading starts, summed over the group's routes.",
-    )
-    p.define(
-        "route_end",
-        "k in groups",
-        "sum(start[s] for s in last_stops[k])",
-        "When the route ends, summed over the group's routes.",
-    )
+    p.state("""
+        # When loading starts, summed over the group's routes.
+        route_start[k in groups] = sum(start[s] for s in first_stops[k])
+        # When the route ends, summed over the group's routes.
+        route_end[k in groups] = sum(start[s] for s in last_stops[k])
+    """)
     latest = np.zeros(len(graph.groups))
     np.maximum.at(latest, graph.group, timing.latest)
     longest = np.minimum(latest, [fleets[group.fleet].shift for group in graph.groups])
@@ -151,13 +129,10 @@ def _add_route_times(form: Formulation, timing: Timing) -> None:
     p.parameter(
         "longest_route", "k in groups", longest, "The shift, or the horizon if that is less."
     )
-    p.rows(
-        "shift",
-        "k in groups",
-        "route_end[k] - route_start[k] <= longest_route[k] * routes[k]",
-        "Routes last no longer than their shifts together.",
-        span,
-    )
+    p.at(span).state("""
+        # Routes last no longer than their shifts together.
+        shift[k in groups]: route_end[k] - route_start[k] <= longest_route[k] * routes[k]
+    """)
     if any(group.most > 1 for group in graph.groups):
         _carry_starts(form, latest)
 
@@ -172,53 +147,29 @@ def _carry_starts(form: Formulation, latest: Any) -> None:
         "0",
         numeral(latest.max()),
     )
-    p.rows(
-        "began_before",
-        "l in legs",
-        "began[l] <= leave[l]",
-        "Only a driven leg carries its route's start.",
-        span,
-    )
-    p.rows(
-        "began_at_start",
-        "s in departures",
-        "sum(began[l] for l in legs_out[s]) == start[s]",
-        "A route notes when it starts.",
-        span,
-    )
-    p.rows(
-        "began_kept",
-        "s in midway_stops",
-        "sum(began[l] for l in legs_out[s]) == sum(began[l] for l in legs_in[s])",
-        "It carries that time along.",
-        span,
-    )
-    p.rows(
-        "each_shift",
-        "s in ends",
-        "start[s] - sum(began[l] for l in legs_in[s]) <= longest_route[group[s]] * visited[s]",
-        "Each route ends within its shift.",
-        span,
-    )
+    p.at(span).state("""
+        # Only a driven leg carries its route's start.
+        began_before[l in legs]: began[l] <= leave[l]
+        # A route notes when it starts.
+        began_at_start[s in departures]: sum(began[l] for l in legs_out[s]) == start[s]
+        # It carries that time along.
+        began_kept[s in midway_stops]:
+            sum(began[l] for l in legs_out[s]) == sum(began[l] for l in legs_in[s])
+        # Each route ends within its shift.
+        each_shift[s in ends]:
+            start[s] - sum(began[l] for l in legs_in[s]) <= longest_route[group[s]] * visited[s]
+    """)
 
 
 def _keep_windows(form: Formulation) -> None:
     p = form.program
     span = first_span(site for site in form.problem.sites if site.windows != ALWAYS)
-    p.rows(
-        "window_opens",
-        "s in stops",
-        "start[s] >= earliest[s] * visited[s]",
-        "Service does not start too early.",
-        span,
-    )
-    p.rows(
-        "window_closes",
-        "s in stops",
-        "start[s] <= latest[s] * visited[s]",
-        "Service does not start too late.",
-        span,
-    )
+    p.at(span).state("""
+        # Service does not start too early.
+        window_opens[s in stops]: start[s] >= earliest[s] * visited[s]
+        # Service does not start too late.
+        window_closes[s in stops]: start[s] <= latest[s] * visited[s]
+    """)
 
 
 def _link_times(form: Formulation) -> None:
@@ -232,32 +183,19 @@ def _link_times(form: Formulation) -> None:
     done = "departure[s] == start[s] + service[s] * visited[s]"
     p.rows("leave_at_once", "s in plain_stops", done, "A vehicle leaves as soon as service ends.")
     form.stop_set("station_stops", graph.where("station"), "The stops at stations.")
-    p.rows(
-        "leave_charged",
-        "s in station_stops",
-        f"{done} + charging_time[s]",
-        "At a station, it charges first.",
-    )
-    p.rows(
-        "leave_in_time",
-        "l in legs",
-        "leave[l] + travel_time[l] <= latest[head[l]] * drive[l]",
-        "Only a driven leg has a time, and it arrives in time.",
-    )
-    p.rows(
-        "leave_when_ready",
-        "l in legs",
-        "leave[l] >= (earliest[tail[l]] + service[tail[l]]) * drive[l]",
-        "No leg begins before its stop can be done. This only tightens the model.",
-    )
+    p.state(f"""
+        # At a station, it charges first.
+        leave_charged[s in station_stops]: {done} + charging_time[s]
+        # Only a driven leg has a time, and it arrives in time.
+        leave_in_time[l in legs]: leave[l] + travel_time[l] <= latest[head[l]] * drive[l]
+        # No leg begins before its stop can be done. This only tightens the model.
+        leave_when_ready[l in legs]: leave[l] >= (earliest[tail[l]] + service[tail[l]]) * drive[l]
+    """)
     form.stop_set("open_ends", np.flatnonzero(graph.site == NOWHERE), "The ends of open routes.")
-    p.rows(
-        "end_on_leaving",
-        "s in open_ends",
-        "start[s] == arrival[s]",
-        "An open route ends as it leaves its last stop.",
-        form.field_span("end"),
-    )
+    p.at(form.field_span("end")).state("""
+        # An open route ends as it leaves its last stop.
+        end_on_leaving[s in open_ends]: start[s] == arrival[s]
+    """)
 
 
 def _charge_while_loading(form: Formulation, timing: Timing) -> None:
@@ -272,18 +210,13 @@ def _charge_while_loading(form: Formulation, timing: Timing) -> None:
     )
     p.binary("charges_longer", over, "1 if the charging outlasts the loading.")
     loaded, charged = "start[s] + service[s] * visited[s]", "start[s] + charging_time[s]"
-    for name, formula, sentence in (
-        ("leave_loaded", f">= {loaded}", "A reload lasts as long as its loading."),
-        ("leave_recharged", f">= {charged}", "It also lasts as long as its charging."),
-        (
-            "leave_when_loaded",
-            f"<= {loaded} + longest_charge[s] * charges_longer[s]",
-            "It ends with the loading, if that is the longer.",
-        ),
-        (
-            "leave_when_charged",
-            f"<= {charged} + service[s] * (1 - charges_longer[s])",
-            "Otherwise it ends with the charging.",
-        ),
-    ):
-        p.rows(name, over, f"departure[s] {formula}", sentence, form.field_span("trips"))
+    p.at(form.field_span("trips")).state(f"""
+        # A reload lasts as long as its loading.
+        leave_loaded[{over}]: departure[s] >= {loaded}
+        # It also lasts as long as its charging.
+        leave_recharged[{over}]: departure[s] >= {charged}
+        # It ends with the loading, if that is the longer.
+        leave_when_loaded[{over}]: departure[s] <= {loaded} + longest_charge[s] * charges_longer[s]
+        # Otherwise it ends with the charging.
+        leave_when_charged[{over}]: departure[s] <= {charged} + service[s] * (1 - charges_longer[s])
+    """)

@@ -20,13 +20,10 @@ def add_service(form: Formulation) -> list[Handled]:
     visits = graph.where("customer")
     lists = grouped((graph.site_names[graph.site[s]], graph.stop_names[s]) for s in visits)
     p.sets("customer_stops", "i in customers", lists, "The customer's stop in each group.")
-    p.rows(
-        "serve",
-        "i in customers",
-        f"sum(visited[s] for s in customer_stops[i]) == {served.format('i')}",
-        "A customer that is served is visited once.",
-        first_span(customers.values()),
-    )
+    p.at(first_span(customers.values())).state(f"""
+        # A customer that is served is visited once.
+        serve[i in customers]: sum(visited[s] for s in customer_stops[i]) == {served.format("i")}
+    """)
     add_stock(form, served, [])
     handled = []
     for dimension in range(len(problem.dimensions)):

@@ -57,18 +57,12 @@ def _add_opening(form: Formulation) -> None:
     lists = grouped((graph.site_names[graph.site[s]], graph.stop_names[s]) for s in counted)
     p.sets("site_stops", "w in sites", lists, "The stops that count as a visit to the site.")
     p.binary("opened", "w in sites", "1 if a route uses the site.")
-    p.define(
-        "site_visits",
-        "w in sites",
-        "sum(visited[s] for s in site_stops[w])",
-        "The visits to the site.",
-    )
-    p.rows(
-        "open_only_if_used",
-        "w in sites",
-        "opened[w] <= site_visits[w]",
-        "A site that no route uses is closed.",
-    )
+    p.state("""
+        # The visits to the site.
+        site_visits[w in sites] = sum(visited[s] for s in site_stops[w])
+        # A site that no route uses is closed.
+        open_only_if_used[w in sites]: opened[w] <= site_visits[w]
+    """)
     # Stops that exclude each other can share a row, which is tighter than a row for each.
     uses = [((graph.site[s], graph.stops[s].slot), s) for s in counted]
     uses += [((homes[s], graph.stops[s].slot), s) for s in graph.where("customer", "pickup")]
@@ -84,12 +78,10 @@ def _add_opening(form: Formulation) -> None:
         named,
         "Stops that need the site, of which a plan makes one at most.",
     )
-    p.rows(
-        "open_if_used",
-        "(w, t) in site_uses",
-        "sum(visited[s] for s in use_stops[w, t]) <= opened[w]",
-        "A site that a route uses is open.",
-    )
+    p.state("""
+        # A site that a route uses is open.
+        open_if_used[(w, t) in site_uses]: sum(visited[s] for s in use_stops[w, t]) <= opened[w]
+    """)
     form.scopes["site"] = Elements(
         scope="site",
         letter="w",
@@ -126,14 +118,11 @@ def _limit_visits(form: Formulation) -> None:
     p.sets("limited_stops", over, lists, "The stops at the station, or the ends at the depot.")
     limits = np.repeat([site.max_visits or 0 for site in sites.values()], problem.periods)
     p.parameter("most_visits", over, limits, "The site's `max_visits`.")
-    formula = "sum(visited[s] for s in limited_stops[w, t]) <= most_visits[w, t]"
-    p.rows(
-        "max_visits",
-        over,
-        formula,
-        "All vehicles together keep a site's limit on visits.",
-        first_span(sites.values()),
-    )
+    p.at(first_span(sites.values())).state("""
+        # All vehicles together keep a site's limit on visits.
+        max_visits[(w, t) in limited_sites]:
+            sum(visited[s] for s in limited_stops[w, t]) <= most_visits[w, t]
+    """)
 
 
 def _limit_shipments(form: Formulation, dimension: int) -> None:
@@ -154,10 +143,7 @@ def _limit_shipments(form: Formulation, dimension: int) -> None:
     )
     over = f"(w, t) in {depots}"
     stops = p.sets(
-        of_dimension(form, "shipping_stops", dimension),
-        over,
-        lists,
-        "The loadings at the depot.",
+        of_dimension(form, "shipping_stops", dimension), over, lists, "The loadings at the depot."
     )
     most = p.parameter(
         of_dimension(form, "most_shipped", dimension),
@@ -165,11 +151,9 @@ def _limit_shipments(form: Formulation, dimension: int) -> None:
         np.repeat(list(limits.values()), problem.periods),
         "The depot's capacity.",
     )
-    p.rows(
-        of_dimension(form, "depot_capacity", dimension),
-        over,
-        f"sum({shipped.at('s', slice(None)).formula} for s in {stops})"
-        f" <= {most}{' * opened[w]' * form.reads('site')}",
-        "A depot ships no more than its capacity.",
-        first_span(problem.depots[site] for site in limits),
-    )
+    p.at(first_span(problem.depots[site] for site in limits)).state(f"""
+        # A depot ships no more than its capacity.
+        {of_dimension(form, "depot_capacity", dimension)}[{over}]:
+            sum({shipped.at("s", slice(None)).formula} for s in {stops})
+            <= {most}{" * opened[w]" * form.reads("site")}
+    """)

@@ -69,12 +69,10 @@ def add_stock(form: Formulation, served: str, batches: list[tuple[Batch, str]]) 
                 "What is left of the batch.",
             )
             name = of_dimension(form, "stock", dimension)
-            p.define(
-                name,
-                "z in stocks",
-                f"sum({held} * brought[b] for b in stock_batches[z])",
-                "The stock's level.",
-            )
+            p.state(f"""
+                # The stock's level.
+                {name}[z in stocks] = sum({held} * brought[b] for b in stock_batches[z])
+            """)
             most = [
                 demand_of(problem.customers[site], t + 1, problem.periods)[dimension]
                 for site, t in stocks

@@ -22,19 +22,15 @@ def _count_jobs_ahead(form: Formulation) -> None:
     ahead = np.where(graph.kind[graph.head] == "end", 0, most - graph.is_job[graph.tail])
     p.parameter("most_ahead", "l in legs", ahead, "The most jobs that can follow the leg.")
     p.variable("ahead", "l in legs", "The jobs still to do as the leg is driven.", "0", str(most))
-    p.rows(
-        "ahead_most",
-        "l in legs",
-        "ahead[l] <= most_ahead[l] * drive[l]",
-        "Only a driven leg has jobs ahead.",
-    )
+    p.state("""
+        # Only a driven leg has jobs ahead.
+        ahead_most[l in legs]: ahead[l] <= most_ahead[l] * drive[l]
+    """)
     balance = "sum(ahead[l] for l in legs_in[s]) - sum(ahead[l] for l in legs_out[s])"
-    p.rows(
-        "job_done",
-        "s in jobs",
-        f"{balance} == visited[s]",
-        "Each job leaves one fewer ahead, so no cycle can avoid the depot.",
-    )
+    p.state(f"""
+        # Each job leaves one fewer ahead, so no cycle can avoid the depot.
+        job_done[s in jobs]: {balance} == visited[s]
+    """)
     form.stop_set("other_stops", graph.where("station", *RELOADS), "Stations and reloads.")
     p.rows("no_job_done", "s in other_stops", f"{balance} == 0", "No other stop is a job.")
 
@@ -52,9 +48,7 @@ def _forbid_shuttling(form: Formulation) -> None:
     p.sets(
         "linking_legs", "(s, t) in job_pairs", lists, "The last legs of the ways between the two."
     )
-    p.rows(
-        "one_way",
-        "(s, t) in job_pairs",
-        "sum(drive[l] for l in linking_legs[s, t]) <= visited[s]",
-        "No route goes from one job to another and back. This only tightens the model.",
-    )
+    p.state("""
+        # No route goes from one job to another and back. This only tightens the model.
+        one_way[(s, t) in job_pairs]: sum(drive[l] for l in linking_legs[s, t]) <= visited[s]
+    """)

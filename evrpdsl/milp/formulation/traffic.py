@@ -87,27 +87,15 @@ def add_progress(form: Formulation, timing: Timing) -> None:
         meaning = f"The progress that is possible from time 0 to the {event}."
         add_piecewise(form, name, f"s in {stops}", f"{event}[s]", "visited[s]", own, meaning, span)
         count_passed(form, "lost", side, (f"{name}[s]", "start_progress", "lost_progress"), far)
-        p.rows(
-            f"progress_{side}",
-            f"s in {stops}",
-            f"sum({on_legs} for l in legs_{side}[s])"
-            f" == {name}[s] - sum(lost_{side}[s, p] for p in pauses[group[s]])",
-            "Between pauses, a leg takes as much progress as it takes time on a free road.",
-            span,
-        )
+        p.at(span).state(f"""
+            # Between pauses, a leg takes as much progress as it takes time on a free road.
+            progress_{side}[s in {stops}]: sum({on_legs} for l in legs_{side}[s])
+                == {name}[s] - sum(lost_{side}[s, p] for p in pauses[group[s]])
+        """)
     p.variable("progress", "l in legs", "Progress, less the pauses, as the leg begins.", "0", far)
-    p.family(
-        span,
-        (
-            "progress_if_driven",
-            "l in legs",
-            f"progress[l] <= {far} * drive[l]",
-            "Only a driven leg has any.",
-        ),
-        (
-            "delay_if_driven",
-            "l in legs",
-            "delay[l] <= most_delay[l] * drive[l]",
-            "Nor has another a delay.",
-        ),
-    )
+    p.at(span).state(f"""
+        # Only a driven leg has any.
+        progress_if_driven[l in legs]: progress[l] <= {far} * drive[l]
+        # Nor has another a delay.
+        delay_if_driven[l in legs]: delay[l] <= most_delay[l] * drive[l]
+    """)

@@ -93,10 +93,7 @@ def add_trip_times(form: Formulation, timing: Timing) -> None:
     p.parameter(
         "release", over, [one.release for one in late.values()], "When the visit's goods are ready."
     )
-    p.rows(
-        "load_after_release",
-        over,
-        "trip_start[trip[s]] >= release[s] * visited[s]",
-        "A trip is loaded once all its goods are ready.",
-        first_span(late.values()),
-    )
+    p.at(first_span(late.values())).state(f"""
+        # A trip is loaded once all its goods are ready.
+        load_after_release[{over}]: trip_start[trip[s]] >= release[s] * visited[s]
+    """)

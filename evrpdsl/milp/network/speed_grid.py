@@ -15,14 +15,7 @@ from evrpdsl.analysis.linear import is_affine_in, linear_parts
 from evrpdsl.analysis.structure import binding_expressions, is_about_one_arc, is_sum, variables_of
 from evrpdsl.milp.network.graph import StopGraph
 from evrpdsl.milp.network.roads import MOST_DIMENSIONS_BY_CORNERS, load_corners, ranges_on
-from evrpdsl.model.expressions import (
-    Axis,
-    Expression,
-    Floats,
-    Operation,
-    Variable,
-    children,
-)
+from evrpdsl.model.expressions import Axis, Expression, Floats, Operation, Variable, children
 from evrpdsl.model.intervals import Interval
 from evrpdsl.model.problem import Fleet, Objective, Problem
 
