@@ -197,12 +197,12 @@ class _Draft:
         try:
             return compile_spec(text, folder=self.folder)
         except SpecError as error:
-            shown = " ".join(each.span.text for each in error.diagnostics if each.span)
+            said = str(error).casefold()
         failed = [
             (statement.lines, name)
             for statement in self.statements
-            for name in statement.lines
-            if f"  {name} = row.{name} " in shown and statement.lines[name][0] != "none"
+            for name, (value, _) in statement.lines.items()
+            if value == f"row.{name}" and re.search(f"{name} = {value} |column `{name}\\b", said)
         ]
         for lines, name in failed:
             lines[name] = ("none", f"UNKNOWN: how to read the column `{name}`")

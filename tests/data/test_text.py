@@ -2,7 +2,7 @@ import codecs
 
 import pytest
 
-from evrpdsl.data import decode, read_text, swapped_coordinates, text
+from evrpdsl.data import decode, misplaced, read_text, text
 from evrpdsl.model.diagnostics import SpecError
 
 NAMES = "id,x\nMüller & Söhne,1\nStraße,2\n"
@@ -74,5 +74,5 @@ def test_files_that_cannot_be_read(tmp_path, monkeypatch):
     ],
 )
 def test_swapped_coordinates(points, suspects):
-    found = swapped_coordinates("abc"[: len(points)], *zip(*points, strict=True))
-    assert [index for index, _ in found] == suspects
+    found = misplaced("abc"[: len(points)], [(lon, lat) for lat, lon in points], geographic=True)
+    assert [index for index, said, _ in found if "swapped" in said] == suspects

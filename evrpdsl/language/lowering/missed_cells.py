@@ -35,11 +35,12 @@ def warn_of_cells(
 
 def _blanks(table: DeclaredTable) -> Iterator[Diagnostic]:
     """In a column that is otherwise full."""
-    for name, (meaning, others) in _IF_EMPTY.items():
+    for name in filter(table.bound.get, _IF_EMPTY):
+        meaning, others = _IF_EMPTY[name]
         by_period = any(part.position for part in table.layout.find(name)[1])
         if by_period or (name == "power" and not table.charges_at_once()):
             continue
-        for column in table.bound.get(name, ()) if not _has_fallback(table, name) else ():
+        for column in table.bound[name] if not _has_fallback(table, name) else ():
             blank = [row for row in table.things if not column.texts[row]]
             bare = [row for row in blank if not any(map(table.things[row].value, others))]
             if bare and (2 * len(blank) <= len(table.things) or name == "power"):

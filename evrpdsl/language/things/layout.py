@@ -129,9 +129,6 @@ class Layout:
         found = {name: self.columns(name) for name in self.fields if self.binds(name)}
         return {name: columns for name, columns in found.items() if columns}
 
-    def is_bound(self, column: Column) -> bool:
-        return any(column.position == c.position for each in self.bound().values() for c in each)
-
     def _part(self, name: str, column: Column, suffix: str) -> ColumnPart | None:
         known = self.fields.get(name)
         allowed = known.parts if known else ("list", "range", "dimension")

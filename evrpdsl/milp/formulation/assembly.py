@@ -20,7 +20,7 @@ from evrpdsl.milp.formulation.speeds import add_speeds
 from evrpdsl.milp.formulation.subtours import add_connection
 from evrpdsl.milp.formulation.traffic import add_progress, add_traffic, pauses_in_traffic
 from evrpdsl.milp.formulation.trips import add_trip_times, add_trips
-from evrpdsl.milp.network.criteria import Criteria, is_ban
+from evrpdsl.milp.network.criteria import Criteria
 from evrpdsl.milp.network.graph import StopGraph
 from evrpdsl.milp.network.timing import timing_of
 from evrpdsl.model.diagnostics import Diagnostic, SpecError
@@ -69,8 +69,6 @@ def _add_rules(form: Formulation) -> list[Diagnostic]:
     for rule in form.problem.rules:
         subject = f"rule {rule.name}" + f" for {rule.item}" * bool(rule.item)
         w = form.writer(rule.scope, f"rule_{rule.name[:32]}_{rule.item[:16]}_", subject, rule.span)
-        if is_ban(rule):
-            form.bans.append(rule)
         try:
             form.linearizer.require(w, rule.holds, rule.condition)
         except SpecError as refusal:

@@ -17,7 +17,7 @@ from evrpdsl.milp.network.criteria import Criteria
 from evrpdsl.milp.network.graph import StopGraph
 from evrpdsl.model.diagnostics import Span
 from evrpdsl.model.expressions import Aggregate, Variable, walk
-from evrpdsl.model.problem import Problem, Rule
+from evrpdsl.model.problem import Problem
 
 
 class Doubt(NamedTuple):
@@ -42,7 +42,6 @@ class Formulation:
     program: Milp = field(factory=Milp)
     scopes: dict[str, Elements] = field(factory=dict)
     doubts: list[Doubt] = field(factory=list)
-    bans: list[Rule] = field(factory=list)  # rules that are kept by leaving legs out
     speed_levels: list[tuple[float, ...]] = field(factory=list)  # by leg
     blends: bool = False  # whether a leg may mix its levels
     linearizer: Linearizer = field(init=False)
