@@ -99,7 +99,7 @@ def _is_managed(problem: Problem, site: Facility) -> bool:
     is_depot = site.kind == "depot"
     return (
         site.max_plugs is not None
-        or site.price is not None
+        or (site.price is not None and len(site.price.values) > 1)
         or getattr(site, "overnight", False)
         or (is_depot and "grid" in problem.features)
     )

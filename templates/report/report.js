@@ -90,7 +90,8 @@ function fillRoutePages(routes) {
     pages.append(element("article", "", title, element("div", "figures", ...facts), map, list));
     const sites = [...new Set(route.stops.map((stop) => stop.site))];
     // The map takes the room that the list leaves, unless the list needs a second page anyway.
-    const room = 790 - 21 * list.rows.length;
+    const details = list.querySelectorAll(".details").length;
+    const room = 790 - 21 * (list.rows.length - details) - 12 * details;
     drawMap(map, view.plan, [route], route, sites, { height: room < 230 ? 440 : Math.min(room, 440) });
   }
 }

@@ -136,7 +136,10 @@ def test_an_imported_benchmark_solves_as_the_file_does(tmp_path):
 @pytest.mark.parametrize("name", shipped_examples())
 def test_each_example_is_copied_whole(name):
     assert run("init", name).code == 0
-    assert run("check", f"{name}.evrp").code == 0
+    checked = run("check", f"{name}.evrp")
+    if "needs the extra `roads`" in checked.err:
+        pytest.skip("the extra `roads` is not installed")
+    assert (checked.code, checked.err) == (0, "")
 
 
 def test_init_keeps_a_changed_file(tmp_path):

@@ -14,7 +14,7 @@ from tests.support.files import ROOT
 
 RECIPES = sorted((ROOT / "specs" / "cookbook").glob("*/*.evrp"))
 PROBLEMS = sorted((ROOT / "specs" / "problems").glob("*/*.evrp"))
-PARCELS = ROOT / "specs" / "examples" / "parcels" / "parcels.evrp"
+EXAMPLES = [ROOT / "specs" / "examples" / name / f"{name}.evrp" for name in ("parcels", "city_day")]
 # Those whose rows do not bear repeating, or that would each compile an evaluator of their own.
 ANSWERS = {
     "quota": 42.795,
@@ -84,7 +84,7 @@ def test_the_cookbook_quotes_its_recipes(spec):
     assert quoted and set(quoted[1].splitlines()) <= {"", *spec.read_text().splitlines()}
 
 
-@pytest.mark.parametrize("spec", [PARCELS, *PROBLEMS], ids=lambda path: path.stem)
+@pytest.mark.parametrize("spec", [*EXAMPLES, *PROBLEMS], ids=lambda path: path.stem)
 def test_an_example_loads_cleanly_and_gets_a_plan(spec):
     problem = evrpdsl.load(spec)
     assert problem.warnings == ()
