@@ -48,7 +48,8 @@ class Reach:
 
         def roads(site: int) -> Floats:
             lengths = row(site, backward).copy()
-            if site not in self._meeting_places:  # nowhere else does a stop follow itself
+            # A stop follows itself only there, or as a reload before or after an empty trip.
+            if site not in self._meeting_places and site not in self._reloads:
                 lengths[site] = math.inf
             return lengths
 

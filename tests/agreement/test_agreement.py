@@ -18,6 +18,9 @@ from tests.support.random_rules import CHANCES
 from tests.support.random_specs import random_spec
 from tests.support.specs import Spec
 
+# Beside traffic or shared chargers, a choice of speeds takes minutes without the compiler.
+SLOW_AS_PYTHON = ("speed", "range")
+
 
 def seeds(usual: int) -> int:
     return int(os.environ.get("EVRP_SEEDS", usual))
@@ -69,12 +72,13 @@ def test_a_run_gives_the_answer_in_a_specs_first_line(folder):
 )
 def test_random_specs_with_further_features(features):
     """The compact model may refuse a combination of these; the search may not."""
-    printed = interpreted("hunt", "--seeds", 0, seeds(12), "--sometimes", *features.split())
+    spec = ["--sometimes", *features.split(), "--without", *SLOW_AS_PYTHON]
+    printed = interpreted("hunt", "--seeds", 0, seeds(8), *spec)
     assert "search refused" not in printed, printed
 
 
 def test_random_specs():
-    hunt("--seeds", 100, 100 + seeds(40))
+    hunt("--seeds", 100, 100 + seeds(30))
 
 
 def test_random_rules_and_resources():

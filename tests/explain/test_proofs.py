@@ -123,6 +123,17 @@ def test_many_proofs_are_cut_short():
             ),
             "trips = 3, reload = micro",
         ),
+        *(
+            (
+                (
+                    at("depot hub", 0, "power = 5"),
+                    at("customer a", 20),
+                    van(f"{RANGE} = 48, {{}}, {end}"),
+                ),
+                "trips = 2",
+            )
+            for end in ("final = 50%", "initial = 10%")
+        ),
     ],
 )
 def test_nothing_is_proved_where_a_reload_would_mend_it(lines, reloading):

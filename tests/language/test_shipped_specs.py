@@ -22,6 +22,9 @@ ANSWERS = {
     "zones_in_one_run": 98.879,
     "consistent_driver": 158.580,
     "compartments": 97.288,
+    "cargo_bikes": 78.368,
+    "driving_hours": 979.833,
+    "two_person_visits": 278.419,
 }
 each_recipe = pytest.mark.parametrize(
     "spec", [path for path in RECIPES if path.stem not in ANSWERS], ids=lambda path: path.stem
@@ -66,7 +69,7 @@ def test_both_methods_give_the_other_recipes_answers(tmp_path):
         text = spec.read_text().replace("customers.csv", table)
         (tmp_path / spec.name).write_text(f"# Answer: {ANSWERS[spec.stem]}.\n{text}")
     done = subprocess.run(
-        [sys.executable, "-m", "tests.agreement.answers", tmp_path, "--iterations", "60"],
+        [sys.executable, "-m", "tests.agreement.answers", tmp_path, "--iterations", "150"],
         cwd=ROOT,
         env=os.environ | {"NUMBA_DISABLE_JIT": "1"},
         capture_output=True,
