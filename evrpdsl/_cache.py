@@ -17,23 +17,34 @@ def cache_folder() -> Path:
     return Path(os.environ.get("EVRPC_CACHE") or platformdirs.user_cache_dir("evrpdsl"))
 
 
-def remembered(inputs: str, work: Callable[[], bytes]) -> bytes:
+def remembered(inputs: str, work: Callable[[], bytes], shelf: str = "language") -> bytes:
     """What `work` gives, which depends on `inputs` alone. An empty result is not kept.
 
     A damaged entry is worked out again, and a cache that cannot be written is done without.
     """
-    key = hashlib.sha256(inputs.encode())
-    path = cache_folder() / "language" / key.hexdigest()[:32]
-
-    def sealed(content: bytes) -> bytes:
-        return hashlib.sha256(key.digest() + content).digest() + content
-
-    with suppress(OSError):
-        stored = path.read_bytes()
-        if stored == sealed(stored[_SEAL_BYTES:]):
-            return stored[_SEAL_BYTES:]
+    if content := recalled(inputs, shelf):
+        return content
     if content := work():
         with suppress(OSError):
+            path = _path(inputs, shelf)
             path.parent.mkdir(parents=True, exist_ok=True)
-            write_atomically(path, sealed(content))
+            write_atomically(path, _sealed(path, content))
     return content
+
+
+def recalled(inputs: str, shelf: str) -> bytes:
+    """What `remembered` has kept; empty if there is nothing, or if it is damaged."""
+    with suppress(OSError):
+        path = _path(inputs, shelf)
+        stored = path.read_bytes()
+        if stored == _sealed(path, stored[_SEAL_BYTES:]):
+            return stored[_SEAL_BYTES:]
+    return b""
+
+
+def _path(inputs: str, shelf: str) -> Path:
+    return cache_folder() / shelf / hashlib.sha256(inputs.encode()).hexdigest()[:32]
+
+
+def _sealed(path: Path, content: bytes) -> bytes:
+    return hashlib.sha256(path.name.encode() + content).digest() + content

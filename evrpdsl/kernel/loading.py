@@ -1,12 +1,14 @@
 """Compiles an evaluator, and the routines that it needs, or fetches them from the cache."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
+from importlib import import_module
 from pathlib import Path
 
 from evrpdsl.kernel.analysis.summary import Analysis
-from evrpdsl.kernel.cache import load_module
+from evrpdsl.kernel.jit.cache import load_entries
 from evrpdsl.kernel.native import Entry
-from evrpdsl.kernel.specialisation import source_file
+from evrpdsl.kernel.specialisation import source_file, spec_source, specialised_from
 from evrpdsl.model import expressions
 
 _KERNEL = Path(__file__).parent
@@ -29,31 +31,19 @@ _ROUTINES = {
     "speeds": ("plan_speeds",),
     "optimiser": ("optimise",),
 }
-_HEAD = """\
-from evrpdsl.kernel.native import Entry, viewer
-from evrpdsl.kernel.records import Worker
-{imports}
-
-worker_at = viewer(Worker)
-"""
-_ENTRY = """
-
-@Entry
-def {function}(address):
-    return module.{function}(worker_at(address))
-"""
 
 
 def load_driver(
     spec: str, module: str, functions: Sequence[str], before_compiling: Callable[[], None]
 ) -> list[Entry]:
     """Functions `(Worker) -> float` of a module, specialised for a spec that has been loaded."""
-    imports = "from evrpdsl.kernel.specialisation import on_demand\n\n"
-    imports += f"module = on_demand({spec!r}, {module!r})"
-    callees = {*_SHARED, *_SPECIALISED, *source_file(module).parent.glob("*.py")}
-    stem = module.rpartition(".")[2]
-    loaded = load_module(stem, _entries(imports, functions), callees, before_compiling)
-    return [getattr(loaded, function) for function in functions]
+    sources = spec, module, *_SHARED, *_SPECIALISED, *source_file(module).parent.glob("*.py")
+    return load_entries(
+        partial(specialised_from, spec_source(spec), module),
+        functions,
+        sources=sources,
+        before_compiling=before_compiling,
+    )
 
 
 def load_routines(
@@ -71,22 +61,11 @@ def load_routines(
     }
     addresses: dict[str, int] = {}
     for name in filter(needed.get, _ROUTINES):
-        addresses |= _load_routine(name, announce)
+        entries = load_entries(
+            partial(import_module, f"evrpdsl.kernel.routines.{name}"),
+            _ROUTINES[name],
+            sources=_SHARED,
+            before_compiling=partial(announce, f"compiling the evaluator's {name}, once only"),
+        )
+        addresses |= zip(_ROUTINES[name], (entry.address for entry in entries), strict=True)
     return addresses
-
-
-def compile_routines(announce: Callable[[str], None]) -> None:
-    """Compile the commonest now, so that few later kinds of problem have to wait for one."""
-    for name in ("completion", "optimiser"):
-        _load_routine(name, announce)
-
-
-def _load_routine(name: str, announce: Callable[[str], None]) -> dict[str, int]:
-    source = _entries(f"from evrpdsl.kernel.routines import {name} as module", _ROUTINES[name])
-    message = f"compiling the evaluator's {name} routines, once only"
-    module = load_module(name, source, _SHARED, lambda: announce(message))
-    return {function: getattr(module, function).address for function in _ROUTINES[name]}
-
-
-def _entries(imports: str, functions: Sequence[str]) -> str:
-    return _HEAD.format(imports=imports) + "".join(_ENTRY.format(function=f) for f in functions)

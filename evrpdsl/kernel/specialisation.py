@@ -16,8 +16,6 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from numba.core.registry import cpu_target
-
 from evrpdsl.kernel import spec as blank
 
 _PACKAGES = ("evrpdsl.kernel.labels", "evrpdsl.kernel.route")
@@ -29,7 +27,7 @@ def load_spec(source: str) -> str:
     name = f"evrpdsl_spec_{hashlib.sha256(source.encode()).hexdigest()[:24]}"
     linecache.cache[name] = len(source), None, source.splitlines(keepends=True), name
     module = sys.modules[name] = ModuleType(name)
-    module.__dict__["copies"] = {}
+    module.__dict__.update(copies={}, source=source)
     exec(compile(source, name, "exec"), module.__dict__)
     return name
 
@@ -39,19 +37,13 @@ def specialised(spec: str, name: str) -> ModuleType:
     return _copy(sys.modules[spec], name, {*_PACKAGES, name.rpartition(".")[0]})
 
 
-def on_demand(spec: str, name: str) -> ModuleType:
-    """As `specialised`, but loaded only if its machine code is not in the cache."""
+def specialised_from(source: str, name: str) -> ModuleType:
+    """As `specialised`, from the spec's source, which another process can be given."""
+    return specialised(load_spec(source), name)
 
-    def find(attribute: str) -> Any:
-        if attribute.startswith("_"):
-            raise AttributeError(attribute)
-        module = specialised(spec, name)
-        cpu_target.typing_context.refresh()  # numba may be in the middle of the caller
-        return getattr(module, attribute)
 
-    stand_in = ModuleType(f"{spec}.{name}")
-    stand_in.__dict__["__getattr__"] = find
-    return stand_in
+def spec_source(spec: str) -> str:
+    return sys.modules[spec].source
 
 
 def source_file(name: str) -> Path:

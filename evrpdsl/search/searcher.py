@@ -14,7 +14,7 @@ from evrpdsl.search.methods.annealing import build
 from evrpdsl.search.methods.calibration import calibrate, ranked_weights
 from evrpdsl.search.methods.table import method_for
 from evrpdsl.search.setup.instance import build_instance
-from evrpdsl.search.setup.loading import engine_compiled_meanwhile, load_engine
+from evrpdsl.search.setup.loading import load_engine
 from evrpdsl.search.setup.weighting import Weighting, plain_weighting
 from evrpdsl.search.solutions.decoding import Decoder, encode
 from evrpdsl.search.solutions.encoding import EncodedRoute, EncodedSolution, best_of
@@ -46,8 +46,7 @@ class Searcher:
         refuse_unlisted(problem, SOUND_FOR, "the search")
         self.announce = announce
         method = method_for(problem, settings.method)
-        with engine_compiled_meanwhile(announce):
-            evaluator = build_evaluator(problem, announce=announce)
+        evaluator = build_evaluator(problem, announce=announce)
         self.engine = load_engine("alns", announce)
         load_engine(method.engine, announce)
         self.instance = build_instance(evaluator, announce)

@@ -3,28 +3,42 @@
 import contextlib
 import os
 import shlex
-import shutil
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import pytest
+from numba.core.errors import TypingError
 
-from evrpdsl.kernel import cache
+from evrpdsl.kernel.jit import cache, linking
+from evrpdsl.kernel.specialisation import load_spec
 from tests.app.helpers import started
 
 SOURCE = """
-from evrpdsl.kernel.native import Entry
+from evrpdsl.kernel.native import Record, compiled, plugin_function
 
-def double(value):
-    return 2.0 * value
+FACTOR = 2.0
 
-entry = Entry(double)
+class Given(Record):
+    value: float
+
+@compiled
+def scale(value: float) -> float:
+    return FACTOR * value
+
+@compiled
+def answer(given: Given) -> float:
+    return scale(given.value)
 """
-IN_ANOTHER_PROCESS = f"""
-from evrpdsl.kernel.cache import load_module
-module = load_module("probe", {SOURCE!r}, (), lambda: None)
-print(module.entry._call(21))
+IN_ANOTHER_PROCESS = """
+import sys
+from functools import partial
+from evrpdsl.kernel.jit.cache import load_entries
+from evrpdsl.kernel.specialisation import load_spec
+module = sys.modules[load_spec(sys.argv[1])]
+(entry,) = load_entries(lambda: module, ["answer"], sources=sys.argv[1:], before_compiling=bool)
+print(entry(module.Given(value=21)), "evrpdsl.kernel.jit.lowering" in sys.modules)
 """
 
 
@@ -35,34 +49,64 @@ def folder(tmp_path, monkeypatch):
 
 
 def had_to_compile(source=SOURCE, answer=42):
-    """Load the module as a new process would."""
-    compiled = []
-    module = cache.load_module("probe", source, (), lambda: compiled.append(True))
-    del sys.modules[module.__name__]
-    shutil.rmtree(cache._scratch() / module.__name__, ignore_errors=True)
-    assert module.entry._call(21) == answer
+    """Load the code as a new process would."""
+    compiled, module = [], sys.modules[load_spec(source)]
+    cache._entries.clear()
+    (entry,) = cache.load_entries(
+        lambda: module, ["answer"], sources=[source], before_compiling=partial(compiled.append, 1)
+    )
+    assert entry(module.Given(value=21)) == answer
     return bool(compiled)
+
+
+def in_another_process(*prefix, source=SOURCE):
+    return started(*prefix, sys.executable, "-c", IN_ANOTHER_PROCESS, source)
 
 
 def test_code_is_compiled_once_for_each_source():
     assert had_to_compile()
     assert not had_to_compile()
-    assert had_to_compile(SOURCE.replace("2.0", "3.0"), answer=63)
 
 
-@pytest.mark.parametrize("pattern", ["*.py", "*.nbi", "*.nbc", "checksum"])
+@pytest.mark.parametrize(
+    ("old", "new", "answer", "further_units"),
+    [
+        ("2.0", "3.0", 63, 1),
+        ("    value: float\n", "    other: int\n    value: float\n", 42, 1),
+        (
+            "value: float) -> float:\n    return FACTOR * value",
+            "value):\n    return -value",
+            -21,
+            1,
+        ),
+        ("FACTOR = ", "# A remark.\nFACTOR = ", 42, 0),
+    ],
+    ids=["a constant", "a record", "a function without types", "a remark"],
+)
+def test_only_the_functions_that_differ_are_compiled_again(folder, old, new, answer, further_units):
+    had_to_compile()
+    assert had_to_compile(SOURCE.replace(old, new), answer)
+    assert len(list((folder / "units").iterdir())) == 2 + further_units
+
+
+def test_a_float_is_never_cut_down_to_a_declared_integer():
+    with pytest.raises(TypingError, match="scale has a float"):
+        had_to_compile(SOURCE.replace("(value: float)", "(value: int)"))
+
+
 @pytest.mark.parametrize(
     "damage",
     [
         Path.unlink,
-        lambda path: path.write_bytes(path.read_bytes()[:20]),
-        lambda path: path.write_bytes(path.read_bytes().replace(b"2", b"3") + b" "),
+        lambda path: path.write_bytes(path.read_bytes()[:50]),
+        lambda path: path.write_bytes(path.read_bytes().replace(b"e", b"f")),
     ],
     ids=["missing", "cut short", "altered"],
 )
-def test_a_damaged_entry_is_compiled_again_and_mended(folder, pattern, damage):
+def test_damaged_entries_are_compiled_again_and_mended(folder, damage):
     had_to_compile()
-    damage(next(folder.rglob(pattern)))
+    for path in (*folder.glob("code/*"), *folder.glob("units/*")):
+        damage(path)
     assert had_to_compile()
     assert not had_to_compile()
 
@@ -73,7 +117,7 @@ def test_a_cache_that_cannot_be_made_only_costs_time(folder):
     assert had_to_compile()
 
 
-def test_a_read_only_cache_is_still_read(folder, tmp_path, monkeypatch):
+def test_a_read_only_cache_is_still_read(folder):
     had_to_compile()
     for path in (folder, *folder.rglob("*")):
         path.chmod(0o555)
@@ -82,37 +126,29 @@ def test_a_read_only_cache_is_still_read(folder, tmp_path, monkeypatch):
     attempt = f"{shlex.join(humbled)} test ! -w {shlex.quote(str(folder))}"
     if subprocess.run(attempt, shell=True, capture_output=True, check=False).returncode:
         pytest.skip("no folder can be made read-only here")
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))  # where numba would turn
-    script = IN_ANOTHER_PROCESS + "print(module.entry._code.cache_hits)"
-    with started(*humbled, sys.executable, "-c", script) as process:
-        assert process.communicate() == ("42.0\n1\n", "")
-    assert not (tmp_path / "home").exists()
+    with in_another_process(*humbled) as process:
+        assert process.communicate() == ("42.0 False\n", "")
 
 
 def test_another_processor_gets_code_of_its_own(monkeypatch):
     had_to_compile()
-    monkeypatch.setattr(cache.numba.config, "CPU_NAME", "generic")
-    cache._fingerprint.cache_clear()
+    system, _, features = linking.processor()
+    monkeypatch.setattr(linking, "processor", lambda: (system, "generic", features))
+    monkeypatch.setattr(cache, "_compiler", cache._compiler.__wrapped__)
     assert had_to_compile()
-    cache._fingerprint.cache_clear()
 
 
-def test_processes_that_start_together_compile_once(folder):
-    script = IN_ANOTHER_PROCESS + "print(module.entry._code.cache_hits)"
+def test_processes_that_start_together_compile_once():
     with contextlib.ExitStack() as stack:
-        processes = [stack.enter_context(started(sys.executable, "-c", script)) for _ in range(3)]
+        processes = [stack.enter_context(in_another_process()) for _ in range(3)]
         answers = sorted(process.communicate() for process in processes)
-    assert answers == [("42.0\n0\n", ""), ("42.0\n1\n", ""), ("42.0\n1\n", "")]
-    assert not had_to_compile()
+    assert answers == [("42.0 False\n", ""), ("42.0 False\n", ""), ("42.0 True\n", "")]
 
 
 def test_a_plugins_kernel_code_is_loaded_from_the_cache_too():
-    source = SOURCE.replace("import Entry", "import Entry, plugin_function").replace(
-        "def double(value):\n    return 2.0 * value",
-        'twice = plugin_function("twice", "def twice(x): return 2.0 * x")\n'
-        "def double(value):\n    return twice(value)",
-    )
+    code = "def twice(x): return x * two()\ndef two(): return math.gamma(3.0)"
+    source = SOURCE.replace("FACTOR = 2.0", f"twice = plugin_function('twice', {code!r})")
+    source = source.replace("FACTOR * value", "twice(value)")
     assert had_to_compile(source)
-    script = IN_ANOTHER_PROCESS.replace(repr(SOURCE), repr(source))
-    with started(sys.executable, "-c", script) as process:
-        assert process.communicate() == ("42.0\n", "")
+    with in_another_process(source=source) as process:
+        assert process.communicate() == ("42.0 False\n", "")

@@ -46,7 +46,7 @@ def test_reloads_keep_within_what_each_depot_has():
     {customers(30, lambda chance, k: "delivery = 5")}
     fleet van {{ count = 2, depot = hub, capacity = 25, trips = 9, reload = [hub, shed] }}"""
     plan = verified(text, iterations=2000)
-    reloads = [s.site for route in plan.routes for s in route.stops if s.kind == "reload"]
+    reloads = [s.id for route in plan.routes for s in route.stops if s.kind == "reload"]
     assert reloads.count("shed") >= 4  # it must supply 80 of the 150
 
 

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
+from importlib import import_module
 from pathlib import Path as File
 from typing import Any
 
@@ -11,7 +13,7 @@ from evrpdsl.branch_and_price.algebra import question
 from evrpdsl.branch_and_price.labelling import records
 from evrpdsl.branch_and_price.labelling.records import Digraph, Labels, Pass
 from evrpdsl.kernel import segments
-from evrpdsl.kernel.cache import load_module
+from evrpdsl.kernel.jit.cache import load_entries
 from evrpdsl.kernel.native import INTERPRETED, Entry, Pool
 from evrpdsl.kernel.routines import heap
 from evrpdsl.master.rows import Ints
@@ -19,16 +21,6 @@ from evrpdsl.model.expressions import Floats
 
 MOST_LABELS = 2_000_000  # in each direction: about a gigabyte in all, taken only as it is used
 _WORK_BETWEEN_PAUSES = 20_000 if INTERPRETED else 5_000_000  # a unit is about ten nanoseconds
-_ENTRY = """\
-from evrpdsl.branch_and_price.labelling.records import pass_at
-from evrpdsl.branch_and_price.labelling.search import run_pass
-from evrpdsl.kernel.native import Entry
-
-
-@Entry
-def entry(address):
-    return run_pass(pass_at(address))
-"""
 
 
 class Overgrown(Exception):
@@ -39,7 +31,13 @@ def load_labelling(announce: Callable[[str], None]) -> Entry:
     callees = [File(str(module.__file__)) for module in (question, segments, heap)]
     callees += File(__file__).parent.glob("*.py")
     message = "compiling the pricing of routes, which is done only once"
-    return load_module("labelling", _ENTRY, callees, lambda: announce(message)).entry
+    (entry,) = load_entries(
+        partial(import_module, "evrpdsl.branch_and_price.labelling.search"),
+        ["run_pass"],
+        sources=callees,
+        before_compiling=lambda: announce(message),
+    )
+    return entry
 
 
 class Labeller:

@@ -6,7 +6,7 @@ waypoints lie between. Sets of customers are two words, and sets of cuts are `CU
 """
 
 from evrpdsl.branch_and_price.algebra.question import Question
-from evrpdsl.kernel.native import Floats1, Floats2, Ints1, Ints2, Longs1, Pool, Record, viewer
+from evrpdsl.kernel.native import Floats1, Floats2, Ints1, Ints2, Longs1, Pool, Record
 from evrpdsl.kernel.routines.heap import Heap
 
 NONE = -1
@@ -145,6 +145,3 @@ class Pass(Record):
     routes: Ints2  # [route, position]: vertices
     route_choices: Ints2
     route_costs: Floats2  # [route, cost or duals]; inf if it cannot be driven
-
-
-pass_at = viewer(Pass)

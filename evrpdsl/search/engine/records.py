@@ -15,7 +15,6 @@ from evrpdsl.kernel.native import (
     Ints3,
     Longs1,
     Record,
-    viewer,
 )
 from evrpdsl.search.engine.plan_records import (
     GraphArrays,
@@ -484,6 +483,3 @@ class Search(Record):
     queue_count: int
     queue: Ints1
     queued: Ints1
-
-
-search_at = viewer(Search)

@@ -1,10 +1,11 @@
 """How numba types and reaches records, pools and arrays: as bare pointers, with no counting."""
 
+import functools
 import operator
-from typing import Any
+from typing import Annotated, Any, get_args, get_origin
 
 from llvmlite import ir
-from numba import types
+from numba import from_dtype, types
 from numba.core import cgutils
 from numba.core.typing import signature
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr
@@ -17,6 +18,10 @@ from numba.extending import (
     register_model,
 )
 
+from evrpdsl.kernel.jit.units import type_name
+from evrpdsl.kernel.native import Pool, vector_length
+
+_SCALARS = {int: types.int64, float: types.float64, bool: types.boolean, None: types.none}
 WORD = ir.IntType(64)
 _DOUBLES = ir.DoubleType().as_pointer()
 
@@ -29,7 +34,9 @@ class GridType(types.Type):
         super().__init__(f"Grid{ndim}({dtype})")
 
     def after(self, indices: int) -> types.Type:
-        return self.dtype if indices == self.ndim else GridType(self.dtype, self.ndim - indices)
+        if indices < self.ndim:
+            return GridType(self.dtype, self.ndim - indices)
+        return types.int64 if self.dtype == types.int32 else self.dtype
 
 
 class RecordType(types.Type):
@@ -59,6 +66,24 @@ register_model(RecordType)(models.OpaqueModel)
 register_model(PoolType)(models.OpaqueModel)
 
 
+@functools.cache
+def numba_type(kind: Any) -> types.Type:
+    """Of the annotation of a field, a parameter or a result."""
+    if kind in _SCALARS:
+        return _SCALARS[kind]
+    origin, arguments = get_origin(kind), get_args(kind)
+    if origin is tuple:
+        return types.BaseTuple.from_types(list(map(numba_type, arguments)))
+    if origin is Pool:
+        return PoolType(numba_type(arguments[0]), arguments[0]._words)
+    if origin is Annotated:
+        return GridType(from_dtype(arguments[1]), arguments[2])
+    fields = {name: (word, numba_type(own)) for name, (word, own) in kind._fields.items()}
+    lengths = {name: vector_length(own) for name, (_, own) in kind._fields.items()}
+    vectors = {name: length for name, length in lengths.items() if length is not None}
+    return RecordType(type_name(kind), fields, vectors)
+
+
 @infer_getattr
 class _RecordAttributes(AttributeTemplate):
     key = RecordType
@@ -77,8 +102,11 @@ def _field_pointer(context: Any, builder: Any, kind: RecordType, record: Any, na
 def _tag(builder: Any, access: Any, name: str) -> None:
     """Tell LLVM that accesses of different names never overlap, so it keeps fields in registers."""
     module = builder.module
-    node = module.add_metadata([name, module.add_metadata(["records"]), WORD(0)])
-    access.set_metadata("tbaa", module.add_metadata([node, node, WORD(0)]))
+    tags = vars(module).setdefault("tags", {})
+    if name not in tags:
+        node = module.add_metadata([name, module.add_metadata(["records"]), WORD(0)])
+        tags[name] = module.add_metadata([node, node, WORD(0)])
+    access.set_metadata("tbaa", tags[name])
 
 
 @lower_getattr_generic(RecordType)
@@ -168,8 +196,8 @@ def _read_item(context: Any, builder: Any, sig: Any, arguments: Any) -> Any:
             row = builder.insert_value(row, part, k)
         return row
     value = builder.load(pointer)
-    _tag(builder, value, str(sig.return_type))
-    return value
+    _tag(builder, value, str(sig.args[0].dtype))
+    return context.cast(builder, value, sig.args[0].dtype, sig.return_type)
 
 
 @lower_builtin(operator.getitem, PoolType, types.Integer)

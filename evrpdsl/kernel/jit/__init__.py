@@ -1,0 +1,1 @@
+"""Compiling with numba, and keeping the result. A run that finds its code does not import numba."""
