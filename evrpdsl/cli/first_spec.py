@@ -31,8 +31,10 @@ from evrpdsl.plugins._costs import Costs
 
 _KINDS = ("depot", "customer", "station", "fleet")
 _POSITION = ("lat", "lon", "x", "y")
+_LOADS = ("delivery", "pickup", "capacity")
 _USUAL_CAPACITY = {"weight": (1000, " kg"), "volume": (10, " m^3"), "count": (100, "")}
 _USUAL_DAY = (6, 22)  # hours
+_TOWN_KM = 50  # from the depot
 _USUAL_ENERGY = "arc.distance * 0.25 kWh/km"
 _COMMENT_COLUMN = 48
 
@@ -62,7 +64,8 @@ class _Statement:
         yield "}"
         values = " ".join([*(value for value, _ in self.lines.values()), condition])
         used = {column for binding in self.bindings.values() for column in binding.columns}
-        if left := [c for c in self.table.columns if c not in used and cell_of(c) not in values]:
+        used |= {c for c in self.table.columns if f"row.{c.key} " in values or cell_of(c) in values}
+        if left := [c for c in self.table.columns if c not in used]:
             yield _comment(f"Not read: {listed((c.header for c in left), 'and', 30)}")
 
 
@@ -155,7 +158,7 @@ class _Draft:
         for name, columns in Layout(table, fields).bound().items():
             if name in lines:
                 continue
-            if used.isdisjoint(columns) and name not in (*_POSITION, "delivery", "capacity"):
+            if used.isdisjoint(columns) and name not in (*_POSITION, *_LOADS):
                 lines[name] = (f"row.{name}", "GUESS")
             else:
                 lines[name] = ("none", f"not `{columns[0].header}`, despite its name")
@@ -213,6 +216,8 @@ class _Draft:
         is_on_globe = "lat" in self._of("customer")[0].bindings
         straight = "haversine" if is_on_globe else "euclidean"
         capacity = self._capacity(problem)
+        farthest = max(fleet.distance[0].max() for fleet in problem.fleets) if problem else 0
+        speed, where = (30, "in town") if farthest < _TOWN_KM else (60, "between towns")
         for fleets in self._of("fleet") if capacity else ():
             if "capacity" not in fleets.bindings:
                 fleets.lines["capacity"] = (capacity, "UNKNOWN: what one vehicle carries")
@@ -225,17 +230,20 @@ class _Draft:
             [
                 "network {",
                 _line("distance", f"1.3 * {straight}", "GUESS: roads against straight lines"),
-                _line("speed", "30 km/h", "GUESS: the average, in town"),
+                _line("speed", f"{speed} km/h", f"GUESS: the average, {where}"),
                 "}",
             ],
-            [] if self._of("depot") else list(self._depot(problem)),
+            []
+            if self._of("depot")
+            else list(self._depot(problem, math.ceil(farthest / speed) + 1)),
             *(list(statement.text()) for statement in self.statements),
             [] if self._of("fleet") else list(self._van(capacity)),
             [self._objective()],
         ]
         return "\n\n".join("\n".join(part) for part in parts if part) + "\n"
 
-    def _depot(self, problem: Problem | None) -> Iterator[str]:
+    def _depot(self, problem: Problem | None, hours: int) -> Iterator[str]:
+        """`hours` are enough for the drive to any order."""
         orders = self._of("customer")[0]
         yield f"depot {'hub' if 'hub' not in self.ids else 'our_depot'} {{"
         for name, binding in orders.bindings.items():
@@ -251,9 +259,9 @@ class _Draft:
             [w for each in problem.customers.values() for w in each.windows] if problem else []
         )
         opens = min(
-            [_USUAL_DAY[0], *(max(end // 60 - 2, 0) for _, end in windows if end < math.inf)]
+            [_USUAL_DAY[0], *(max(end // 60 - hours, 0) for _, end in windows if end < math.inf)]
         )
-        closes = max([_USUAL_DAY[1], *(start // 60 + 4 for start, _ in windows)])
+        closes = max([_USUAL_DAY[1], *(start // 60 + hours + 2 for start, _ in windows)])
         yield _line("window", f"{opens:02.0f}:00..{closes:02.0f}:00", "UNKNOWN: the working day")
         yield "}"
 

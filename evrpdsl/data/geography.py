@@ -12,11 +12,19 @@ from evrpdsl.model.phrases import listed
 
 Position: TypeAlias = tuple[float, float]  # longitude and latitude, or x and y
 EARTH_RADIUS_KM = 6371.0088  # the mean radius
-POSITION_TEXT = re.compile(r"\(?([-+]?\d{1,3}\.\d+) ?[,; ] ?([-+]?\d{1,3}\.\d+)\)?")
+_PAIR = re.compile(
+    r"(?:POINT ?)?\(?([-+]?\d{1,3}(?:\.\d+|,\d{3,})) ?[,; ] ?([-+]?\d{1,3}(?:\.\d+|,\d{3,}))\)?"
+)
 _LAST_INHABITED_NORTH, _LAST_INHABITED_SOUTH = 72.0, -56.0
 _FAR_KM, _ANOTHER_COUNTRY_KM = 100.0, 1000.0
 # How many times as far from the middle as all the others a site must be to stand out.
 _GAP_ON_GLOBE, _GAP_ON_PLANE = 8.0, 50.0
+
+
+def pair_in(text: str) -> list[str]:
+    """The two numbers of `48.1, 11.5`, `48,137; 11,575` or `POINT (11.5 48.1)`; else nothing."""
+    match = _PAIR.fullmatch(text)
+    return [part.replace(",", ".") for part in match.groups()] if match else []
 
 
 def metres_between(one: Floats, other: Floats) -> Floats:

@@ -22,7 +22,6 @@ from evrpdsl.language.vocabulary import (
     variables_of,
 )
 from evrpdsl.model.diagnostics import SpecError
-from evrpdsl.model.expressions import VARIABLES
 from evrpdsl.model.phrases import counted, did_you_mean, listed
 
 
@@ -193,14 +192,7 @@ class NameChecker:
         elif isinstance(found, Let | Param):
             return found
         elif found is None and node.name not in BUILT_IN_NAMES:
-            owner = next(
-                (
-                    scope
-                    for scope, names in VARIABLES.items()
-                    if node.name in names and scope != "trip"
-                ),
-                None,
-            )
+            owner = next((s for s in SCOPES if node.name in variables_of(s) and s != "trip"), None)
             otherwise = "declare it with `param` or `let`; text and ids from tables go in quotes"
             known = [*local, *self._program.names, *BUILT_IN_NAMES]
             cure = f"did you mean `{owner}.{node.name}`?" if owner else ""

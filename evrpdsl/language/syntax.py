@@ -1,12 +1,15 @@
 """The syntax tree. Every node knows its place; nodes are compared by identity."""
 
 from collections.abc import Iterator
+from functools import cache
 from typing import TypeAlias
 
-from attrs import frozen
+from attrs import fields, frozen
 
 from evrpdsl.model.diagnostics import Span
 from evrpdsl.model.expressions import Scope
+
+_DECLARING = ("span", "name", "label", "word", "function", "parameters")
 
 
 @frozen(eq=False)
@@ -231,49 +234,18 @@ Statement: TypeAlias = (
 )
 
 
+@cache
+def _fields_below(kind: type[Node]) -> list[str]:
+    return [field.name for field in fields(kind) if field.name not in _DECLARING]
+
+
 def children(node: Node) -> tuple[Node, ...]:
     """The expressions and fields directly below a node; not the names that it declares."""
-    below: tuple[Node | None, ...] = ()
-    match node:
-        case Numeral():
-            below = (node.unit,)
-        case Attribute():
-            below = (node.owner,)
-        case Index():
-            below = (node.owner, node.key)
-        case Unary() | Scaling():
-            below = (node.operand,)
-        case Binary():
-            below = (node.left, node.right)
-        case Conditional():
-            below = (node.condition, node.then, node.otherwise)
-        case Conversion():
-            below = (node.operand, node.unit)
-        case Assignment() | Param() | Let() | ObjectivePart() | FigureLine() | Setting():
-            below = (node.value,)
-        case FunctionCall():
-            below = node.arguments + node.options
-        case ForClause():
-            below = (node.condition,)
-        case Aggregation():
-            below = (node.body, *node.clauses)
-        case Repetition():
-            below = (node.items, node.condition)
-        case Sequence():
-            below = node.items
-        case LoadLiteral():
-            below = node.entries
-        case RuleLine():
-            below = (node.holds, *node.clauses, node.costs)
-        case Objectives():
-            below = node.goals
-        case Declaration():
-            below = node.fields
-        case Tabled():
-            below = (node.source, node.sheet, node.condition, *node.fields)
-        case Command():
-            below = node.arguments
-    return tuple(child for child in below if child is not None)
+    below: list[Node] = []
+    for name in _fields_below(type(node)):
+        part = getattr(node, name)
+        below += part if isinstance(part, tuple) else [part] * isinstance(part, Node)
+    return tuple(below)
 
 
 def walk(node: Node) -> Iterator[Node]:

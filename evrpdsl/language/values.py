@@ -111,7 +111,7 @@ class Blank:
 class Range:
     low: "Value"
     high: "Value"
-    written: str | None = None  # the text of a cell
+    written: str | None = field(default=None, kw_only=True)  # the text of a cell
 
 
 @frozen(eq=False)

@@ -281,5 +281,5 @@ def _joined(rest: Expression, offset: Expression) -> Expression:
     axes = {node.axes for node in walk(offset) if isinstance(node, Data)} - {()}
     if isinstance(offset, Operation) and len(axes) <= 1:
         values = interval_of(offset, lambda data: Interval.point(data.values)).low
-        offset = Data(np.asarray(values, float), *axes)
+        offset = Data(np.asarray(values, float), next(iter(axes), ()))
     return plus(rest, offset)

@@ -105,6 +105,24 @@ def test_vehicles_by_their_plates_and_a_charger_called_total():
     assert [(van.name, van.max_count) for van in problem.fleets] == [("AB-1", 1), ("AB-2", 1)]
 
 
+@pytest.mark.parametrize("cell", ["POINT (11.575 48.137)", "48,137; 11,575", "(48.137 11.575)"])
+def test_a_position_in_one_cell(cell):
+    assert first_problem(orders=f'id,Where\na,"{cell}"').customers[1].position == (11.575, 48.137)
+
+
+def test_two_windows_by_their_ends():
+    rows = "a,48,11,8:00,9:00,14:00,15:00\nb,48,11,8:00,9:00,,"
+    problem = first_problem(orders=f"id,lat,lon,TW1 from,TW1 to,TW2 from,TW2 to\n{rows}")
+    morning = (480, 540)
+    assert [c.windows for c in problem.customers.values()] == [(morning, (840, 900)), (morning,)]
+
+
+def test_the_guessed_day_leaves_time_to_reach_far_orders():
+    rows = "a,51.5,-0.1,8-9\nb,52.5,-1.9,8-9\nc,53.5,-2.2,8-9"
+    problem = first_problem(orders=f"id,lat,lon,Window\n{rows}")
+    assert problem.sites[0].windows[0][0] + problem.fleets[0].time[0].max() <= 540
+
+
 def test_a_sheet_that_cannot_be_read_is_named():
     book = openpyxl.Workbook()
     for row in (["id", "lat", "lon"], ["a", 48, 11]):

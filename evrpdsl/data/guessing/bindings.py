@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from attrs import frozen
 
 from evrpdsl.data.cells import NumberWithUnit, parse_cell
-from evrpdsl.data.geography import POSITION_TEXT
+from evrpdsl.data.geography import pair_in
 from evrpdsl.data.guessing.roles import (
     amount,
     amounts,
@@ -114,7 +114,7 @@ class Binder:
             if role in self.roles:
                 yield role, self._windows(role)
         if "window" not in self.roles and self.roles.keys() & {"window_start", "window_end"}:
-            yield "window", f"{self._time('window_start')}..{self._time('window_end')}"
+            yield "window", self._window_by_ends()
         if "release" in self.roles:
             yield "release", self._time("release")
         for role in (each for each in _USUAL_UNITS if each not in (*LOAD_KINDS, "range")):
@@ -172,7 +172,8 @@ class Binder:
             yield "lat", cell_of(self._column("lat"))
             yield "lon", cell_of(self._column("lon"))
         elif "position" in self.roles:
-            is_lon_first = re.search(r"\b(lon|lng).*lat", self.roles["position"][0].key)
+            column = self.roles["position"][0]
+            is_lon_first = re.search(r"\b(lon|lng).*lat|POINT", column.key + sample(column)[0])
             for k, name in enumerate(("lon", "lat") if is_lon_first else ("lat", "lon"), 1):
                 yield name, f"{cell_of(self._column('position'))}[{k}]"
         elif self.roles.keys() >= {"x", "y"}:
@@ -202,7 +203,7 @@ class Binder:
     def _windows(self, role: str) -> str:
         """`Window 1` and `Window 2` are both meant."""
         columns = self.roles[role]
-        if len(columns) > 1 and len({re.sub(r"[\d_]", "", each.key) for each in columns}) == 1:
+        if _are_numbered(columns):
             self._used += columns
             return f"[{', '.join(map(cell_of, columns))}]"
         value = cell = cell_of(column := self._column(role))
@@ -211,6 +212,19 @@ class Binder:
             value = f"{_hours_of(word)} if {cell} == {quoted(word)} else {value}"
         self._doubts += [f"the hours for {listed(worded, 'and', 4)}"] * bool(worded)
         return value
+
+    def _window_by_ends(self) -> str:
+        """`TW1 start` to `TW1 end` and `TW2 start` to `TW2 end` are both meant."""
+        starts, ends = (self.roles.get(end, []) for end in ("window_start", "window_end"))
+        if len(starts) != len(ends) or not (_are_numbered(starts) and _are_numbered(ends)):
+            return f"{self._time('window_start')}..{self._time('window_end')}"
+        ranges: list[str] = []
+        for start, end in zip(starts, ends, strict=True):
+            self.roles |= {"window_start": [start], "window_end": [end]}
+            guard = f'none if {cell_of(end)} == "" else ' * bool(ranges)
+            ranges.append(guard + self._window_by_ends())
+        self.roles |= {"window_start": starts, "window_end": ends}
+        return f"[{', '.join(ranges)}]"
 
     def _time(self, role: str) -> str:
         if role not in self.roles:
@@ -260,9 +274,13 @@ def coordinates(binding: ColumnBinding) -> Sequence[float | None]:
     """The numbers of a position's line, for each row."""
     texts = binding.columns[0].texts
     if binding.value.endswith(("[1]", "[2]")):
-        pairs = map(POSITION_TEXT.fullmatch, texts)
-        return [float(pair[int(binding.value[-2])]) if pair else None for pair in pairs]
+        pairs = map(pair_in, texts)
+        return [float(pair[int(binding.value[-2]) - 1]) if pair else None for pair in pairs]
     return [amount(text) for text in texts]
+
+
+def _are_numbered(columns: Sequence[Column]) -> bool:
+    return len(columns) > 1 and len({re.sub(r"[\d_]", "", each.key) for each in columns}) == 1
 
 
 def _hours_of(text: str) -> str:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from evrpdsl.data.cells import NumberWithUnit, UnsavedFormula, ascii_signs, parse_cell
-from evrpdsl.data.geography import POSITION_TEXT
+from evrpdsl.data.geography import pair_in
 from evrpdsl.data.header import spelled_unit
 from evrpdsl.data.table import Column
 from evrpdsl.data.times import (
@@ -99,7 +99,7 @@ def is_window(text: str) -> bool:
 _CELLS: dict[str, Callable[[str], object]] = {
     "number": _is_number,
     "degrees": _is_degrees,
-    "position": POSITION_TEXT.fullmatch,
+    "position": pair_in,
     "clock": _is_clock,
     "time": _is_time,  # also a number
     "clock range": _is_clock_range,

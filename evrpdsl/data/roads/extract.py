@@ -93,6 +93,7 @@ class Extract:
         try:
             nodes = osmium.FileProcessor(str(self.path), osmium.osm.NODE | osmium.osm.WAY)
             ways = nodes.with_locations().with_filter(osmium.filter.EntityFilter(osmium.osm.WAY))
+            way: Any
             for way in ways.with_filter(osmium.filter.KeyFilter("highway")):
                 rank = _RANKS.get(way.tags["highway"].removesuffix("_link"))
                 if rank is None:

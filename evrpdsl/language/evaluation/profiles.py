@@ -61,7 +61,7 @@ def steps_of(at: Arithmetic, value: Value) -> Steps:
     if environment.units.enabled and times[-1] == environment.day:
         message = "with a step at 24:00, this does not repeat daily: its last value holds on"
         environment.reporter.warn(at.span, message, "if it should repeat, leave that step out")
-    first, last = (getattr(pairs[k][1], "values", None) for k in (0, -1))
+    first, last = (getattr(pairs[k][1], "values", 0.0) for k in (0, -1))
     if repeats and pairs[0][0].values > 0 and not np.array_equal(first, last):
         message = (
             f"from midnight to {_shown(at, pairs[0][0])} this has its first value, not its last"

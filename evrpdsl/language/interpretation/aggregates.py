@@ -171,13 +171,5 @@ def aggregated(
         kind, scope, term.lowered(), condition, bool(within), at.span, "trip" in within
     )
     level = term.level and kind != "sum"
-    return evolve(
-        term,
-        formula=formula,
-        axes=(),
-        level=level,
-        miss=None,
-        written=None,
-        unset=None,
-        is_group=False,
-    )
+    bare = evolve(term, miss=None, written=None, unset=None, is_group=False)
+    return evolve(bare, formula=formula, axes=(), level=level)

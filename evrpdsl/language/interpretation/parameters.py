@@ -180,13 +180,8 @@ def unread_parameters(program: Program) -> tuple[str, ...]:
     """The params that no statement reaches, also not by way of a let or another param."""
     roots = (
         *(*program.things, *program.blocks.values(), *program.settings.values()),
-        *(
-            *program.resources,
-            *program.breaks,
-            *program.rules,
-            *program.figures,
-            program.objectives,
-        ),
+        *(*program.resources, *program.breaks, *program.rules, *program.figures),
+        program.objectives,
     )
     pending: list[syntax.Node] = [root for root in roots if root]
     reached = set(pending)

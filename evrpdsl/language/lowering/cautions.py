@@ -23,11 +23,8 @@ def _warn_of_unpaid(interpreter: SpecInterpreter, problem: Problem, totals: set[
     if totals.isdisjoint(("cost", "penalty")):
         for line in interpreter.program.rules:
             if line.verb == "prefer":
-                warn(
-                    line.span,
-                    "the objective never pays for this `prefer`, so it has no effect",
-                    cure,
-                )
+                message = "the objective never pays for this `prefer`, so it has no effect"
+                warn(line.span, message, cure)
     if "cost" not in totals:
         for field, total, effect in (
             ("prize", "unserved", "so leaving a customer out is free"),

@@ -4,6 +4,7 @@ from attrs import define, field
 
 from evrpdsl.data import Column
 from evrpdsl.language.syntax import children
+from evrpdsl.language.things.declarations import id_names
 from evrpdsl.language.things.thing import Thing
 from evrpdsl.language.values import Text
 
@@ -17,13 +18,7 @@ class DetailReader:
         if row := thing.row:
             for column in self._columns(thing):
                 text = str(column.texts[row.number])
-                is_id = text == thing.id and column.key in (
-                    "id",
-                    f"{thing.kind}_id",
-                    "name",
-                    thing.kind,
-                )
-                if text and not is_id:
+                if text and not (text == thing.id and column.key in id_names(thing.kind)):
                     found[column.header] = text
         for name, line in thing.lines.items():
             is_copy = any(node.text == "row" for node in children(line.value))  # of one column

@@ -61,12 +61,8 @@ def _idle(
     if "cost" not in totals:
         for site in things.of_kind("depot", "station"):
             for name in ("plug_cost", "peak_cost"):
-                yield (
-                    site,
-                    name,
-                    "on the plan, as the objective never pays it",
-                    "write `minimize total.cost`",
-                )
+                why = "on the plan, as the objective never pays it"
+                yield site, name, why, "write `minimize total.cost`"
 
 
 def _may_end_at(fleet: Fleet, depot: int) -> bool:

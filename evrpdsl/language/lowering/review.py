@@ -15,13 +15,8 @@ from evrpdsl.model.problem import Problem
 
 _FOR_PEOPLE = ("id", "name", "address", "phone", "note")  # stop lists show them
 _TIMED_FIELDS = (
-    "window",
-    "due",
-    "pickup_window",
-    "dropoff_window",
-    "max_ride",
-    "shift",
-    "departure",
+    *("window", "due", "pickup_window", "dropoff_window"),
+    *("max_ride", "shift", "departure"),
 )
 _TIMED_FEATURES = (
     *("traffic", "breaks", "release times", "plugs", "grid"),

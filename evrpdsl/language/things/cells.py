@@ -7,7 +7,7 @@ from attrs import evolve, frozen
 
 from evrpdsl.data import Cell, CellTime, Column, NumberWithUnit, TimeRange
 from evrpdsl.data.cells import ascii_signs, parse_cell
-from evrpdsl.data.geography import POSITION_TEXT
+from evrpdsl.data.geography import pair_in
 from evrpdsl.data.header import spelled_unit
 from evrpdsl.data.times import BETWEEN_WINDOWS, DATE_ALONE, loose_range, minutes_after
 from evrpdsl.language import syntax
@@ -91,8 +91,8 @@ class _CellReader:
                 return self.value(cell.value, written)  # `€0.30` under `price (EUR/kWh)`
             case NumberWithUnit() if unit := _usable(self.at, spelled_unit(cell.unit) or cell.unit):
                 return evolve(environment.quantity(cell.value, unit), written=written)
-            case str() if pair := POSITION_TEXT.fullmatch(cell):
-                return Items(tuple(self.value(float(part), part) for part in pair.groups()))
+            case str() if pair := pair_in(cell):
+                return Items(tuple(self.value(float(part), part) for part in pair))
             case str() if len(cell) <= _LONGEST_STRUCTURE:
                 return self._several(cell) or self._structure(cell) or Text(written)
         return Text(written)

@@ -177,8 +177,12 @@ def _declare_rows(environment: Environment, things: Registry, line: Tabled, layo
             environment.program.lose_things(error)
 
 
+def id_names(kind: str) -> tuple[str, ...]:
+    return "id", f"{kind}_id", "name", kind
+
+
 def id_column(table: Table, kind: str) -> Column | None:
-    return next(filter(None, map(table.column, ("id", f"{kind}_id", "name", kind))), None)
+    return next(filter(None, map(table.column, id_names(kind))), None)
 
 
 def _as_id(check: FieldReader, value: Value) -> str:

@@ -15,12 +15,8 @@ from evrpdsl.milp.network.timing import Timing
 def add_shared_charging(form: Formulation, timing: Timing | None) -> None:
     problem, features = form.problem, form.problem.features
     plugs = [getattr(site, "min_plugs", 0) for site in problem.sites]
-    for scope, name in (
-        ("charge", "cost"),
-        ("route", "night_cost"),
-        ("site", "plugs"),
-        ("site", "peak"),
-    ):
+    scopes = {"cost": "charge", "night_cost": "route", "plugs": "site", "peak": "site"}
+    for name, scope in scopes.items():
         if scope in form.scopes:  # what they are where nobody charges
             values = plugs if name == "plugs" else np.zeros(len(form.scopes[scope].names))
             form.offer(scope, name, known(values))
