@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cache
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from attrs import fields, frozen
 
@@ -235,14 +235,14 @@ Statement: TypeAlias = (
 
 
 @cache
-def _fields_below(kind: type[Node]) -> list[str]:
+def _fields_below(kind: Any) -> list[str]:
     return [field.name for field in fields(kind) if field.name not in _DECLARING]
 
 
 def children(node: Node) -> tuple[Node, ...]:
     """The expressions and fields directly below a node; not the names that it declares."""
     below: list[Node] = []
-    for name in _fields_below(type(node)):
+    for name in _fields_below(node.__class__):
         part = getattr(node, name)
         below += part if isinstance(part, tuple) else [part] * isinstance(part, Node)
     return tuple(below)

@@ -11,7 +11,7 @@ from evrpdsl.milp.algebra.program import Formula, Given, Goal, Variables
 from evrpdsl.milp.algebra.pyomo_source import build_model
 from evrpdsl.milp.budget import TimeBudget
 from evrpdsl.milp.formulation.assembly import formulate
-from evrpdsl.milp.network.criteria import criteria_of
+from evrpdsl.milp.network.criteria import criteria_of, is_ban
 from evrpdsl.milp.network.groups import has_range
 from evrpdsl.milp.network.speed_grid import RANGE_NOTE
 from evrpdsl.milp.preparation import first_limits, longest_chain, network_within_limits
@@ -43,6 +43,7 @@ class Listing:
         # Whole levels, so that every solution of the file is a plan with the cost that it states.
         self.form = form = formulate(network.graph, criteria, blended=False)
         self.problem, self.program = problem, form.program
+        self.bans = list(filter(is_ban, problem.rules))  # kept by leaving legs out
         self.caveats = [
             *dict.fromkeys(doubt.note for doubt in form.doubts),
             *(omission.note for omission in network.omissions),
