@@ -72,6 +72,20 @@ class Query(Record):
     effort: int
 
 
+@frozen(kw_only=True)
+class TimeEstimates:
+    """About what a fleet pays for the time that its bounds leave out. These only guide a search."""
+
+    wage: float  # for a unit of waiting
+    drain: float = 0.0  # the energy for a unit of `arc_time`
+    battery: float = 0.0  # what it can use without charging
+    energy_price: float = 0.0  # for a unit beyond that, if it is charged during a wait
+    slow_price: float = 0.0  # and if that holds the vehicle up
+    pause: float = 0.0  # its longest break that has a window
+    pause_opens: float = 0.0
+    pause_closes: float = 0.0
+
+
 @frozen(kw_only=True, eq=False)
 class FleetBounds:
     """A relaxation of one fleet's routes, which the search checks in constant time.
@@ -88,11 +102,11 @@ class FleetBounds:
     # windows or its fixed departure, or if driving and service alone exceed the shift. None if
     # none of these can bind.
     arc_time: Floats | None
+    time_estimates: TimeEstimates
     capacity: Floats  # [column]: for the load dimensions, then the columns of `Bounds.usage`
     max_trips: int = 1  # or UNLIMITED; `capacity` is that of all trips together
     trip_capacity: Floats | None = None  # [dimension], if it has trips
     ride_cost: float = 0.0  # about what a unit of ride time costs; it only orders the trials
-    waiting_cost: float = 0.0  # the same for a unit of waiting
 
 
 @frozen(kw_only=True, eq=False)

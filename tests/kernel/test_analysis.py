@@ -191,9 +191,8 @@ def test_deliveries_before_pickups_ban_the_arcs_from_one_to_the_other():
 
 
 def test_bounds_know_trips_releases_and_the_traffic_within_the_windows():
-    sites = SITES.replace("= 4", "= 4, window = 60..90, release = 55").replace(
-        "= 6", "= 6, window = 0..95"
-    )
+    sites = SITES.replace("= 6", "= 6, window = 0..95")
+    sites = sites.replace("= 4", "= 4, window = 60..90, release = 55")
     van = "fleet van { capacity = 7, trips = 3, traffic = [(0, 100%), (50, 50%), (100, 100%)] }"
     bounds = bounds_of(problem_of(van, "minimize total.duration", sites=sites))
     fleet = bounds.fleets[0]

@@ -30,7 +30,7 @@ class Charging:
         self._sites = [*self._stations, *lower.depot_chargers]  # where it can charge
         self._by_site = {**lower.fleet.chargers, **lower.depot_chargers}
         self._chargers = [self._by_site.get(site, _NO_CHARGER) for site in self._sites]
-        self._paces = list(map(_paces_of, self._chargers))
+        self._paces = list(map(paces_of, self._chargers))
         most = lower.limit(lower.of_stations, lower.site_count, CHARGE_BATTERY, np.inf)
         self._most_by_site = np.minimum(most, self._battery.size)
         self._most = self._most_by_site[self._sites]
@@ -50,7 +50,7 @@ class Charging:
             "fixed_time": [charger.fixed_time for charger in chargers],
             "most": self._most_by_site[self._numbered],
             "points": [len(charger.levels) for charger in chargers],
-            "pace": [_paces_of(charger).min() for charger in chargers],
+            "pace": [paces_of(charger).min() for charger in chargers],
         }
 
     def battery_fields(self) -> dict[str, Any]:
@@ -208,7 +208,7 @@ class Charging:
         )
 
 
-def _paces_of(charger: Charger) -> Any:
+def paces_of(charger: Charger) -> Any:
     return np.diff(charger.times) / np.diff(charger.levels)
 
 

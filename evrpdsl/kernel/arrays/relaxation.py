@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+from attrs import evolve
 
 from evrpdsl.analysis.algebra import DURATION
 from evrpdsl.analysis.shortest_paths import from_sources
 from evrpdsl.kernel.analysis.shape import reload_sites
 from evrpdsl.kernel.analysis.summary import Analysis
 from evrpdsl.kernel.analysis.tasks import Tasks
+from evrpdsl.kernel.arrays.charging import paces_of
 from evrpdsl.kernel.arrays.lower_bounds import LowerBounds
 from evrpdsl.kernel.arrays.matrices import (
     ScaledMatrix,
@@ -21,10 +23,11 @@ from evrpdsl.kernel.arrays.matrices import (
 )
 from evrpdsl.kernel.arrays.network import may_wait, releases, usage_table
 from evrpdsl.kernel.arrays.successors import banned_successors
-from evrpdsl.kernel.interface import Bounds, FleetBounds
+from evrpdsl.kernel.interface import Bounds, FleetBounds, TimeEstimates
 from evrpdsl.model.expressions import TOLERANCE, Floats
 from evrpdsl.model.problem import Battery
 
+_SAMPLE = 256  # rows of a matrix
 _FEW_SITES = 400  # with more, a ride's shortcuts are sought by one stop only
 
 
@@ -80,8 +83,31 @@ class RouteRelaxation:
             capacity=capacity,
             max_trips=trips,
             trip_capacity=lower.capacity[:dimensions] if trips > 1 else None,
-            waiting_cost=float(lower.duration_prices @ weights),
+            time_estimates=self._time_estimates(lower, weights),
             ride_cost=float(ride_price.mean()) if len(ride_price) else 0.0,
+        )
+
+    def _time_estimates(self, lower: LowerBounds, weights: Floats) -> TimeEstimates:
+        fleet, wage = lower.fleet, float(lower.duration_prices @ weights)
+        lunches = [(rule.duration, *rule.window) for rule in fleet.breaks if rule.window]
+        pause, opens, closes = max(lunches, default=(0.0, 0.0, 0.0))
+        estimates = TimeEstimates(wage=wage, pause=pause, pause_opens=opens, pause_closes=closes)
+        chargers = {site: own for site, own in fleet.chargers.items() if lower.allowed[site]}
+        chargers |= lower.depot_chargers
+        if not (fleet.battery and chargers and self._analysis.shape.timed):
+            return estimates
+        sites = list(chargers)
+        paces = np.array([paces_of(own).min() for own in chargers.values()])
+        prices = (lower.energy_prices[sites] + paces[:, None] * lower.time_prices[sites]) @ weights
+        is_slow = np.isin(sites, lower.roads.stations)  # else loading covers the charging
+        energy, time = lower.roads.least_energy[:_SAMPLE], lower.roads.time_in_traffic[:_SAMPLE]
+        is_road = np.isfinite(energy + time)
+        return evolve(
+            estimates,
+            drain=energy[is_road].sum() / (time[is_road].sum() or 1.0),
+            battery=fleet.battery.initial - max(fleet.battery.reserve, fleet.battery.final),
+            energy_price=prices.min(),
+            slow_price=(prices + is_slow * wage * paces).min(),
         )
 
     def _arc_cost(self, lower: LowerBounds, weights: Floats, shared: Shared) -> Floats:

@@ -4,6 +4,7 @@ import math
 
 from evrpdsl.kernel.native import compiled, inlined
 from evrpdsl.search.engine.editing import can_open, close_route, is_surplus, open_route, retrace
+from evrpdsl.search.engine.estimates import unpriced_cost
 from evrpdsl.search.engine.journal import absorb_step, restart, undo
 from evrpdsl.search.engine.records import SLACK, Search
 from evrpdsl.search.engine.requests import ADAPT, MEASURE, RELEASE, RESOLVE, VALUE, request
@@ -119,9 +120,13 @@ def finish_step(search: Search) -> float:
     first = below(search, step.route_count) if search.sites.tracked_count else 0
     for entry in range(step.route_count):
         allowance = leeway(search)
+        route = step.routes[(first + entry) % step.route_count]
+        if search.trust > 0.0 and allowance < math.inf:
+            if unpriced_cost(search, -1) > allowance:
+                return math.inf
+            allowance -= unpriced_cost(search, route)
         if allowance < 0.0:
             return math.inf
-        route = step.routes[(first + entry) % step.route_count]
         if routes.base[route] >= 0 and routes.stale[route]:
             retrace(search, route)
             if not price(search, route, routes.cost[route] + allowance):

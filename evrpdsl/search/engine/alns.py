@@ -16,6 +16,7 @@ from evrpdsl.search.engine.acceptance import (
 )
 from evrpdsl.search.engine.editing import retrace, touch
 from evrpdsl.search.engine.ejection import drop, replan, route_holding, sweep
+from evrpdsl.search.engine.estimates import draw_trust
 from evrpdsl.search.engine.fleet_mix import refit, resize_ruins
 from evrpdsl.search.engine.journal import enter_route, restart
 from evrpdsl.search.engine.records import SLACK, Search
@@ -151,7 +152,9 @@ def _search(search: Search) -> None:
     while goes_on(search):
         value, effort = search.value, search.effort
         search.threshold = annealing_threshold(search)
+        draw_trust(search)
         ruin_and_repair(search, spin(search, search.removals), spin(search, search.repairs))
+        search.trust = 0.0
         search.effort += 20
         gain = min(max(value - search.value, 0.0) / search.temperature, 3.0)
         reward(search.removals, gain, search.effort - effort)

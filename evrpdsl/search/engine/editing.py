@@ -1,6 +1,7 @@
 """The changes that moves are made of. Each is journalled, and leaves its route stale."""
 
 from evrpdsl.kernel.native import compiled, inlined
+from evrpdsl.search.engine.estimates import note_markup
 from evrpdsl.search.engine.journal import note_job, note_route
 from evrpdsl.search.engine.plan_records import FREE
 from evrpdsl.search.engine.records import Search
@@ -20,6 +21,8 @@ from evrpdsl.search.engine.totals import (
 def touch(search: Search, route: int) -> None:
     """To be called before any change to a route. It gives up the route's stations and windows."""
     note_route(search, search.step, route, search.routes, route)
+    if search.trust > 0.0 and (search.routes.base[route] < 0 or not search.routes.stale[route]):
+        note_markup(search, route)
     search.routes.stale[route] = 1
     if search.scoring:
         note_change(search, route)
@@ -141,7 +144,7 @@ def insert(search: Search, route: int, after: int, task: int, share: float) -> N
     bounds.bound[route] += arcs[after] + arcs[after + 1] - replaced + network.task_cost[fleet, task]
     set_price(search, route, bounds.bound[route], 0.0)
     _add_load(search, route, task, share)
-    if network.counts_waiting:
+    if network.prices_time:
         trace_times(search, route)
     elif network.timed:
         _add_time(search, route, after + 1, matrix)

@@ -8,6 +8,7 @@ from evrpdsl.search.engine.records import Search
 from evrpdsl.search.engine.requests import place_change
 from evrpdsl.search.engine.route_bounds import end_duration, start_duration, task_duration
 from evrpdsl.search.engine.sampling import uniform
+from evrpdsl.search.engine.time_costs import idle_cost, start_cost
 
 
 @inlined
@@ -25,13 +26,16 @@ def lone_cost(search: Search, base: int, task: int, share: float) -> float:
             if time_warp(head, drive, own) > search.time_slack:
                 return search.reach
             head = join_durations(head, drive, own)
+            if network.prices_starts and search.delays == 0:
+                cost += start_cost(search, stop, head[1] - own[0])
         here = jobs.node[stop]
     if network.timed:
         drive, end = network.time[matrix, here, bases.end_node[base]], end_duration(search, base)
         whole = join_durations(head, drive, end)
         if max(time_warp(head, drive, end), whole[0] - bases.longest[base]) > search.time_slack:
             return search.reach
-        cost += network.waiting_cost[fleet] * least_waiting(whole)
+        driving = whole[0] - jobs.service[task]
+        cost += idle_cost(network.time_prices[fleet], driving, least_waiting(whole), 0.0)
     if search.site_use[bases.site[base]] == 0 and not search.sites_prepaid:
         cost += network.opening_cost[bases.site[base]] * (bases.site[base] != search.toggled[1])
     return cost + network.cost[matrix, here, bases.end_node[base]]

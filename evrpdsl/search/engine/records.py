@@ -14,6 +14,7 @@ from evrpdsl.kernel.native import (
     Ints2,
     Ints3,
     Longs1,
+    Pool,
     Record,
 )
 from evrpdsl.search.engine.plan_records import (
@@ -110,13 +111,27 @@ class Sites(Record):
     load_scale: Floats1  # [dimension]: turns an excess into a number of typical customers
 
 
+class TimePrices(Record):
+    """One fleet's; see `kernel.interface.TimeEstimates`."""
+
+    wage: float
+    drain: float
+    battery: float
+    energy_price: float
+    slow_price: float
+    pause: float
+    pause_opens: float
+    pause_closes: float
+
+
 class SearchNetwork(Record):
     """The evaluator's bounds under one weighting of the objectives."""
 
     exact: bool
     timed: bool
     has_shortcuts: bool  # some task is reached or left much sooner by way of another
-    counts_waiting: bool  # windows may force a wait, and a shift or a wage minds it
+    prices_time: bool  # starts, waiting or charging cost money or count against a shift
+    prices_starts: bool
     never_falls: bool  # no cost is negative, so a repair that is too dear already stays so
     columns: int
     no_road: float  # the cost that stands for an impossible arc or task
@@ -128,7 +143,7 @@ class SearchNetwork(Record):
     trip_capacity: Floats2
     max_trips: Ints1
     ride_cost: Floats1
-    waiting_cost: Floats1
+    time_prices: Pool[TimePrices]
     # [matrix, node, node]; the `_into` ones are transposed, so that a scan reads along rows.
     cost: Floats3
     cost_into: Floats3
@@ -139,6 +154,7 @@ class SearchNetwork(Record):
     latest: Floats1
     release: Floats1
     due: Floats1
+    wanted: Floats1  # no route leaves later, to wait less, if the task then starts after this
     start_cost: Floats1  # of a unit of time
     lateness_cost: Floats1
     delivery: Floats2
@@ -194,12 +210,20 @@ class RouteBounds(Record):
     # The duration segments of the head up to a position, and of the tail from it.
     leave: Floats2  # the head's earliest end
     latest: Floats2  # the tail's latest start
-    # Their other parts are kept only where `SearchNetwork.counts_waiting`.
+    # Their other parts are kept only where `SearchNetwork.prices_time`.
     head_busy: Floats2
     head_latest: Floats2
     tail_busy: Floats2
     tail_end: Floats2
+    # So are these; see `time_costs.py`.
+    head_wanted: Floats2  # the latest starts by `SearchNetwork.wanted`
+    tail_wanted: Floats2
+    delay_rate: Floats2  # the cost of arriving a unit of time later
     waiting: Floats1
+    driving: Floats1
+    time_cost: Floats1
+    waiting_cost: Floats1  # the part of that which another task may take away
+    markup: Floats1  # see `estimates.py`
     # [route, position, column], only with pickups: what is aboard on leaving, and the peaks of the
     # load segments: the most aboard up to then, and from then on.
     aboard: Floats3
@@ -209,23 +233,36 @@ class RouteBounds(Record):
     ride_slack: Floats2  # the least of those aboard
 
 
+class TripStop(Record):
+    """A depot or a task, with the duration segments up to it and from it."""
+
+    node: int
+    arc_cost: float  # to the next
+    head_end: float
+    tail_latest: float
+    arc_time: float
+    head_busy: float
+    head_latest: float
+    tail_busy: float
+    tail_end: float
+    site: int  # where it loads, or -1
+    release: float  # of the goods that it loads
+
+
 class Trips(Record):
-    """What follows from `Routes.reloads`, by route and position. See `trips.py`."""
+    """What follows from `Routes.reloads`, by route. See `trips.py`."""
 
     active: bool
-    is_known: Ints1  # by route, as are the next three
+    width: int  # of one route's stops
+    stops: Pool[TripStop]
+    is_known: Ints1
     count: Ints1
-    whole_busy: Floats1
-    extra_cost: Floats1
-    leave: Floats2
-    latest: Floats2
-    busy: Floats2  # since the trip left its depot
-    # At the first position of a trip.
-    first_leave: Floats2  # from its depot
-    last_leave: Floats2
-    delivery: Floats3
+    cost: Floats1
+    driving: Floats1
+    idle_cost: Floats1
+    first: Ints2  # [route, trip]: its depot among the stops; then the route's end
+    delivery: Floats3  # [route, trip, column]
     pickup: Floats3
-    task: int  # in hand
 
 
 class Journal(Record):
@@ -412,6 +449,10 @@ class Search(Record):
     seeds: Ints1  # the jobs that this worker may start a move from
     mean_removed: float
     prune_chance: float
+    trust_chance: float  # that a step goes by estimates
+    least_trust: float
+    most_markup: float
+    trip_doubt: float
     trip_chance: float  # that a step takes the reloads to stay
     whole_job_chance: float
     generous_chance: float  # the shares of the steps that force optional jobs in, or out
@@ -430,6 +471,7 @@ class Search(Record):
     removals: Roulette
     repairs: Roulette
     threshold: float
+    trust: float  # in the routes' markups; 0 to go by the bounds alone
     careful: bool  # each insertion is priced by the evaluator
     width: int
     per_route: int

@@ -5,6 +5,7 @@ import math
 from evrpdsl.kernel.native import compiled, inlined, mix
 from evrpdsl.search.engine.editing import set_absent, touch
 from evrpdsl.search.engine.ejection import drop, eject_stretch, sweep
+from evrpdsl.search.engine.estimates import unpriced_cost
 from evrpdsl.search.engine.insertion import base_of, estimate_task, place_task
 from evrpdsl.search.engine.plan_records import BY_ROUTE, BY_TASK
 from evrpdsl.search.engine.records import Search
@@ -13,7 +14,6 @@ from evrpdsl.search.engine.route_cache import price
 from evrpdsl.search.engine.sampling import below, draw, uniform
 from evrpdsl.search.engine.splitting import place_shares
 from evrpdsl.search.engine.totals import leeway
-from evrpdsl.search.engine.trips import reloading_cost
 
 _RANDOM_DAYS = 0.15
 _MISSING_FIRST = 0.5
@@ -210,11 +210,9 @@ def repair(search: Search, by_regret: bool) -> bool:
         if search.dropped[job] != search.stamp and not _serve(search, search.pending[k]):
             drop(search, job)
         search.only_base = -1
-        over = -leeway(search)
+        over = (unpriced_cost(search, -1) if search.trust > 0.0 else 0.0) - leeway(search)
         if prunes and over > 0.0 and (search.missing or over < 0.25 * search.network.no_road):
             return False
-    if prunes and search.follows_trips and reloading_cost(search) > leeway(search) + search.scale:
-        return False
     if search.weight_row != search.usual_row and search.route_count:
         touch(search, search.slots[below(search, search.route_count)])
     return True

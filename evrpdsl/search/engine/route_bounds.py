@@ -12,6 +12,7 @@ from evrpdsl.kernel.segments import (
     stop_load,
 )
 from evrpdsl.search.engine.records import SLACK, Search
+from evrpdsl.search.engine.time_costs import trace_time_costs
 
 
 @inlined
@@ -103,26 +104,6 @@ def end_duration(search: Search, base: int) -> DurationSegment:
     return stop_duration(0.0, search.bases.close[base], 0.0)
 
 
-@inlined
-def head_duration(search: Search, route: int, position: int) -> DurationSegment:
-    bounds = search.bounds
-    return (
-        bounds.head_busy[route, position],
-        bounds.leave[route, position],
-        bounds.head_latest[route, position],
-    )
-
-
-@inlined
-def tail_duration(search: Search, route: int, position: int) -> DurationSegment:
-    bounds = search.bounds
-    return (
-        bounds.tail_busy[route, position],
-        bounds.tail_end[route, position],
-        bounds.latest[route, position],
-    )
-
-
 @compiled
 def trace_times(search: Search, route: int) -> None:
     network, bounds = search.network, search.bounds
@@ -135,20 +116,22 @@ def trace_times(search: Search, route: int) -> None:
             head = join_durations(head, arcs[position - 1], task_duration(search, tasks[position]))
         arcs[position] = time[nodes[position], nodes[position + 1]]
         bounds.leave[route, position] = head[1]
-        if network.counts_waiting:
+        if network.prices_time:
             bounds.head_busy[route, position], bounds.head_latest[route, position] = (
                 head[0],
                 head[2],
             )
     whole = join_durations(head, arcs[length], tail)
     bounds.busy[route] = whole[0]
-    bounds.waiting[route] = least_waiting(whole) if network.counts_waiting else 0.0
+    bounds.waiting[route] = least_waiting(whole) if network.prices_time else 0.0
     for position in range(length + 1, 0, -1):
         if position <= length:
             tail = join_durations(task_duration(search, tasks[position]), arcs[position], tail)
         bounds.latest[route, position] = tail[2]
-        if network.counts_waiting:
+        if network.prices_time:
             bounds.tail_busy[route, position], bounds.tail_end[route, position] = tail[0], tail[1]
+    if network.prices_time:
+        trace_time_costs(search, route)
     search.effort += length >> 1
 
 

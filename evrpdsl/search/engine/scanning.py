@@ -7,13 +7,13 @@ since a wrong guess by the processor costs as much as several places.
 import math
 
 from evrpdsl.kernel.native import compiled, inlined
-from evrpdsl.kernel.segments import join_durations, least_waiting
 from evrpdsl.search.engine.candidates import first_in_time, largest_share, offer, surcharge
 from evrpdsl.search.engine.records import SLACK, Search
 from evrpdsl.search.engine.request_scanning import scan_for_request
 from evrpdsl.search.engine.requests import place_change
-from evrpdsl.search.engine.route_bounds import fleet_of, head_duration, tail_duration, task_duration
+from evrpdsl.search.engine.route_bounds import fleet_of
 from evrpdsl.search.engine.sampling import uniform
+from evrpdsl.search.engine.time_costs import start_cost, time_change
 from evrpdsl.search.engine.trips import scan_trips
 
 _FEW_STOPS = 80  # routes with no more in all are scanned whole
@@ -49,27 +49,9 @@ def _in_time(search: Search, route: int, after: int, task: int, matrix: int) -> 
 
 
 @inlined
-def _waiting_cost(search: Search, route: int, after: int, task: int, matrix: int) -> float:
-    """Of all the route's waiting, with the task put in; inf if that overfills the shift."""
-    network, nodes, node = search.network, search.bounds.nodes[route], search.jobs.node[task]
-    there, onward = (
-        network.time_into[matrix, node, nodes[after]],
-        network.time[matrix, node, nodes[after + 1]],
-    )
-    head = join_durations(head_duration(search, route, after), there, task_duration(search, task))
-    whole = join_durations(head, onward, tail_duration(search, route, after + 1))
-    waiting = least_waiting(whole)
-    if whole[0] + waiting > search.bases.longest[search.routes.base[route]] + search.time_slack:
-        return math.inf
-    return network.waiting_cost[fleet_of(search, route)] * waiting
-
-
-@inlined
 def _fixed_cost(search: Search, route: int, task: int, share: float) -> float:
     """The part of an estimate that is the same for all the route's places."""
     fixed = surcharge(search, search.routes.base[route], task, share) + search.common_change
-    if search.network.counts_waiting and not search.jobs.boarding[task]:
-        fixed -= search.network.waiting_cost[fleet_of(search, route)] * search.bounds.waiting[route]
     # The task may mend what the route lacks.
     return fixed - search.penalty * search.routes.shortfall[route]
 
@@ -82,6 +64,7 @@ def _offer_each(
     network, places = search.network, search.places
     matrix, node = network.matrix[fleet_of(search, route)], search.jobs.node[task]
     check_loads = search.jobs.has_pickups or network.columns > 1
+    fixed -= search.bounds.waiting_cost[route]
     for after in range(first, end):
         estimate = fixed + _detour(search, route, after, node, matrix)
         if estimate >= places.bar:
@@ -90,12 +73,39 @@ def _offer_each(
             continue
         if check_loads and largest_share(search, route, task, after, after) < share:
             continue
-        if network.counts_waiting:
-            estimate += _waiting_cost(search, route, after, task, matrix)
+        if network.prices_time:
+            nodes, bar = search.bounds.nodes[route], places.bar - estimate
+            there = network.time_into[matrix, node, nodes[after]]
+            onward = network.time[matrix, node, nodes[after + 1]] + search.jobs.service[task]
+            estimate += time_change(search, route, after, task, there, onward, bar)
         if search.asks_by_place and estimate < places.bar:
             estimate += place_change(search, route, after, places.bar - estimate)
         if estimate < places.bar and uniform(search) >= search.blink:
             offer(places, estimate, route, after, after)
+
+
+@inlined
+def _least_with_time(
+    search: Search, route: int, first: int, end: int, task: int, matrix: int
+) -> float:
+    """A lower bound on what the task adds at these places, where time has a price."""
+    network, bounds, node = search.network, search.bounds, search.jobs.node[task]
+    nodes, least = bounds.nodes[route], math.inf
+    is_priced = network.prices_starts and search.delays == 0
+    for after in range(first, end):
+        cost = _detour(search, route, after, node, matrix)
+        if is_priced:
+            leave = bounds.leave[route, after]
+            start = max(
+                leave + network.time_into[matrix, node, nodes[after]], network.earliest[task]
+            )
+            arrival = (
+                start + search.jobs.service[task] + network.time[matrix, node, nodes[after + 1]]
+            )
+            delay = arrival - leave - bounds.arc_time[route, after]
+            cost += start_cost(search, task, start) + delay * bounds.delay_rate[route, after + 1]
+        least = min(least, cost)
+    return least - bounds.waiting_cost[route]
 
 
 @inlined
@@ -106,7 +116,9 @@ def _scan_stretch(
     network, places = search.network, search.places
     matrix, node = network.matrix[fleet_of(search, route)], search.jobs.node[task]
     least, best = math.inf, first
-    if network.timed:
+    if network.prices_time:
+        least = _least_with_time(search, route, first, end, task, matrix)
+    elif network.timed:
         for after in range(first, end):
             detour = _detour(search, route, after, node, matrix)
             detour = detour if _in_time(search, route, after, task, matrix) else math.inf
@@ -123,7 +135,7 @@ def _scan_stretch(
         places.per_route > 1
         or search.jobs.has_pickups
         or network.columns > 1
-        or network.counts_waiting
+        or network.prices_time
         or search.asks_by_place
     ):
         _offer_each(search, route, first, end, task, share, fixed)
@@ -227,7 +239,10 @@ def _scan_beside_neighbours(search: Search, task: int, share: float, load: float
         least = min(
             _detour(search, route, first, node, matrix), _detour(search, route, last, node, matrix)
         )
-        if fixed + least < places.bar and routes.length[route] < search.longest_route:
+        if (
+            fixed + least - bounds.waiting_cost[route] < places.bar
+            and routes.length[route] < search.longest_route
+        ):
             _offer_each(search, route, first, last + 1, task, share, fixed)
     search.effort += search.nearby_count
 

@@ -1,20 +1,44 @@
 """Places on routes of several trips, taking the reloads to stay where the evaluator last put them.
 
 The bounds know nothing of reloads or release times, so by them nearly every place looks possible.
-These are estimates, not bounds: the evaluator places the reloads anew, and may do better.
+Here a route is laid out as *stops*: its depots and its tasks, each with the duration segments up to
+it and from it. These give estimates, not bounds: the evaluator places the reloads anew.
 """
 
 import math
 
 from evrpdsl.kernel.native import compiled, inlined
+from evrpdsl.kernel.segments import (
+    DurationSegment,
+    join_durations,
+    least_waiting,
+    stop_duration,
+    time_warp,
+)
 from evrpdsl.search.engine.candidates import offer
-from evrpdsl.search.engine.records import SLACK, Search
+from evrpdsl.search.engine.records import SLACK, Search, TripStop
 from evrpdsl.search.engine.requests import place_change
-from evrpdsl.search.engine.route_bounds import fleet_of, share_at
+from evrpdsl.search.engine.route_bounds import end_duration, fleet_of, share_at, task_duration
 from evrpdsl.search.engine.sampling import uniform
+from evrpdsl.search.engine.time_costs import forced_pause, idle_cost, start_cost, starts_change
 
 # In `Candidates.second`: the task joins the trip before its place, the one after, or has its own.
 EARLIER_TRIP, LATER_TRIP, OWN_TRIP = -1, -2, -3
+
+
+@inlined
+def _stop(search: Search, route: int, index: int) -> TripStop:
+    return search.trips.stops[route * search.trips.width + index]
+
+
+@inlined
+def _head(stop: TripStop) -> DurationSegment:
+    return stop.head_busy, stop.head_end, stop.head_latest
+
+
+@inlined
+def _tail(stop: TripStop) -> DurationSegment:
+    return stop.tail_busy, stop.tail_end, stop.tail_latest
 
 
 @inlined
@@ -23,212 +47,237 @@ def _drive(search: Search, matrix: int, origin: int, target: int) -> float:
 
 
 @inlined
-def _depot_before(search: Search, route: int, position: int) -> int:
-    """The site where a trip is loaded that begins at this position; or -1 if none does."""
-    if position == 1:
-        return search.bases.site[search.routes.base[route]]
-    return search.routes.reloads[route, position] - 1
-
-
-@compiled
-def lay_out_trips(search: Search, route: int) -> None:
-    network, trips, routes, sites = search.network, search.trips, search.routes, search.sites
-    base, length, tasks = routes.base[route], routes.length[route], routes.tasks[route]
-    fleet, nodes = fleet_of(search, route), search.bounds.nodes[route]
-    matrix = network.matrix[fleet]
-    cost, release, latest = network.cost[matrix], 0.0, search.bases.close[base]
-    trips.is_known[route], trips.count[route], trips.latest[route, length + 1] = 1, 0, latest
-    extra, following, last = 0.0, nodes[length + 1], length
-    for position in range(length, 0, -1):
-        task, depot = tasks[position], _depot_before(search, route, position)
-        latest -= _drive(search, matrix, nodes[position], following) + search.jobs.service[task]
-        latest = trips.latest[route, position] = min(latest, network.latest[task])
-        release, following = max(release, network.release[task]), nodes[position]
-        if depot < 0:
-            continue
-        following = sites.node[depot]
-        latest -= _drive(search, matrix, following, nodes[position])
-        latest = min(latest, search.bases.last_leave[base]) if position == 1 else latest
-        trips.last_leave[route, position] = latest
-        trips.first_leave[route, position] = release + sites.service[depot]
-        latest, release = latest - sites.service[depot], 0.0
-        if position > 1:
-            extra += cost[nodes[position - 1], following] + cost[following, nodes[position]]
-            extra -= search.bounds.arc_cost[route, position - 1]
-        for column in range(network.columns):
-            delivery = pickup = 0.0
-            for other in range(position, last + 1):
-                share = share_at(search, route, other)
-                delivery += share * network.delivery[tasks[other], column]
-                pickup += share * network.pickup[tasks[other], column]
-            trips.delivery[route, position, column] = delivery
-            trips.pickup[route, position, column] = pickup
-            if max(delivery, pickup) > network.trip_capacity[fleet, column]:
-                extra = math.inf
-        trips.count[route], last = trips.count[route] + 1, position - 1
-    clock, here, busy, whole = search.bases.leave[base], nodes[0], 0.0, 0.0
-    for position in range(1, length + 1):
-        task, depot = tasks[position], _depot_before(search, route, position)
-        if depot >= 0:
-            reloading = _drive(search, matrix, here, sites.node[depot]) + sites.service[depot]
-            reloading = reloading if position > 1 else 0.0
-            clock = max(clock + reloading, trips.first_leave[route, position])
-            trips.first_leave[route, position], here = clock, sites.node[depot]
-            busy, whole = 0.0, whole + busy + reloading
-            extra = math.inf if clock > trips.last_leave[route, position] + SLACK else extra
-        drive, here = _drive(search, matrix, here, nodes[position]), nodes[position]
-        clock = max(clock + drive, network.earliest[task]) + search.jobs.service[task]
-        busy += drive + search.jobs.service[task]
-        trips.leave[route, position], trips.busy[route, position] = clock, busy
-    trips.whole_busy[route] = whole + busy + _drive(search, matrix, here, nodes[length + 1])
-    trips.extra_cost[route] = extra
-    search.effort += 2 + length
+def _loading(
+    search: Search, base: int, site: int, release: float, is_first: bool
+) -> DurationSegment:
+    """A route's time counts from the end of its first loading."""
+    service = search.sites.service[site]
+    if is_first:
+        leave = max(search.bases.leave[base], release + service)
+        return stop_duration(leave, search.bases.last_leave[base], 0.0)
+    return stop_duration(release, math.inf, service)
 
 
 @inlined
-def _has_room(search: Search, route: int, first: int, task: int) -> bool:
-    """In the trip that begins at this position, or in a new one if that is 0."""
+def _list_stops(search: Search, route: int) -> int:
+    """With their own durations as tails, and each trip's load. Gives the end's number."""
+    network, trips, routes = search.network, search.trips, search.routes
+    base, length, nodes = routes.base[route], routes.length[route], search.bounds.nodes[route]
+    trip, index, depot = -1, 0, _stop(search, route, 0)
+    for position in range(1, length + 1):
+        task = routes.tasks[route, position]
+        site = search.bases.site[base] if position == 1 else routes.reloads[route, position] - 1
+        if site >= 0:
+            trip, depot = trip + 1, _stop(search, route, index)
+            trips.first[route, trip], index = index, index + 1
+            depot.node, depot.site, depot.release = search.sites.node[site], site, 0.0
+            for column in range(network.columns):
+                trips.delivery[route, trip, column] = trips.pickup[route, trip, column] = 0.0
+        stop, index = _stop(search, route, index), index + 1
+        stop.node, stop.site = nodes[position], -1
+        stop.tail_busy, stop.tail_end, stop.tail_latest = task_duration(search, task)
+        depot.release = max(depot.release, network.release[task])
+        share = share_at(search, route, position)
+        for column in range(network.columns):
+            trips.delivery[route, trip, column] += share * network.delivery[task, column]
+            trips.pickup[route, trip, column] += share * network.pickup[task, column]
+    trips.count[route], trips.first[route, trip + 1] = trip + 1, index
+    stop = _stop(search, route, index)
+    stop.node, stop.site = nodes[length + 1], -1
+    stop.tail_busy, stop.tail_end, stop.tail_latest = end_duration(search, base)
+    return index
+
+
+@compiled
+def _lay_out(search: Search, route: int) -> None:
+    network, trips, bounds = search.network, search.trips, search.bounds
+    base, fleet, end = (
+        search.routes.base[route],
+        fleet_of(search, route),
+        _list_stops(search, route),
+    )
+    matrix, prices, before = (
+        network.matrix[fleet],
+        network.time_prices[fleet],
+        _stop(search, route, 0),
+    )
+    head = _loading(search, base, before.site, before.release, True)
+    before.tail_busy, before.tail_end, before.tail_latest = head
+    cost, driving, warp, position = 0.0, 0.0, head[1] - head[2], 0
+    for index in range(1, end + 1):
+        stop = _stop(search, route, index)
+        before.head_busy, before.head_end, before.head_latest = head
+        before.arc_cost = network.cost[matrix, before.node, stop.node]
+        before.arc_time = _drive(search, matrix, before.node, stop.node)
+        if stop.site >= 0:
+            own = _loading(search, base, stop.site, stop.release, False)
+            stop.tail_busy, stop.tail_end, stop.tail_latest = own
+            cost += prices.wage * stop.tail_busy
+        warp = max(warp, time_warp(head, before.arc_time, _tail(stop)))
+        head = join_durations(head, before.arc_time, _tail(stop))
+        cost, driving = cost + before.arc_cost, driving + before.arc_time
+        if stop.site < 0:
+            cost, position = cost - bounds.arc_cost[route, position], position + 1
+            if network.prices_starts and index < end:
+                task = search.routes.tasks[route, position]
+                cost += start_cost(search, task, head[1] - stop.tail_busy)
+        before = stop
+    tail = _tail(before)
+    for index in range(end - 1, -1, -1):
+        stop = _stop(search, route, index)
+        tail = join_durations(_tail(stop), stop.arc_time, tail)
+        stop.tail_busy, stop.tail_end, stop.tail_latest = tail
+    idle = idle_cost(prices, driving, least_waiting(head), forced_pause(prices, head[2], head[1]))
+    fits = warp <= SLACK or not network.timed
+    for trip in range(trips.count[route]):
+        for column in range(network.columns):
+            load = max(trips.delivery[route, trip, column], trips.pickup[route, trip, column])
+            fits &= load <= network.trip_capacity[fleet, column]
+    trips.is_known[route], trips.driving[route], trips.idle_cost[route] = 1, driving, idle
+    trips.cost[route] = cost + idle if fits else math.inf
+    search.effort += 2 + end
+
+
+@inlined
+def cost_of_trips(search: Search, route: int) -> float:
+    """What its reloads and its time add to a route's bound; inf if it no longer fits them."""
+    if not search.trips.is_known[route]:
+        _lay_out(search, route)
+    return search.trips.cost[route]
+
+
+@inlined
+def _has_room(search: Search, route: int, trip: int, task: int) -> bool:
+    """In this trip, or in a new one if that is -1."""
     network, trips, fits = search.network, search.trips, True
     for column in range(network.columns):
         delivery, pickup = network.delivery[task, column], network.pickup[task, column]
-        if first:
-            delivery += trips.delivery[route, first, column]
-            pickup += trips.pickup[route, first, column]
+        if trip >= 0:
+            delivery += trips.delivery[route, trip, column]
+            pickup += trips.pickup[route, trip, column]
         fits &= max(delivery, pickup) <= network.trip_capacity[fleet_of(search, route), column]
     return fits
 
 
-@compiled
+@inlined
 def _offer_between(
     search: Search,
     route: int,
-    after: int,
-    how: int,
-    origin: int,
-    target: int,
-    leave: float,
-    deadline: float,
+    task: int,
+    place: tuple[int, int],
+    nodes: tuple[int, int],
+    head: DurationSegment,
+    tail: DurationSegment,
     cost: float,
 ) -> None:
-    """The prepared task between two nodes, leaving one at `leave` and reaching the other in time.
-
-    `cost` is all of the estimate but the two new arcs.
-    """
-    network, task, places = search.network, search.trips.task, search.places
-    matrix, node = network.matrix[fleet_of(search, route)], search.jobs.node[task]
-    cost += network.cost_into[matrix, node, origin] + network.cost[matrix, node, target]
-    if cost >= places.bar:
-        return
-    there = _drive(search, matrix, origin, node)
-    onward = search.jobs.service[task] + _drive(search, matrix, node, target)
-    start = max(leave + there, network.earliest[task])
-    busy = search.trips.whole_busy[route] + there + onward - _drive(search, matrix, origin, target)
-    late = max(start - network.latest[task], start + onward - deadline)
-    if network.timed and max(late, busy - search.bases.longest[search.routes.base[route]]) > SLACK:
-        return
-    if search.asks_by_place:
-        cost += place_change(search, route, after, places.bar - cost)
+    """`place` is a position and a kind of trip. `cost` is that of the arcs and of any reload."""
+    network, places, base = search.network, search.places, search.routes.base[route]
+    fleet, node, own = search.bases.fleet[base], search.jobs.node[task], task_duration(search, task)
+    if network.timed:
+        there = network.time_into[network.matrix[fleet], node, nodes[0]]
+        onward = network.time[network.matrix[fleet], node, nodes[1]]
+        middle = join_durations(head, there, own)
+        if max(time_warp(head, there, own), time_warp(middle, onward, tail)) > SLACK:
+            return
+        whole, prices = join_durations(middle, onward, tail), network.time_prices[fleet]
+        waiting, pause = least_waiting(whole), forced_pause(prices, whole[2], whole[1])
+        if whole[0] + max(waiting, pause) > search.bases.longest[base] + SLACK:
+            return
+        if network.prices_time:
+            added = whole[0] - own[0] - _stop(search, route, 0).tail_busy
+            cost += idle_cost(prices, search.trips.driving[route] + added, waiting, pause)
+            onward += own[0]
+            cost += starts_change(search, route, place[0], task, there, onward, places.bar - cost)
+    if search.asks_by_place and cost < places.bar:
+        cost += place_change(search, route, place[0], places.bar - cost)
     if cost < places.bar and uniform(search) >= search.blink:
-        offer(places, cost, route, after, how)
+        offer(places, cost, route, place[0], place[1])
 
 
 @inlined
-def _offer_own_trip(search: Search, route: int, after: int, fixed: float) -> None:
-    trips, sites, bases, nodes = (
-        search.trips,
-        search.sites,
-        search.bases,
-        search.bounds.nodes[route],
+def _offer_own_trip(search: Search, route: int, task: int, trip: int, fixed: float) -> None:
+    """Just before this trip, or after the last."""
+    network, base, index = (
+        search.network,
+        search.routes.base[route],
+        search.trips.first[route, trip],
     )
-    base, length = search.routes.base[route], search.routes.length[route]
-    matrix = search.network.matrix[bases.fleet[base]]
-    cost, other = search.network.cost[matrix], bases.reload_site[base]
-    depot = other if after == length else _depot_before(search, route, after + 1)
-    origin, leave = sites.node[depot], bases.leave[base]
-    if after:
-        leave = (
-            trips.leave[route, after]
-            + _drive(search, matrix, nodes[after], origin)
-            + sites.service[depot]
-        )
-    leave = max(leave, search.network.release[trips.task] + sites.service[depot])
-    if after == length:
-        target, deadline = nodes[length + 1], bases.close[base]
-        fixed += cost[nodes[after], origin] - cost[nodes[after], target]
+    fleet, stop, site = (
+        search.bases.fleet[base],
+        _stop(search, route, index),
+        search.bases.reload_site[base],
+    )
+    matrix, node, release = network.matrix[fleet], search.jobs.node[task], network.release[task]
+    site = stop.site if 0 < trip < search.trips.count[route] else site
+    depot, cost = search.sites.node[site], network.cost[matrix]
+    before, after = _stop(search, route, max(index - 1, 0)), _stop(search, route, 1)
+    origin, target = (depot, stop.node) if trip else (stop.node, depot)
+    if trip:
+        fixed += cost[before.node, depot] - before.arc_cost
     else:
-        other = depot if after else other
-        target = sites.node[other]
-        deadline = (
-            trips.latest[route, after + 1]
-            - _drive(search, matrix, target, nodes[after + 1])
-            - sites.service[other]
-        )
-        fixed += cost[target, nodes[after + 1]] - cost[origin, nodes[after + 1]]
-    _offer_between(search, route, after, OWN_TRIP, origin, target, leave, deadline, fixed)
+        fixed += cost[depot, after.node] - stop.arc_cost
+    fixed += network.cost_into[matrix, node, origin] + cost[node, target]
+    fixed += network.time_prices[fleet].wage * search.sites.service[site]
+    if fixed >= search.places.bar:
+        return
+    head, tail = (
+        _loading(search, base, site if trip else stop.site, release, trip == 0),
+        _tail(stop),
+    )
+    if head[1] > head[2] + SLACK:
+        return
+    if trip:
+        head = join_durations(_head(before), _drive(search, matrix, before.node, depot), head)
+    else:
+        tail = _loading(search, base, site, stop.release, False)
+        tail = join_durations(tail, _drive(search, matrix, depot, after.node), _tail(after))
+    _offer_between(
+        search, route, task, (index - trip, OWN_TRIP), (origin, target), head, tail, fixed
+    )
 
 
 @compiled
 def scan_trips(search: Search, route: int, task: int, fixed: float) -> None:
     """Offer a customer's places in the route's trips, and in a trip of its own between them."""
-    network, trips, sites, nodes = (
-        search.network,
-        search.trips,
-        search.sites,
-        search.bounds.nodes[route],
-    )
-    if not trips.is_known[route]:
-        lay_out_trips(search, route)
-    fleet, length = fleet_of(search, route), search.routes.length[route]
-    cost, trips.task = network.cost[network.matrix[fleet]], task
-    has_spare_trip = trips.count[route] < network.max_trips[fleet] and _has_room(
-        search, route, 0, task
-    )
-    fits, departure = False, 0.0
-    for after in range(length + 1):
-        if after and trips.leave[route, after] > network.latest[task] + SLACK:
+    network, trips, base = search.network, search.trips, search.routes.base[route]
+    fleet = search.bases.fleet[base]
+    cost_of_trips(search, route)
+    matrix, node, count = network.matrix[fleet], search.jobs.node[task], trips.count[route]
+    into, out_of = network.cost_into[matrix, node], network.cost[matrix, node]
+    deadline, done = network.latest[task] + SLACK, task_duration(search, task)[1] - SLACK
+    fixed -= trips.idle_cost[route]
+    for trip in range(count):
+        first = trips.first[route, trip]
+        depot = _stop(search, route, first)
+        if depot.head_end > deadline:
             break
-        depot = _depot_before(search, route, after + 1) if after < length else -1
-        if fits:
-            target, deadline = nodes[after + 1], trips.latest[route, after + 1]
-            if depot >= 0:
-                target, deadline = (
-                    sites.node[depot],
-                    trips.last_leave[route, after + 1] - sites.service[depot],
-                )
-            leave = max(trips.leave[route, after], departure + trips.busy[route, after])
-            own = fixed - cost[nodes[after], target]
-            _offer_between(
-                search, route, after, EARLIER_TRIP, nodes[after], target, leave, deadline, own
-            )
-        if has_spare_trip and (depot >= 0 or after == length):
-            _offer_own_trip(search, route, after, fixed)
-        if depot >= 0:
-            departure = max(
-                trips.first_leave[route, after + 1], network.release[task] + sites.service[depot]
-            )
-            fits = departure <= trips.last_leave[route, after + 1] + SLACK and _has_room(
-                search, route, after + 1, task
-            )
-            if fits:
-                origin, target, deadline = (
-                    sites.node[depot],
-                    nodes[after + 1],
-                    trips.latest[route, after + 1],
-                )
-                own = fixed - cost[origin, target]
-                _offer_between(
-                    search, route, after, LATER_TRIP, origin, target, departure, deadline, own
-                )
-    search.effort += 3 + (length >> 1)
+        loading = _loading(search, base, depot.site, network.release[task], trip == 0)
+        leave, is_ready = loading[1], loading[1] - loading[0] <= depot.tail_latest + SLACK
+        if not (is_ready and _has_room(search, route, trip, task)):
+            continue
+        for index in range(first, trips.first[route, trip + 1]):
+            stop, after = _stop(search, route, index), _stop(search, route, index + 1)
+            cost = fixed + into[stop.node] + out_of[after.node] - stop.arc_cost
+            if (
+                (cost < search.places.bar)
+                & (after.tail_latest >= done)
+                & (stop.head_end <= deadline)
+            ):
+                end = max(stop.head_end, leave + stop.head_busy - depot.head_busy)
+                place = index - trip, LATER_TRIP if index == first else EARLIER_TRIP
+                head, nodes = (stop.head_busy, end, stop.head_latest), (stop.node, after.node)
+                _offer_between(search, route, task, place, nodes, head, _tail(after), cost)
+    if count < network.max_trips[fleet] and _has_room(search, route, -1, task):
+        for trip in range(count + 1):
+            _offer_own_trip(search, route, task, trip, fixed)
+    search.effort += 3 + (search.routes.length[route] >> 2)
 
 
 @inlined
 def mark_reloads(search: Search, route: int, after: int, how: int) -> None:
     """Once a task has been put behind `after`, as part of the earlier trip."""
-    reloads, spare = (
-        search.routes.reloads[route],
-        search.bases.reload_site[search.routes.base[route]] + 1,
-    )
+    reloads = search.routes.reloads[route]
+    spare = search.bases.reload_site[search.routes.base[route]] + 1
     is_last = after + 1 == search.routes.length[route]
     if how == LATER_TRIP:
         reloads[after + 1], reloads[after + 2] = reloads[after + 2], 0
@@ -236,16 +285,3 @@ def mark_reloads(search: Search, route: int, after: int, how: int) -> None:
         reloads[2] = spare
     elif how == OWN_TRIP:
         reloads[after + 1] = spare if is_last else reloads[after + 2]
-
-
-@inlined
-def reloading_cost(search: Search) -> float:
-    """About what the stale routes' reloads add to their bounds; inf if one no longer fits them."""
-    step, cost = search.step, 0.0
-    for entry in range(step.route_count):
-        route = step.routes[entry]
-        if search.routes.base[route] >= 0 and search.routes.stale[route]:
-            if not search.trips.is_known[route]:
-                lay_out_trips(search, route)
-            cost += search.trips.extra_cost[route]
-    return cost

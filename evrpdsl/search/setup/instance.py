@@ -71,10 +71,10 @@ def build_instance(evaluator: Evaluator, announce: Callable[[str], None]) -> Ins
     counts = (enough if fleet.max_count is None else fleet.max_count for fleet in problem.fleets)
     max_count = np.maximum([min(count, enough) for count in counts], bases.min_count)
     graph, groups = lay_out_graph(evaluator, jobs, announce)
-    plan, split = evaluator.split.graph, evaluator.split
+    plan = evaluator.split.graph
     needs = {
         "scoring": plan,
-        "delays": (plan and plan.links) or split.start_cost.any() or split.lateness_cost.any(),
+        "delays": plan and plan.links,
         "coordination": plan and (plan.coordinated or graph.has_binding_figures),
     }
     return Instance(

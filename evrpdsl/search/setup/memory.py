@@ -4,7 +4,7 @@ import numpy as np
 
 from evrpdsl.kernel.columns import LOAD
 from evrpdsl.kernel.interface import UNLIMITED
-from evrpdsl.kernel.native import Record
+from evrpdsl.kernel.native import Pool, Record
 from evrpdsl.search.engine.alns import THOROUGH_WIDTH
 from evrpdsl.search.engine.plan_records import MOST_BLOCKS, PartRequest
 from evrpdsl.search.engine.records import (
@@ -17,6 +17,7 @@ from evrpdsl.search.engine.records import (
     Search,
     SearchNetwork,
     Trips,
+    TripStop,
 )
 from evrpdsl.search.setup.instance import Instance
 from evrpdsl.search.setup.plan import new_chargers, new_invariants, new_links
@@ -133,14 +134,17 @@ def allocate(instance: Instance, network: SearchNetwork, detailed: bool) -> tupl
         ),
         routes=routes(),
         bounds=RouteBounds(
-            **{name: np.zeros(slots) for name in ("bound", "busy", "waiting", "spare")},
+            **{name: np.zeros(slots) for name in ("bound", "busy", "waiting", "spare", "markup")},
+            **{name: np.zeros(slots) for name in ("driving", "time_cost", "waiting_cost")},
+            **{name: by_stop(network.timed) for name in ("head_wanted", "tail_wanted")},
+            delay_rate=by_stop(network.timed),
             **{name: by_stop(network.timed) for name in ("arc_time", "leave", "latest")},
             load=np.zeros((slots, network.columns)),
             position=_ints(jobs.count),
             nodes=_ints(slots, stops),
             arc_cost=by_stop(),
             **{
-                name: by_stop(network.counts_waiting)
+                name: by_stop(network.timed)
                 for name in ("head_busy", "head_latest", "tail_busy", "tail_end")
             },
             **{
@@ -153,11 +157,10 @@ def allocate(instance: Instance, network: SearchNetwork, detailed: bool) -> tupl
         trips=Trips(
             active=has_trips,
             **{name: _ints(slots) for name in ("is_known", "count")},
-            **{name: np.zeros(slots) for name in ("whole_busy", "extra_cost")},
-            **{
-                name: by_stop(has_trips)
-                for name in ("leave", "latest", "busy", "first_leave", "last_leave")
-            },
+            **{name: np.zeros(slots) for name in ("cost", "driving", "idle_cost")},
+            width=2 * stops,
+            stops=Pool(TripStop, slots * 2 * stops * has_trips),
+            first=_ints(slots, stops * has_trips),
             **{
                 name: np.zeros((slots, stops * has_trips, network.columns))
                 for name in ("delivery", "pickup")

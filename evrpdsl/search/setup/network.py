@@ -4,11 +4,13 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from attrs import asdict
 
 from evrpdsl.kernel.interface import Bounds
+from evrpdsl.kernel.native import Pool
 from evrpdsl.model.expressions import Floats
 from evrpdsl.model.problem import Fleet
-from evrpdsl.search.engine.records import SLACK, SearchNetwork
+from evrpdsl.search.engine.records import SLACK, SearchNetwork, TimePrices
 from evrpdsl.search.setup.instance import Instance
 
 NO_ROAD_FACTOR = 1e3  # times the dearest route of one task
@@ -66,16 +68,23 @@ def build_network(instance: Instance, weights: Floats, detailed: bool) -> Search
             row[: len(bound.trip_capacity)] = bound.trip_capacity
     columns = _load_columns(instance, np.maximum(delivery, pickup), trip_capacity)
     due = np.array([getattr(site, "due", math.inf) for site in instance.problem.sites])
-    is_customer = tasks.request < 0
+    is_customer, estimates = tasks.request < 0, [bound.time_estimates for bound in bounds.fleets]
+    due = np.where(is_customer, due[tasks.site], math.inf)
+    start_cost = is_customer * (weights @ evaluator.split.start_cost)[tasks.site]
+    lateness_cost = is_customer * (weights @ evaluator.split.lateness_cost)[tasks.site]
+    prices_starts, wage = (start_cost + lateness_cost).any(), max(own.wage for own in estimates)
+    has_shift = any(fleet.shift < math.inf for fleet in fleets)
+    minds_waiting = bounds.earliest.any() and (wage or has_shift)
+    pays_idle_time = any(own.slow_price or (own.pause and (wage or has_shift)) for own in estimates)
+    wanted = np.where(start_cost + lateness_cost >= wage, due, math.inf)
+    wanted = np.minimum(np.where(start_cost >= wage, 0.0, wanted), bounds.latest)
+    rows = [asdict(own) for own in estimates]
     return SearchNetwork(
         exact=bounds.exact and not detailed,
         timed=timed,
         has_shortcuts=timed and _has_shortcuts(time, instance),
-        counts_waiting=timed
-        and bool(bounds.earliest.any())
-        and any(
-            b.waiting_cost or f.shift < math.inf for b, f in zip(bounds.fleets, fleets, strict=True)
-        ),
+        prices_time=timed and bool(prices_starts or minds_waiting or pays_idle_time),
+        prices_starts=timed and bool(prices_starts),
         never_falls=min(cost.min(), task_cost.min(initial=0), route_cost.min(), opening_cost.min())
         >= 0,
         columns=len(columns),
@@ -88,16 +97,17 @@ def build_network(instance: Instance, weights: Floats, detailed: bool) -> Search
         max_trips=[bound.max_trips for bound in bounds.fleets],
         release=bounds.release,
         ride_cost=[bound.ride_cost for bound in bounds.fleets],
-        waiting_cost=[bound.waiting_cost for bound in bounds.fleets],
+        time_prices=Pool(TimePrices, len(rows)).fill(**{k: [r[k] for r in rows] for k in rows[0]}),
         cost=cost,
         cost_into=_transposed(cost),
         time=time,
         time_into=_transposed(time),
         earliest=bounds.earliest,
         latest=bounds.latest,
-        due=np.where(is_customer, due[tasks.site], math.inf),
-        start_cost=is_customer * (weights @ evaluator.split.start_cost)[tasks.site],
-        lateness_cost=is_customer * (weights @ evaluator.split.lateness_cost)[tasks.site],
+        due=due,
+        wanted=wanted,
+        start_cost=start_cost,
+        lateness_cost=lateness_cost,
         delivery=delivery[:, columns],
         pickup=pickup[:, columns],
         weights=weights,
@@ -109,7 +119,7 @@ def _dearest_beyond_bounds(instance: Instance, bounds: Bounds, weights: Floats) 
     """About the most that one insertion costs by its delays and waiting, or in the plan's graph."""
     split = instance.evaluator.split
     rate = (weights @ (split.start_cost + split.lateness_cost)).sum()
-    rate += max(bound.waiting_cost for bound in bounds.fleets)
+    rate += max(bound.time_estimates.wage for bound in bounds.fleets)
     times = (bound.arc_time for bound in bounds.fleets if rate and bound.arc_time is not None)
     delay = 2 * max(map(_largest, times), default=0.0) + instance.jobs.service.max(initial=0.0)
     start = max(bounds.earliest.max(initial=0.0), instance.bases.leave.max())

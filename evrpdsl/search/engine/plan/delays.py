@@ -12,6 +12,7 @@ from evrpdsl.search.engine.plan_records import PROPAGATED
 from evrpdsl.search.engine.records import SLACK, Search
 from evrpdsl.search.engine.requests import RETIME, enlist
 from evrpdsl.search.engine.route_bounds import trace_times
+from evrpdsl.search.engine.time_costs import start_cost
 
 _NOTHING = 1e-9  # a delay too small to pass on
 
@@ -43,13 +44,6 @@ def linked_start(search: Search, visit: int) -> float:
             before = earliest_start(search, route, links.position[links.source[link]])
             start = max(start, before + links.lag[link])
     return start
-
-
-@inlined
-def _cost_of_start(search: Search, task: int, start: float) -> float:
-    network = search.network
-    late = max(start - network.due[task], 0.0)
-    return network.start_cost[task] * start + network.lateness_cost[task] * late
 
 
 @inlined
@@ -92,7 +86,7 @@ def _push(search: Search, bar: float, is_trial: bool) -> float:
             task, leave = routes.tasks[route, position], bounds.leave[route, position]
             if start + service[task] <= leave + _NOTHING:
                 break
-            cost += _cost_of_start(search, task, start) - _cost_of_start(
+            cost += start_cost(search, task, start) - start_cost(
                 search, task, leave - service[task]
             )
             steps += 1
@@ -172,7 +166,7 @@ def _try_delay(search: Search) -> float:
     )
     if visit >= 0:
         start = max(start, linked_start(search, visit))
-    cost = _cost_of_start(search, task, start)
+    cost = start_cost(search, task, start)
     onward = bounds.nodes[route, after + 1] if route >= 0 else search.bases.end_node[base]
     arrival = start + search.jobs.service[task] + time[node, onward]
     latest = bounds.latest[route, after + 1] if route >= 0 else search.bases.close[base]
