@@ -26,6 +26,7 @@ NOWHERE = -1
 SLACK = 1e-7  # by how much rounding may take a route past a limit
 TIE = SLACK / 100  # labels that differ by less are equal
 PLENTY = 1000  # room for so many stops is as good as no limit
+ON_ARRIVAL, ON_START, ON_DEPARTURE, ON_LATENESS = range(4)  # a price on the time of a visit
 EVALUATE, SIMULATE, PRICE_ARCS = range(3)  # what the evaluator is asked to do
 
 
@@ -87,6 +88,16 @@ class ChargePoint(Record):
     least_price: float  # of a unit of energy, with the time it takes
 
 
+class VisitPrices(Record):
+    """Under the present weights: what a unit of time costs at one task."""
+
+    arrival: float
+    start: float
+    lateness: float
+    service: float  # what a price on its departure comes to over that
+    wanted: float  # past this, a later start costs more than waiting does
+
+
 class BreakRule(Record):
     """A break with a window, or one with limits. A break that has both is two of these."""
 
@@ -142,6 +153,7 @@ class Vehicle(Record):
     curve_times: Floats2
     pace: float  # the least of any charger
     energy_scales: bool  # energy is the distance times a function of the load
+    has_plain_roads: bool  # costs and times are multiples of the distance
     has_shortcuts: bool  # the way by some station is cheaper, faster or thriftier than the road
     trusts_direct_way: bool  # there is none, or only slight ones on a large problem
     detours_pay: bool  # some cost or rule could favour a stop that the battery does not need
@@ -188,6 +200,8 @@ class Vehicle(Record):
     energy_prices: Floats2  # [station, measure]
     time_prices: Floats2
     ride_prices: Floats2  # [request, measure]
+    clock_prices: Floats3  # [row, ON_ARRIVAL and so on, measure]
+    has_clock_prices: bool
     time_rates: Floats1  # the most that a route can pay for a unit of time, apart from its tasks
     has_time_rates: bool
 
@@ -196,10 +210,13 @@ class Vehicle(Record):
     weights_key: int
     stations_key: int
     stop_costs: Floats1  # by row
+    visit_prices: Pool[VisitPrices]
+    lateness_is_firm: bool  # wherever a later start costs anything, it costs more than waiting
     row_count: int
     route_cost: float
     duration_price: float
     least_price: float  # of a unit of energy at any open station
+    least_outlay: float  # the same without the wage for its time
     open_stations: Ints1
     open_count: int
     open_ends: Ints1
@@ -228,6 +245,7 @@ class Position(Record):
     service: float
     wanted: float  # the start that suits the riders
     leaves: float  # at the earliest
+    empty_at: float  # that, less the time to charge what is aboard
     latest: float  # start
     # Lower bounds on the rest of the route, after leaving.
     rest_time: float
@@ -235,6 +253,8 @@ class Position(Record):
     rest_end: float  # the end of the route, by the windows ahead alone
     rest_energy: float  # the level required at the end included
     rest_lateness: float  # the cost of starting its visits, each as early as can be
+    delay_price: float  # what leaving a unit of time later adds to that
+    rest_wanted: float  # to leave by, so that no visit starts after its `VisitPrices.wanted`
     free_need: float  # the level with which it needs no station, and no time or money to charge
     latest_empty: float  # to leave with an empty battery; each unit aboard adds `Vehicle.pace`
     rest_cost: float  # priced: with all its energy bought at the least price
@@ -349,6 +369,8 @@ class Worker(Record):
     levels: Floats3  # [stop, after the arc or after the stop, resource]
     measures: Floats1
     ride_cost: float
+    known_cost: float  # that, and a bound on the prices of the visits' times
+    wanted_leave: float  # as `Position.rest_wanted`, for the last label that was bounded
     route_bound: float  # on the costs of the route as a whole, whatever its stations
     direct_bound: float  # on the route's cost, to which every detour adds its own
     paid_time: float  # the duration whose price was in the last label's bound

@@ -47,7 +47,9 @@ TIMED_RIDES: bool = False
 DURATION_MATTERS: bool = False  # and so the time of departure
 DURATION_PRICED: bool = False
 CHARGING_PRICED: bool = False
-LATENESS_PRICED: bool = False
+LATENESS_PRICED: bool = False  # or the time of a visit in any other plain way
+SOFT_DEADLINES: bool = False  # and so is the duration
+PLAIN_LATENESS: bool = False  # and nothing else bears on the time of departure
 READS_TIME: bool = False  # of an arc
 READS_SPEED: bool = False
 READS_CHARGE_TIME: bool = False
@@ -131,10 +133,6 @@ def least_route_cost(worker: "Worker", label: "Label") -> float:
 
 def route_cost(worker: "Worker", label: "Label") -> float:
     """The same at its end."""
-    return 0.0
-
-
-def lateness_cost(worker: "Worker", visit: "RouteStop") -> float:
     return 0.0
 
 

@@ -44,6 +44,9 @@ from evrpdsl.model.problem import Problem, Windows
 SOUND_FOR = CLASSICAL | {"trips", "release times", "breaks", "traffic", "prices by the hour"}
 SOUND_FOR |= {"rules between visits", "plugs", "grid", "overnight charging"}
 _MOST_BREAKS = 8  # labels try each subset of a fleet's
+VISIT_TIMES = tuple(
+    Variable("visit", name) for name in ("arrival", "start", "departure", "lateness")
+)
 _PRICED = (DURATION, AMOUNT, CHARGE_TIME, RIDE_TIME, RIDE_EXCESS)
 
 
@@ -108,6 +111,17 @@ class Analysis:
 
     def prices_of(self, *atoms: Variable) -> list[Term]:
         return [term for term in self.priced if term.part.atom in atoms]
+
+    @cached_property
+    def clock_terms(self) -> list[Term]:
+        """Plain prices on one of `VISIT_TIMES`."""
+        return [
+            term
+            for term in self.unpriced
+            if term.scope == "visit"
+            and term.part.atom in VISIT_TIMES
+            and self.ranges.sign(term.part.coefficient) == 1
+        ]
 
     def limits_on(self, *atoms: Variable) -> list[Expression]:
         return [limit for atom, limit in self.rules.limits if atom in atoms]

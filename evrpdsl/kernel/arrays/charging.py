@@ -85,6 +85,8 @@ class Charging:
             "detours_pay": pay,
             "energy_scales": self._energy_scales(),
             "has_shortcuts": shortcuts,
+            "has_plain_roads": self._roads.pace is not None
+            and all(scaled.matrix is self._roads.distance for scaled in self._lower.arcs.values()),
             "stations_help": helps,
             "chargers_alike": self._chargers_alike() and not self._couples_stops(),
             "stations_alike": bool(self._stations) and not helps and self._stations_alike(),

@@ -23,7 +23,7 @@ from evrpdsl.kernel.analysis.measures import Term
 from evrpdsl.kernel.analysis.ranges import task_ranges
 from evrpdsl.kernel.analysis.rules import TRIPS, VISIT_BATTERY
 from evrpdsl.kernel.analysis.shape import reload_chargers
-from evrpdsl.kernel.analysis.summary import Analysis
+from evrpdsl.kernel.analysis.summary import VISIT_TIMES, Analysis
 from evrpdsl.kernel.arrays.matrices import ScaledMatrix, Shared
 from evrpdsl.kernel.arrays.roads import NO_BOUND, FleetRoads
 from evrpdsl.model.expressions import TOLERANCE, Expression, Floats, Variable, constant
@@ -141,6 +141,17 @@ class LowerBounds:
             of_sites[site] = of_trips + charges * np.minimum(of_sites[site], 0.0)
             service[site] *= not charges  # the time of charging is paid for, and may cover it
         return np.vstack([of_sites, of_tasks]) + service[:, None] * self.duration_prices
+
+    @cached_property
+    def clock_prices(self) -> Floats:
+        """[row, one of `VISIT_TIMES`, measure]"""
+        tasks, terms = self.analysis.tasks, self.analysis.clock_terms
+        table = np.zeros((len(self.allowed), len(VISIT_TIMES), self.measure_count))
+        for column, atom in enumerate(VISIT_TIMES):
+            prices = ((t.measure, t.part.coefficient) for t in terms if t.part.atom == atom)
+            by_task = self._by_measure(self.of_tasks, len(tasks.site), prices)
+            table[self.site_count :, column] = by_task * (tasks.request < 0)[:, None]
+        return table
 
     @cached_property
     def time_rates(self) -> Floats | None:

@@ -13,7 +13,7 @@ from evrpdsl.kernel.arrays.speeds import speed_fields
 from evrpdsl.kernel.arrays.workers import label_budget
 from evrpdsl.kernel.generation.source import Source
 from evrpdsl.kernel.native import Pool, Record
-from evrpdsl.kernel.records import NOWHERE, ChargePoint, Vehicle
+from evrpdsl.kernel.records import NOWHERE, ChargePoint, Vehicle, VisitPrices
 from evrpdsl.model.expressions import Floats
 from evrpdsl.model.problem import Fleet
 
@@ -62,6 +62,7 @@ class VehicleMaker:
             speed_epoch=_NO_EPOCH,
             row_count=len(self._lower.allowed),
             stop_costs=np.zeros(len(self._lower.allowed)),
+            visit_prices=Pool(VisitPrices, len(self._lower.allowed)),
             open_stations=np.zeros(stations),
             open_ends=np.zeros(self._shared["end_count"]),
             chain_cost=np.zeros((stations, stations)),
@@ -148,6 +149,8 @@ def _bound_fields(lower: LowerBounds) -> dict[str, Any]:
         "layer_scale": [scaled.factor for scaled in lower.arcs.values()],
         "layer_count": len(lower.arcs),
         "stop_bounds": lower.stops,
+        "clock_prices": lower.clock_prices,
+        "has_clock_prices": bool(lower.analysis.clock_terms),
         "route_bounds": lower.routes.min(axis=0),
         "energy_prices": lower.energy_prices[stations],
         "time_prices": lower.time_prices[stations],

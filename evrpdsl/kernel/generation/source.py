@@ -10,7 +10,7 @@ from attrs import evolve, frozen
 from evrpdsl._files import shipped
 from evrpdsl.analysis.algebra import ZERO, apply
 from evrpdsl.analysis.rules import broken
-from evrpdsl.analysis.structure import CLOCK, ON_ROUTES, is_static
+from evrpdsl.analysis.structure import ON_ROUTES, is_static
 from evrpdsl.kernel.analysis.measures import Term
 from evrpdsl.kernel.analysis.states import States
 from evrpdsl.kernel.analysis.summary import Analysis
@@ -68,7 +68,7 @@ def write_source(analysis: Analysis) -> Source:
     }
     # Only now that all is printed is it known what the expressions need.
     needed = {
-        "switches": switches(analysis, states, bool(labels["lateness"])),
+        "switches": switches(analysis, states),
         "fields": {
             n: kind for own in (plain.numbers, *energy_numbers) for n, kind in own.fields.items()
         },
@@ -156,19 +156,11 @@ def _labels(analysis: Analysis, states: States, plain: Printer) -> dict[str, Any
         bounds = [least(broken(rule)) for rule in analysis.rules.firm if rule.scope == scope]
         return [printer.within(scope).truth(_as_test(bound)) for bound in bounds]
 
-    lateness = [
-        term
-        for term in analysis.unpriced
-        if term.part.atom in [Variable("visit", name) for name in CLOCK]
-        and term.scope == "visit"
-        and analysis.ranges.sign(term.part.coefficient) == 1
-    ]
     scopes: tuple[Scope, ...] = (*_EVENTS, "trip", "route")
     wholes: tuple[Scope, ...] = ("trip", "route")
     result: dict[str, Any] = {
         "costs": {scope: costs(analysis.unpriced, scope, states.least) for scope in scopes},
         "breaches": {scope: breaches(scope, states.least) for scope in scopes},
-        "lateness": costs(lateness, "visit", states.least),
         "costs_so_far": [
             c for s in wholes for c in costs(analysis.unpriced, s, states.least_so_far)
         ],

@@ -4,11 +4,12 @@ import math
 
 from evrpdsl.analysis.algebra import AMOUNT, CHARGE_TIME, DURATION, SPEED, TIME
 from evrpdsl.analysis.structure import variables_of
+from evrpdsl.kernel.analysis.shape import Monotonicity
 from evrpdsl.kernel.analysis.states import States
 from evrpdsl.kernel.analysis.summary import Analysis
 
 
-def switches(analysis: Analysis, states: States, prices_lateness: bool) -> dict[str, int]:
+def switches(analysis: Analysis, states: States) -> dict[str, int]:
     problem, shape, costs = analysis.problem, analysis.shape, analysis.shape.costs
     read = analysis.variables.union(*(variables_of(f.energy) for f in problem.fleets if f.energy))
     charging_priced = bool(analysis.prices_of(AMOUNT, CHARGE_TIME))
@@ -17,6 +18,7 @@ def switches(analysis: Analysis, states: States, prices_lateness: bool) -> dict[
     limits_work = any(rule.max_working < math.inf for f in problem.fleets for rule in f.breaks)
     waiting_pays = shape.hourly_prices or shape.arcs_read_traffic or limits_work
     is_unsure = analysis.may_optimise or states.gave_up or shape.by_clock
+    prices_lateness = bool(analysis.clock_terms) and shape.labelled
     return {
         "DIMENSIONS": len(problem.dimensions),
         "USAGES": len(analysis.rules.usages),
@@ -41,7 +43,9 @@ def switches(analysis: Analysis, states: States, prices_lateness: bool) -> dict[
         "COORDINATED": analysis.coordinated,
         "DURATION_PRICED": duration_priced,
         "CHARGING_PRICED": charging_priced,
-        "LATENESS_PRICED": prices_lateness and shape.labelled,
+        "LATENESS_PRICED": prices_lateness,
+        "SOFT_DEADLINES": prices_lateness and duration_priced,
+        "PLAIN_LATENESS": prices_lateness and duration_priced and _is_plain_lateness(analysis),
         "READS_TIME": shape.timed or shape.chooses_speed or bool({SPEED, TIME} & read),
         "READS_SPEED": SPEED in read,
         "READS_CHARGE_TIME": times_charging or CHARGE_TIME in read,
@@ -55,6 +59,14 @@ def switches(analysis: Analysis, states: States, prices_lateness: bool) -> dict[
         "SHORT_COSTS": costs.short,
         "SPEED_COSTS": shape.speed_range and (costs.paced or duration_priced or charging_priced),
     }
+
+
+def _is_plain_lateness(analysis: Analysis) -> bool:
+    shape = analysis.shape
+    others = (term.expression for term in analysis.unpriced if term not in analysis.clock_terms)
+    wants = Monotonicity.of(analysis.preferences_of(others) | analysis.rule_preferences)
+    is_plain = not (wants.early or wants.short or shape.irregular)
+    return is_plain and shape.scans_starts and not shape.by_clock
 
 
 _AS_IN_THE_SHAPE = (

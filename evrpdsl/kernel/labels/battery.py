@@ -34,6 +34,16 @@ def highest(label: Label) -> float:
 
 
 @inlined
+def empty_at(vehicle: Vehicle, label: Label) -> float:
+    """Its time, less what it would take to charge its level at the best pace."""
+    time = label.time - vehicle.pace * highest(label)
+    if spec.PARTIAL_CHARGING:
+        ready = label.ready - label.overlap if spec.OVERLAPS else label.ready
+        return max(time, ready - vehicle.pace * label.level)
+    return time
+
+
+@inlined
 def use(vehicle: Vehicle, label: Label, arc: RouteStop) -> bool:
     label.level = min(vehicle.size, label.level - arc.energy)
     if spec.PARTIAL_CHARGING:

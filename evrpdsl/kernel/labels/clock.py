@@ -17,6 +17,8 @@ def start(label: Label, time: float) -> None:
     label.time = time
     if spec.DURATION_MATTERS:
         label.busy, label.latest_start = 0.0, np.inf
+    if spec.SOFT_DEADLINES:
+        label.wanted_start = np.inf
 
 
 @inlined
@@ -68,12 +70,22 @@ def duration(label: Label) -> float:
 
 
 @inlined
+def paid_start(label: Label) -> float:
+    """The latest start of the route that is worth having, where its duration has a price."""
+    return (
+        min(label.latest_start, label.wanted_start) if spec.SOFT_DEADLINES else label.latest_start
+    )
+
+
+@inlined
 def dominates(worker: Worker, label: Label, other: Label) -> bool:
     if label.time > other.time + TIE:
         return False
     if spec.DURATION_MATTERS:
         # Time before the start is not on the clock, so a label that can leave later offers more.
         if label.latest_start < other.latest_start - TIE:
+            return False
+        if spec.SOFT_DEADLINES and paid_start(label) < paid_start(other) - TIE:
             return False
         if not spec.PARTIAL_CHARGING and other.latest_start > worker.earliest_start:
             return label.busy <= other.busy + TIE

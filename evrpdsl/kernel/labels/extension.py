@@ -167,6 +167,9 @@ def _serve(worker: Worker, label: Label, stop: RouteStop) -> bool:
     stop.start = label.time
     if not meet(worker.vehicle, label, min(stop.closes, stop.latest)):
         return False
+    if spec.SOFT_DEADLINES:
+        wanted = max(worker.vehicle.visit_prices[stop.row].wanted, label.time)
+        label.wanted_start = min(label.wanted_start, wanted - label.busy)
     clock.spend(label, stop.service)
     stop.departure = label.time
     return True
@@ -222,7 +225,7 @@ def cost_so_far(worker: Worker, label: Label, time_ahead: float) -> float:
         if spec.PARTIAL_CHARGING:
             # Charging that is still to be paid for may fit into the waiting since the source.
             time = max(label.ready, time - battery.extra_time(worker.vehicle, label, label.top))
-        worker.paid_time = max(label.busy, time - label.latest_start)
+        worker.paid_time = max(label.busy, time - clock.paid_start(label))
         if spec.OVERLAPS:  # and into the loading or the pause there
             worker.paid_time -= label.overlap
         cost += _wages(worker, label, worker.paid_time)
@@ -246,7 +249,7 @@ def final_cost(worker: Worker, label: Label) -> float:
         if worker.duration > worker.vehicle.shift + SLACK:
             return np.inf
     if spec.DURATION_PRICED:
-        cost += _wages(worker, label, worker.duration)
+        cost += _wages(worker, label, max(label.busy, label.time - clock.paid_start(label)))
     return cost + spec.route_cost(worker, label)
 
 

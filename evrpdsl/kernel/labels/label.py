@@ -17,6 +17,8 @@ class Label(Record):
     if spec.DURATION_MATTERS:
         busy: float  # the duration so far, were there no waiting
         latest_start: float  # of the route
+    if spec.SOFT_DEADLINES:
+        wanted_start: float  # the same, if no start is to cost more than the waiting that it saves
     if spec.PARTIAL_CHARGING:
         source: int  # the charger whose amount is still open
         left: float  # the level on leaving it, as far as that is settled

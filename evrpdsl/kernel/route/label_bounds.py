@@ -8,6 +8,7 @@ from evrpdsl.kernel.labels.extension import cost_so_far
 from evrpdsl.kernel.labels.label import Label, Labelling
 from evrpdsl.kernel.native import compiled, inlined
 from evrpdsl.kernel.records import NOWHERE, SLACK, Worker
+from evrpdsl.kernel.route.lateness import lateness_ahead, least_driving
 from evrpdsl.kernel.routines.completion import best_completion
 from evrpdsl.kernel.routines.cost_bounds import least_arc_cost, longest_chain
 
@@ -17,17 +18,13 @@ def cost_behind(worker: Worker, label: Label) -> float:
     """Without the way that lies ahead; inf if the label is hopeless."""
     if not spec.TIMED:
         return cost_so_far(worker, label, 0.0)
-    position, pace = worker.positions[label.position], worker.vehicle.pace
-    if spec.BATTERY and label.chain == 0:
-        empty_at = label.time - pace * battery.highest(label)
-        if spec.PARTIAL_CHARGING:
-            ready = label.ready - label.overlap if spec.OVERLAPS else label.ready
-            empty_at = max(empty_at, ready - pace * label.level)
-        if empty_at > position.latest_empty + SLACK:
+    position = worker.positions[label.position]
+    if spec.BATTERY and label.chain == 0:  # noqa: SIM102
+        if battery.empty_at(worker.vehicle, label) > position.latest_empty + SLACK:
             return np.inf
     ahead = worker.positions[label.position + 1].rest_time if label.chain else position.rest_time
     cost = cost_so_far(worker, label, ahead)
-    return cost + position.rest_lateness if spec.LATENESS_PRICED else cost
+    return cost + lateness_ahead(worker, label) if spec.LATENESS_PRICED and cost < np.inf else cost
 
 
 @inlined
@@ -55,25 +52,56 @@ def cost_ahead(worker: Worker, labelling: Labelling, label: Label) -> float:
                 completion = roads.completions[index]
                 cost = min(cost, completion.cost + dearer * max(0.0, completion.need - label.level))
     cost += unpriced(worker, label)
+    return max(cost, direct_ahead(worker, label))
+
+
+@inlined
+def direct_ahead(worker: Worker, label: Label) -> float:
+    """A bound by the direct way, in which charging takes no time. It follows `cost_behind`."""
+    vehicle, position = worker.vehicle, worker.positions[label.position]
     if vehicle.has_shortcuts and not (spec.DURATION_PRICED and vehicle.trusts_direct_way):
-        return cost
-    # The direct way, without charging.
+        return -np.inf
     energy = position.rest_energy - worker.positions[worker.last].rest_energy
-    direct = position.rest_cost - vehicle.least_price * energy
+    cost = position.rest_cost - vehicle.least_price * energy
+    if spec.CHARGING_PRICED:
+        cost += vehicle.least_outlay * max(0.0, position.rest_energy - label.level)
     if spec.DURATION_PRICED and not spec.CHOOSES_SPEED:
         unpaid = _least_duration(worker, label) - worker.paid_time - position.rest_paid
-        direct += vehicle.duration_price * unpaid
-    return max(cost, direct)
+        cost += vehicle.duration_price * unpaid
+    return cost
 
 
 @inlined
 def _least_duration(worker: Worker, label: Label) -> float:
     """Of the whole route, with the waiting and the pauses that lie ahead."""
-    position = worker.positions[label.position]
+    position, start = worker.positions[label.position], clock.paid_start(label)
     end, pause = max(label.time + position.rest_time, position.rest_end), 0.0
     if spec.BREAKS:
         pause = breaks.least_pause(worker.vehicle, label, end)
-    return max(clock.duration(label) + position.rest_time + pause, end - label.latest_start)
+    if spec.SOFT_DEADLINES:
+        start = min(start, worker.wanted_leave - label.busy)
+    return max(clock.duration(label) + position.rest_time + pause, end - start)
+
+
+@inlined
+def detour_delay(worker: Worker, position: int, time: float) -> float:
+    """What the later visits pay for a way to the next position that takes so long."""
+    if not spec.LATENESS_PRICED:
+        return 0.0
+    here = worker.positions[position]
+    return here.delay_price * max(0.0, time - least_driving(here, worker.positions[position + 1]))
+
+
+@inlined
+def unwaged_detour(worker: Worker, label: Label, station: int) -> float:
+    """What the way by a station's site adds to the direct one, even if waiting absorbs its time."""
+    vehicle, here, ahead = worker.vehicle, label.site, worker.positions[label.position + 1].site
+    if ahead == NOWHERE or not vehicle.has_plain_roads:
+        return 0.0
+    cost = least_arc_cost(worker, here, station) + least_arc_cost(worker, station, ahead)
+    time = vehicle.time[here, station] + vehicle.time[station, ahead] - vehicle.time[here, ahead]
+    cost -= least_arc_cost(worker, here, ahead) + vehicle.duration_price * time
+    return cost if 0.0 < cost < np.inf else 0.0
 
 
 @inlined

@@ -15,9 +15,12 @@ from evrpdsl.kernel.records import NOWHERE, PLENTY, SLACK, Worker
 from evrpdsl.kernel.route.label_bounds import (
     cost_ahead,
     cost_behind,
+    detour_delay,
+    direct_ahead,
     is_beyond_the_limit,
     least_by_stations,
     unpriced,
+    unwaged_detour,
 )
 from evrpdsl.kernel.route.label_pool import (
     leave_depot,
@@ -27,6 +30,7 @@ from evrpdsl.kernel.route.label_pool import (
     stops_at,
     window_count,
 )
+from evrpdsl.kernel.route.positions import least_time
 from evrpdsl.kernel.route.schedule import try_stops
 from evrpdsl.kernel.routines.cost_bounds import measure_leg
 from evrpdsl.kernel.routines.heap import pop, push
@@ -164,7 +168,8 @@ def _look_around(worker: Worker, labelling: Labelling, number: int) -> None:
     """Queue the label's ways by stations: whole detours where they tell all, else each station."""
     vehicle, roads, label = worker.vehicle, worker.roads, labelling.labels[number]
     position, level = worker.positions[label.position], battery.highest(label)
-    base = cost_behind(worker, label) + unpriced(worker, label)
+    behind = cost_behind(worker, label)
+    base = behind + unpriced(worker, label)
     if not labelling.by_station:
         for index in range(position.first_option, position.option_end):
             if roads.options[index].need <= level + SLACK:
@@ -174,6 +179,9 @@ def _look_around(worker: Worker, labelling: Labelling, number: int) -> None:
         worker.asked_position = label.position
         call(worker.look_onward, worker.own_address)
     worker.query.effort += vehicle.open_count
+    ahead, direct = worker.positions[label.position + 1].site, -np.inf
+    if spec.DURATION_PRICED and not spec.CHOOSES_SPEED and label.chain == 0:
+        direct = behind + direct_ahead(worker, label)
     for index in range(vehicle.open_count):
         station = vehicle.open_stations[index]
         site, onward = vehicle.chargers[station].site, roads.onward[label.position, station]
@@ -186,6 +194,11 @@ def _look_around(worker: Worker, labelling: Labelling, number: int) -> None:
         is_near = level - energy >= vehicle.reserve - SLACK
         if is_near and (room >= PLENTY or stops_at(labelling, label, site) < room):
             bound = base + cost + vehicle.stop_costs[site] + onward
+            if spec.LATENESS_PRICED and label.chain == 0:
+                time = vehicle.time[label.site, site] + least_time(vehicle, site, ahead)
+                bound += detour_delay(worker, label.position, time)
+            if spec.DURATION_PRICED and direct > -np.inf:
+                bound = max(bound, direct + unwaged_detour(worker, label, site))
             _queue(worker, labelling, number, BRANCH + station, bound)
 
 
@@ -220,7 +233,8 @@ def _try_label(worker: Worker, labelling: Labelling, number: int, bound: float) 
         labelling.tried[labelling.tried_count] = key
         labelling.tried_count += 1
         if vehicle.labels_sample and not worker.is_relaxed:
-            bound = -np.inf
+            # A large problem takes a schedule that is as good as its label to be the best.
+            bound = bound if worker.extra_trials == 0 and not vehicle.speed_is_range else -np.inf
             worker.has_speeds = labelling.labels[number].last_charge != NOWHERE
     cost, worker.has_speeds = try_stops(worker, bound), False
     return cost

@@ -11,30 +11,15 @@ from evrpdsl.kernel.labels.extension import final_cost
 from evrpdsl.kernel.labels.label import Labelling
 from evrpdsl.kernel.labels.stops import measure_arc
 from evrpdsl.kernel.native import call, inlined
-from evrpdsl.kernel.records import CUSTOMER, NOWHERE, SLACK, RouteStop, Worker
+from evrpdsl.kernel.records import NOWHERE, SLACK, Worker
 from evrpdsl.kernel.route.label_pool import leave_depot, step
-from evrpdsl.kernel.route.positions import place_stop, stop_at_positions
+from evrpdsl.kernel.route.positions import stop_at_positions
 from evrpdsl.kernel.routines.cost_bounds import least_arc_cost
 
 
 @inlined
 def _is_direct_best(worker: Worker) -> bool:
     return worker.vehicle.trusts_direct_way and worker.vehicle.end_count < 2
-
-
-@inlined
-def foresee_lateness(worker: Worker, visit: RouteStop) -> None:
-    """What the rest of the route pays for its starts even if it is served as early as can be."""
-    rest = 0.0
-    for index in range(worker.last - 1, -1, -1):
-        position = worker.positions[index]
-        position.rest_lateness = rest
-        place_stop(worker, visit, position.row, index)
-        if visit.kind == CUSTOMER:
-            before = worker.positions[index - 1]
-            visit.arrival = before.leaves + worker.vehicle.least_time[before.site, position.site]
-            visit.start, visit.departure = position.leaves - position.service, position.leaves
-            rest += spec.lateness_cost(worker, visit)
 
 
 @inlined

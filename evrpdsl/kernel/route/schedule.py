@@ -36,13 +36,14 @@ def _schedule(worker: Worker, bound: float) -> float:
         call(worker.plan_speeds, worker.own_address)
     if spec.PARTIAL_CHARGING and (sets_speeds or worker.is_relaxed):
         charge_just_enough(worker, False)
-    if spec.SCANS_STARTS:
+    cost, was_held = np.inf, False
+    if not spec.SCANS_STARTS or (spec.PLAIN_LATENESS and worker.vehicle.lateness_is_firm):
+        cost, was_held = _leave_late(worker)
+    if spec.SCANS_STARTS and cost == np.inf:
         cost, was_held = time_stops(worker), spec.TIMED_RIDES
         if spec.SPEED_RANGE and sets_speeds and cost == np.inf:  # planned for a day with no delays
             _hurry(worker)
             cost = time_stops(worker)
-    else:
-        cost, was_held = _leave_late(worker)
     if not spec.OPTIMISES or not worker.optimise or worker.is_quick:
         return cost
     if cost < np.inf and (cost <= bound + margin(cost) or not spec.MEASURES_READ_SCHEDULE):
@@ -75,7 +76,10 @@ def _leave_late(worker: Worker) -> tuple[float, bool]:
     if spec.DURATION_MATTERS and possible:
         delay = _forward_slack(worker)
         if delay > 0:
-            worker.stops[0].wanted, was_held = worker.stops[0].start + delay, True
+            worker.stops[0].wanted, was_held = (
+                worker.stops[0].start + delay,
+                not spec.PLAIN_LATENESS,
+            )
             possible = follow(worker)
     return tally(worker) if possible else np.inf, was_held
 
@@ -88,6 +92,9 @@ def _forward_slack(worker: Worker) -> float:
         stop = worker.stops[index]
         waited += stop.start - stop.arrival
         delay = min(delay, waited + stop.closes - stop.start)
+        if spec.PLAIN_LATENESS:
+            wanted = worker.vehicle.visit_prices[stop.row].wanted
+            delay = min(delay, waited + max(wanted - stop.start, 0.0))
     return max(0.0, min(delay, waited))
 
 

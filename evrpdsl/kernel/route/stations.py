@@ -9,8 +9,9 @@ from evrpdsl.kernel.native import call, inlined
 from evrpdsl.kernel.records import NOWHERE, SLACK, RouteStop, Worker
 from evrpdsl.kernel.route.charging import charge_just_enough
 from evrpdsl.kernel.route.label_search import search_labels
+from evrpdsl.kernel.route.lateness import foresee_lateness
 from evrpdsl.kernel.route.positions import place_stop, stop_at_positions
-from evrpdsl.kernel.route.relaxed import bound_by_rules, bound_by_time, foresee_lateness
+from evrpdsl.kernel.route.relaxed import bound_by_rules, bound_by_time
 from evrpdsl.kernel.route.schedule import try_stops
 from evrpdsl.kernel.routines.arithmetic import margin
 from evrpdsl.kernel.routines.completion import best_completion
@@ -37,10 +38,12 @@ def choose_stops(worker: Worker) -> None:
             if possible and not (spec.SPEED_RANGE and worker.was_optimised):
                 return
     if spec.LATENESS_PRICED:
-        foresee_lateness(worker, labelling.scratch[0])
+        foresee_lateness(worker)
     bound = _bound_without_battery(worker, labelling)
     if bound > worker.limit or bound == np.inf:
         return
+    lateness = worker.positions[0].rest_lateness if spec.LATENESS_PRICED else 0.0
+    worker.known_cost = worker.ride_cost + lateness
     bound = max(bound, call(worker.tabulate, worker.own_address))
     if bound == np.inf:
         return

@@ -44,7 +44,7 @@ def survey(worker: Worker) -> float:
             need = np.inf
         position.free_need = max(_free_need_at(worker, after), floor) + position.direct_energy
         if worker.timed:
-            latest = min(after.latest - vehicle.pace * floor, after.latest_empty - _idle(after))
+            latest = min(after.latest - vehicle.pace * floor, after.latest_empty - idle_time(after))
             driving = position.rest_time - after.rest_time - after.service
             position.latest_empty = latest - driving - vehicle.pace * energy
         after = position
@@ -68,7 +68,7 @@ def _free_need_at(worker: Worker, position: Position) -> float:
 
 
 @inlined
-def _idle(position: Position) -> float:
+def idle_time(position: Position) -> float:
     """The time at it in which the vehicle cannot charge."""
     return 0.0 if position.recharges else position.service
 
@@ -105,6 +105,7 @@ def _leaves_time_to_charge(worker: Worker) -> bool:
     """Supposing that the vehicle could charge anywhere. Tightens `leaves` on the way."""
     vehicle, before = worker.vehicle, worker.positions[0]
     empty_at = before.leaves - vehicle.pace * vehicle.initial  # the time, less the charge aboard
+    before.empty_at = empty_at
     for index in range(1, worker.last + 1):
         position = worker.positions[index]
         driving = before.rest_time - position.rest_time - position.service
@@ -113,8 +114,8 @@ def _leaves_time_to_charge(worker: Worker) -> bool:
         start = max(before.leaves + driving, position.opens, charged)
         if start > position.latest + SLACK:
             return False
-        empty_at = max(empty_at, start - vehicle.pace * vehicle.size) + _idle(position)
-        position.leaves, before = start + position.service, position
+        empty_at = max(empty_at, start - vehicle.pace * vehicle.size) + idle_time(position)
+        position.leaves, position.empty_at, before = start + position.service, empty_at, position
     return True
 
 
@@ -128,7 +129,7 @@ def tabulate(worker: Worker) -> float:
     first, after = positions[0], positions[worker.last]
     if vehicle.has_time_rates:
         worker.limit = min(worker.limit, _most_in_time(worker))
-    fixed = vehicle.route_cost + worker.ride_cost
+    fixed = vehicle.route_cost + worker.known_cost
     fixed += vehicle.least_price * (after.rest_energy - vehicle.initial)
     if not fixed + first.rest_cost <= worker.limit:
         return np.inf

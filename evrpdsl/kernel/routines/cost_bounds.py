@@ -3,7 +3,16 @@
 import numpy as np
 
 from evrpdsl.kernel.native import Floats1, compiled, inlined, mix
-from evrpdsl.kernel.records import NOWHERE, PLENTY, SLACK, Worker
+from evrpdsl.kernel.records import (
+    NOWHERE,
+    ON_ARRIVAL,
+    ON_DEPARTURE,
+    ON_LATENESS,
+    ON_START,
+    PLENTY,
+    SLACK,
+    Worker,
+)
 
 
 @inlined
@@ -60,7 +69,7 @@ def retune(worker: Worker) -> None:
     if key != vehicle.weights_key:
         vehicle.weights_key = key
         _weigh_prices(worker)
-    count, crowded, least_price = 0, False, np.inf
+    count, crowded, least_price, least_outlay = 0, False, np.inf, np.inf
     for station in range(worker.network.station_count if vehicle.has_battery else 0):
         charger = vehicle.chargers[station]
         if query.room[charger.site] > 0 and vehicle.allowed[charger.site]:
@@ -71,6 +80,13 @@ def retune(worker: Worker) -> None:
     for number in range(worker.network.station_count, worker.network.charger_count):
         if vehicle.chargers[number].at_reload:
             least_price = min(least_price, vehicle.chargers[number].least_price)
+    for number in range(worker.network.charger_count):
+        charger = vehicle.chargers[number]
+        if number < worker.network.station_count or charger.at_reload:
+            least_outlay = min(
+                least_outlay, charger.energy_price + charger.time_price * charger.pace
+            )
+    vehicle.least_outlay = least_outlay if least_outlay < np.inf else 0.0
     vehicle.open_count, vehicle.is_crowded, vehicle.stations_key = count, crowded, key
     vehicle.least_price = least_price if least_price < np.inf else 0.0
     count, key = 0, mix(key, NOWHERE)  # so that no end is taken for a station
@@ -95,6 +111,30 @@ def _weigh_prices(worker: Worker) -> None:
         charger.time_price = weighted(worker, vehicle.time_prices[station])
         time_price = charger.time_price + vehicle.duration_price
         charger.least_price = charger.energy_price + time_price * charger.pace
+    vehicle.lateness_is_firm = True
+    for row in range(vehicle.row_count if vehicle.has_clock_prices else 0):
+        _weigh_clock(worker, row)
+
+
+@inlined
+def _weigh_clock(worker: Worker, row: int) -> None:
+    vehicle, place = worker.vehicle, worker.network.places[row]
+    prices, by_measure, wage = (
+        vehicle.visit_prices[row],
+        vehicle.clock_prices[row],
+        vehicle.duration_price,
+    )
+    on_departure = weighted(worker, by_measure[ON_DEPARTURE])
+    prices.arrival, prices.service = (
+        weighted(worker, by_measure[ON_ARRIVAL]),
+        on_departure * place.service,
+    )
+    prices.start = weighted(worker, by_measure[ON_START]) + on_departure
+    prices.lateness = weighted(worker, by_measure[ON_LATENESS]) if place.due < np.inf else 0.0
+    prices.wanted = place.due if prices.start + prices.lateness >= wage > 0.0 else np.inf
+    prices.wanted = -np.inf if prices.start >= wage > 0.0 else prices.wanted
+    is_soft = prices.arrival > 0.0 or 0.0 < prices.start < wage
+    vehicle.lateness_is_firm &= not (is_soft or 0.0 < prices.start + prices.lateness < wage)
 
 
 @inlined
