@@ -1,5 +1,6 @@
 """The label algebra by itself, run as Python: dominance, and what specialising leaves of it."""
 
+import dis
 import math
 import os
 import subprocess
@@ -97,7 +98,7 @@ def test_a_feature_that_is_off_leaves_no_code(family, present):
     spec = load_spec(kernel_source(FAMILIES[family](0).compile()))
     code = specialised(spec, LABELS + "dominance").dominates.__code__
     assert code.co_filename.endswith("dominance.py")
-    assert ("highest" in code.co_names) == present
+    assert ("highest" in [step.argval for step in dis.get_instructions(code)]) == present
 
 
 KINDS = (

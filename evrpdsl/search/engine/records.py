@@ -132,6 +132,7 @@ class SearchNetwork(Record):
     has_shortcuts: bool  # some task is reached or left much sooner by way of another
     prices_time: bool  # starts, waiting or charging cost money or count against a shift
     prices_starts: bool
+    least_delay_rate: float  # of a start after `wanted`
     never_falls: bool  # no cost is negative, so a repair that is too dear already stays so
     columns: int
     no_road: float  # the cost that stands for an impossible arc or task

@@ -13,7 +13,7 @@ from evrpdsl.search.engine.request_scanning import scan_for_request
 from evrpdsl.search.engine.requests import place_change
 from evrpdsl.search.engine.route_bounds import fleet_of
 from evrpdsl.search.engine.sampling import uniform
-from evrpdsl.search.engine.time_costs import start_cost, time_change
+from evrpdsl.search.engine.time_costs import least_starts_change, time_change
 from evrpdsl.search.engine.trips import scan_trips
 
 _FEW_STOPS = 80  # routes with no more in all are scanned whole
@@ -84,28 +84,20 @@ def _offer_each(
             offer(places, estimate, route, after, after)
 
 
-@inlined
-def _least_with_time(
-    search: Search, route: int, first: int, end: int, task: int, matrix: int
-) -> float:
-    """A lower bound on what the task adds at these places, where time has a price."""
-    network, bounds, node = search.network, search.bounds, search.jobs.node[task]
-    nodes, least = bounds.nodes[route], math.inf
-    is_priced = network.prices_starts and search.delays == 0
+@compiled
+def _scan_with_time(
+    search: Search, route: int, first: int, end: int, task: int, share: float, fixed: float
+) -> None:
+    """As `_offer_each`, but quicker where time has a price."""
+    matrix, node = search.network.matrix[fleet_of(search, route)], search.jobs.node[task]
+    rest = fixed - search.bounds.waiting_cost[route]
+    prices_starts = search.network.prices_starts and search.delays == 0
     for after in range(first, end):
-        cost = _detour(search, route, after, node, matrix)
-        if is_priced:
-            leave = bounds.leave[route, after]
-            start = max(
-                leave + network.time_into[matrix, node, nodes[after]], network.earliest[task]
-            )
-            arrival = (
-                start + search.jobs.service[task] + network.time[matrix, node, nodes[after + 1]]
-            )
-            delay = arrival - leave - bounds.arc_time[route, after]
-            cost += start_cost(search, task, start) + delay * bounds.delay_rate[route, after + 1]
-        least = min(least, cost)
-    return least - bounds.waiting_cost[route]
+        least = rest + _detour(search, route, after, node, matrix)
+        if prices_starts:
+            least += least_starts_change(search, route, after, task, matrix)
+        if least < search.places.bar:
+            _offer_each(search, route, after, after + 1, task, share, fixed)
 
 
 @inlined
@@ -116,9 +108,7 @@ def _scan_stretch(
     network, places = search.network, search.places
     matrix, node = network.matrix[fleet_of(search, route)], search.jobs.node[task]
     least, best = math.inf, first
-    if network.prices_time:
-        least = _least_with_time(search, route, first, end, task, matrix)
-    elif network.timed:
+    if network.timed:
         for after in range(first, end):
             detour = _detour(search, route, after, node, matrix)
             detour = detour if _in_time(search, route, after, task, matrix) else math.inf
@@ -135,7 +125,6 @@ def _scan_stretch(
         places.per_route > 1
         or search.jobs.has_pickups
         or network.columns > 1
-        or network.prices_time
         or search.asks_by_place
     ):
         _offer_each(search, route, first, end, task, share, fixed)
@@ -180,7 +169,10 @@ def _scan_route(search: Search, route: int, task: int, share: float) -> None:
         deadline, leave = search.network.latest[task] + SLACK, search.bounds.leave[route]
         while end <= routes.length[route] and leave[end] <= deadline:
             end += 1
-    _scan_stretch(search, route, first, end, task, share, fixed)
+    if search.network.prices_time:
+        _scan_with_time(search, route, first, end, task, share, fixed)
+    else:
+        _scan_stretch(search, route, first, end, task, share, fixed)
     search.effort += 3 + ((end - first) >> 2)
 
 

@@ -87,21 +87,29 @@ def delay_cost(search: Search, route: int, first: int, arrival: float, bar: floa
 
 
 @inlined
+def least_starts_change(search: Search, route: int, after: int, task: int, matrix: int) -> float:
+    """A bound on `starts_change`. The cost of a delay is convex, so it lies above its tangent."""
+    network, bounds, node = search.network, search.bounds, search.jobs.node[task]
+    leave, nodes = bounds.leave[route, after], bounds.nodes[route]
+    start = max(leave + network.time_into[matrix, node, nodes[after]], network.earliest[task])
+    arrival = start + search.jobs.service[task] + network.time[matrix, node, nodes[after + 1]]
+    tangent = (arrival - leave - bounds.arc_time[route, after]) * bounds.delay_rate[
+        route, after + 1
+    ]
+    overdue = (arrival - bounds.tail_wanted[route, after + 1]) * network.least_delay_rate
+    return start_cost(search, task, start) + max(tangent, overdue)
+
+
+@inlined
 def starts_change(
     search: Search, route: int, after: int, task: int, there: float, onward: float, bar: float
 ) -> float:
     """The task's own start and what it delays; `onward` is from that start to the next stop."""
-    bounds = search.bounds
     if not search.network.prices_starts or search.delays != 0:  # that part follows links too
         return 0.0
-    leave = bounds.leave[route, after]
-    start = max(leave + there, search.network.earliest[task])
-    own, delay = start_cost(search, task, start), start + onward - leave
-    # The cost of a delay is convex, so its tangent rules most places out.
-    least = own + (delay - bounds.arc_time[route, after]) * bounds.delay_rate[route, after + 1]
-    if least >= bar:
-        return least
-    return own + delay_cost(search, route, after + 1, start + onward, bar - own)
+    start = max(search.bounds.leave[route, after] + there, search.network.earliest[task])
+    cost = start_cost(search, task, start)
+    return cost + delay_cost(search, route, after + 1, start + onward, bar - cost)
 
 
 @inlined

@@ -76,8 +76,11 @@ def build_network(instance: Instance, weights: Floats, detailed: bool) -> Search
     has_shift = any(fleet.shift < math.inf for fleet in fleets)
     minds_waiting = bounds.earliest.any() and (wage or has_shift)
     pays_idle_time = any(own.slow_price or (own.pause and (wage or has_shift)) for own in estimates)
-    wanted = np.where(start_cost + lateness_cost >= wage, due, math.inf)
-    wanted = np.minimum(np.where(start_cost >= wage, 0.0, wanted), bounds.latest)
+    rates = start_cost + np.where(due < math.inf, lateness_cost, 0.0)
+    is_firm = (rates > 0) & (rates >= wage)
+    wanted = np.where(
+        (start_cost > 0) & (start_cost >= wage), 0.0, np.where(is_firm, due, math.inf)
+    )
     rows = [asdict(own) for own in estimates]
     return SearchNetwork(
         exact=bounds.exact and not detailed,
@@ -105,7 +108,8 @@ def build_network(instance: Instance, weights: Floats, detailed: bool) -> Search
         earliest=bounds.earliest,
         latest=bounds.latest,
         due=due,
-        wanted=wanted,
+        wanted=np.minimum(wanted, bounds.latest),
+        least_delay_rate=min(np.where(wanted > 0, rates, start_cost)[is_firm], default=1.0),
         start_cost=start_cost,
         lateness_cost=lateness_cost,
         delivery=delivery[:, columns],
