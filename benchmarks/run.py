@@ -9,7 +9,7 @@ from pathlib import Path
 from harness.results import PEER, Result, Setup, append_result, read_results
 from harness.rows import Row, read_rows
 from harness.runs import Runner, warm_up
-from harness.tables import file_table, progress_line, set_table
+from harness.tables import file_table, progress_line, proof_table, set_table
 
 PEER_SETS = ("cvrp", "hfvrp", "mdvrp", "mtvrptw", "pdptw", "solomon", "vrpspdtw", "vrptw")
 
@@ -21,6 +21,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--data", type=Path, required=True, help="holds best_known.csv and a folder for each set")
     add("--only", default="", metavar="REGEX", help="rows whose `file settings` match")
     add("--skip", metavar="REGEX", help="leave out the rows that match")
+    add("--set", action="append", default=[], metavar="NAME=VALUE", help="for every row")
     add("--time", type=float, help="seconds for each row (default: by set and size)")
     add("--method", default="auto")
     add("--seed", type=int, default=1)
@@ -36,6 +37,8 @@ def parse_arguments() -> argparse.Namespace:
     arguments = parser.parse_args()
     if arguments.tables and not arguments.results:
         parser.error("--tables needs --results")
+    if not all("=" in pair for pair in arguments.set):
+        parser.error("--set takes NAME=VALUE")
     if arguments.judge and not arguments.judge.is_file():
         parser.error(f"there is no file {arguments.judge}")
     if arguments.peer and not arguments.tables and not importlib.util.find_spec("pyvrp"):
@@ -45,7 +48,8 @@ def parse_arguments() -> argparse.Namespace:
 
 def plan_runs(arguments: argparse.Namespace) -> list[tuple[Row, Setup]]:
     runs = []
-    for row in read_rows(arguments.data, arguments.sets, arguments.only, arguments.skip):
+    for listed in read_rows(arguments.data, arguments.sets, arguments.only, arguments.skip):
+        row = listed.given(arguments.set)
         seconds = arguments.time or row.seconds(arguments.method)
         runs.append((row, Setup(arguments.method, seconds, arguments.seed, arguments.workers)))
         if arguments.peer and row.set in PEER_SETS:
@@ -91,15 +95,20 @@ def main() -> int:
     pending = [run for key, run in runs.items() if not is_done(known.get(key), arguments.judge)]
     if pending and not arguments.tables:
         known |= {result.key: result for result in execute(pending, arguments)}
-    results = [known[key] for key in runs if key in known]
-    if results and not arguments.summary:
-        print(file_table(results))
-    if results:
-        print(set_table(results))
-    if len(results) < len(runs):
-        print(f"{len(runs) - len(results)} of {len(runs)} runs have no result yet.")
+    if arguments.tables:  # whatever the time, method or further settings
+        rows = tuple(f"{row.set} {row.label} " for row, _ in runs.values())
+        keys = [key for key in known if f"{key[0]} {key[1]} ".startswith(rows)]
+    else:
+        keys = list(runs)
+    results = [known[key] for key in keys if key in known]
+    tables = (set_table, proof_table) if arguments.summary else (file_table, set_table, proof_table)
+    print(*filter(None, (table(results) for table in tables)), sep="\n")
+    if missing := len(keys) - len(results):
+        print(f"{missing} of {len(keys)} runs have no result yet.")
+    if false := [result.label for result in results if result.bound_is_false]:
+        print(f"A bound exceeds the best-known plan: {', '.join(false)}")
     has_plans = all(result.objective is not None for result in results)
-    return 0 if has_plans and len(results) == len(runs) else 1
+    return 0 if results and has_plans and not missing and not false else 1
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -24,7 +25,7 @@ class Result:
     label: str
     setup: Setup
     best_vehicles: int | None
-    best_objective: float
+    best_objective: float | None
     status: str = "error"  # or the plan's
     vehicles: int | None = None
     objective: float | None = None  # None without a plan that passed every check
@@ -32,6 +33,9 @@ class Result:
     solving_seconds: float = 0.0
     judged: bool = False
     remark: str = ""  # why there is no objective, or why it is no record
+    customers: int = 0
+    bound: float | None = None
+    bounds_vehicles: bool = False  # they come first, and their least number is not proved
 
     @classmethod
     def blank(cls, row: Row, setup: Setup) -> "Result":
@@ -50,7 +54,7 @@ class Result:
     @property
     def gap(self) -> float | None:
         """In percent. Distances driven by fleets of different size are not compared."""
-        if self.objective is None or self.extra_vehicles:
+        if self.objective is None or self.best_objective is None or self.extra_vehicles:
             return None
         return 100 * (self.objective / self.best_objective - 1)
 
@@ -63,11 +67,27 @@ class Result:
         return self._is_within(-TOLERANCE) and not self.remark
 
     @property
+    def proof_gap(self) -> float | None:
+        """In percent, from the bound to the plan."""
+        if self.bound is None or self.objective is None or self.bounds_vehicles:
+            return None
+        return 100 * (1 - self.bound / self.objective)
+
+    @property
+    def bound_is_false(self) -> bool:
+        """Whether the best-known plan is better than the bound allows."""
+        if self.bound is None or self.best_objective is None:
+            return False
+        if self.bounds_vehicles:
+            return self.bound > (self.best_vehicles or math.inf)
+        return (self.extra_vehicles, self.bound - self.best_objective) > (0, TOLERANCE + 1e-9)
+
+    @property
     def rate(self) -> float:
         return self.iterations / self.solving_seconds if self.solving_seconds else 0.0
 
     def _is_within(self, margin: float) -> bool:
-        if self.objective is None:
+        if self.objective is None or self.best_objective is None:
             return False
         return (self.extra_vehicles, self.objective - self.best_objective) <= (0, margin + 1e-9)
 

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 TOLERANCE = 0.01  # published values are rounded or truncated to two decimals
@@ -32,7 +32,11 @@ _SEARCH_SECONDS = (
     ("vrpspdtw", r"", 30),
     ("vrptw", r"", 30),
 )
-_EXACT_SECONDS = (("evrptw", r"C15\.", 120), ("eadarp", r"", 600), ("solomon", r"=100", 300))
+_EXACT_SECONDS = (
+    ("eadarp", r"", 600),
+    ("evrptw", r"_21\.(?!.*customers=25)", 300),
+    ("solomon", r"=100", 300),
+)
 _USUAL_SECONDS = 60
 
 
@@ -42,7 +46,7 @@ class Row:
     file: str
     settings: str  # `name=value` pairs, separated by blanks
     vehicles: int | None  # given where the fewest vehicles come first
-    objective: float
+    objective: float | None
     path: Path
 
     @property
@@ -57,6 +61,14 @@ class Row:
     @property
     def params(self) -> dict[str, str]:
         return dict(pair.split("=", 1) for pair in self.settings.split())
+
+    def given(self, settings: list[str]) -> "Row":
+        """With further `name=value` pairs. If they change it, no best value is known."""
+        params = self.params | dict(pair.split("=", 1) for pair in settings)
+        if params == self.params:
+            return self
+        text = " ".join(map("=".join, params.items()))
+        return replace(self, settings=text, vehicles=None, objective=None)
 
     def seconds(self, method: str) -> float:
         limits = _EXACT_SECONDS if method == "exact" else _SEARCH_SECONDS

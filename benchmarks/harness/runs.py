@@ -1,6 +1,7 @@
 """Running one row through `evrpc solve`, in a process of its own, and checking its plan."""
 
 import json
+import math
 import shutil
 import subprocess
 import sys
@@ -16,6 +17,7 @@ EVRPC = (sys.executable, "-c", "from evrpdsl.cli import main; main()")
 _PEER_SCRIPT = Path(__file__).with_name("peer.py")
 _GRACE_SECONDS = 600  # for reading and compiling, past which a run counts as hung
 _LEAST_REAL_DELIVERY = 0.01
+_JOBS = "customer", "pickup"
 _DECISIONS = "id", "request", "start", "charged", "speed"
 
 
@@ -60,6 +62,9 @@ class Runner:
             objective=_values(plan)[-1],
             judged=self.judge is not None,
             remark=_doubt(row, plan),
+            customers=_customers(plan),
+            bound=plan.get("bound"),
+            bounds_vehicles=_bounds_vehicles(plan),
         )
 
 
@@ -111,6 +116,19 @@ def _call(command: list[Any], seconds: float = 0.0) -> str:
 
 def _values(plan: dict[str, Any]) -> list[float]:
     return [objective["value"] for objective in plan["objectives"]]
+
+
+def _customers(plan: dict[str, Any]) -> int:
+    stops = [stop for route in plan["routes"] for stop in route["stops"]]
+    return len({stop.get("request") or stop["id"] for stop in stops if stop["kind"] in _JOBS})
+
+
+def _bounds_vehicles(plan: dict[str, Any]) -> bool:
+    """A plan's `gap` tells which of two objectives its bound is on."""
+    first, *others = _values(plan)
+    if not others or plan.get("bound") is None or plan["status"] == "optimal":
+        return False
+    return math.isclose(plan["gap"], 1 - plan["bound"] / first, abs_tol=1e-6)
 
 
 def _doubt(row: Row, plan: dict[str, Any]) -> str:
