@@ -4,6 +4,7 @@ The bound is the Lagrangian one, so it holds after any exact pricing, not only a
 are smoothed while pricing is heuristic (Neame, 1999).
 """
 
+import contextlib
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -12,22 +13,32 @@ import numpy as np
 from attrs import define, evolve, frozen
 
 from evrpdsl.branch_and_price import cuts as cutting
+from evrpdsl.branch_and_price.centring import central_duals
 from evrpdsl.branch_and_price.cuts import Cut
 from evrpdsl.branch_and_price.graph import Duals
 from evrpdsl.branch_and_price.labelling.passes import Overgrown
-from evrpdsl.branch_and_price.pricing import Pricer
+from evrpdsl.branch_and_price.pricing import Heuristic, Pricer
 from evrpdsl.branch_and_price.routes import Allowed, Flags, RouteTable
 from evrpdsl.highs import Result
 from evrpdsl.master import Master, MasterRow, Unsolved
 from evrpdsl.model.expressions import Floats
 
-# The stages of pricing, each with its crowd and whether it keeps to few arcs. The last is exact.
-_STAGES = ((1, True), (6, True), (6, False), (40, False), (0, False))
-_ROUTES_AT_ONCE = 100
-_MOST_ROUTES, _ROUTES_KEPT = 2500, 1200  # in the restricted master
+# Each is tried when the one before finds nothing. After the last, pricing is exact.
+_HEURISTICS = (
+    Heuristic(crowd=1, is_sparse=True, times=40, levels=5),
+    Heuristic(crowd=4, is_sparse=True, times=80, levels=10),
+    Heuristic(crowd=6, is_sparse=False, times=160, levels=20),
+    Heuristic(crowd=40, is_sparse=False, times=640, levels=80),
+)
+_CENTRALITY = 0.5  # central duals fall short by this share of what the relaxation may yet fall
+_WIDEST = 0.1  # of the relaxation's value, as the most that it may fall
+_PULL = 0.5  # towards the best duals
+_CLOSE = 0.01  # of the gap to the cutoff
+_ROUTES_AT_ONCE, _FEW_ROUTES = 100, 15
+_MOST_ROUTES, _ROUTES_KEPT = 2000, 1000  # in the restricted master
 _SMOOTHING = 0.7
 _LITTLE_WORK = 200_000  # exact pricing that takes less is as quick as any
-_ROUGH_WORK = 20_000_000
+_ROUGH_WORK = 20_000_000  # before the first early bound, and of one pass for it
 _PRIMAL, _DUAL = 4, 1  # HiGHS's simplex strategies
 _NOTHING = 1e-9
 
@@ -53,6 +64,7 @@ class TreeNode:
     cuts: list[Cut]
     pool: RouteTable | None = None  # all routes that a better plan could use, once they are known
     gap_reduced_at: float | None = None  # when arcs were last fixed
+    gap_too_wide: float = math.inf  # when routes were last too many to enumerate
     depth: int = 0
 
 
@@ -90,15 +102,16 @@ class ColumnGeneration:
         self._add_artificials()
         routes, cuts = node.routes, node.cuts
         node.routes, node.cuts, self._known = routes[:0], [], set[bytes]()
+        self._centre: Floats | None = None  # the best duals so far
         self.add_cuts(cuts)
         self.add_routes(routes[self._is_valid(routes)])
         if node.pool is not None:
             node.pool = node.pool[node.allowed.admits(node.pool, self._layout)]
-        self.relaxed = Result("unknown")
         self.exact_work = math.inf  # of the last exact pricing
         self.certificate: tuple[Duals, float] | None = None  # its duals, and their bound
-        self._centre: Floats | None = None
-        self._next_rough_bound = pricer.work + _ROUGH_WORK
+        self._stage = 0
+        self._began = self._next_attempt = pricer.work
+        self._next_bound = pricer.work + _ROUGH_WORK
 
     def _add_artificials(self) -> None:
         """They keep the restricted master feasible. The first one meets every capacity cut."""
@@ -142,7 +155,7 @@ class ColumnGeneration:
     def keep_routes(self, kept: Flags) -> None:
         self.master.keep_variables(np.append(np.ones(self.first_route, bool), kept))
         self.node.routes = self.node.routes[kept]
-        self._known = set(self.node.routes.keys)
+        self._known, self.relaxed = set(self.node.routes.keys), Result("unknown")
 
     def drop_invalid_routes(self) -> None:
         self.keep_routes(self._is_valid(self.node.routes))
@@ -167,7 +180,9 @@ class ColumnGeneration:
 
     def add_cuts(self, cuts: Sequence[Cut]) -> None:
         self.master.add_rows(self.rows_of(cuts))
-        self.node.cuts, self._centre = [*self.node.cuts, *cuts], None
+        self.node.cuts, self.relaxed = [*self.node.cuts, *cuts], Result("unknown")
+        if self._centre is not None:
+            self._centre = np.append(self._centre, np.zeros(len(cuts)))
 
     def drop_idle_cuts(self) -> None:
         """Those without a dual in the last relaxation."""
@@ -176,7 +191,9 @@ class ColumnGeneration:
         kept[: len(self._sums)] = True
         self.master.keep_rows(kept)
         flags = zip(self.node.cuts, kept[len(self._sums) :], strict=True)
-        self.node.cuts, self._centre = [cut for cut, flag in flags if flag], None
+        self.node.cuts = [cut for cut, flag in flags if flag]
+        if self._centre is not None:
+            self._centre = self._centre[np.append(np.ones(self.first_sum, bool), kept)]
 
     def relax(self, is_primal: bool = False) -> Result:
         """New routes leave the basis primal feasible, and new rows or bounds dual feasible."""
@@ -188,32 +205,26 @@ class ColumnGeneration:
         raise Unsolved
 
     def solve(self) -> None:
-        """Until no route has a negative reduced cost, or the node is settled."""
-        stage, raised, is_primal = 0, 0, False
+        """Until the bound meets the relaxation, or the node is settled."""
+        self.certificate, self._stage = None, 0
+        raised, misses, is_primal = 0, 0, False
         while not self.is_settled:
+            self._drop_poor_routes()
             self.relaxed, is_primal = self.relax(is_primal), True
-            assert self.relaxed.duals is not None and self.relaxed.reduced_costs is not None
+            assert self.relaxed.duals is not None
             duals = self.master.feasible_duals(self.relaxed.duals)
             is_artificial = self.point[self._artificials].sum() > 1e-7
-            if len(self.node.routes) > _MOST_ROUTES:
-                reduced = self.relaxed.reduced_costs[self.first_route :]
-                self.keep_routes(reduced <= max(np.sort(reduced)[_ROUTES_KEPT], _NOTHING))
-                continue
-            if self.node.pool is not None or self.exact_work < _LITTLE_WORK:
-                stage = len(_STAGES) - 1
-            if self.pricer.work > self._next_rough_bound:
-                self._bound_roughly(duals)
-            added = 0
-            while not added and stage < len(_STAGES) - 1:
-                added = self._price_roughly(duals, *_STAGES[stage])
-                stage += not added
-            if not added and not (is_artificial and raised < 2):
-                if self.pricer.work > _LITTLE_WORK:
-                    self._bound_roughly(duals)
-                added = self._price_exactly(duals)
-            if added:
-                stage = max(stage - (added > _ROUTES_AT_ONCE // 4), 0)
-            elif not is_artificial:
+            if not is_artificial and self.certificate and self.certificate[1] >= self._enough():
+                return
+            is_light = self.node.pool is not None or self.exact_work < _LITTLE_WORK
+            steady = duals if is_light or misses > 2 else self._steadied(duals, misses > 0)
+            added = 0 if is_light else self._price_roughly(steady)
+            is_last = steady is duals or self._lagrangian(steady) >= self._enough()
+            if is_last and not (added or self.is_settled or (is_artificial and raised < 2)):
+                added = self._price_exactly(steady, self._limit)
+            if added or steady is not duals:
+                misses = 0 if added else misses + 1
+            elif not is_artificial or self.is_settled:
                 return
             elif raised >= 2 and self._proves_infeasible(duals):
                 self._raise_bound(math.inf)
@@ -223,78 +234,158 @@ class ColumnGeneration:
                 costs = self.master.costs.copy()
                 costs[self._artificials] *= 10
                 self.master.set_costs(costs)
-                stage, self._centre = 0, None
+                self._stage, self._centre = 0, None
 
-    def _price_roughly(self, duals: Floats, crowd: int, is_sparse: bool) -> int:
-        points = [duals]
-        if self._centre is not None:
-            points.insert(0, _SMOOTHING * self._centre + (1 - _SMOOTHING) * duals)
-        for self._centre in points:
-            prices, allowed = self._prices(self._centre), self.node.allowed
-            allowed = self.pricer.promising(prices, allowed) if is_sparse else allowed
-            routes, _ = self.pricer.best_routes(
-                prices, allowed, self._limit, _ROUTES_AT_ONCE, crowd
+    def _drop_poor_routes(self) -> None:
+        if len(self.node.routes) > _MOST_ROUTES and self.relaxed.duals is not None:
+            reduced = self._reduced_costs(
+                self.relaxed.duals if self._centre is None else self._centre
             )
-            if added := self.add_routes(routes):
-                return added
-        return 0
+            kept = reduced <= np.sort(reduced)[_ROUTES_KEPT]
+            kept[np.flatnonzero(self.point[self.first_route :] > 0)] = True
+            kept[len(self.point) - self.first_route :] = True  # the newest
+            self.keep_routes(kept)
 
-    def _price_exactly(self, duals: Floats) -> int:
+    def _reduced_costs(self, duals: Floats) -> Floats:
+        return (self.master.costs - self.master.earnings(duals))[self.first_route :]
+
+    @property
+    def _value(self) -> float:
+        assert self.relaxed.value is not None
+        return self.relaxed.value
+
+    def _enough(self) -> float:
+        """A bound at which to stop: near the relaxation, if that is fractional and no proof."""
+        amounts, value, cutoff = self.point[self.first_route :], self._value, self.goal.cutoff()
+        short = least = self.goal.noise() / 4
+        if np.abs(amounts - amounts.round()).max(initial=0) > 1e-3:
+            short = max(least, _CLOSE * min(cutoff - value, 0.05 * abs(value)))
+        return min(value - short, cutoff + least)
+
+    def _estimate(self, duals: Floats) -> float:
+        """Of their bound, by the routes that are known."""
+        least = self._reduced_costs(duals).min(initial=0.0)
+        return self._lagrangian(duals) + least * self.point[self.first_route :].sum()
+
+    def _steadied(self, duals: Floats, is_last: bool) -> Floats:
+        """Duals nearer to the best so far. With `is_last`, ones that could end the pricing."""
+        if self._centre is None:
+            self._centre = duals if self.node.depth or self.node.gap_reduced_at else 0 * duals
+        if cutting.of_kind(self.node.cuts, "subset"):  # central duals would make all of them bind
+            self._centre = _SMOOTHING * self._centre + (1 - _SMOOTHING) * duals
+            return duals if is_last else self._centre
+        size = max(
+            min(abs(self._value), abs(self.goal.cutoff()) + self.goal.grain), self.goal.scale / 100
+        )
+        unit, steady = size / self._layout.customers, self._centre
+        pull = _PULL / unit * (np.arange(len(duals)) < self._layout.customers)
+        gap = _CENTRALITY * min(self._value - self._estimate(steady), _WIDEST * size)
+        gap = max(0.0 if is_last else gap, (self._value - self._enough()) / 4)
+        for weakening in (1.0, 0.1, 0.01, 0.001) if is_last else (1.0,):
+            steady = central_duals(self.master, steady, weakening * pull, gap, unit)
+            if self._lagrangian(steady) >= self._enough():
+                break
+        return steady
+
+    def _price_roughly(self, duals: Floats) -> int:
+        """Gives how many routes it found. The stage rises while that is cheap or of little use."""
+        prices, allowed, pricer = self._prices(duals), self.node.allowed, self.pricer
+        for stage in range(self._stage, len(_HEURISTICS)):
+            began, known = pricer.work, len(self.node.routes)
+            routes, _ = pricer.best_routes(
+                prices, allowed, self._limit, _ROUTES_AT_ONCE, _HEURISTICS[stage]
+            )
+            self.add_routes(routes)
+            reduced = self._reduced_costs(duals)[known:]
+            if added := int((reduced < self._limit).sum()):
+                break
+        work = pricer.work - began
+        if added < _FEW_ROUTES and work < _LITTLE_WORK:
+            stage = min(stage + 1, len(_HEURISTICS) - 1)
+        elif added > 2 * _FEW_ROUTES and work > 2 * _LITTLE_WORK:
+            stage = max(stage - 1, 0)
+        self._stage = stage
+        if self._centre is None or self._estimate(duals) >= self._estimate(self._centre):
+            self._centre = duals
+        return added and added + self._bound_early(duals, reduced.min())
+
+    def _bound_early(self, duals: Floats, least: float) -> int:
+        """With a share of the work: exact pricing that may settle the node, or bound the root."""
+        pricer, cutoff = self.pricer, self.goal.cutoff() + self.goal.noise()
+        needed = (cutoff - self._lagrangian(duals)) / max(self._most_routes(), 1)
+        began, added = pricer.work, 0
+        if began > self._next_attempt and needed < 1.5 * least:
+            with contextlib.suppress(Overgrown):
+                added = self._price_exactly(duals, needed, began - self._began + _ROUGH_WORK)
+            self._next_attempt = 3 * pricer.work - 2 * began
+        elif began > self._next_bound and self.node.depth == 0 and self.exact_work == math.inf:
+            try:
+                added = self._price_exactly(duals, 2 * least, (began - self._began) / 5)
+            except Overgrown:
+                self._bound_roughly(duals)
+            self._next_bound = pricer.work + max(began - self._began, 4 * (pricer.work - began))
+        return added
+
+    def _price_exactly(self, duals: Floats, limit: float, most_work: float = math.inf) -> int:
         prices, work = self._prices(duals), self.pricer.work
-        routes, least = self._least_routes(prices)
-        self.exact_work = self.pricer.work - work
-        self.certificate = prices, self._lagrangian(duals, least)
-        self._raise_bound(self.certificate[1])
+        routes, least = self._least_routes(prices, limit, most_work)
+        if most_work == math.inf:
+            self.exact_work = self.pricer.work - work
+        bound = self._lagrangian(duals, least)
+        if self.certificate is None or bound >= self.certificate[1]:
+            self.certificate = prices, bound
+        self._raise_bound(bound)
         return 0 if self.is_settled else self.add_routes(routes)
 
-    def _least_routes(self, prices: Duals) -> tuple[RouteTable, Floats]:
+    def _least_routes(
+        self, prices: Duals, limit: float, most_work: float = math.inf
+    ) -> tuple[RouteTable, Floats]:
         pool, allowed = self.node.pool, self.node.allowed
         if pool is None:
-            return self.pricer.best_routes(prices, allowed, self._limit, _ROUTES_AT_ONCE)
+            return self.pricer.best_routes(prices, allowed, limit, _ROUTES_AT_ONCE, None, most_work)
         reduced = self.pricer.reduced_costs(pool, prices, allowed)
         least = np.zeros(len(self._layout.bases))
         np.minimum.at(least, pool.bases, reduced)
-        negative = np.flatnonzero(reduced < self._limit)
+        negative = np.flatnonzero(reduced < limit)
         return pool[negative[reduced[negative].argsort()[: 3 * _ROUTES_AT_ONCE]]], least
 
     def _bound_roughly(self, duals: Floats) -> None:
-        """A bound to have in hand while exact pricing runs. Lower duals suit a looser pricing."""
-        best, self._next_rough_bound = -math.inf, 2 * self.pricer.work + _ROUGH_WORK
-        is_needed = self.certificate is None and self.node.depth == 0
-        for share in (1.0, 0.9, 0.8, 0.65, 0.5, 0.25, 0.0) if is_needed else ():
-            try:
-                least = self.pricer.rough_least(
-                    self._prices(share * duals), self.node.allowed, _ROUGH_WORK
-                )
-            except Overgrown:
-                return
-            bound = self._lagrangian(share * duals, least)
-            if bound < best:
-                return
-            self._raise_bound(best := bound)
+        """For when exact pricing takes too long. Lower duals suit a looser pricing."""
+        best = -math.inf
+        with contextlib.suppress(Overgrown):
+            for share in (0.25, 0.5, 0.7, 0.85, 1.0):
+                prices = self._prices(share * duals)
+                least = self.pricer.rough_least(prices, self.node.allowed, _ROUGH_WORK)
+                if (bound := self._lagrangian(share * duals, least)) < best:
+                    break
+                self._raise_bound(best := bound)
 
     def _proves_infeasible(self, duals: Floats) -> bool:
         """By Farkas's lemma: were all routes free, these duals would still give a bound above 0."""
         duals = duals / np.abs(duals).max()
-        _, least = self._least_routes(self._prices(duals, weight=0.0))
+        _, least = self._least_routes(self._prices(duals, weight=0.0), self._limit)
         return self._lagrangian(duals, least, weight=0.0) > 1e-5 + 1e-9 * self.goal.scale
 
     @property
     def _limit(self) -> float:
         return -self.goal.noise() / (4 * self._layout.customers)
 
-    def _lagrangian(self, duals: Floats, least: Floats, weight: float = 1.0) -> float:
+    def _lagrangian(self, duals: Floats, least: Floats | float = 0.0, weight: float = 1.0) -> float:
         limits = self.node.limits
         by_fleet = np.zeros(limits.fleets.shape[1])
         np.minimum.at(by_fleet, self._layout.fleets, least)
         if by_fleet.min() == -math.inf:
             return -math.inf
-        most = limits.sums[1, self.pricer.totals.vehicles]
-        if each := self.pricer.totals.least_per_route(self.goal.number):
-            most = min(most, max(np.floor(self.goal.cutoff() / each), 0))  # in a better plan
-        lacking = max(by_fleet @ limits.fleets[1], by_fleet.min() * most)
+        lacking = max(by_fleet @ limits.fleets[1], by_fleet.min() * self._most_routes())
         gained = np.abs(duals[self.first_sum : self.first_cut]) @ limits.room[self._sums]
         return self.master.lagrangian(duals, weight) + lacking + weight * gained
+
+    def _most_routes(self) -> float:
+        """In a better plan."""
+        most = self.node.limits.sums[1, self.pricer.totals.vehicles]
+        if each := self.pricer.totals.least_per_route(self.goal.number):
+            most = min(most, max(np.floor(self.goal.cutoff() / each), 0))
+        return float(most)
 
     def _raise_bound(self, bound: float) -> None:
         if bound > self.node.bound:

@@ -56,7 +56,8 @@ class PricingGraph:
         least = np.nan_to_num(steps[:, : layout.first_waypoint].min(axis=1), posinf=0.0)
         self.shares = np.minimum(least / (span + 1e-5), 1.0)
         most_visits = 8 * layout.customers + 50
-        if self.last_time - first > shortest * most_visits:  # cycles must end somehow
+        self.counts_visits = self.last_time - first > shortest * most_visits
+        if self.counts_visits:  # cycles must end somehow
             ones = np.arange(layout.size) < layout.customers
             loads.append((ones * 1.0, ones * 0.0, layout.customers, ones * 0))
         self.longest = most_visits + 2 + 2 * len(layout.waypoints)
@@ -65,6 +66,7 @@ class PricingGraph:
         delivery, pickup, reloads = table.transpose(1, 2, 0)
         tasks = np.arange(layout.customers) + len(layout.problem.sites)
         shared = {
+            "size": layout.size,
             "customers": layout.customers,
             "first_reload": layout.first_reload,
             "longest_chain": len(layout.waypoints) + 3,
@@ -83,9 +85,15 @@ class PricingGraph:
             **shared,
         )
         carried = ~reloads.any(axis=0)  # backwards, a link does not show its reloads
+        if self.forward.has_clock and not (bounds.exact and not layout.waypoints):
+            # For mere bounds, a load that fills more slowly than the day is not worth its labels.
+            filled = np.maximum(delivery, pickup).sum(axis=0)
+            carried &= filled > 2 * self.shares.sum() * self.forward.capacity
+            carried[-1:] |= self.counts_visits
         self.backward = Digraph(
             source=layout.sink,
             sink=layout.source,
+            is_mirrored=True,
             delivery=pickup * carried,
             pickup=delivery * carried,
             handicaps=np.zeros((layout.first_waypoint,) * 2),
@@ -102,6 +110,9 @@ class PricingGraph:
         in_time = (opens + service)[:, None] + travel <= closes + TOLERANCE
         direct = _shortest(travel, service)[: layout.source, : layout.source]
         ready, due = (opens + service)[: layout.source, None], closes[: layout.source]
+        waiting = opens - np.minimum(closes + service, _NEVER)[:, None]
+        # The least share of a route's time that each arc takes, with the stop at its head.
+        self.arc_shares = np.minimum(np.maximum(travel, waiting) + service, _NEVER) / span
         self.may_precede = ready + direct <= due + 10 * TOLERANCE
         self.allowed = self._first_allowed(bounds, in_time)
         # An open route may gain by driving on to a station, which backward labels would miss.
@@ -205,7 +216,6 @@ class PricingGraph:
         _set_arcs(forward, np.where(allowed.arcs[base], duals.arcs + vertices, np.inf))
         forward.handicaps = _handicaps(links) if layout.waypoints else backward.handicaps
 
-        # Backwards, a waypoint is a dead end: its labels only bound those that come forwards.
         arcs = allowed.arcs[base]
         by_waypoints = arcs[:, ends:].any(axis=1)[:, None] & arcs[ends:].any(axis=0)
         relaxed = np.full((layout.size,) * 2, np.inf)
@@ -245,6 +255,7 @@ def _packed(sets: Flags, words: int, bits: int) -> Ints:
 
 def _set_arcs(graph: Digraph, duals: Floats) -> None:
     present = duals < np.inf
+    present[:, graph.customers + 2 :] &= not graph.is_mirrored
     graph.arc_duals, graph.degrees = duals, present.sum(axis=1)
     graph.successors = np.argsort(~present, axis=1, kind="stable")
 

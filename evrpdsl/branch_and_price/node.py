@@ -19,6 +19,7 @@ _FEW_ROUTES = 1500  # a pool that the MIP solver gets
 _HEAVY_PRICING = 100_000_000  # work of one exact pricing, beyond which no subset rows are added
 _LEAST_REDUCING_WORK = 10_000_000
 _SHRUNK = 0.8  # arcs are fixed again when the gap is this share of what it was
+_HALVED = 0.6  # the same for another try at enumeration
 _TAILING_OFF = 0.02  # a round of cuts that closes less of the gap is a stall
 _STALLS = 3
 _HEURISTIC_ROUTES, _HEURISTIC_NODES = 600, 30
@@ -109,11 +110,14 @@ class NodeSolver:
         if node.gap_reduced_at is not None and gap >= _SHRUNK * node.gap_reduced_at:
             return False
         work = max(_LEAST_REDUCING_WORK, 30 * generation.exact_work)
-        most = _MOST_ENUMERATED if self._customers_settle_all() else 0
+        is_worth_it = gap <= _HALVED * node.gap_too_wide and self._customers_settle_all()
+        most = _MOST_ENUMERATED if is_worth_it else 0
         node.allowed, pool = self._pricer.reduce(duals, node.allowed, gap, work, most)
         node.gap_reduced_at = gap
         if pool is not None:
             node.pool = self._cheapest_of_each_set(pool)
+        elif is_worth_it:
+            node.gap_too_wide = gap
         return True
 
     def _customers_settle_all(self) -> bool:

@@ -10,7 +10,7 @@ import contextlib
 import functools
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from attrs import evolve
@@ -37,7 +37,19 @@ _DRIVER = "evrpdsl.branch_and_price.algebra.driver"
 _NEIGHBOURS, _MOST_NEIGHBOURS = 8, 20  # of a customer: at first, and as cycles are forbidden
 _SHORTFALL_WEIGHT = 1e30
 _PROMISING_CUSTOMERS, _PROMISING_WAYPOINTS = 10, 2  # after each vertex, in sparse pricing
+_QUICK = 300_000  # work
+_HOPED_FOR, _GENEROUS = 0.3, 0.7  # of the last pricing's least reduced cost
+_BACKWARD_CROWD = 8
 _WORK_ALONG = 100_000  # for each customer
+
+
+class Heuristic(NamedTuple):
+    """How roughly labels are compared. See `Pass`."""
+
+    crowd: int
+    is_sparse: bool  # it keeps to the most promising arcs
+    times: int  # that are told apart in a day, where labels go through the algebra
+    levels: int  # the same in a battery
 
 
 def _last_useful_start(problem: Problem) -> float:
@@ -79,6 +91,7 @@ class Pricer:
         columns = max((graph.columns for graph in self._graphs), default=0)
         self._labeller = Labeller(self._entry, layout.size, columns, check)
         self._halfway = np.full(len(layout.bases), 0.5 if self.is_plain else 0.2)
+        self._last_least, self._last_work = np.zeros((2, len(layout.bases)))
         sites = list(layout.problem.customers)
         distance = np.min([f.distance[np.ix_(sites, sites)] for f in layout.problem.fleets], axis=0)
         ranks = np.minimum(distance, distance.T).argsort(axis=1, kind="stable").argsort(axis=1)
@@ -87,6 +100,8 @@ class Pricer:
             driver = self._evaluator.specialised(_DRIVER)
             self._query, self._worker = self._evaluator.new_worker(for_labels=True)
             self._worker.positions[0].share = 1.0  # all stops are read as at this position
+            for graph, fleet in zip(self._graphs, layout.fleets, strict=True):
+                graph.forward.waypoints_pay = self._worker.fleets[fleet].stations_help
             self._memory = driver.Memory(
                 question=self._labeller.question,
                 labels=Pool(driver.Label, MOST_LABELS),
@@ -178,32 +193,67 @@ class Pricer:
         return graph, {"columns": graph.columns, "longest": graph.longest, "algebra": algebra}
 
     def best_routes(
-        self, duals: Duals, allowed: Allowed, limit: float, most: int, crowd: int = 0
+        self,
+        duals: Duals,
+        allowed: Allowed,
+        limit: float,
+        most: int,
+        heuristic: Heuristic | None = None,
+        most_work: float = math.inf,
     ) -> tuple[RouteTable, Floats]:
         """Some routes below the limit, and by base the least reduced cost, or the limit.
 
-        With a `crowd` the dominance is a heuristic, and that least is no bound.
+        With a `heuristic` that least is no bound, and while it is quick the routes may lie a
+        little above the limit, as those tend to be needed next.
         """
         labeller, found, least = self._labeller, [], np.full(len(self._graphs), limit)
-        forward, backward = labeller.forward, labeller.backward
+        forward = labeller.forward
+        if heuristic and heuristic.is_sparse:
+            allowed = self._promising(duals, allowed)
         for base in range(len(self._graphs)):
             graph, settings = self._ready(base, duals, allowed)
-            settings["crowd"] = crowd
+            settings |= self._roughness(base, heuristic) if heuristic else {"most_work": most_work}
+            began, last = labeller.work, self._last_least[base]
             joins = self._label_backwards(base, duals, limit, settings)
-            labeller.label(graph.forward, forward, limit, opposite=joins, tightens=True, **settings)
-            if not crowd:
-                shift = 0.03 if forward.count < backward.count else -0.03
+            turned = labeller.work
+            aims = [limit]
+            if heuristic and self._last_work[base] < _QUICK:
+                aims = [-_GENEROUS * last]
+            elif self._algebra and joins and _HOPED_FOR * last < 10 * limit:
+                aims = [_HOPED_FOR * last, limit]  # its routes end too late to tighten the limit
+            for aim in aims:
+                labeller.label(
+                    graph.forward, forward, aim, opposite=joins, tightens=aim < 0, **settings
+                )
+                if forward.finished_count:
+                    break
+            self._last_work[base] = labeller.work - turned
+            if not heuristic:
+                shift = 0.03 if labeller.work - turned < turned - began else -0.03
                 self._halfway[base] = np.clip(self._halfway[base] + shift, 0.0, 0.9)
             vertices, choices, reduced = labeller.finished(max(most // len(self._graphs), 10))
-            least[base] = reduced.min(initial=labeller.run.limit)
+            least[base] = reduced.min(initial=min(labeller.run.limit, limit))
             found.append((base, vertices, choices))
+        self._last_least = least
         return self._valued(found), least
 
-    def promising(self, duals: Duals, allowed: Allowed) -> Allowed:
+    def _roughness(self, base: int, heuristic: Heuristic) -> dict[str, Any]:
+        graph, fleet = self._graphs[base], self.layout.problem.fleets[self.layout.fleets[base]]
+        if not self._algebra:
+            return {"crowd": heuristic.crowd}
+        span = graph.last_time - graph.first_time
+        return {
+            "crowd": heuristic.crowd,
+            "time_grain": span / heuristic.times if 0 < span < math.inf else 0.0,
+            "level_grain": fleet.battery.size / heuristic.levels if fleet.battery else 0.0,
+        }
+
+    def _promising(self, duals: Duals, allowed: Allowed) -> Allowed:
         """From each vertex, the arcs of least reduced cost and those to the nearest waypoints."""
         layout, arcs = self.layout, allowed.arcs.copy()
         for graph, own, vertices in zip(self._graphs, arcs, duals.vertices, strict=True):
             costs = graph.relaxed_costs(self._bounds(duals.weights)) + vertices
+            costs += max(vertices[layout.sink], 0.0) * graph.arc_shares
             for scores, heads, count in (
                 (costs, slice(layout.customers), _PROMISING_CUSTOMERS),
                 (graph.distance, slice(layout.first_waypoint, None), _PROMISING_WAYPOINTS),
@@ -223,6 +273,11 @@ class Pricer:
             return None
         span = graph.last_time - graph.first_time
         until = -graph.first_time - self._halfway[base] * span if span < math.inf else math.inf
+        if settings.get("time_grain"):  # it is quick, and bounds the forward pass from its start
+            until, settings = (
+                math.inf,
+                settings | {"crowd": min(settings["crowd"], _BACKWARD_CROWD)},
+            )
         self._labeller.label(
             graph.backward, labels, limit, until=until, **settings | {"algebra": 0}
         )
@@ -239,6 +294,7 @@ class Pricer:
             if graph.has_completions and not graph.has_paying_rounds(self._bounds(duals.weights)):
                 graph.set_neighbours(np.zeros_like(self._neighbours))
                 settings |= {"algebra": 0, "most_work": most_work}
+                settings["columns"] *= graph.counts_visits
                 try:
                     labeller.label(
                         graph.backward, labeller.backward, 0.0, tightens=True, **settings

@@ -169,6 +169,12 @@ class Master:
             reduced_costs=result.reduced_costs * scale,
         )
 
+    def matrix(self) -> Floats:
+        """[row, variable]"""
+        dense = np.zeros((len(self.row_lower), len(self.costs)))
+        dense[self._entries[1], self._entries[0]] = self._entries[2]
+        return dense
+
     def feasible_duals(self, duals: Floats) -> Floats:
         """Without the round-off that gives a dual the wrong sign for its row."""
         duals = np.where(np.isinf(self.row_lower), np.minimum(duals, 0), duals)

@@ -222,5 +222,5 @@ def _combined(problem: Problem, earlier: Outcome, later: Outcome) -> Outcome:
         stopped=later.stopped,
         bound=stronger.bound,
         level=stronger.level,
-        notes=stronger.notes,
+        notes=tuple(dict.fromkeys(stronger.notes + later.notes)),
     )

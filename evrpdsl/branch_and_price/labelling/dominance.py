@@ -8,10 +8,12 @@ import numpy as np
 from evrpdsl.branch_and_price.algebra.question import COMPARE
 from evrpdsl.branch_and_price.labelling.extension import penalty
 from evrpdsl.branch_and_price.labelling.records import (
+    BOUND_STEPS,
     CUT_WORDS,
     NONE,
     SLACK,
     TIME_STEPS,
+    Labels,
     Pass,
     Path,
 )
@@ -27,14 +29,15 @@ def is_dominated(run: Pass, number: int) -> bool:
         return _has_better_twin(run, number)
     graph, labels = run.graph, run.labels
     path = labels.paths[number]
-    reduced, level = path.cost + path.duals + _ROUNDING, path.level - _ROUNDING
+    reduced, level = path.cost + path.duals + _ROUNDING, path.level - _ROUNDING - run.level_grain
     # Only the customers that this label may yet go to must be open to its rival.
     step = min(max((path.time - graph.first_time) * graph.steps_per_time, 0.0), TIME_STEPS - 1.0)
     place = 2 * (path.vertex * TIME_STEPS + int(step))
     low = graph.reachable[place] & ~path.low_memory
     high = graph.reachable[place + 1] & ~path.high_memory
-    first, crowd = labels.firsts[path.vertex], 0
-    index = last = first + labels.sizes[path.vertex] - 1
+    first, crowd = labels.firsts[path.vertex] + path.compared, path.crowd
+    path.compared = labels.sizes[path.vertex]
+    index = last = labels.firsts[path.vertex] + path.compared - 1
     while index >= first and labels.settled[index].least <= reduced:
         rival = labels.settled[index]
         if rival.reduced <= reduced and rival.level >= level:
@@ -45,7 +48,7 @@ def is_dominated(run: Pass, number: int) -> bool:
             if is_as_free and _dominates(run, rival.number, number, reduced - rival.reduced):
                 break
         index -= 1
-    run.work += 1 + (last - index) // 4
+    run.work, path.crowd = run.work + 1 + (last - index) // 4, crowd
     return index >= first and labels.settled[index].least <= reduced
 
 
@@ -120,6 +123,25 @@ def _has_better_twin(run: Pass, number: int) -> bool:
     return False
 
 
+@inlined
+def step_of(labels: Labels, time: float) -> int:
+    return int(min(max((time - labels.first_time) * labels.steps_per_time, 0.0), BOUND_STEPS - 1.0))
+
+
+@inlined
+def may_pay(run: Pass, path: Path, vertex: int) -> bool:
+    """Whether a route that goes on to this vertex may stay below the limit, in constant time."""
+    graph = run.graph
+    reduced = path.floor + graph.costs[path.vertex, vertex] + graph.arc_duals[path.vertex, vertex]
+    if vertex < graph.customers + 2:
+        reduced += graph.link_duals[path.last, vertex]
+    elif graph.waypoints_pay:
+        return True
+    start = max(path.time + graph.travel[path.vertex, vertex], graph.opens[vertex])
+    rest = run.opposite.bounds[vertex, step_of(run.opposite, 2 * SLACK - start)]
+    return not reduced + rest >= run.limit + _ROUNDING
+
+
 @compiled
 def completion(run: Pass, parent_number: int, number: int) -> float:
     """The reduced cost of some route below the limit that joins this label to an opposite one.
@@ -132,6 +154,9 @@ def completion(run: Pass, parent_number: int, number: int) -> float:
     latest = graph.service[path.vertex] - path.time + 2 * SLACK  # in the mirror
     if latest > opposite.until:
         return -np.inf
+    if path.vertex >= graph.customers + 2:
+        least = path.floor + opposite.bounds[path.vertex, step_of(opposite, latest)]
+        return np.inf if least >= run.limit else -np.inf
     first = index = int(opposite.firsts[path.vertex])
     end = first + opposite.sizes[path.vertex]
     while index < end:

@@ -17,7 +17,7 @@ from evrpdsl.branch_and_price.labelling.records import (
     Pass,
     Path,
 )
-from evrpdsl.kernel.native import call, compiled, inlined
+from evrpdsl.kernel.native import call, compiled, inlined, mix
 from evrpdsl.kernel.segments import join_loads, stop_load
 
 
@@ -47,6 +47,7 @@ def start(run: Pass, number: int, choice: int) -> bool:
     path, source = labels.paths[number], graph.source
     path.vertex = path.last = source
     path.length = path.chain = path.low_memory = path.high_memory = 0
+    path.signature = path.compared = path.crowd = 0
     path.cost = path.duals = path.floor = path.level = 0.0
     path.time = graph.opens[source] + graph.service[source]
     labels.parents[number], labels.vertices[number], labels.choices[number] = NONE, source, choice
@@ -79,6 +80,9 @@ def extend(run: Pass, parent_number: int, number: int, vertex: int, choice: int)
     labels.choices[number] = choice
     path.low_memory = parent.low_memory & graph.neighbours[2 * vertex]
     path.high_memory = parent.high_memory & graph.neighbours[2 * vertex + 1]
+    path.signature, path.compared, path.crowd = parent.signature, 0, 0
+    if vertex < graph.customers:
+        path.signature += mix(vertex, 1) >> 16
     if vertex < min(graph.customers, WORD_BITS):
         path.low_memory |= 1 << int(vertex)
     elif vertex < graph.customers:

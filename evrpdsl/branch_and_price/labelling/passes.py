@@ -11,6 +11,7 @@ import numpy as np
 
 from evrpdsl.branch_and_price.algebra import question
 from evrpdsl.branch_and_price.labelling import records
+from evrpdsl.branch_and_price.labelling.dominance import step_of
 from evrpdsl.branch_and_price.labelling.records import Digraph, Labels, Pass
 from evrpdsl.kernel import segments
 from evrpdsl.kernel.jit.cache import load_entries
@@ -63,6 +64,7 @@ class Labeller:
         """One whole pass. `settings` are fields of `Pass`."""
         run = self.run
         usual = {"tightens": False, "crowd": 0, "enumerates": False, "most_routes": labels.room}
+        usual |= {"time_grain": 0.0, "level_grain": 0.0}
         for name, value in (usual | settings).items():
             setattr(run, name, value)
         run.job, run.graph, run.labels, run.limit = records.LABEL, graph, labels, limit
@@ -71,6 +73,8 @@ class Labeller:
         run.work = labels.count = labels.finished_count = labels.settled_used = 0
         labels.queue.size = labels.due.size = 0
         labels.spare, labels.until, labels.is_cut_short = records.NONE, until, False
+        labels.bounds[:], labels.first_time = math.inf, graph.first_time
+        labels.steps_per_time = graph.steps_per_time * records.BOUND_STEPS / records.TIME_STEPS
         if run.enumerates:
             run.table_mask = (1 << min(graph.customers + 6, 21)) - 1
             labels.table = np.zeros(run.table_mask + 1, np.int32)
@@ -82,12 +86,20 @@ class Labeller:
         self.work += run.work
         if ending != records.DONE or (labels.is_cut_short and not run.crowd):
             raise Overgrown
+        np.minimum.accumulate(labels.bounds, axis=1, out=labels.bounds)
+        if until < math.inf:
+            labels.bounds[:, step_of(labels, until) :] = -math.inf
 
     def finished(self, most: int | None = None) -> tuple[Ints, Ints, Floats]:
-        """The vertices, choices and reduced costs of the best routes of the last forward pass."""
+        """The vertices, choices and reduced costs of the routes of the last forward pass.
+
+        With `most`, only so many of the best, and no two with the same customers.
+        """
         labels = self.forward
         reduced = labels.reduced_costs[: labels.finished_count]
-        order = np.argsort(reduced, kind="stable")[:most]
+        order = np.argsort(reduced, kind="stable")
+        if most is not None:
+            order = order[np.sort(np.unique(labels.signatures[order], return_index=True)[1])[:most]]
         history = [labels.finished[order]]
         while (history[-1] >= 0).any():
             history.append(np.where(history[-1] >= 0, labels.parents[history[-1]], -1))
@@ -126,6 +138,8 @@ def _new_labels(size: int, columns: int) -> Labels:
         loads=np.zeros((room, 3 * columns)),
         cut_states=np.zeros(room * records.CUT_WORDS, np.int64),
         reduced_costs=np.zeros(room),
+        signatures=np.zeros(room, np.int64),
+        bounds=np.zeros((size, records.BOUND_STEPS)),
         queue=new_heap(),
         due=new_heap(),
         **{name: np.zeros(room, np.int32) for name in by_label},

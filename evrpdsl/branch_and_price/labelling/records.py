@@ -15,6 +15,7 @@ MOST_CUSTOMERS = 2 * WORD_BITS
 CUT_WORDS, CUT_BYTES = 6, 7
 MOST_SUBSET_ROWS = CUT_WORDS * CUT_BYTES * 8
 TIME_STEPS = 32  # of `Digraph.reachable`
+BOUND_STEPS = 8 * TIME_STEPS  # of `Labels.bounds`
 SLACK = 5e-7  # by how much a window or a capacity may be missed; the verifier allows twice that
 
 LABEL, REPLAY = range(2)  # `Pass.job`
@@ -28,6 +29,7 @@ class Digraph(Record):
     deliveries trade places with pickups. Without windows, `time` counts goods or stops instead.
     """
 
+    size: int
     customers: int
     source: int
     sink: int
@@ -40,12 +42,14 @@ class Digraph(Record):
     ahead: Floats1  # the least time from leaving to the sink
     rows: Ints1  # by vertex, for the algebra
     has_clock: bool  # the algebra's time is this graph's
+    is_mirrored: bool  # then a waypoint gets no labels, only `Labels.bounds`
+    waypoints_pay: bool  # a stop at one may cost less than nothing
     delivery: Floats2  # [vertex, column]
     pickup: Floats2
     capacity: Floats1
     reloads: Ints2  # [vertex, column]: whether the column begins anew there
 
-    costs: Floats2  # by arc; unused where the algebra gives them
+    costs: Floats2  # by arc; only lower bounds where the algebra gives them
     arc_duals: Floats2  # what the duals add; inf for an arc that is not there
     link_duals: Floats2
     handicaps: Floats2  # [link's first, other's first]: the most that one link adds over the other
@@ -76,6 +80,9 @@ class Path(Record):
     floor: float  # the least that it adds to a route's reduced cost, before this vertex's cuts
     low_memory: int
     high_memory: int
+    signature: int  # a hash of its customers, in any order
+    compared: int  # with so many of the settled labels at its vertex
+    crowd: int  # of those, how many were cheaper and fuller
     next: int  # in a slot of the hash table, or among the spare labels
 
 
@@ -110,9 +117,13 @@ class Labels(Record):
     firsts: Ints1  # by vertex
     sizes: Ints1
     spaces: Ints1
+    bounds: Floats2  # [vertex, time step]: the least reduced cost of a label that is so early
+    first_time: float
+    steps_per_time: float
     table: Ints1  # for enumeration: one more than the first label of each slot
     finished: Ints1
     reduced_costs: Floats1  # of those
+    signatures: Longs1
     finished_count: int
     until: float  # no later label is kept
     is_cut_short: bool  # some path was too long to go on
@@ -128,6 +139,8 @@ class Pass(Record):
     limit: float  # on the reduced cost
     tightens: bool  # as good routes are met, look only for those that are nearly as good
     crowd: int  # if not 0, so many earlier, cheaper and fuller labels count as one that dominates
+    time_grain: float  # with a crowd, times and levels that differ by less count as equal
+    level_grain: float
     enumerates: bool  # only a label with the same customers dominates, and by its true cost
     table_mask: int
     most_routes: int

@@ -2,7 +2,13 @@
 
 import numpy as np
 
-from evrpdsl.branch_and_price.labelling.dominance import completion, is_dominated, slot_of
+from evrpdsl.branch_and_price.labelling.dominance import (
+    completion,
+    is_dominated,
+    may_pay,
+    slot_of,
+    step_of,
+)
 from evrpdsl.branch_and_price.labelling.extension import extend, may_go, start
 from evrpdsl.branch_and_price.labelling.records import (
     DONE,
@@ -12,6 +18,7 @@ from evrpdsl.branch_and_price.labelling.records import (
     REPLAY,
     Labels,
     Pass,
+    Path,
 )
 from evrpdsl.kernel.native import compiled, copy_record, inlined
 from evrpdsl.kernel.routines.heap import pop, push
@@ -30,7 +37,7 @@ def run_pass(run: Pass) -> float:
         choice, run.question.choices = 0, 1
         while choice < run.question.choices:
             if start(run, labels.count, choice):
-                push(labels.queue, labels.paths[labels.count].time, labels.count)
+                push(labels.queue, _turn(run, labels.paths[labels.count]), labels.count)
                 labels.count += 1
             choice += 1
     while labels.due.size or labels.queue.size:
@@ -42,6 +49,11 @@ def run_pass(run: Pass) -> float:
         elif not (_settle(run, number) and _expand(run, number)):
             return FULL
     return DONE
+
+
+@inlined
+def _turn(run: Pass, path: Path) -> float:
+    return np.floor(path.time / run.time_grain) * run.time_grain if run.time_grain else path.time
 
 
 @inlined
@@ -78,12 +90,25 @@ def _settle(run: Pass, number: int) -> bool:
         labels.firsts[vertex] = first
     place = labels.firsts[vertex] + size
     entry, labels.sizes[vertex] = labels.settled[place], size + 1
-    entry.time, entry.level, entry.number = path.time, path.level, number
+    entry.time, entry.level, entry.number = _turn(run, path), path.level, number
     entry.low_memory, entry.high_memory = path.low_memory, path.high_memory
     entry.least = entry.reduced = path.cost + path.duals
     if size:
         entry.least = min(entry.least, labels.settled[place - 1].least)
+    if entry.least == entry.reduced:
+        _note_bounds(run, vertex, entry.time, entry.reduced)
     return True
+
+
+@inlined
+def _note_bounds(run: Pass, vertex: int, time: float, reduced: float) -> None:
+    """At the label's own vertex and, in the mirror, at each waypoint that may come before it."""
+    graph, bounds, step = run.graph, run.labels.bounds, step_of(run.labels, time)
+    bounds[vertex, step] = min(bounds[vertex, step], reduced)
+    for waypoint in range(graph.customers + 2, graph.size if graph.is_mirrored else 0):
+        step = step_of(run.labels, time + graph.travel[vertex, waypoint])
+        least = reduced + graph.costs[vertex, waypoint] + graph.arc_duals[vertex, waypoint]
+        bounds[waypoint, step] = min(bounds[waypoint, step], least)
 
 
 @inlined
@@ -94,9 +119,12 @@ def _expand(run: Pass, number: int) -> bool:
     if path.length + 1 >= run.longest or path.chain > graph.longest_chain:
         labels.is_cut_short = True
         return True
-    run.work += 4 + graph.degrees[path.vertex]
+    run.work += 4 + graph.degrees[path.vertex] // 4
+    is_bounded = run.has_opposite and path.vertex != graph.source
     for index in range(graph.degrees[path.vertex]):
         vertex = int(graph.successors[path.vertex, index])
+        if is_bounded and not may_pay(run, path, vertex):
+            continue
         choice, choices = 0, int(may_go(graph, path, vertex))
         while choice < choices:
             if labels.spare == NONE:
@@ -104,7 +132,7 @@ def _expand(run: Pass, number: int) -> bool:
                     return False
                 labels.spare, labels.paths[labels.count].next = labels.count, NONE
                 labels.count += 1
-            new, run.question.choices = labels.spare, 1
+            new, run.question.choices, run.work = labels.spare, 1, run.work + 1
             is_possible = extend(run, number, new, vertex, choice)
             choice, choices = choice + 1, run.question.choices
             if is_possible and _is_kept(run, number, new):
@@ -124,6 +152,7 @@ def _is_kept(run: Pass, parent_number: int, number: int) -> bool:
         run.used_arcs[origin, path.vertex] = 1
         labels.finished[labels.finished_count] = number
         labels.reduced_costs[labels.finished_count] = path.floor
+        labels.signatures[labels.finished_count] = path.signature
         labels.finished_count += 1
         _tighten(run, path.floor)
         return True
@@ -138,7 +167,7 @@ def _is_kept(run: Pass, parent_number: int, number: int) -> bool:
     run.used_arcs[origin, path.vertex] = 1
     if is_dominated(run, number):
         return False
-    push(labels.queue, path.time, number)
+    push(labels.queue, _turn(run, path), number)
     return True
 
 
