@@ -88,14 +88,14 @@ def test_pricing_and_the_master_agree_on_reduced_costs(monkeypatch: pytest.Monke
     """Cuts enter the labels and the master's columns by different code."""
     kinds, price = set(), generation.ColumnGeneration._price_exactly
 
-    def checked(self: generation.ColumnGeneration, duals: np.ndarray) -> int:
+    def checked(self: generation.ColumnGeneration, duals: np.ndarray, *limits: float) -> int:
         of_master = (self.master.costs - self.master.earnings(duals))[self.first_route :]
         routes, allowed = self.node.routes, self.node.allowed
         of_labels = self.pricer.reduced_costs(routes, self._prices(duals), allowed)
         assert of_labels == pytest.approx(of_master, abs=1e-6)
         of_cuts = zip(self.node.cuts, duals[self.first_cut :], strict=True)
         kinds.update(cut.kind for cut, dual in of_cuts if dual)
-        return price(self, duals)
+        return price(self, duals, *limits)
 
     monkeypatch.setattr(generation.ColumnGeneration, "_price_exactly", checked)
     monkeypatch.setattr(node, "_MOST_ENUMERATED", 0)
