@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cache
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 from attrs import fields, frozen
 
@@ -242,7 +242,7 @@ def _fields_below(kind: Any) -> list[str]:
 def children(node: Node) -> tuple[Node, ...]:
     """The expressions and fields directly below a node; not the names that it declares."""
     below: list[Node] = []
-    for name in _fields_below(node.__class__):
+    for name in _fields_below(cast(Any, type(node))):
         part = getattr(node, name)
         below += part if isinstance(part, tuple) else [part] * isinstance(part, Node)
     return tuple(below)
