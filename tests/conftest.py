@@ -10,6 +10,8 @@ import pytest
 
 for _name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(_name, "1")
+# Containers often set this, and each of the many processes below would compile the source anew.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 _COMPILE_THE_ENGINE = """
 import evrpdsl
