@@ -267,6 +267,7 @@ class GraphBuilder:
                     self._emit(argument, node)
                 code += graph.CALL, self._function(expression)
             case Data():
+                node.tables.append(expression)
                 code += self._table(expression)
             case Variable(name="node", dimension=number):
                 node.inputs.add(number)

@@ -19,7 +19,7 @@ from attrs import define, field, frozen
 
 from evrpdsl.kernel.analysis.tasks import TASK_AXIS, Ints
 from evrpdsl.kernel.plan.links import Link
-from evrpdsl.model.expressions import ExternalFunction, Floats, Operator
+from evrpdsl.model.expressions import Data, ExternalFunction, Floats, Operator
 
 # A program is postfix code: pairs of an instruction and its argument. `GUARD` takes a truth, and
 # ends the program with no value if it is false. Operators follow, in the order of `Operator`.
@@ -45,6 +45,7 @@ class Invariant:
     inputs: set[int] = field(factory=set)  # the nodes that it reads, or that fold into it
     sites: Sequence[int] = ()  # of a leaf: where it may have an element
     side: str = ""  # of a leaf: the axis on which `sites` lie
+    tables: list[Data] = field(factory=list)  # that its program reads
 
 
 @define

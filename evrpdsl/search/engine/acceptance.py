@@ -13,8 +13,6 @@ from evrpdsl.search.engine.sampling import below, uniform
 from evrpdsl.search.engine.totals import least_value, leeway
 
 _OTHER_ROW = 0.3
-# Most steps assume that the graph's costs fall by no more than so many units of the scale.
-_TRUSTING, _USUAL_GAIN = 0.6, 5.0
 _ADAPT_EVERY = 10  # iterations, and one more for every 16 constraints
 
 
@@ -28,11 +26,11 @@ def begin_step(search: Search) -> None:
         search.weight_row = below(search, search.row_count)
     if search.scoring:
         search.plan_floor = search.least_plan_cost
-        if uniform(search) < _TRUSTING:
-            kept = 0.0
+        if uniform(search) < search.prune_chance:  # that they fall no more than they lately have
+            kept = -2.0 * search.invariants.recent_fall * uniform(search) ** 2
             for objective in range(search.objective_count):
                 kept += search.network.weights[objective] * search.kept_extras[objective]
-            search.plan_floor = max(search.plan_floor, kept - _USUAL_GAIN * search.scale)
+            search.plan_floor = max(search.plan_floor, kept)
 
 
 @inlined

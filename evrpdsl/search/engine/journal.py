@@ -15,15 +15,20 @@ from evrpdsl.search.engine.totals import (
 )
 
 
+@inlined
+def copy_stops(search: Search, source: Routes, row: int, target: Routes, into: int) -> None:
+    target.stop_count[into] = source.stop_count[row]
+    for stop in range(source.stop_count[row]):
+        for column in range(LOAD + search.jobs.dimensions):
+            target.stops[into, stop, column] = source.stops[row, stop, column]
+
+
 @compiled
 def _copy_coordination(search: Search, source: Routes, row: int, target: Routes, into: int) -> None:
     for k in range(search.graph.figure_count):
         target.figures[into, k] = source.figures[row, k]
     target.held[into], target.final[into] = source.held[row], source.final[row]
-    target.stop_count[into] = source.stop_count[row]
-    for stop in range(source.stop_count[row]):
-        for column in range(LOAD + search.jobs.dimensions):
-            target.stops[into, stop, column] = source.stops[row, stop, column]
+    copy_stops(search, source, row, target, into)
     if source.held[row] != FREE:
         for position in range(source.length[row] + 1):
             target.opens[into, position] = source.opens[row, position]

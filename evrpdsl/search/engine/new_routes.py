@@ -2,10 +2,10 @@
 
 from evrpdsl.kernel.native import compiled, inlined
 from evrpdsl.kernel.segments import join_durations, least_waiting, time_warp
-from evrpdsl.search.engine.candidates import offer, surcharge
+from evrpdsl.search.engine.candidates import surcharge
 from evrpdsl.search.engine.editing import can_open
 from evrpdsl.search.engine.records import Search
-from evrpdsl.search.engine.requests import place_change
+from evrpdsl.search.engine.requests import offer_proposals, propose
 from evrpdsl.search.engine.route_bounds import end_duration, start_duration, task_duration
 from evrpdsl.search.engine.sampling import uniform
 from evrpdsl.search.engine.time_costs import idle_cost, start_cost
@@ -65,8 +65,9 @@ def scan_new_routes(search: Search, task: int, share: float) -> None:
         cost += search.common_change
         if cost >= places.bar or empty_share(search, search.bases.fleet[base], task) < share:
             continue
-        if search.asks_by_place:
-            cost += place_change(search, -1 - base, 0, places.bar - cost)
-        if cost < places.bar and (places.count == 0 or uniform(search) >= search.base_blink):
-            offer(places, cost, -1 - base, 0, 0)
+        is_first = places.count + search.invariants.proposal_count == 0
+        if is_first or uniform(search) >= search.base_blink:
+            propose(search, cost, -1 - base, 0)
+    if search.asks_by_place:
+        offer_proposals(search)
     search.effort += search.bases.count

@@ -6,6 +6,7 @@ Fields marked as lists are laid out by `kernel.plan.graph.adjacency`.
 from evrpdsl.kernel.native import Floats1, Floats2, Floats3, Ints1, Ints2, Longs1, Pool, Record
 
 MOST_BLOCKS = 16  # for one route
+PATIENCE = 12  # after so many letdowns, a group is seldom weighed as a whole
 # What the rules' answer to an insertion depends on: nothing, the task, also its route, its place.
 UNGUIDED, BY_TASK, BY_ROUTE, BY_PLACE = range(4)
 # Links: passed on along the bounds; kept once routes are priced; tried then, at random.
@@ -32,6 +33,15 @@ class ChangedRoutes(Record):
     count: int
     routes: Ints1
     has_route: Ints1
+
+
+class Proposal(Record):
+    """A place for the task in hand, about which the rules and links have not been asked yet."""
+
+    route: int  # -1 - base, for a new route
+    after: int
+    estimate: float
+    least: float  # with a lower bound on what its delays cost
 
 
 class GraphArrays(Record):
@@ -97,6 +107,15 @@ class Invariants(Record):
     smooth: float
     strictness: float  # a factor on all penalties
     slopes: Floats2  # [measure, objective]
+    recent_fall: float  # about the most that a step has lately taken off the graph's costs
+    # By group: how often in a row its jobs were worth no more together than one by one.
+    letdowns: Ints1
+    mate_count: int
+    mate_prizes: float
+    credit: float  # what the task in hand is spared for the sake of its group
+    proposal_count: int
+    proposal_room: int
+    proposals: Pool[Proposal]
     # By slot: the last of the tasks prepared that was tried there, and the answer.
     preparations: int
     tried: Longs1
@@ -139,7 +158,18 @@ class Groups(Record):
     count: int
     jobs: Ints1  # lists, by group
     of_job: Ints1  # lists, by job: its groups
-    leader: Ints1  # by job: the first job of its smallest group
+    smallest: Ints1  # by job: its smallest group, or -1
+    leader: Ints1  # by job: the first job of that
+
+
+class Push(Record):
+    """A stop that must start no earlier than this."""
+
+    route: int
+    position: int
+    start: float
+    anchor: int  # a visit whose delay has led to this one, or -1
+    hops: int  # over so many links
 
 
 class Links(Record):
@@ -172,13 +202,13 @@ class Links(Record):
     room: int
     first: int
     end: int
-    queue_routes: Ints1
-    queue_positions: Ints1
-    queue_starts: Floats1
+    queue: Pool[Push]
+    anchor: int  # for the next entry, as is `hops`
+    hops: int
     log_count: int
-    log_routes: Ints1
-    log_positions: Ints1
-    log_times: Floats1
+    log: Pool[Push]  # with what `RouteBounds.leave` was
+    tried_visit: int  # or -1
+    tried_start: float
     culprit: int  # a task on a circle of links that cannot all be kept
 
 

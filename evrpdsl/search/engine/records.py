@@ -492,6 +492,7 @@ class Search(Record):
     guidance: int  # for the task in hand, as are the next two
     common_change: float
     asks_by_place: bool
+    reserved: float  # the room that its route must have left, in the first column
     whole_jobs: bool  # a removed job loses all its visits
     toggled: Ints1  # two sites, or -1
     stamp: int

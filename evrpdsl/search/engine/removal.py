@@ -3,6 +3,7 @@
 from evrpdsl.kernel.native import Ints1, compiled, inlined
 from evrpdsl.search.engine.editing import position_of, touch
 from evrpdsl.search.engine.ejection import eject, eject_stretch, replan, route_holding
+from evrpdsl.search.engine.plan_records import BY_ROUTE
 from evrpdsl.search.engine.records import Search
 from evrpdsl.search.engine.route_bounds import removal_gain
 from evrpdsl.search.engine.sampling import below, uniform
@@ -15,6 +16,7 @@ _BY_WINDOWS = 0.5  # the chance that neighbours must be near in time too
 _MISSING_SEED, _BROKEN_SEED = 0.5, 0.3
 _SMALL_GROUP, _LARGE_GROUP = 3, 40  # the first mostly moves whole, and one above the second never
 _WITH_MATES, _WHOLE_GROUP, _REPLACING = 0.75, 0.15, 0.3
+_ALL_WHOLE = 0.5  # the chance that every group is removed whole whose routes a rule minds
 _ALTERNATIVES = 8  # absent jobs of one group that are called up at once
 
 
@@ -172,6 +174,7 @@ def remove_mates(search: Search) -> None:
     """Add jobs that rules tie to the pending ones: those to move with them, or to replace them."""
     groups, members = search.groups, search.groups.jobs
     with_mates, most = uniform(search) < _WITH_MATES, search.pending_count + 4 * search.mean_removed
+    all_whole = uniform(search) < _ALL_WHOLE
     for k in range(search.pending_count):
         job = search.jobs.job[search.pending[k]]
         if groups.of_job[job] == groups.of_job[job + 1] or search.pending_count > most:
@@ -181,6 +184,11 @@ def remove_mates(search: Search) -> None:
         if size > _LARGE_GROUP and k > 0:
             continue
         whole = size <= _LARGE_GROUP and (k == 0 or is_absent) and uniform(search) < _WHOLE_GROUP
+        is_tied = search.graph.guidance[search.jobs.site[job]] >= BY_ROUTE
+        is_bundle = search.jobs.is_optional[job] and search.invariants.letdowns[group] == 0
+        whole |= size <= _LARGE_GROUP and (
+            (all_whole and is_tied and not is_absent) or (with_mates and is_bundle)
+        )
         whole |= with_mates and size <= _SMALL_GROUP and not is_absent
         # An absent job may take the place of a served one, and absent ones that of a served job.
         served = size if whole else int(is_absent and uniform(search) < _REPLACING)

@@ -20,14 +20,32 @@ _MISSING_FIRST = 0.5
 _BY_GROUPS = 0.6  # the chance that the jobs of a group are served one after another
 _BEST_FIRST = 0.7  # the chance that optional jobs compete for what a rule gains by one of them
 _RIVALS = 10
+_RESERVING = 0.8  # the chance that a job goes only where the rest of its group fits too
 _ONE_BASE, _BASES = 0.9, 20
+
+
+@compiled
+def _load_of_mates(search: Search, job: int) -> float:
+    """Of the jobs of its smallest group that are still to be placed, if a rule minds where."""
+    groups, jobs, load = search.groups, search.jobs, 0.0
+    if groups.smallest[job] < 0 or search.graph.guidance[jobs.site[job]] < BY_ROUTE:
+        return 0.0
+    group = groups.smallest[job]
+    for k in range(groups.jobs[group], groups.jobs[group + 1]):
+        mate = groups.jobs[k]
+        is_waiting = search.route_of[mate] < 0 and search.absent_rank[mate] < 0
+        if is_waiting and mate != job and jobs.first_task[mate] >= 0:
+            load += search.network.delivery[jobs.first_task[mate], 0]
+    return load
 
 
 @inlined
 def _sort_pending(search: Search) -> None:
     order = draw(search, search.jobs.sort_odds)
     missing_first = search.missing > 0 and uniform(search) < _MISSING_FIRST
-    by_groups = search.groups.count > 0 and uniform(search) < _BY_GROUPS
+    by_groups = search.groups.count > 0 and (
+        search.threshold == math.inf or uniform(search) < _BY_GROUPS
+    )
     pending, keys = search.pending, search.pending_keys
     for k in range(search.pending_count):
         task = pending[k]
@@ -197,6 +215,8 @@ def repair(search: Search, by_regret: bool) -> bool:
     competes = (
         search.groups.count > 0 and search.jobs.has_optional and uniform(search) < _BEST_FIRST
     )
+    reserves = search.groups.count > 0 and not search.jobs.multiple_visits
+    reserves = reserves and (search.threshold == math.inf or uniform(search) < _RESERVING)
     for k in range(search.pending_count):
         set_absent(search, search.jobs.job[search.pending[k]], False)
     for k in range(search.pending_count):
@@ -207,8 +227,12 @@ def repair(search: Search, by_regret: bool) -> bool:
         elif competes and search.jobs.is_optional[search.jobs.job[search.pending[k]]]:
             _bring_forward_by_gain(search, k)
         job = search.jobs.job[search.pending[k]]
-        if search.dropped[job] != search.stamp and not _serve(search, search.pending[k]):
-            drop(search, job)
+        search.reserved = _load_of_mates(search, job) if reserves else 0.0
+        while search.dropped[job] != search.stamp and not _serve(search, search.pending[k]):
+            if search.reserved == 0.0:
+                drop(search, job)
+            search.reserved = 0.0
+        search.reserved = 0.0
         search.only_base = -1
         over = (unpriced_cost(search, -1) if search.trust > 0.0 else 0.0) - leeway(search)
         if prunes and over > 0.0 and (search.missing or over < 0.25 * search.network.no_road):

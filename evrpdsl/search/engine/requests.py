@@ -3,15 +3,18 @@
 import math
 
 from evrpdsl.kernel.native import call, compiled, inlined
+from evrpdsl.search.engine.candidates import offer
 from evrpdsl.search.engine.plan_records import BY_PLACE, BY_ROUTE, UNGUIDED, ChangedRoutes
 from evrpdsl.search.engine.records import Search
 
 # To `plan.scoring`.
-RESET, VALUE, PREPARE, TRY_TASK, TRY_ANSWER, FIGURES, ADAPT, TRY_SITE, TRY_NIGHT, SLOPES = range(10)
+RESET, VALUE, PREPARE, FIGURES, ADAPT, SLOPES = range(6)
+TRY_TASK, TRY_GROUP, TRY_ANSWER, TRY_SITE, TRY_NIGHT = range(6, 11)
 # To `plan.delays`.
-RETIME, TRY_DELAY = range(2)
+RETIME, BOUND_DELAYS, TRY_DELAY = range(3)
 # To `plan.coordination`.
 RELEASE, RESOLVE, MEASURE = range(3)
+_ENOUGH_ARCS = 16  # places whose arcs are tried on the graph, once one of them is on offer
 
 
 @inlined
@@ -46,14 +49,15 @@ def prepare_insertion(search: Search, task: int, share: float) -> None:
 @compiled
 def _prepare(search: Search, task: int, share: float) -> None:
     search.request.task, search.request.share = task, share
-    search.guidance, search.common_change = UNGUIDED, 0.0
+    search.guidance, search.common_change, search.invariants.credit = UNGUIDED, 0.0, 0.0
     is_customer = not search.jobs.boarding[task]
     if search.scoring and is_customer and search.graph.guidance[search.jobs.task_site[task]]:
         search.guidance = search.graph.guidance[search.jobs.task_site[task]]
         search.invariants.preparations += 1
         search.common_change = request(search, search.scoring, PREPARE)
-    if search.links.enforced and search.links.changed.count:
-        request(search, search.delays, RETIME)
+    if search.links.enforced and (search.links.changed.count or search.links.shrunk):
+        lateness = request(search, search.delays, RETIME)  # inf if the routes cannot fit together
+        search.common_change += lateness if search.time_slack < math.inf else 0.0
     search.asks_by_place = is_customer and (search.guidance >= BY_ROUTE or search.delays != 0)
 
 
@@ -81,3 +85,51 @@ def place_change(search: Search, route: int, after: int, bar: float) -> float:
         cost = request(search, search.delays, TRY_DELAY)
         change += min(cost, most) if cost < math.inf else cost
     return change
+
+
+@inlined
+def propose(search: Search, estimate: float, route: int, after: int) -> None:
+    """Offer a customer's place or, if the plan has a say in it, keep it for `offer_proposals`."""
+    state = search.invariants
+    if not search.asks_by_place:
+        offer(search.places, estimate, route, after, after)
+    elif state.proposal_count < state.proposal_room:
+        own = state.proposals[state.proposal_count]
+        own.route, own.after, own.estimate, own.least = route, after, estimate, estimate
+        state.proposal_count += 1
+
+
+@inlined
+def _take_cheapest(search: Search) -> bool:
+    """Drop the proposals that miss the bar, and put the cheapest behind the others, if any."""
+    state, proposals = search.invariants, search.invariants.proposals
+    count, best, least, bar = 0, -1, search.places.bar, search.places.bar
+    for k in range(state.proposal_count):
+        own, kept = proposals[k], proposals[count]
+        best, least = (count, own.least) if own.least < least else (best, least)
+        kept.route, kept.after, kept.estimate = own.route, own.after, own.estimate
+        kept.least = own.least
+        count += own.least < bar
+    search.effort += state.proposal_count >> 3
+    state.proposal_count = max(count - 1, 0)
+    if best >= 0:
+        own, last = proposals[best], proposals[count - 1]
+        own.route, last.route, own.after, last.after = last.route, own.route, last.after, own.after
+        own.estimate, last.estimate, own.least = last.estimate, own.estimate, last.least
+    return best >= 0
+
+
+@compiled
+def offer_proposals(search: Search) -> None:
+    """Ask about the cheapest first, so that the bar soon spares asking about the rest."""
+    state, places = search.invariants, search.places
+    if search.delays:
+        request(search, search.delays, BOUND_DELAYS)
+    left = 1.0 * _ENOUGH_ARCS if search.guidance == BY_PLACE and not search.scans_all else math.inf
+    while (left > 0 or places.count == 0) and _take_cheapest(search):
+        own = state.proposals[state.proposal_count]
+        cost = own.estimate + place_change(search, own.route, own.after, places.bar - own.estimate)
+        if cost < places.bar:
+            offer(places, cost, own.route, own.after, own.after)
+        left -= 1
+    state.proposal_count = 0

@@ -7,10 +7,11 @@ since a wrong guess by the processor costs as much as several places.
 import math
 
 from evrpdsl.kernel.native import compiled, inlined
-from evrpdsl.search.engine.candidates import first_in_time, largest_share, offer, surcharge
+from evrpdsl.search.engine.candidates import first_in_time, largest_share, surcharge
+from evrpdsl.search.engine.plan_records import BY_PLACE
 from evrpdsl.search.engine.records import SLACK, Search
 from evrpdsl.search.engine.request_scanning import scan_for_request
-from evrpdsl.search.engine.requests import place_change
+from evrpdsl.search.engine.requests import offer_proposals, propose
 from evrpdsl.search.engine.route_bounds import fleet_of
 from evrpdsl.search.engine.sampling import uniform
 from evrpdsl.search.engine.time_costs import least_starts_change, time_change
@@ -78,10 +79,8 @@ def _offer_each(
             there = network.time_into[matrix, node, nodes[after]]
             onward = network.time[matrix, node, nodes[after + 1]] + search.jobs.service[task]
             estimate += time_change(search, route, after, task, there, onward, bar)
-        if search.asks_by_place and estimate < places.bar:
-            estimate += place_change(search, route, after, places.bar - estimate)
         if estimate < places.bar and uniform(search) >= search.blink:
-            offer(places, estimate, route, after, after)
+            propose(search, estimate, route, after)
 
 
 @compiled
@@ -125,11 +124,12 @@ def _scan_stretch(
         places.per_route > 1
         or search.jobs.has_pickups
         or network.columns > 1
-        or search.asks_by_place
+        or search.guidance == BY_PLACE
+        or search.delays != 0
     ):
         _offer_each(search, route, first, end, task, share, fixed)
     elif uniform(search) >= search.blink:
-        offer(places, fixed + least, route, best, best)
+        propose(search, fixed + least, route, best)
     else:
         for side in range(2):
             _offer_each(
@@ -242,7 +242,7 @@ def _scan_beside_neighbours(search: Search, task: int, share: float, load: float
 @compiled
 def scan_routes(search: Search, task: int, share: float) -> None:
     """Offer the places on routes that have room: just those nearby, if there are many."""
-    load = share * search.network.delivery[task, 0]
+    load = share * search.network.delivery[task, 0] + search.reserved
     nearby = search.nearby_count > 0 and not search.scans_all
     while True:
         count = (
@@ -258,6 +258,8 @@ def scan_routes(search: Search, task: int, share: float) -> None:
         else:
             for k in range(count):
                 _scan_route(search, search.shortlist[k], task, share)
+        if search.asks_by_place:
+            offer_proposals(search)
         # An optional job is seldom worth taking far.
         if search.places.count or not nearby or search.places.bar < search.reach:
             return

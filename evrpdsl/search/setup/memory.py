@@ -102,7 +102,7 @@ def allocate(instance: Instance, network: SearchNetwork, detailed: bool) -> tupl
         request=PartRequest(),
         graph=graph,
         groups=instance.groups,
-        invariants=new_invariants(evaluator, graph, slots),
+        invariants=new_invariants(evaluator, graph, instance.groups, slots),
         links=new_links(evaluator, slots),
         chargers=new_chargers(evaluator, slots, 4 * tasks + 32 * slots),
         is_coordinated=is_coordinated,

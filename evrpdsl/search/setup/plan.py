@@ -3,15 +3,23 @@
 import functools
 import math
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
 
 from evrpdsl.kernel.interface import UNLIMITED, Evaluator
 from evrpdsl.kernel.native import Pool
-from evrpdsl.kernel.plan import graph as programs
-from evrpdsl.kernel.plan.graph import FROM_TASKS, SITE_INPUTS, Invariant, PlanGraph, adjacency
+from evrpdsl.kernel.plan.graph import (
+    END,
+    FROM_TASKS,
+    ROUTE,
+    SITE_INPUTS,
+    Invariant,
+    PlanGraph,
+    adjacency,
+)
 from evrpdsl.model.problem import Charger, Problem
 from evrpdsl.search.engine.plan_records import (
     BY_PLACE,
@@ -26,6 +34,8 @@ from evrpdsl.search.engine.plan_records import (
     Groups,
     Invariants,
     Links,
+    Proposal,
+    Push,
     Session,
     SharedChargers,
     TimeSlice,
@@ -129,14 +139,22 @@ def _guidance(
 
 
 def _reads_route(graph: PlanGraph, leaf: Invariant) -> bool:
-    code, fleet = graph.programs.code, programs.TABLE_INDICES["fleet"]
-    for at in range(leaf.program, len(code), 2):
-        instruction = code[at]
-        if instruction in (programs.END, programs.ROUTE):
-            return instruction == programs.ROUTE
-        if instruction == programs.TABLE and graph.programs.tables[code[at + 1]][fleet]:
-            return True
-    return False
+    code = graph.programs.code
+    instructions = takewhile(END.__ne__, (code[at] for at in range(leaf.program, len(code), 2)))
+    return ROUTE in instructions or any("fleet" in table.axes for table in leaf.tables)
+
+
+def _alike(leaf: Invariant, customers: list[int]) -> Iterator[frozenset[int]]:
+    """The sets of jobs that an arc's leaf cannot tell apart, such as those of one zone."""
+    random, marks = np.random.default_rng(0), np.zeros(len(customers))
+    for table in leaf.tables:
+        for axis, name in enumerate(table.axes):
+            if name in ("from", "to"):
+                rows = np.moveaxis(table.values, axis, 0)[customers].reshape(len(customers), -1)
+                marks += (np.clip(rows, -1e9, 1e9) * random.random(rows.shape[1])).sum(axis=1)
+    kinds, counts = np.unique(marks, return_counts=True)
+    for kind in kinds[(counts > 1) & (counts <= _LARGE_GROUP)]:
+        yield frozenset(np.flatnonzero(marks == kind).tolist())
 
 
 def _groups(graph: PlanGraph, problem: Problem, jobs: Jobs) -> tuple[Groups, np.ndarray]:
@@ -158,25 +176,38 @@ def _groups(graph: PlanGraph, problem: Problem, jobs: Jobs) -> tuple[Groups, np.
             own = members(number)
             if own and (len(own) <= _LARGE_GROUP or jobs.is_optional[list(own)].any()):
                 group_of[number] = numbers.setdefault(own, len(numbers))
+        if node.side in ("from", "to") and len(node.sites) > _LARGE_GROUP:
+            for own in _alike(node, list(job_at)):
+                numbers.setdefault(own, len(numbers))
     of_job: list[list[int]] = [[] for _ in range(jobs.count)]
-    leader = np.arange(jobs.count)
+    leader, smallest = np.arange(jobs.count), np.full(jobs.count, -1)
     for own in sorted((own for own in numbers if len(own) > 1), key=len, reverse=True):
-        leader[list(own)] = min(own)
+        leader[list(own)], smallest[list(own)] = min(own), numbers[own]
         for job in own:
             of_job[job].append(numbers[own])
-    lists = adjacency(map(sorted, numbers))
-    return Groups(count=len(numbers), jobs=lists, of_job=adjacency(of_job), leader=leader), group_of
+    return Groups(
+        count=len(numbers),
+        jobs=adjacency(map(sorted, numbers)),
+        of_job=adjacency(of_job),
+        smallest=smallest,
+        leader=leader,
+    ), group_of
 
 
 def _changed_routes(slots: int) -> ChangedRoutes:
     return ChangedRoutes(routes=np.zeros(slots, np.int32), has_route=np.zeros(slots, np.int32))
 
 
-def new_invariants(evaluator: Evaluator, graph: GraphArrays, slots: int) -> Invariants:
-    objectives, measures = len(evaluator.problem.objectives), len(evaluator.measures)
+def new_invariants(
+    evaluator: Evaluator, graph: GraphArrays, groups: Groups, slots: int
+) -> Invariants:
+    problem = evaluator.problem
+    objectives, measures = len(problem.objectives), len(evaluator.measures)
     slopes, nodes = np.zeros((measures, objectives)), graph.cell_count + graph.width
+    room = 2 * (len(evaluator.tasks.site) + slots + len(problem.fleets) * len(problem.depots))
+    always = {"slopes": slopes, "proposal_room": room, "proposals": Pool(Proposal, room)}
     if not nodes:
-        return Invariants(values=np.zeros(objectives), slopes=slopes)
+        return Invariants(values=np.zeros(objectives), **always)
     cells = graph.cell_count + graph.width * slots
     return Invariants(
         values=np.zeros(cells),
@@ -188,7 +219,8 @@ def new_invariants(evaluator: Evaluator, graph: GraphArrays, slots: int) -> Inva
         tried=np.zeros(slots),
         changes=np.zeros(slots),
         strictness=1.0,
-        slopes=slopes,
+        letdowns=np.ones(groups.count),
+        **always,
         stack=np.zeros(len(graph.code) + 2),
         arguments=np.zeros(_MOST_ARGUMENTS),
         **{
@@ -248,8 +280,10 @@ def new_links(evaluator: Evaluator, slots: int) -> Links:
         delayed=_changed_routes(slots),
         ruined=np.zeros(slots),
         room=room,
-        **{name: np.zeros(room) for name in ("queue_routes", "queue_positions", "queue_starts")},
-        **{name: np.zeros(room) for name in ("log_routes", "log_positions", "log_times")},
+        queue=Pool(Push, room),
+        log=Pool(Push, room),
+        anchor=-1,
+        tried_visit=-1,
     )
 
 

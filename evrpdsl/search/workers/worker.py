@@ -97,6 +97,9 @@ class SearchWorker:
         search = self.search
         absent = self.random.permutation(search.absent[: search.absent_count])
         absent = absent[search.jobs.first_task[absent] >= 0]
+        if search.groups.count:
+            rank = self.random.permutation(search.jobs.count)[search.groups.leader[absent]]
+            absent = absent[np.argsort(rank, kind="stable")]
         # The queue is served from its end, and jobs that must be served come first.
         absent = absent[np.argsort(-search.jobs.is_optional[absent], kind="stable")]
         search.queue[: len(absent)], search.queue_count = absent, len(absent)

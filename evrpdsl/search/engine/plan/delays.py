@@ -8,11 +8,11 @@ delay through that network, as far as it is felt.
 import math
 
 from evrpdsl.kernel.native import compiled, inlined
-from evrpdsl.search.engine.plan_records import PROPAGATED
+from evrpdsl.search.engine.plan_records import PROPAGATED, Push
 from evrpdsl.search.engine.records import SLACK, Search
-from evrpdsl.search.engine.requests import RETIME, enlist
+from evrpdsl.search.engine.requests import BOUND_DELAYS, RETIME, enlist
 from evrpdsl.search.engine.route_bounds import trace_times
-from evrpdsl.search.engine.time_costs import start_cost
+from evrpdsl.search.engine.time_costs import delay_cost, start_cost
 
 _NOTHING = 1e-9  # a delay too small to pass on
 
@@ -49,65 +49,76 @@ def linked_start(search: Search, visit: int) -> float:
 @inlined
 def _enqueue(search: Search, route: int, position: int, start: float) -> None:
     links = search.links
-    entry = links.end & (links.room - 1)
-    links.queue_routes[entry], links.queue_positions[entry] = route, position
-    links.queue_starts[entry] = start
+    push = links.queue[links.end & (links.room - 1)]
+    push.route, push.position, push.start = route, position, start
+    push.anchor, push.hops = links.anchor, links.hops
     links.end += 1
 
 
-@compiled
-def _pass_on(search: Search, visit: int, start: float) -> None:
+@inlined
+def _pass_on(search: Search, visit: int, start: float) -> bool:
+    """False if the delay comes back to the task that is being tried."""
     links = search.links
     for k in range(links.out_of[visit], links.out_of[visit + 1]):
         link = links.out_of[k]
-        route, position = (
-            route_of_visit(search, links.target[link]),
-            links.position[links.target[link]],
-        )
-        if route < 0 or links.kind[link] != PROPAGATED:
+        target, due = links.target[link], start + links.lag[link]
+        route, position = route_of_visit(search, target), links.position[target]
+        if links.kind[link] != PROPAGATED:
             continue
-        if start + links.lag[link] > earliest_start(search, route, position) + _NOTHING:
-            _enqueue(search, route, position, start + links.lag[link])
+        if target == links.tried_visit and due > links.tried_start + SLACK:
+            return False
+        if route >= 0 and due > earliest_start(search, route, position) + _NOTHING:
+            _enqueue(search, route, position, due)
+    return True
+
+
+@inlined
+def _push_along(search: Search, push: Push, bar: float, is_trial: bool) -> float:
+    """Delay a stop and those behind it. The cost; inf past the bar or a window, or in a circle."""
+    links, bounds, service = search.links, search.bounds, search.jobs.service
+    route, start, anchor, cost = push.route, push.start, push.anchor, 0.0
+    links.anchor, links.hops = anchor, push.hops + 1
+    for position in range(push.position, search.routes.length[route] + 1):
+        task, before = search.routes.tasks[route, position], earliest_start(search, route, position)
+        if start <= before + _NOTHING:
+            break
+        cost += start_cost(search, task, start) - start_cost(search, task, before)
+        search.effort += 1
+        links.culprit = task
+        is_full = max(links.log_count, 2 * (links.end - links.first)) >= links.room
+        if cost > bar or start > bounds.latest[route, position] + SLACK or is_full:
+            return math.inf
+        if is_trial:
+            entry = links.log[links.log_count]
+            entry.route, entry.position, entry.start = (
+                route,
+                position,
+                bounds.leave[route, position],
+            )
+            links.log_count += 1
+        bounds.leave[route, position] = start + service[task]
+        visit = links.visit[task] if links.enforced else -1
+        if visit >= 0:
+            # A delay that has caused itself would go round for ever (Brent, 1980).
+            links.anchor = visit if links.hops & (links.hops - 1) == 0 else anchor
+            if visit == anchor or not _pass_on(search, visit, start):
+                return math.inf
+        start += service[task] + bounds.arc_time[route, position]
+    return cost
 
 
 @compiled
 def _push(search: Search, bar: float, is_trial: bool) -> float:
-    """Pass on the queued starts. Their cost; inf past the bar or a window, or in a circle."""
-    links, routes, bounds, service = search.links, search.routes, search.bounds, search.jobs.service
-    cost, steps = 0.0, 0
-    most_steps = links.room if is_trial else 8 * links.room
+    """Pass on the queued starts. Their cost, or inf if they cannot all be kept below the bar."""
+    links, cost = search.links, 0.0
     while links.first < links.end and cost < math.inf:
-        entry = links.first & (links.room - 1)
-        route, start = links.queue_routes[entry], links.queue_starts[entry]
+        push = links.queue[links.first & (links.room - 1)]
         links.first += 1
         if not is_trial:
-            enlist(links.delayed, route)
-        for position in range(links.queue_positions[entry], routes.length[route] + 1):
-            task, leave = routes.tasks[route, position], bounds.leave[route, position]
-            if start + service[task] <= leave + _NOTHING:
-                break
-            cost += start_cost(search, task, start) - start_cost(
-                search, task, leave - service[task]
-            )
-            steps += 1
-            is_endless = steps >= most_steps or links.end - links.first > links.room
-            if cost > bar or start > bounds.latest[route, position] + SLACK or is_endless:
-                cost = math.inf
-                break
-            if is_trial:
-                links.log_routes[links.log_count], links.log_positions[links.log_count] = (
-                    route,
-                    position,
-                )
-                links.log_times[links.log_count] = leave
-                links.log_count += 1
-            bounds.leave[route, position] = start + service[task]
-            if links.enforced and links.visit[task] >= 0:
-                _pass_on(search, links.visit[task], start)
-            start += service[task] + bounds.arc_time[route, position]
-        links.culprit = routes.tasks[route, links.queue_positions[entry]]
-    links.first = links.end = 0
-    search.effort += 1 + (steps >> 1)
+            enlist(links.delayed, push.route)
+        cost += _push_along(search, push, bar - cost, is_trial)
+    links.first = links.end = links.hops = 0
+    links.anchor = links.tried_visit = -1
     return cost
 
 
@@ -152,6 +163,32 @@ def _retime(search: Search) -> float:
 
 
 @inlined
+def _bound_delays(search: Search) -> float:
+    """Add to each proposal what its start and the delays on its own route cost, or a part."""
+    links, network, bounds, state = search.links, search.network, search.bounds, search.invariants
+    task, service = search.request.task, search.jobs.service
+    node, opens, best = search.jobs.node[task], network.earliest[task], search.places.bar
+    if links.enforced and links.visit[task] >= 0:
+        opens = max(opens, linked_start(search, links.visit[task]))
+    for k in range(state.proposal_count):
+        own = state.proposals[k]
+        route, after = own.route, own.after
+        if route < 0:
+            continue
+        matrix = network.matrix[search.bases.fleet[search.routes.base[route]]]
+        drive = network.time_into[matrix, node, bounds.nodes[route, after]]
+        start = max(bounds.leave[route, after] + drive, opens)
+        least, cutoff = own.least + start_cost(search, task, start), best + 8 * search.scale
+        start += service[task] + network.time[matrix, node, bounds.nodes[route, after + 1]]
+        if least < cutoff:
+            least += delay_cost(search, route, after + 1, start, cutoff - least)
+        own.least = min(least, own.estimate + 0.2 * network.no_road)
+        best = min(best, least)
+    search.effort += state.proposal_count
+    return 0.0
+
+
+@inlined
 def _try_delay(search: Search) -> float:
     """What the task's own start costs at a place, with all that it delays; inf if impossible."""
     links, network, bounds, asked = search.links, search.network, search.bounds, search.request
@@ -176,18 +213,19 @@ def _try_delay(search: Search) -> float:
         _enqueue(search, route, after + 1, arrival)
     if visit >= 0:
         _pass_on(search, visit, start)
-    links.log_count = 0
+    links.tried_visit, links.tried_start = visit, start
     cost += _push(search, asked.bar - cost, True)
-    # A delay that comes back to the task would go round for ever.
-    if (route >= 0 and bounds.leave[route, after] + drive > start + SLACK) or (
-        visit >= 0 and links.log_count and linked_start(search, visit) > start + SLACK
-    ):
-        cost = math.inf
-    for entry in range(links.log_count - 1, -1, -1):
-        bounds.leave[links.log_routes[entry], links.log_positions[entry]] = links.log_times[entry]
+    if route >= 0 and bounds.leave[route, after] + drive > start + SLACK:
+        cost = math.inf  # the delay has come back to the task
+    while links.log_count:
+        links.log_count -= 1
+        entry = links.log[links.log_count]
+        bounds.leave[entry.route, entry.position] = entry.start
     return cost
 
 
 @compiled
 def run(search: Search) -> float:
+    if search.request.command == BOUND_DELAYS:
+        return _bound_delays(search)
     return _retime(search) if search.request.command == RETIME else _try_delay(search)

@@ -173,15 +173,17 @@ def _best_peak(
 ) -> float:
     if search.graph.site_nodes[site, PEAK] < 0:
         return high
+    # The interval runs from `low` to `high` in either direction, with `inner` nearer to `high`.
+    inner = low + _GOLDEN * (high - low)
+    best = _worth(search, site, plugs, inner, energy, weight)
     for _ in range(_SECTIONS):
-        left, right = high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)
-        if _worth(search, site, plugs, left, energy, weight) <= _worth(
-            search, site, plugs, right, energy, weight
-        ):
-            high = right
+        other = high - _GOLDEN * (high - low)
+        worth = _worth(search, site, plugs, other, energy, weight)
+        if worth < best or (worth == best and other < inner):
+            high, inner, best = inner, other, worth
         else:
-            low = left
-    return low
+            low, high = high, other
+    return min(low, high)
 
 
 @compiled

@@ -15,7 +15,6 @@ from evrpdsl.search.engine.sampling import below, uniform
 
 PLUGS, PEAK, OVERLOAD = 1, 2, 3  # columns of `SharedChargers.figures`
 _TOUCHING = 4 * SLACK  # sessions that overlap by less do not clash
-_RELEASING = 0.4  # the chance that a step lets a route that gave way choose again
 _CHANGED_GIVES_WAY = 0.75
 
 
@@ -130,7 +129,8 @@ def choose_plugs(search: Search) -> None:
                 is_measured = True
             plugs = max(int(chargers.figures[site, PLUGS]) + change, chargers.min_plugs[site], 1)
             chargers.limit[site] = min(plugs, chargers.max_plugs[site])
-    left = search.route_count if ticket > 0.97 else int(uniform(search) < _RELEASING)
+    is_releasing = uniform(search) > search.prune_chance
+    left = search.route_count if is_releasing and ticket > 0.9 else int(is_releasing)
     first = below(search, search.route_count)
     for k in range(search.route_count):
         route = search.slots[(first + k) % search.route_count]

@@ -4,7 +4,7 @@ Each constraint has a penalty of its own, which grows while it is broken and shr
 is feasible, as in the breakout method (Morris, 1993).
 """
 
-from evrpdsl.kernel.native import Ints1, compiled, inlined
+from evrpdsl.kernel.native import Ints1, compiled, inlined, mix
 from evrpdsl.kernel.plan.graph import FROM_MEASURES, FROM_STOPS, FROM_TASKS
 from evrpdsl.search.engine.plan.interpreter import cell_of, interpret
 from evrpdsl.search.engine.plan.invariants import (
@@ -15,7 +15,7 @@ from evrpdsl.search.engine.plan.invariants import (
     set_measure,
     take_in_hand,
 )
-from evrpdsl.search.engine.plan_records import BY_PLACE, BY_TASK
+from evrpdsl.search.engine.plan_records import BY_PLACE, BY_TASK, PATIENCE
 from evrpdsl.search.engine.records import SLACK, Search
 from evrpdsl.search.engine.requests import (
     ADAPT,
@@ -23,6 +23,7 @@ from evrpdsl.search.engine.requests import (
     PREPARE,
     RESET,
     TRY_ANSWER,
+    TRY_GROUP,
     TRY_NIGHT,
     TRY_SITE,
     TRY_TASK,
@@ -32,6 +33,9 @@ from evrpdsl.search.engine.requests import (
 from evrpdsl.search.engine.sampling import uniform
 
 _RISE, _FALL = 0.04, 0.01
+_BOLDNESS = 1.5
+_FORGETTING = 0.99
+_SHARING = 3  # in 16 steps: so often a route leaves part of an allowance to those priced after it
 _LONGEST_STREAK = 10  # a penalty rises faster for each time in a row that its rule is broken
 _LEAST_PENALTY, _MOST_PENALTY = 1e-6, 1e9  # times the scale
 
@@ -135,6 +139,26 @@ def _insert(search: Search, route: int, with_arcs: bool) -> None:
         _add_arc(search, site, after, 1.0)
 
 
+@inlined
+def _insert_group(search: Search) -> None:
+    """The task with all of its group that are still to be placed; it counts their prizes too."""
+    state, groups, jobs = search.invariants, search.groups, search.jobs
+    job = jobs.job[search.request.task]
+    take_in_hand(search, search.slots[search.route_count], 0, 0)
+    state.mate_count, state.mate_prizes, state.share = 0, 0.0, 1.0
+    for k in range(groups.jobs[groups.smallest[job]], groups.jobs[groups.smallest[job] + 1]):
+        mate = groups.jobs[k]
+        if (
+            search.route_of[mate] < 0
+            and search.absent_rank[mate] < 0
+            and jobs.first_task[mate] >= 0
+        ):
+            state.site, state.task = jobs.site[mate], jobs.first_task[mate]
+            _add(search, search.graph.at_visit, state.site, 1.0)
+            state.mate_count += 1
+            state.mate_prizes += search.price[mate] if jobs.is_optional[mate] else 0.0
+
+
 @compiled
 def _try(search: Search, command: int, route: int) -> float:
     """By how much a change would alter the plan's worth. It is then undone."""
@@ -148,6 +172,9 @@ def _try(search: Search, command: int, route: int) -> float:
         for measure in range(search.measure_count if command == TRY_ANSWER else 0):
             if graph.measure_nodes[measure] >= 0:
                 set_measure(search, measure, search.query.measures[measure])
+    elif command == TRY_GROUP:
+        state.last_stage = FROM_TASKS
+        _insert_group(search)
     elif command == TRY_SITE:
         for column in range(1, 3):
             if graph.site_nodes[asked.site, column] >= 0:
@@ -180,6 +207,28 @@ def _try(search: Search, command: int, route: int) -> float:
 
 
 @inlined
+def _change_with_group(search: Search) -> float:
+    """What the rules make of the task or, if that is better, of its share in its whole group."""
+    state, job = search.invariants, search.jobs.job[search.request.task]
+    alone, group = _try(search, TRY_TASK, -1), search.groups.smallest[job]
+    if group < 0 or alone < 0.0 or search.jobs.multiple_visits or not search.jobs.is_optional[job]:
+        return alone
+    if state.letdowns[group] >= PATIENCE and uniform(search) > 0.02:
+        return alone
+    together = _try(search, TRY_GROUP, -1)
+    if state.mate_count < 2:
+        return alone
+    if together >= alone:
+        state.letdowns[group] = min(state.letdowns[group] + 1, PATIENCE)
+        return alone
+    # The first of a group pays for the way there, so it may spend more than an even share.
+    share = 1.0 / state.mate_count + _BOLDNESS * (mix(search.stamp, 2 << 32) >> 10) * 2.0**-53
+    state.letdowns[group] = 0
+    state.credit = max(alone - search.price[job] - share * (together - state.mate_prizes), 0.0)
+    return alone - state.credit
+
+
+@inlined
 def _most_gain(search: Search) -> float:
     """What the rules and costs that the prepared task bears on could fall by."""
     graph, state = search.graph, search.invariants
@@ -200,11 +249,17 @@ def _most_gain(search: Search) -> float:
 def _give_figures(search: Search, route: int) -> None:
     graph, values = search.graph, search.invariants.values
     slot = route if route >= 0 else search.slots[search.route_count]
+    ticket, share = mix(search.stamp, 1 << 32) >> 8, 1.0
+    for entry in range(search.step.route_count if ticket & 15 < _SHARING else 0):
+        other = search.step.routes[entry]
+        if other != route and search.routes.base[other] >= 0 and search.routes.stale[other]:
+            share = ((ticket >> 4) & 15) / 16.0
     for k in range(graph.figure_count):
         node, measure = graph.figure_nodes[k], graph.figure_measures[k]
         figure = slot + 1.0 if node < 0 else values[graph.offset[node]]
         if measure >= 0:
             figure += values[cell_of(graph, graph.measure_nodes[measure], slot)]
+            figure *= share
         search.query.figures[k] = figure
 
 
@@ -242,14 +297,18 @@ def run(search: Search) -> float:
     if state.changed.count:
         refresh(search)
     if command in (TRY_TASK, TRY_ANSWER, TRY_SITE, TRY_NIGHT):
-        return _try(search, command, route)
+        return _try(search, command, route) - state.credit * (command == TRY_ANSWER)
     if command == PREPARE:
         if search.guidance == BY_TASK:
-            return _try(search, TRY_TASK, -1)
+            return _change_with_group(search)
         return -min(_most_gain(search), search.network.no_road)
     if command == VALUE:
         _set_inputs(search)
         search.true_cost, search.violation = _cost(search), state.values[search.objective_count]
+        fall = -search.true_cost
+        for objective in range(search.objective_count):
+            fall += search.network.weights[objective] * search.kept_extras[objective]
+        state.recent_fall = max(_FORGETTING * state.recent_fall, fall)
         return _worth(search)
     if command == FIGURES:
         _give_figures(search, route)
