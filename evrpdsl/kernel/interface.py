@@ -87,6 +87,16 @@ class TimeEstimates:
 
 
 @frozen(kw_only=True, eq=False)
+class RunningLimit:
+    """On what a route's arcs and tasks have added up to, at each task and at its end."""
+
+    arc_use: Floats  # by site: the least, on the direct way
+    task_use: Floats
+    task_room: Floats  # once it is served
+    end_room: float
+
+
+@frozen(kw_only=True, eq=False)
 class FleetBounds:
     """A relaxation of one fleet's routes, which the search checks in constant time.
 
@@ -103,6 +113,7 @@ class FleetBounds:
     # none of these can bind.
     arc_time: Floats | None
     time_estimates: TimeEstimates
+    running_limits: tuple[RunningLimit, ...]
     capacity: Floats  # [column]: for the load dimensions, then the columns of `Bounds.usage`
     max_trips: int = 1  # or UNLIMITED; `capacity` is that of all trips together
     trip_capacity: Floats | None = None  # [dimension], if it has trips

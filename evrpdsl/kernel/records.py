@@ -177,7 +177,7 @@ class Vehicle(Record):
     reloads: Ints1  # none: the route reloads where it began
     reload_count: int
     empty_trips_help: bool  # a reload before the first task or after the last could be of use
-    trip_limit_count: int  # see `analysis.trip_limits`
+    trip_limit_count: int  # see `analysis.sum_limits`
     trip_arc_use: Floats3  # [limit, from, to]
     trip_use: Floats2  # [row, limit]
     trip_room: Floats1

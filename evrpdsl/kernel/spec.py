@@ -67,6 +67,7 @@ BY_CLOCK: bool = False  # the time of day changes what things take or cost
 SCANS_STARTS: bool = False  # see `route.timing`
 STARTS_MATTER: bool = False  # then the shortest schedule need not be the best
 ONLY_DURATION: bool = False  # or only because pauses move with the start
+ONLY_IDLING: bool = False  # under traffic or breaks, time costs only by the route's duration
 WAITING_PAYS: bool = False  # at stops along the way, too
 MEASURES_READ_SCHEDULE: bool = False
 

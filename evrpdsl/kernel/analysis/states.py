@@ -13,8 +13,8 @@ from attrs import define, field
 from evrpdsl.analysis.algebra import TIME, ZERO, apply, literal, plus, total, when
 from evrpdsl.analysis.monotonicity import HIGH, LOW, bound, closure, growth
 from evrpdsl.analysis.structure import CLOCK
+from evrpdsl.kernel.analysis.sum_limits import service_of_visits
 from evrpdsl.kernel.analysis.summary import Analysis
-from evrpdsl.kernel.analysis.trip_limits import service_of_visits
 from evrpdsl.model.expressions import (
     Aggregate,
     Expression,

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from evrpdsl.analysis.algebra import ENERGY
-from evrpdsl.analysis.monotonicity import HIGH
+from evrpdsl.analysis.algebra import ENERGY, summand
+from evrpdsl.analysis.linear import increment
+from evrpdsl.analysis.monotonicity import HIGH, LOW
 from evrpdsl.analysis.structure import axes_of
 from evrpdsl.kernel.analysis.rules import CHARGE_BATTERY, VISIT_BATTERY, is_known_early
 from evrpdsl.kernel.analysis.summary import Analysis
@@ -13,7 +14,7 @@ from evrpdsl.kernel.arrays.lower_bounds import LowerBounds
 from evrpdsl.kernel.arrays.matrices import ScaledMatrix
 from evrpdsl.kernel.arrays.network import may_wait
 from evrpdsl.kernel.arrays.workers import extra_trials
-from evrpdsl.model.expressions import Expression, walk
+from evrpdsl.model.expressions import Aggregate, Expression, ResourceLevel, walk
 from evrpdsl.model.problem import Battery, Charger
 
 _SLIGHT = 0.05  # of the mean arc: a shortcut such as rounding makes
@@ -142,7 +143,7 @@ class Charging:
     def _stops_may_pay(self) -> bool:
         """Whether some cost or rule could favour a stop that the battery does not need."""
         analysis = self._analysis
-        if self._shape.irregular or self._shape.speed_levels or _reads_the_way(analysis):
+        if self._shape.irregular or self._shape.speed_levels or self._way_may_help():
             return True
         for term in analysis.guided:
             if term.scope == "arc" and not self._is_fixed(term.expression):
@@ -154,6 +155,21 @@ class Charging:
                 ):
                     return True
         return not self._is_fixed(ENERGY) and self._shape.costs.little
+
+    def _way_may_help(self) -> bool:
+        """Whether a longer way, or one more charge, could serve some cost or rule."""
+        analysis = self._analysis
+        if any(rule.scope == "arc" for rule in analysis.rules.firm):
+            return True
+        for node, side in analysis.cost_preferences | analysis.rule_preferences:
+            if (node, side) == (VISIT_BATTERY, HIGH):
+                return True
+            for scope, step in _steps_on_the_way(analysis, node).items():
+                if step is None or side != LOW or analysis.ranges.sign(step) != 1:
+                    return True
+                if scope == "arc" and self._roads.split_by_distance(step)[1]:
+                    return True
+        return False
 
     def _is_fixed(self, expression: Expression) -> bool:
         own = self._roads.in_own_terms(expression)
@@ -179,6 +195,9 @@ class Charging:
             or shape.several_ends
             or self._couples_stops()
         ):
+            return False
+        prefers = analysis.cost_preferences | analysis.rule_preferences
+        if any(analysis.follows_the_way(node) for node, _ in prefers):
             return False
         if any(rule.scope == "charge" for rule in analysis.rules.firm):
             return False
@@ -214,9 +233,15 @@ def paces_of(charger: Charger) -> Any:
     return np.diff(charger.times) / np.diff(charger.levels)
 
 
-def _reads_the_way(analysis: Analysis) -> bool:
-    """Whether some cost or rule depends on how the route gets from task to task."""
-    return any(rule.scope == "arc" for rule in analysis.rules.firm) or any(
-        analysis.follows_the_way(node) or (node, side) == (VISIT_BATTERY, HIGH)
-        for node, side in analysis.cost_preferences | analysis.rule_preferences
-    )
+def _steps_on_the_way(analysis: Analysis, node: Expression) -> dict[str, Expression | None]:
+    """What each arc and each charge adds to it; None where it changes in some other way."""
+    if isinstance(node, ResourceLevel):
+        lines = analysis.problem.resources[node.index].updates
+        return {
+            event: increment(lines[event], node.index)
+            for event in ("arc", "charge")
+            if event in lines
+        }
+    if isinstance(node, Aggregate) and node.scope in ("arc", "charge"):
+        return {node.scope: summand(node) if node.kind == "sum" else None}
+    return {}

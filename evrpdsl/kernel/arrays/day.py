@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from evrpdsl.kernel.analysis.shape import break_rules
+from evrpdsl.kernel.analysis.sum_limits import sum_limits
 from evrpdsl.kernel.analysis.summary import Analysis
-from evrpdsl.kernel.analysis.trip_limits import trip_limits
 from evrpdsl.kernel.arrays.lower_bounds import LowerBounds
 from evrpdsl.kernel.arrays.matrices import multiple
 from evrpdsl.kernel.native import Pool
@@ -78,7 +78,7 @@ def trip_fields(lower: LowerBounds) -> dict[str, Any]:
 def _trip_limit_fields(lower: LowerBounds) -> dict[str, Any]:
     analysis, roads, fleet = lower.analysis, lower.roads, lower.fleet
     tasks, columns = analysis.tasks, []
-    for limit in trip_limits(analysis.problem, analysis.rules.firm):
+    for limit in sum_limits(analysis.problem, analysis.rules.firm, "trip"):
         by_task = np.where(tasks.request < 0, lower.of_tasks.of(limit.visit).low, 0.0)
         by_arc, room = multiple(*roads.least(limit.arc)), lower.of_routes.of(limit.room).high
         columns.append((roads.by_stations(by_arc), by_task, float(room), limit.counts_return))

@@ -1,6 +1,6 @@
 """The constant-time bounds by which the search filters and orders its moves."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ from attrs import evolve
 from evrpdsl.analysis.algebra import DURATION
 from evrpdsl.analysis.shortest_paths import from_sources
 from evrpdsl.kernel.analysis.shape import reload_sites
+from evrpdsl.kernel.analysis.sum_limits import sum_limits
 from evrpdsl.kernel.analysis.summary import Analysis
 from evrpdsl.kernel.analysis.tasks import Tasks
 from evrpdsl.kernel.arrays.charging import paces_of
@@ -23,7 +24,7 @@ from evrpdsl.kernel.arrays.matrices import (
 )
 from evrpdsl.kernel.arrays.network import may_wait, releases, usage_table
 from evrpdsl.kernel.arrays.successors import banned_successors
-from evrpdsl.kernel.interface import Bounds, FleetBounds, TimeEstimates
+from evrpdsl.kernel.interface import Bounds, FleetBounds, RunningLimit, TimeEstimates
 from evrpdsl.model.expressions import TOLERANCE, Floats
 from evrpdsl.model.problem import Battery
 
@@ -83,9 +84,30 @@ class RouteRelaxation:
             capacity=capacity,
             max_trips=trips,
             trip_capacity=lower.capacity[:dimensions] if trips > 1 else None,
+            running_limits=tuple(self._running_limits(lower)),
             time_estimates=self._time_estimates(lower, weights),
             ride_cost=float(ride_price.mean()) if len(ride_price) else 0.0,
         )
+
+    def _running_limits(self, lower: LowerBounds) -> Iterator[RunningLimit]:
+        analysis, roads, battery = self._analysis, lower.roads, lower.fleet.battery
+        is_customer = analysis.tasks.request < 0
+        nothing = np.zeros(len(is_customer))
+        for limit in sum_limits(analysis.problem, analysis.rules.firm, "route"):
+            room = lower.of_tasks.of(limit.room).high + TOLERANCE
+            yield RunningLimit(
+                arc_use=self._shared(multiple, *roads.least(limit.arc)),
+                task_use=np.where(is_customer, lower.of_tasks.of(limit.visit).low, 0.0),
+                task_room=np.where(is_customer & (not limit.counts_return), room, np.inf),
+                end_room=float(np.max(room, initial=0.0)) if limit.counts_return else np.inf,
+            )
+        if battery and not (roads.stations or lower.depot_chargers):
+            yield RunningLimit(
+                arc_use=roads.least_energy,
+                task_use=nothing,
+                task_room=nothing + np.inf,
+                end_room=battery.initial - max(battery.reserve, battery.final),
+            )
 
     def _time_estimates(self, lower: LowerBounds, weights: Floats) -> TimeEstimates:
         fleet, wage = lower.fleet, float(lower.duration_prices @ weights)

@@ -33,6 +33,8 @@ def switches(analysis: Analysis, states: States) -> dict[str, int]:
         "CHOOSES_WINDOW": shape.several_windows or analysis.coordinated or shape.depot_charging,
         "ONLY_DURATION": shape.scans_starts
         and not (waiting_pays or shape.early or shape.irregular),
+        "ONLY_IDLING": shape.by_clock
+        and not (waiting_pays or shape.early or shape.irregular or costs.short or costs.little),
         "WAITING_PAYS": waiting_pays,
         "OWN_RULES": bool(analysis.rules.firm or states.states),
         "STARTS_MATTER": shape.scans_starts

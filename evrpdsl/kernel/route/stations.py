@@ -14,10 +14,11 @@ from evrpdsl.kernel.route.positions import place_stop, stop_at_positions
 from evrpdsl.kernel.route.relaxed import bound_by_rules, bound_by_time
 from evrpdsl.kernel.route.schedule import try_stops
 from evrpdsl.kernel.routines.arithmetic import margin
-from evrpdsl.kernel.routines.completion import best_completion
+from evrpdsl.kernel.routines.completion import arrival_level, best_completion
 from evrpdsl.kernel.routines.cost_bounds import longest_chain
+from evrpdsl.kernel.routines.curves import amount_within
 
-_CLOSE = 0.015  # a share of the cost: with less to gain, stations that are not needed get no look
+_CLOSE = 1e-4  # a share of the cost that is not worth a label search
 TRIALS = 3  # choices of stops that are scheduled for a route, besides `worker.extra_trials`
 
 
@@ -51,22 +52,21 @@ def choose_stops(worker: Worker) -> None:
         labelling.leeway = 0.01 * abs(bound) if vehicle.speed_is_range else 0.0
     is_contended = vehicle.is_crowded or (spec.COORDINATED and worker.query.block_count > 0)
     labelling.by_station = spec.BREAKS > 0 or is_contended or not vehicle.stations_alike
-    if not (spec.CHOOSES_SPEED or spec.SEVERAL_WINDOWS or is_contended or vehicle.end_count > 1):  # noqa: SIM102
-        if _stop_by_completions(worker):
-            if spec.PARTIAL_CHARGING:
-                charge_just_enough(worker, False)
-            worker.is_quick = True
-            cost, worker.is_quick = try_stops(worker, bound), False
-            if cost <= bound + margin(bound):
-                return
+    is_plain = not (spec.CHOOSES_SPEED or spec.SEVERAL_WINDOWS or is_contended)
     labelling.tried_count = 0
-    if spec.BREAKS and spec.STATIONS and worker.extra_trials == 0 and _needs_no_station(worker):
-        # The best pauses without a station are quick to find, and then rule most stations out.
-        direct_bound, worker.direct_bound = worker.direct_bound, np.inf
-        search_labels(worker, labelling, 1)
-        worker.direct_bound = direct_bound
-        if worker.limit < bound + _CLOSE * abs(bound):
+    if is_plain and vehicle.end_count < 2 and _stop_by_completions(worker):
+        if spec.PARTIAL_CHARGING:
+            charge_just_enough(worker, False)
+        worker.is_quick = True
+        cost, worker.is_quick = try_stops(worker, bound), False
+        if cost <= bound + margin(bound):
             return
+        is_large = worker.extra_trials == 0 and vehicle.trusts_direct_way
+        if spec.ONLY_IDLING and is_large and not vehicle.detours_pay:  # noqa: SIM102
+            if worker.stop_count <= worker.last + 1 and _settles_without_stations(
+                worker, labelling, cost
+            ):
+                return
     search_labels(worker, labelling, TRIALS)
     if spec.LABELS_UNSURE and worker.extra_trials > 0 and vehicle.outruns_labels:
         # Labels cannot rank all choices of stops, so a small problem tries more, without dominance.
@@ -120,9 +120,45 @@ def _stop_by_completions(worker: Worker) -> bool:
 
 
 @inlined
-def _needs_no_station(worker: Worker) -> bool:
-    """By the stops that the completion bounds have just given."""
-    return worker.stop_count <= worker.last + 1
+def _settles_without_stations(worker: Worker, labelling: Labelling, cost: float) -> bool:
+    """Whether no station is worth a look, once the direct stops have been followed at this cost.
+
+    Labels know too little of the time of day to bound such a route well. But all that they could
+    save is the time in which it stands idle, and what its energy costs above the least price.
+    """
+    vehicle, waiting, charging, surcharge = worker.vehicle, 0.0, 0.0, 0.0
+    for index in range(1, worker.stop_count if cost < np.inf else 0):
+        stop = worker.stops[index]
+        waiting += stop.start - max(stop.rested, stop.arrival)
+        if spec.DEPOT_CHARGING and stop.is_charge:
+            charger = vehicle.chargers[stop.station]
+            charging += stop.departure - stop.start - stop.service
+            surcharge += charger.energy_price * stop.amount + charger.time_price * stop.charge_time
+            surcharge -= vehicle.least_outlay * stop.amount
+    wage, close = vehicle.duration_price, _CLOSE * abs(cost)
+    if cost < np.inf and cost - wage * (waiting + charging) - surcharge + close >= worker.limit:
+        return True
+    direct_bound, worker.direct_bound = worker.direct_bound, np.inf  # which rules out stations
+    search_labels(worker, labelling, 1)
+    worker.direct_bound = direct_bound
+    if cost == np.inf:
+        return not spec.STATIONS or _loading_covers_charging(worker)
+    return cost - wage * charging - surcharge + close >= worker.limit
+
+
+@inlined
+def _loading_covers_charging(worker: Worker) -> bool:
+    vehicle, level = worker.vehicle, worker.vehicle.initial
+    for index in range(1, worker.last + 1):
+        position = worker.positions[index]
+        level -= worker.positions[index - 1].direct_energy
+        if level < arrival_level(worker, index) - SLACK:
+            return False
+        if spec.DEPOT_CHARGING and position.recharges:
+            number = worker.network.places[position.row].station
+            level += amount_within(vehicle, number, level, position.service)
+            level = min(level, vehicle.chargers[number].most)
+    return True
 
 
 @inlined

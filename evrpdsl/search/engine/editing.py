@@ -7,6 +7,7 @@ from evrpdsl.search.engine.plan_records import FREE
 from evrpdsl.search.engine.records import Search
 from evrpdsl.search.engine.requests import note_change
 from evrpdsl.search.engine.route_bounds import fleet_of, trace, trace_loads, trace_times
+from evrpdsl.search.engine.running_limits import trace_limits
 from evrpdsl.search.engine.totals import (
     count_absence,
     count_goods,
@@ -148,6 +149,8 @@ def insert(search: Search, route: int, after: int, task: int, share: float) -> N
         trace_times(search, route)
     elif network.timed:
         _add_time(search, route, after + 1, matrix)
+    if network.limit_count:
+        trace_limits(search, route)
     search.effort += 2 + (length >> 3)
 
 

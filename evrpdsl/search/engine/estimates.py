@@ -6,8 +6,11 @@ misses its threshold by this reckoning is dropped unasked. Each step draws how f
 markups, and some go by the bounds alone, so that no move is always overlooked.
 """
 
+import math
+
 from evrpdsl.kernel.native import compiled, inlined
 from evrpdsl.search.engine.records import Search
+from evrpdsl.search.engine.running_limits import keeps_limits
 from evrpdsl.search.engine.sampling import uniform
 from evrpdsl.search.engine.trips import cost_of_trips
 
@@ -22,6 +25,8 @@ def draw_trust(search: Search) -> None:
 @inlined
 def _known_cost(search: Search, route: int) -> float:
     bounds = search.bounds
+    if not keeps_limits(search, route):
+        return math.inf
     if search.follows_trips and search.routes.length[route] > 0:
         return bounds.bound[route] + cost_of_trips(search, route)
     return bounds.bound[route] + bounds.time_cost[route]

@@ -145,6 +145,12 @@ class SearchNetwork(Record):
     max_trips: Ints1
     ride_cost: Floats1
     time_prices: Pool[TimePrices]
+    # See `running_limits.py`.
+    limit_count: int
+    limit_rates: Floats3  # [fleet, limit, for an arc's cost or its time]
+    limit_use: Floats3  # [fleet, task, limit]
+    limit_room: Floats3
+    end_room: Floats2
     # [matrix, node, node]; the `_into` ones are transposed, so that a scan reads along rows.
     cost: Floats3
     cost_into: Floats3
@@ -230,6 +236,8 @@ class RouteBounds(Record):
     aboard: Floats3
     head_peak: Floats3
     tail_peak: Floats3
+    level: Floats3  # [route, position, running limit]
+    level_slack: Floats3
     riders: Ints2
     ride_slack: Floats2  # the least of those aboard
 

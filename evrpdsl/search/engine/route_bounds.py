@@ -12,6 +12,7 @@ from evrpdsl.kernel.segments import (
     stop_load,
 )
 from evrpdsl.search.engine.records import SLACK, Search
+from evrpdsl.search.engine.running_limits import trace_limits
 from evrpdsl.search.engine.time_costs import trace_time_costs
 
 
@@ -49,6 +50,8 @@ def trace(search: Search, route: int) -> None:
     trace_loads(search, route)
     if network.timed:
         trace_times(search, route)
+    if network.limit_count:
+        trace_limits(search, route)
     if search.jobs.has_requests:
         _trace_riders(search, route)
 

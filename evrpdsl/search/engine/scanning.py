@@ -13,6 +13,7 @@ from evrpdsl.search.engine.records import SLACK, Search
 from evrpdsl.search.engine.request_scanning import scan_for_request
 from evrpdsl.search.engine.requests import offer_proposals, propose
 from evrpdsl.search.engine.route_bounds import fleet_of
+from evrpdsl.search.engine.running_limits import fits_limits
 from evrpdsl.search.engine.sampling import uniform
 from evrpdsl.search.engine.time_costs import least_starts_change, time_change
 from evrpdsl.search.engine.trips import scan_trips
@@ -65,6 +66,7 @@ def _offer_each(
     network, places = search.network, search.places
     matrix, node = network.matrix[fleet_of(search, route)], search.jobs.node[task]
     check_loads = search.jobs.has_pickups or network.columns > 1
+    check_limits = network.limit_count > 0 and search.trust > 0.0
     fixed -= search.bounds.waiting_cost[route]
     for after in range(first, end):
         estimate = fixed + _detour(search, route, after, node, matrix)
@@ -73,6 +75,8 @@ def _offer_each(
         if network.timed and not _in_time(search, route, after, task, matrix):
             continue
         if check_loads and largest_share(search, route, task, after, after) < share:
+            continue
+        if check_limits and not fits_limits(search, route, after, task):
             continue
         if network.prices_time:
             nodes, bar = search.bounds.nodes[route], places.bar - estimate
@@ -123,7 +127,7 @@ def _scan_stretch(
     if (
         places.per_route > 1
         or search.jobs.has_pickups
-        or network.columns > 1
+        or network.columns + network.limit_count > 1
         or search.guidance == BY_PLACE
         or search.delays != 0
     ):

@@ -151,6 +151,10 @@ def allocate(instance: Instance, network: SearchNetwork, detailed: bool) -> tupl
                 name: np.zeros((slots, stops if jobs.has_pickups else 0, network.columns))
                 for name in ("aboard", "head_peak", "tail_peak")
             },
+            **{
+                name: np.zeros((slots, stops, network.end_room.shape[1]))
+                for name in ("level", "level_slack")
+            },
             riders=_ints(slots, stops),
             ride_slack=by_stop(jobs.has_requests),
         ),

@@ -16,6 +16,9 @@ from evrpdsl.search.setup.instance import Instance
 NO_ROAD_FACTOR = 1e3  # times the dearest route of one task
 _BLOCK = 256
 _TIE_BREAK = 1e-9
+_FIT = (
+    0.1  # the mean error, as a share, up to which a running limit is reckoned from other matrices
+)
 
 
 def build_network(instance: Instance, weights: Floats, detailed: bool) -> SearchNetwork:
@@ -99,6 +102,7 @@ def build_network(instance: Instance, weights: Floats, detailed: bool) -> Search
         trip_capacity=trip_capacity[:, columns] + SLACK,
         max_trips=[bound.max_trips for bound in bounds.fleets],
         release=bounds.release,
+        **_running_limits(bounds, timed),
         ride_cost=[bound.ride_cost for bound in bounds.fleets],
         time_prices=Pool(TimePrices, len(rows)).fill(**{k: [r[k] for r in rows] for k in rows[0]}),
         cost=cost,
@@ -117,6 +121,45 @@ def build_network(instance: Instance, weights: Floats, detailed: bool) -> Search
         weights=weights,
         opening_cost=opening_cost,
     )
+
+
+def _running_limits(bounds: Bounds, timed: bool) -> dict[str, object]:
+    """A fleet with fewer than another, or with one that cannot be reckoned, gets empty ones."""
+    fleets, tasks = len(bounds.fleets), len(bounds.earliest)
+    count = max(len(own.running_limits) for own in bounds.fleets)
+    rates, use = np.zeros((fleets, count, 2)), np.zeros((fleets, tasks, count))
+    room, end_room = np.full(use.shape, math.inf), np.full((fleets, count), math.inf)
+    for fleet, own in enumerate(bounds.fleets):
+        time = (
+            own.arc_time
+            if timed and own.arc_time is not None
+            else 0 * own.arc_cost[:_BLOCK].clip(0, 1)
+        )
+        for k, limit in enumerate(own.running_limits):
+            if (fit := _as_sum_of(limit.arc_use, own.arc_cost, time)) is not None:
+                rates[fleet, k], end_room[fleet, k] = fit, limit.end_room
+                use[fleet, :, k], room[fleet, :, k] = limit.task_use, limit.task_room
+    return {
+        "limit_count": count if np.isfinite(room).any() or np.isfinite(end_room).any() else 0,
+        "limit_rates": rates,
+        "limit_use": use,
+        "limit_room": room,
+        "end_room": end_room,
+    }
+
+
+def _as_sum_of(target: Floats, *matrices: Floats) -> Floats | None:
+    """The factors with which these add up to about the target, or to less; if there are any."""
+    table = np.column_stack([matrix[:_BLOCK].ravel() for matrix in (*matrices, target)])
+    table = table[np.isfinite(table).all(axis=1)]
+    known, wanted = table[:, :-1], table[:, -1]
+    factors = np.linalg.lstsq(known, wanted, rcond=1e-6)[0]
+    if np.abs(known @ factors - wanted).sum() > _FIT * np.abs(wanted).sum():
+        return None
+    # A few arcs that stations make shorter must not make all the others look too long.
+    is_used = known @ factors > 0
+    ratios = wanted[is_used] / (known @ factors)[is_used]
+    return factors * (np.quantile(ratios, 0.1) if len(ratios) else 1.0)
 
 
 def _dearest_beyond_bounds(instance: Instance, bounds: Bounds, weights: Floats) -> float:
