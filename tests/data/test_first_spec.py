@@ -110,6 +110,11 @@ def test_a_position_in_one_cell(cell):
     assert first_problem(orders=f'id,Where\na,"{cell}"').customers[1].position == (11.575, 48.137)
 
 
+def test_stop_lists_get_only_the_columns_that_they_do_not_show_anyway():
+    problem = first_problem(orders="Nr,Breite,Länge,Gewicht,Telefon\na,48,11,5,0301")
+    assert problem.customers[1].details == {"Gewicht": "5", "Telefon": "0301"}
+
+
 def test_two_windows_by_their_ends():
     rows = "a,48,11,8:00,9:00,14:00,15:00\nb,48,11,8:00,9:00,,"
     problem = first_problem(orders=f"id,lat,lon,TW1 from,TW1 to,TW2 from,TW2 to\n{rows}")

@@ -3,10 +3,14 @@
 from attrs import define, field
 
 from evrpdsl.data import Column
-from evrpdsl.language.syntax import children
+from evrpdsl.language.syntax import Conversion, children
 from evrpdsl.language.things.declarations import id_names
+from evrpdsl.language.things.mentions import bare_row_names
 from evrpdsl.language.things.thing import Thing
 from evrpdsl.language.values import Text
+
+# A column of loads is kept, as it may be in a unit of its own.
+_LISTED_ANYWAY = ("id", "x", "y", "lat", "lon", "window", "service")
 
 
 @define
@@ -31,11 +35,10 @@ class DetailReader:
         assert thing.row is not None
         layout = thing.row.layout
         if id(layout) not in self._unbound:
-            fields = (
-                name
-                for name, known in thing.types.items()
-                if known.by_column and name not in thing.lines
-            )
-            bound = {column.position for name in fields for column in layout.columns(name)}
+            names = list(layout.bound())
+            for line in filter(None, map(thing.lines.get, _LISTED_ANYWAY)):
+                value = line.value
+                names += bare_row_names(value.operand if isinstance(value, Conversion) else value)
+            bound = {column.position for name in names for column in layout.columns(name)}
             self._unbound[id(layout)] = [c for c in layout.table.columns if c.position not in bound]
         return self._unbound[id(layout)]
