@@ -201,6 +201,12 @@ def test_the_rest_is_reported(tmp_path, format, old, new, words):
     assert words in note.message
 
 
+def test_any_key_may_come_first(tmp_path):
+    (tmp_path / "a.txt").write_text(f"SERVICE_TIME : 77\n{SAMPLES['vrpspdtw'].read_text()}")
+    found = read_benchmark(tmp_path / "a.txt")
+    assert found.format == "vrpspdtw" and "own service time" in found.notes[0].message
+
+
 def test_conventions_are_stated_and_can_be_set():
     source = read_source(SAMPLES["cvrp"])
     assert re.search("nearest whole.*no limit", " ".join(source.compile().conventions))

@@ -13,7 +13,7 @@ from evrpdsl.data.limits import MAX_STOPS
 
 FIRST_LINE = re.compile(
     r"\s*(?:(?:NAME|COMMENT|TYPE|DIMENSION|CAPACITY|VEHICLES|OPTIMAL_VALUE|EDGE_WEIGHT_\w+)\s*:"
-    r"|NODE_COORD_SECTION)",
+    r"|NODE_COORD_SECTION|(?-i:[A-Z_]+)\s*:(?=[\w .]*$))",
     re.IGNORECASE,
 )
 _TIMES = ("window_start", "window_end")
@@ -180,6 +180,8 @@ def _contents(file: KeyedFile, columns: _Sections, with_stations: bool = False) 
     if with_stations:
         contents.tables["stations.csv"] = _extract(file, nodes, "STATIONS_COORD", default=[])
     service = file.number("SERVICE_TIME", 0)
+    if any(service != cells.get("service", service) for _, cells in nodes.values() if service):
+        file.document.warn(file.keys["SERVICE_TIME"][0], "each node's own service time is used")
     for node, (line, cells) in nodes.items():
         for section, names in (_COLUMNS | columns).items():
             if file.has(section) and names[-1] not in cells:
