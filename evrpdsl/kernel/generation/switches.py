@@ -46,6 +46,7 @@ def switches(analysis: Analysis, states: States) -> dict[str, int]:
         "DURATION_PRICED": duration_priced,
         "CHARGING_PRICED": charging_priced,
         "LATENESS_PRICED": prices_lateness,
+        "CHARGING_DELAYS": prices_lateness and shape.partial_charging and not shape.by_clock,
         "SOFT_DEADLINES": prices_lateness and duration_priced,
         "PLAIN_LATENESS": prices_lateness and duration_priced and _is_plain_lateness(analysis),
         "READS_TIME": shape.timed or shape.chooses_speed or bool({SPEED, TIME} & read),

@@ -6,6 +6,8 @@ for every level from `level` to `top`, each with the time and money that it woul
 2019). At the next charger it branches on a few candidates for that amount.
 """
 
+import numpy as np
+
 from evrpdsl.kernel import spec
 from evrpdsl.kernel.labels.label import Label
 from evrpdsl.kernel.native import compiled, inlined
@@ -14,7 +16,8 @@ from evrpdsl.kernel.routines.arithmetic import margin
 from evrpdsl.kernel.routines.curves import amount_within, time_between
 
 # How much to have charged at the source, on reaching the next charger: what waiting allows, nothing
-# yet (and nothing at the next one either), the least, the most, or up to a bend in a curve.
+# yet (and nothing at the next one either), the least, the most, or up to a bend in a curve or
+# in what the visits pay for the delay.
 FREE, PASS, LEAST, MOST, BENDS = range(5)
 
 
@@ -23,6 +26,8 @@ def start(vehicle: Vehicle, label: Label) -> None:
     label.level = vehicle.initial
     if spec.PARTIAL_CHARGING:
         label.top, label.left, label.source = label.level, 0.0, NOWHERE
+    if spec.CHARGING_DELAYS:
+        label.spare, label.delay_price = np.inf, 0.0
     if spec.OVERLAPS:
         label.overlap = 0.0
 
@@ -78,10 +83,25 @@ def _delay(label: Label, time: float) -> float:
 
 @inlined
 def _extra_cost(vehicle: Vehicle, label: Label, level: float, time: float) -> float:
+    cost = 0.0
     if spec.CHARGING_PRICED and level > label.level and label.source != NOWHERE:
         charger = vehicle.chargers[label.source]
-        return charger.energy_price * (level - label.level) + charger.time_price * time
-    return 0.0
+        cost += charger.energy_price * (level - label.level) + charger.time_price * time
+    if spec.CHARGING_DELAYS:
+        cost += label.delay_price * max(0.0, _delay(label, time) - label.spare)
+    return cost
+
+
+@inlined
+def price_delay(label: Label, time: float, price: float) -> None:
+    """A visit pays this for each unit by which further charging takes it past that time.
+
+    Only the first bend of the sum is kept, which gives a lower bound.
+    """
+    spare = time - label.ready
+    if price > 0.0 and label.source != NOWHERE and spare <= label.spare + TIE:
+        label.delay_price = price + (label.delay_price if spare >= label.spare - TIE else 0.0)
+        label.spare = spare
 
 
 @compiled
@@ -89,11 +109,12 @@ def commit(vehicle: Vehicle, label: Label, level: float) -> None:
     """Charge at the source what it takes to have this level now."""
     if level > label.level:
         time = extra_time(vehicle, label, level)
-        if spec.CHARGING_PRICED:
-            label.cost += _extra_cost(vehicle, label, level, time)
+        label.cost += _extra_cost(vehicle, label, level, time)
         label.left, label.level = label.left + level - label.level, level
         if spec.OVERLAPS:
             time, label.overlap = _delay(label, time), max(0.0, label.overlap - time)
+        if spec.CHARGING_DELAYS:
+            label.spare = max(0.0, label.spare - time)
         if spec.TIMED:
             label.ready += time
             label.time = max(label.time, label.ready)
@@ -112,13 +133,19 @@ def level_by(vehicle: Vehicle, label: Label, time: float) -> float:
 
 
 @inlined
+def _level_without_delay(vehicle: Vehicle, label: Label) -> float:
+    is_priced = label.spare < np.inf
+    return level_by(vehicle, label, label.ready + label.spare) if is_priced else label.top
+
+
+@inlined
 def candidate_count(worker: Worker, label: Label, station: int) -> int:
     vehicle = worker.vehicle
     if label.top <= label.level or worker.is_relaxed:
         return 1
     if vehicle.chargers_alike:
         return 1 + vehicle.stations_help
-    bends = vehicle.chargers[label.source].points - 2
+    bends = vehicle.chargers[label.source].points - 2 + spec.CHARGING_DELAYS
     return BENDS + bends + (0 if vehicle.curves_convex else vehicle.chargers[station].points - 2)
 
 
@@ -138,9 +165,11 @@ def settle_source(worker: Worker, label: Label, charge: RouteStop, candidate: in
         free = min(most, level_by(vehicle, label, max(label.time, charge.opens)))
     level = free if candidate == FREE else label.level if candidate == LEAST else most
     if candidate >= BENDS:
-        point = 1 + candidate - BENDS
+        point = 1 + candidate - BENDS - spec.CHARGING_DELAYS
         own = vehicle.chargers[label.source].points - 2
-        if point <= own:
+        if spec.CHARGING_DELAYS and point == 0:
+            level = _level_without_delay(vehicle, label)
+        elif point <= own:
             level = label.level + vehicle.curve_levels[label.source, point] - label.left
         else:
             level = vehicle.curve_levels[charge.station, point - own]
@@ -168,6 +197,8 @@ def recharge(vehicle: Vehicle, label: Label, charge: RouteStop) -> None:
     if spec.PARTIAL_CHARGING and not label.passes:
         label.left, label.top = level, charger.most
         label.source = NOWHERE if charger.fills else charge.station
+        if spec.CHARGING_DELAYS:
+            label.spare, label.delay_price = np.inf, 0.0
 
 
 @compiled
@@ -178,9 +209,8 @@ def _is_no_worse_at(
     vehicle = worker.vehicle
     own, others = extra_time(vehicle, label, level), extra_time(vehicle, other, level)
     cost, other_cost = label.cost + handicap, other.cost
-    if spec.CHARGING_PRICED:
-        cost += _extra_cost(vehicle, label, level, own)
-        other_cost += _extra_cost(vehicle, other, level, others)
+    cost += _extra_cost(vehicle, label, level, own)
+    other_cost += _extra_cost(vehicle, other, level, others)
     own, others = _delay(label, own), _delay(other, others)
     if spec.TIMED and label.ready + own > max(other.time, other.ready + others) + TIE:
         return False
@@ -204,6 +234,10 @@ def is_no_worse_at_any_level(worker: Worker, label: Label, other: Label, handica
     if spec.TIMED:
         free = level_by(vehicle, other, other.time)
         if not _is_no_worse_at(worker, label, other, free, handicap):
+            return False
+    if spec.CHARGING_DELAYS:
+        unpaid = _level_without_delay(vehicle, other)
+        if not _is_no_worse_at(worker, label, other, unpaid, handicap):
             return False
     if spec.OVERLAPS and other.overlap > 0:
         covered = level_by(vehicle, other, other.ready)

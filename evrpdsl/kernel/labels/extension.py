@@ -170,6 +170,11 @@ def _serve(worker: Worker, label: Label, stop: RouteStop) -> bool:
     if spec.SOFT_DEADLINES:
         wanted = max(worker.vehicle.visit_prices[stop.row].wanted, label.time)
         label.wanted_start = min(label.wanted_start, wanted - label.busy)
+    if spec.CHARGING_DELAYS and stop.kind == CUSTOMER:
+        prices, due = worker.vehicle.visit_prices[stop.row], worker.network.places[stop.row].due
+        battery.price_delay(label, stop.arrival, prices.arrival)
+        battery.price_delay(label, label.time, prices.start)
+        battery.price_delay(label, max(label.time, due), prices.lateness)
     clock.spend(label, stop.service)
     stop.departure = label.time
     return True

@@ -26,6 +26,9 @@ class Label(Record):
         ready: float  # as `time`, with no waiting since then
         passes: bool  # it charges nothing here, and leaves `source` open
         source_left: float  # at a charger: the level with which the former `source` was left
+    if spec.CHARGING_DELAYS:
+        spare: float  # the delay by further charging that no visit since the source pays for
+        delay_price: float  # the least that they pay for each unit beyond it
     if spec.OVERLAPS:
         overlap: float  # further charging at the source that loading or a pause would cover
     if spec.BREAKS:

@@ -37,6 +37,7 @@ from evrpdsl.search.engine.route_cache import price
 from evrpdsl.search.engine.route_moves import change_base, exchange_tails
 from evrpdsl.search.engine.sampling import adapt, annealing_threshold, below, reward, spin, uniform
 from evrpdsl.search.engine.totals import count_absence
+from evrpdsl.search.engine.trip_moves import exchange_trips
 
 SEARCH, ADOPT, BUILD, RESUME, STEP = range(5)  # commands
 STRINGS, RANDOM, RELATED, ROUTE, WORST_DISTANCE, WORST_TIME, TAILS, BASE, SITES, RESIZE = range(10)
@@ -64,6 +65,8 @@ def _after_strings(search: Search, removal: int, seed_route: int) -> bool:
             seed_route if uniform(search) < 0.9 else search.slots[below(search, search.route_count)]
         )
         return route < 0 or routes.base[route] < 0 or change_base(search, route)
+    if removal == TAILS and search.follows_trips and uniform(search) < search.trip_moves:
+        return step.route_count == 0 or exchange_trips(search, step.routes[0])
     if removal != TAILS or step.route_count < 2:
         return True
     one, other = step.routes[0], step.routes[1 + below(search, step.route_count - 1)]

@@ -462,6 +462,7 @@ class Search(Record):
     least_trust: float
     most_markup: float
     trip_doubt: float
+    trip_moves: float
     trip_chance: float  # that a step takes the reloads to stay
     whole_job_chance: float
     generous_chance: float  # the shares of the steps that force optional jobs in, or out

@@ -24,6 +24,7 @@ from evrpdsl.search.engine.time_costs import forced_pause, idle_cost, start_cost
 
 # In `Candidates.second`: the task joins the trip before its place, the one after, or has its own.
 EARLIER_TRIP, LATER_TRIP, OWN_TRIP = -1, -2, -3
+_TIE = 1e-6  # where one more vehicle costs no more than one more trip, it leaves more time
 
 
 @inlined
@@ -146,6 +147,18 @@ def cost_of_trips(search: Search, route: int) -> float:
     return search.trips.cost[route]
 
 
+@compiled
+def trip_duration(search: Search, route: int, trip: int) -> DurationSegment:
+    """Of a route that is laid out: from the trip's loading to its return."""
+    first, base = search.trips.first[route, trip], search.routes.base[route]
+    stop = _stop(search, route, first)
+    whole = _loading(search, base, stop.site, stop.release, False)
+    for index in range(first + 1, search.trips.first[route, trip + 1]):
+        own = task_duration(search, search.routes.tasks[route, index - trip])
+        whole, stop = join_durations(whole, stop.arc_time, own), _stop(search, route, index)
+    return join_durations(whole, stop.arc_time, stop_duration(0.0, math.inf, 0.0))
+
+
 @inlined
 def _has_room(search: Search, route: int, trip: int, task: int) -> bool:
     """In this trip, or in a new one if that is -1."""
@@ -218,6 +231,7 @@ def _offer_own_trip(search: Search, route: int, task: int, trip: int, fixed: flo
         fixed += cost[depot, after.node] - stop.arc_cost
     fixed += network.cost_into[matrix, node, origin] + cost[node, target]
     fixed += network.time_prices[fleet].wage * search.sites.service[site]
+    fixed += _TIE * search.scale
     if fixed >= search.places.bar:
         return
     head, tail = (
