@@ -32,6 +32,11 @@ class LinearProgram:
         self.hopeless = False  # a limit is broken whatever the unknowns are
         self.exact = True  # nothing was approximated, and the solver ran to its end
 
+    @property
+    def tolerance(self) -> float:
+        """On each row. Tight, since a big-M multiplies it, but not below the numbers' round-off."""
+        return 1e-7 if self._round_off else 1e-8
+
     def unknown(self, low: float, high: float, whole: bool = False) -> Linear:
         """Far from 0, as a time in Unix seconds is, the solver sees what exceeds `low`."""
         shift = low if _FAR < low < math.inf else 0.0

@@ -30,21 +30,24 @@ def limit_overlap(
     """The highest load is met where some use begins, so each counts those under way then."""
     lengths = [program.bounds(use.end - use.begin) for use in uses]
     kept = [(use, *length) for use, length in zip(uses, lengths, strict=True) if length[1] > SLIVER]
-    if sum(use.amount for use, *_ in kept) <= program.bounds(most)[0]:
+    if sum(use.amount for use, *_ in kept) <= max(program.bounds(most)[0], 0.0):
         return
     active: list[Number] = []
     for use, shortest, _ in kept:
         program.stage = use.route
         active.append(1.0 if shortest > SLIVER else 1 - program.maybe(use.end, use.begin))
     spans = [(program.bounds(use.begin)[0], program.bounds(use.end)[1]) for use, *_ in kept]
+    # A tie must outweigh what the solver's tolerance lets through a big-M.
+    width = max(high for _, high in spans) - min(low for low, _ in spans)
+    tie = max(_TIE, 10 * program.tolerance * (width + (cycle or 0.0)))
     for i, (use, *_) in enumerate(kept):
         low, high = program.bounds(use.begin)
         loads = [use.amount * active[i]]
         for j, (other, *_) in enumerate(kept):
             program.stage = max(use.route, other.route)
-            for shift in _shifts(low - spans[j][1], high - spans[j][0], cycle):
+            for shift in _shifts(low - spans[j][1], high - spans[j][0] + tie, cycle):
                 if use.route != other.route or shift:
-                    apart = _apart(program, other, use.begin - shift, _TIE * (j < i))
+                    apart = _apart(program, other, use.begin - shift, tie * (j < i))
                     loads.append(
                         other.amount * _at_least(program, active[i] + active[j] - 1 - apart)
                     )
@@ -55,10 +58,8 @@ def limit_overlap(
 def _shifts(low: float, high: float, cycle: float | None) -> list[float]:
     """Those whole cycles, or no time at all, that lie between the bounds."""
     if cycle is None:
-        return [0.0] if low < 0 <= high + _TIE else []
-    return [
-        lap * cycle for lap in range(math.ceil(low / cycle), math.floor((high + _TIE) / cycle) + 1)
-    ]
+        return [0.0] if low < 0 <= high else []
+    return [lap * cycle for lap in range(math.ceil(low / cycle), math.floor(high / cycle) + 1)]
 
 
 def _apart(program: LinearProgram, use: Use, moment: Number, margin: float) -> Number:

@@ -19,10 +19,7 @@ MANY = 150  # whole unknowns; a program with more is solved by heuristics
 _FEW = 40  # whole unknowns; with no more, HiGHS ends before anyone would interrupt it
 _GRACE_SECONDS = 2.0
 _NODES_IN_A_STAGE = 200
-_OPTIONS = {
-    "mip_feasibility_tolerance": 1e-8,
-    "mip_heuristic_run_feasibility_jump": False,  # costs more than these programs do
-}
+_AGGREGATOR = 1 << 12  # a rule of presolve that cuts off the optimum under a tight tolerance
 _Row: TypeAlias = tuple[dict[int, float], float, float]
 Guess: TypeAlias = Sequence[tuple[Number, float]]  # values of some expressions in a known solution
 
@@ -125,7 +122,12 @@ class _Part:
         self._whole = ~np.isnan(self._stages)
         # Scaled, so that neither a cost in millions nor one in millionths escapes the tolerances.
         self._goals = [_scaled(cost) for cost in costs if cost.any()] or [np.zeros(len(unknowns))]
-        self._model = Model(**_OPTIONS, mip_rel_gap=program.gap)
+        self._model = Model(
+            mip_rel_gap=program.gap,
+            mip_feasibility_tolerance=program.tolerance,
+            presolve_rule_off=_AGGREGATOR,
+            mip_heuristic_run_feasibility_jump=False,  # costs more than these programs do
+        )
         self._model.add_columns(np.zeros(len(unknowns)), *self._bounds, whole=self._whole)
         self._add(rows)
         if program.elastic and self._whole.sum() > _FEW:  # it only has to show what is missed

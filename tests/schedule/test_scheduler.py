@@ -8,6 +8,8 @@ from attrs import evolve
 
 from evrpdsl.model.solution import Pause, Step, Tour
 from evrpdsl.schedule import best_schedule, reopened, settled, solver, verify
+from evrpdsl.schedule.formulation import ScheduleModel
+from evrpdsl.schedule.linear import value_at
 from evrpdsl.verify import evaluate
 from tests.support.cases import HUB, RANGE, at, van
 from tests.support.specs import Spec, plan_of
@@ -174,3 +176,18 @@ def test_a_long_queue_is_ordered_route_by_route_or_as_guessed(monkeypatch):
     for each in (found, again):
         assert (each.plan.violations, each.exact) == ((), False)
         assert each.plan.objectives[0].value == pytest.approx(6 * 160 + 2 * 40 + 2 * 80)
+
+
+def test_presolve_does_not_put_a_visit_off_to_a_step_of_the_traffic():
+    fleet = "battery = 63, energy = arc.distance * (0.9 + 0.03 * arc.load), time_cost = 0.25"
+    problem = compiled(
+        "depot hub { x = 17, y = 29 }",
+        "customer a { x = 24, y = 17, delivery = 8 }",
+        "station s { x = 22, y = 13, power = 2, price = 1.25 }",
+        van(f"{fleet}, traffic = [(0, 40%), (50, 80%), (86, 100%)]"),
+        "minimize sum(visit.start for visit) then total.cost",
+    )
+    for route in ("hub a hub", "hub a s hub"):
+        model = ScheduleModel(problem, tours(problem, route))
+        values = solver.minimize(model.program, model.goals[:1])
+        assert value_at(model.goals[0], values) == pytest.approx(193**0.5 / 0.4)
