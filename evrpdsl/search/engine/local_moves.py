@@ -29,7 +29,7 @@ def _link(search: Search, one: int, position: int, other: int, onto: int) -> flo
 @inlined
 def _allowance(search: Search, one: int, other: int) -> float:
     """How far the two routes' bounds may rise before the move is sure to miss the threshold."""
-    if not search.prunable or search.excess > 0.0:
+    if search.excess > 0.0:
         return math.inf
     routes, bound = search.routes, search.bounds.bound
     allowance = leeway(search) + routes.cost[one] - bound[one]

@@ -34,8 +34,9 @@ def lone_cost(search: Search, base: int, task: int, share: float) -> float:
         whole = join_durations(head, drive, end)
         if max(time_warp(head, drive, end), whole[0] - bases.longest[base]) > search.time_slack:
             return search.reach
-        driving = whole[0] - jobs.service[task]
-        cost += idle_cost(network.time_prices[fleet], driving, least_waiting(whole), 0.0)
+        if network.prices_time:
+            driving = whole[0] - jobs.service[task]
+            cost += idle_cost(network.time_prices[fleet], driving, least_waiting(whole), 0.0)
     if search.site_use[bases.site[base]] == 0 and not search.sites_prepaid:
         cost += network.opening_cost[bases.site[base]] * (bases.site[base] != search.toggled[1])
     return cost + network.cost[matrix, here, bases.end_node[base]]

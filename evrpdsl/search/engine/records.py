@@ -364,7 +364,7 @@ class Search(Record):
     measure_count: int
     smoothing: Floats1  # by measure: a slope across the plateaus of a max or min
     detailed: bool  # routes keep their measures and sites
-    prunable: bool  # a plan is worth no less than its routes' bounds and `plan_floor`
+    has_shortfall: bool  # some route may have one
     route_weights: Floats2  # rows of weights for the evaluator
     row_count: int  # how many rows to draw from, beside `usual_row`
     usual_row: int

@@ -208,9 +208,7 @@ def repair(search: Search, by_regret: bool) -> bool:
         _price_ruins(search)
     _sort_pending(search)
     # Roads that break the triangle inequality can make a longer route cheaper, so not always.
-    prunes = (
-        search.prunable and search.network.never_falls and uniform(search) < search.prune_chance
-    )
+    prunes = search.network.never_falls and uniform(search) < search.prune_chance
     prunes &= search.time_slack < math.inf and not search.refits
     competes = (
         search.groups.count > 0 and search.jobs.has_optional and uniform(search) < _BEST_FIRST

@@ -210,8 +210,8 @@ def ask(search: Search, base: int, route: int, cutoff: float) -> float:
     query.epoch = mix(
         _set_room(search, route) if search.sites.tracked_count else 1, search.weight_row
     )
-    # Further measures have weights that the plan does not pay.
-    is_plain = search.prunable and search.measure_count == search.objective_count + 1
+    # A shortfall and further measures have weights that the plan does not pay.
+    is_plain = not search.has_shortfall and search.measure_count == search.objective_count + 1
     query.cutoff = cutoff if is_plain else math.inf
     key = _query_key(search)
     if search.coordination or search.graph.figure_count:

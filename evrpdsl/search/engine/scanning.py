@@ -15,7 +15,7 @@ from evrpdsl.search.engine.requests import offer_proposals, propose
 from evrpdsl.search.engine.route_bounds import fleet_of
 from evrpdsl.search.engine.running_limits import fits_limits
 from evrpdsl.search.engine.sampling import uniform
-from evrpdsl.search.engine.time_costs import least_starts_change, time_change
+from evrpdsl.search.engine.time_costs import affordable_places, least_starts_change, time_change
 from evrpdsl.search.engine.trips import scan_trips
 
 _FEW_STOPS = 80  # routes with no more in all are scanned whole
@@ -95,6 +95,8 @@ def _scan_with_time(
     matrix, node = search.network.matrix[fleet_of(search, route)], search.jobs.node[task]
     rest = fixed - search.bounds.waiting_cost[route]
     prices_starts = search.network.prices_starts and search.delays == 0
+    if prices_starts:
+        first, end = affordable_places(search, route, first, end, task, search.places.bar - rest)
     for after in range(first, end):
         least = rest + _detour(search, route, after, node, matrix)
         if prices_starts:

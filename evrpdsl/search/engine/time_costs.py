@@ -87,6 +87,23 @@ def delay_cost(search: Search, route: int, first: int, arrival: float, bar: floa
 
 
 @inlined
+def affordable_places(
+    search: Search, route: int, first: int, end: int, task: int, bar: float
+) -> tuple[int, int]:
+    """Less those so early that the task delays too much, and so late that it costs too much."""
+    network, bounds = search.network, search.bounds
+    done = network.earliest[task] + search.jobs.service[task]
+    while (
+        first < end
+        and (done - bounds.tail_wanted[route, first + 1]) * network.least_delay_rate > bar
+    ):
+        first += 1
+    while first < end and start_cost(search, task, bounds.leave[route, end - 1]) > bar:
+        end -= 1
+    return first, end
+
+
+@inlined
 def least_starts_change(search: Search, route: int, after: int, task: int, matrix: int) -> float:
     """A bound on `starts_change`. The cost of a delay is convex, so it lies above its tangent."""
     network, bounds, node = search.network, search.bounds, search.jobs.node[task]

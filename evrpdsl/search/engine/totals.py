@@ -1,6 +1,5 @@
 """The plan's running totals: what each route and each absent job adds to them."""
 
-import math
 
 from evrpdsl.kernel.native import compiled, inlined
 from evrpdsl.search.engine.records import Search
@@ -16,8 +15,6 @@ def least_value(search: Search) -> float:
 @inlined
 def leeway(search: Search) -> float:
     """How much more the routes may cost before the step is sure to miss its threshold."""
-    if not search.prunable:
-        return math.inf
     return search.threshold - least_value(search) - search.plan_floor
 
 

@@ -129,6 +129,7 @@ def _lay_out(search: Search, route: int) -> None:
         tail = join_durations(_tail(stop), stop.arc_time, tail)
         stop.tail_busy, stop.tail_end, stop.tail_latest = tail
     idle = idle_cost(prices, driving, least_waiting(head), forced_pause(prices, head[2], head[1]))
+    idle = idle if network.prices_time else 0.0
     fits = warp <= SLACK or not network.timed
     for trip in range(trips.count[route]):
         for column in range(network.columns):

@@ -77,8 +77,9 @@ def build_network(instance: Instance, weights: Floats, detailed: bool) -> Search
     lateness_cost = is_customer * (weights @ evaluator.split.lateness_cost)[tasks.site]
     prices_starts, wage = (start_cost + lateness_cost).any(), max(own.wage for own in estimates)
     has_shift = any(fleet.shift < math.inf for fleet in fleets)
-    minds_waiting = bounds.earliest.any() and (wage or has_shift)
-    pays_idle_time = any(own.slow_price or (own.pause and (wage or has_shift)) for own in estimates)
+    minds_waiting = (bounds.earliest.any() or any(own.pause for own in estimates)) and (
+        wage or has_shift
+    )
     rates = start_cost + np.where(due < math.inf, lateness_cost, 0.0)
     is_firm = (rates > 0) & (rates >= wage)
     wanted = np.where(
@@ -89,7 +90,7 @@ def build_network(instance: Instance, weights: Floats, detailed: bool) -> Search
         exact=bounds.exact and not detailed,
         timed=timed,
         has_shortcuts=timed and _has_shortcuts(time, instance),
-        prices_time=timed and bool(prices_starts or minds_waiting or pays_idle_time),
+        prices_time=timed and bool(prices_starts or minds_waiting),
         prices_starts=timed and bool(prices_starts),
         never_falls=min(cost.min(), task_cost.min(initial=0), route_cost.min(), opening_cost.min())
         >= 0,

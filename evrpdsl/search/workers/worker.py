@@ -47,7 +47,7 @@ class SearchWorker:
         self.weighting, search.network = weighting, weighting.network
         search.route_weights, search.smoothing = weighting.route_weights, weighting.smoothing
         search.usual_row, search.row_count = weighting.usual_row, weighting.other_rows
-        search.prunable, search.scale = not evaluator.has_shortfall, weighting.scales[-1]
+        search.has_shortfall, search.scale = evaluator.has_shortfall, weighting.scales[-1]
         if graph := evaluator.split.graph:
             weights = weighting.weights
             search.least_plan_cost = weights[weights > 0] @ graph.least_costs[weights > 0]
