@@ -113,6 +113,7 @@ class FleetBounds:
     # none of these can bind.
     arc_time: Floats | None
     time_estimates: TimeEstimates
+    load_shares: Floats  # [dimension]: about by what share a unit aboard raises `arc_cost`
     running_limits: tuple[RunningLimit, ...]
     capacity: Floats  # [column]: for the load dimensions, then the columns of `Bounds.usage`
     max_trips: int = 1  # or UNLIMITED; `capacity` is that of all trips together

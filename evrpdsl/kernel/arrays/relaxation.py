@@ -23,12 +23,15 @@ from evrpdsl.kernel.arrays.matrices import (
     without,
 )
 from evrpdsl.kernel.arrays.network import may_wait, releases, usage_table
+from evrpdsl.kernel.arrays.roads import sum_of
 from evrpdsl.kernel.arrays.successors import banned_successors
 from evrpdsl.kernel.interface import Bounds, FleetBounds, RunningLimit, TimeEstimates
-from evrpdsl.model.expressions import TOLERANCE, Floats
+from evrpdsl.model.expressions import TOLERANCE, Floats, Variable
+from evrpdsl.model.intervals import Interval
 from evrpdsl.model.problem import Battery
 
 _SAMPLE = 256  # rows of a matrix
+_SLIGHT_LOAD = 0.03  # a share of the cost that is not worth the search's time
 _FEW_SITES = 400  # with more, a ride's shortcuts are sought by one stop only
 
 
@@ -84,10 +87,31 @@ class RouteRelaxation:
             capacity=capacity,
             max_trips=trips,
             trip_capacity=lower.capacity[:dimensions] if trips > 1 else None,
+            load_shares=self._load_shares(lower, weights, arc_cost),
             running_limits=tuple(self._running_limits(lower)),
             time_estimates=self._time_estimates(lower, weights),
             ride_cost=float(ride_price.mean()) if len(ride_price) else 0.0,
         )
+
+    def _load_shares(self, lower: LowerBounds, weights: Floats, arc_cost: Floats) -> Floats:
+        """From the cost of a unit of distance when empty, and when half full."""
+        roads, tasks = lower.roads, self._analysis.tasks
+        halves = np.minimum(lower.fleet.capacity, (tasks.delivery + tasks.pickup).sum(axis=0)) / 2
+        shares, is_road = (
+            np.zeros(len(halves)),
+            np.isfinite(arc_cost[:_SAMPLE] + roads.distance[:_SAMPLE]),
+        )
+        least = arc_cost[:_SAMPLE][is_road].sum() / (roads.distance[:_SAMPLE][is_road].sum() or 1.0)
+        for measure in np.flatnonzero(weights * (least > 0)):
+            rate = sum_of(roads.split_by_distance(lower.arc_cost(measure))[0])
+            for dimension in np.flatnonzero(halves):
+                load = Variable("arc", "load", int(dimension))
+                empty, laden = (
+                    roads.least_rate(rate, {load: Interval.point(amount)})
+                    for amount in (0.0, halves[dimension])
+                )
+                shares[dimension] += weights[measure] * (laden - empty) / halves[dimension] / least
+        return np.where(shares * halves > _SLIGHT_LOAD, shares, 0.0)
 
     def _running_limits(self, lower: LowerBounds) -> Iterator[RunningLimit]:
         analysis, roads, battery = self._analysis, lower.roads, lower.fleet.battery

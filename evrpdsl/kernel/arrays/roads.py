@@ -1,5 +1,6 @@
 """One fleet's roads: which it may use, what they cost at least, and the ways by stations."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -80,18 +81,22 @@ class FleetRoads:
     def least(self, expression: Expression) -> ScaledMatrix:
         """A lower bound on each road, at any load and speed."""
         rate, rest = self.split_by_distance(expression)
-        by_distance = ScaledMatrix(self._least_rate(sum_of(rate)), self.distance)
+        by_distance = ScaledMatrix(self.least_rate(sum_of(rate)), self.distance)
         if not rest:
             return by_distance
         with np.errstate(invalid="ignore"):
             low = multiple(*by_distance) + self._least_at_any_speed(sum_of(rest))
         return ScaledMatrix(1.0, np.where(self.distance < np.inf, np.fmax(low, NO_BOUND), np.inf))
 
-    def _least_rate(self, rate: Expression) -> float:
+    def least_rate(
+        self, rate: Expression, known: Mapping[Expression, Interval] | None = None
+    ) -> float:
         fleet, speeds = self.fleet, np.array(self.fleet.speeds or (1.0,))
         if fleet.speed_is_range:
             speeds = np.linspace(speeds[0], speeds[-1], _SPEED_SAMPLES)
-        ranges = ElementRanges(self._problem, self._number, {}, {SPEED: Interval.point(speeds)})
+        ranges = ElementRanges(
+            self._problem, self._number, {}, {**(known or {}), SPEED: Interval.point(speeds)}
+        )
         lows = np.broadcast_to(ranges.of(rate).low, speeds.shape)
         least = int(lows.argmin())
         if fleet.speed_is_range and np.isfinite(lows[least]):

@@ -51,6 +51,7 @@ _FITTING_TRIES = 2
 _SCANS_ALL = 0.02
 _CAREFUL_WIDTH = 7
 _MARGIN, _CAREFUL_MARGIN = (0.7, 1.2), (0.3, 1.0)
+_WHOLE_TRIPS = 0.7  # of the exchanges of tails, where there are trips
 _BLINK = 0.01
 
 
@@ -65,7 +66,7 @@ def _after_strings(search: Search, removal: int, seed_route: int) -> bool:
             seed_route if uniform(search) < 0.9 else search.slots[below(search, search.route_count)]
         )
         return route < 0 or routes.base[route] < 0 or change_base(search, route)
-    if removal == TAILS and search.follows_trips and uniform(search) < search.trip_moves:
+    if removal == TAILS and search.follows_trips and uniform(search) < _WHOLE_TRIPS:
         return step.route_count == 0 or exchange_trips(search, step.routes[0])
     if removal != TAILS or step.route_count < 2:
         return True

@@ -3,6 +3,7 @@
 from evrpdsl.kernel.native import compiled, inlined
 from evrpdsl.search.engine.estimates import note_markup
 from evrpdsl.search.engine.journal import note_job, note_route
+from evrpdsl.search.engine.load_costs import trace_load_costs
 from evrpdsl.search.engine.plan_records import FREE
 from evrpdsl.search.engine.records import Search
 from evrpdsl.search.engine.requests import note_change
@@ -149,6 +150,8 @@ def insert(search: Search, route: int, after: int, task: int, share: float) -> N
         trace_times(search, route)
     elif network.timed:
         _add_time(search, route, after + 1, matrix)
+    if network.prices_load:
+        trace_load_costs(search, route)
     if network.limit_count:
         trace_limits(search, route)
     search.effort += 2 + (length >> 3)

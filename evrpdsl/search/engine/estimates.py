@@ -1,9 +1,9 @@
 """What the evaluator will most likely say of the routes that a step has changed.
 
-A route's bound, its time costs and its reloads are known without asking. The rest, such as detours
-to stations, is taken to be the same share of those as before the step: its *markup*. A step that
-misses its threshold by this reckoning is dropped unasked. Each step draws how far it trusts the
-markups, and some go by the bounds alone, so that no move is always overlooked.
+A route's bound, its reloads and the costs of its time and load are known without asking. The rest,
+such as detours to stations, is taken to be the same share of those as before the step: its
+*markup*. A step that misses its threshold by this reckoning is dropped unasked. Each step draws how
+far it trusts the markups, and some go by the bounds alone, so that no move is always overlooked.
 """
 
 import math
@@ -14,12 +14,15 @@ from evrpdsl.search.engine.running_limits import keeps_limits
 from evrpdsl.search.engine.sampling import uniform
 from evrpdsl.search.engine.trips import cost_of_trips
 
+_LEAST_TRUST = 0.7
+_NEW_RELOADS = 0.5  # times the scale: what the evaluator may gain by placing the reloads anew
+
 
 @inlined
 def draw_trust(search: Search) -> None:
     search.trust = 0.0
     if not search.network.exact and uniform(search) < search.trust_chance:
-        search.trust = 1.0 - (1.0 - search.least_trust) * uniform(search)
+        search.trust = 1.0 - (1.0 - _LEAST_TRUST) * uniform(search)
 
 
 @inlined
@@ -29,7 +32,7 @@ def _known_cost(search: Search, route: int) -> float:
         return math.inf
     if search.follows_trips and search.routes.length[route] > 0:
         return bounds.bound[route] + cost_of_trips(search, route)
-    return bounds.bound[route] + bounds.time_cost[route]
+    return bounds.bound[route] + bounds.time_cost[route] + bounds.load_cost[route]
 
 
 @compiled
@@ -41,14 +44,14 @@ def note_markup(search: Search, route: int) -> None:
         if 0.0 < known < 0.25 * search.network.no_road and cost > 0.0:
             markup = cost / known - 1.0
             doubt = (1.0 - search.trust) * abs(markup)
-            search.bounds.markup[route] = min(markup - doubt, search.most_markup)
+            search.bounds.markup[route] = markup - doubt
 
 
 @compiled
 def unpriced_cost(search: Search, but: int) -> float:
     """What the stale routes but one are expected to cost above their bounds."""
     routes, step = search.routes, search.step
-    cost = -search.trip_doubt * search.scale if search.follows_trips else 0.0
+    cost = -_NEW_RELOADS * search.scale if search.follows_trips else 0.0
     for entry in range(step.route_count):
         route = step.routes[entry]
         if routes.base[route] >= 0 and routes.stale[route] and route != but:

@@ -4,6 +4,7 @@ from evrpdsl.kernel.native import compiled, inlined
 from evrpdsl.kernel.segments import join_durations, least_waiting, time_warp
 from evrpdsl.search.engine.candidates import surcharge
 from evrpdsl.search.engine.editing import can_open
+from evrpdsl.search.engine.load_costs import carrying_cost
 from evrpdsl.search.engine.records import Search
 from evrpdsl.search.engine.requests import offer_proposals, propose
 from evrpdsl.search.engine.route_bounds import end_duration, start_duration, task_duration
@@ -37,6 +38,12 @@ def lone_cost(search: Search, base: int, task: int, share: float) -> float:
         if network.prices_time:
             driving = whole[0] - jobs.service[task]
             cost += idle_cost(network.time_prices[fleet], driving, least_waiting(whole), 0.0)
+    if network.prices_load:
+        there, back = (
+            network.cost[matrix, bases.node[base], here],
+            network.cost[matrix, here, bases.end_node[base]],
+        )
+        cost += share * carrying_cost(search, fleet, task, there, back)
     if search.site_use[bases.site[base]] == 0 and not search.sites_prepaid:
         cost += network.opening_cost[bases.site[base]] * (bases.site[base] != search.toggled[1])
     return cost + network.cost[matrix, here, bases.end_node[base]]

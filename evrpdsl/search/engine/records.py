@@ -145,6 +145,8 @@ class SearchNetwork(Record):
     max_trips: Ints1
     ride_cost: Floats1
     time_prices: Pool[TimePrices]
+    prices_load: bool
+    load_shares: Floats3  # [fleet, task, delivered or picked up]; see `load_costs.py`
     # See `running_limits.py`.
     limit_count: int
     limit_rates: Floats3  # [fleet, limit, for an arc's cost or its time]
@@ -236,6 +238,9 @@ class RouteBounds(Record):
     aboard: Floats3
     head_peak: Floats3
     tail_peak: Floats3
+    head_cost: Floats2  # these three only where `SearchNetwork.prices_load`
+    share_aboard: Floats2
+    load_cost: Floats1
     level: Floats3  # [route, position, running limit]
     level_slack: Floats3
     riders: Ints2
@@ -459,10 +464,6 @@ class Search(Record):
     mean_removed: float
     prune_chance: float
     trust_chance: float  # that a step goes by estimates
-    least_trust: float
-    most_markup: float
-    trip_doubt: float
-    trip_moves: float
     trip_chance: float  # that a step takes the reloads to stay
     whole_job_chance: float
     generous_chance: float  # the shares of the steps that force optional jobs in, or out

@@ -11,6 +11,7 @@ from evrpdsl.kernel.segments import (
     stop_duration,
     stop_load,
 )
+from evrpdsl.search.engine.load_costs import trace_load_costs
 from evrpdsl.search.engine.records import SLACK, Search
 from evrpdsl.search.engine.running_limits import trace_limits
 from evrpdsl.search.engine.time_costs import trace_time_costs
@@ -50,6 +51,8 @@ def trace(search: Search, route: int) -> None:
     trace_loads(search, route)
     if network.timed:
         trace_times(search, route)
+    if network.prices_load:
+        trace_load_costs(search, route)
     if network.limit_count:
         trace_limits(search, route)
     if search.jobs.has_requests:

@@ -8,6 +8,7 @@ import math
 
 from evrpdsl.kernel.native import compiled, inlined
 from evrpdsl.search.engine.candidates import first_in_time, largest_share, surcharge
+from evrpdsl.search.engine.load_costs import load_change
 from evrpdsl.search.engine.plan_records import BY_PLACE
 from evrpdsl.search.engine.records import SLACK, Search
 from evrpdsl.search.engine.request_scanning import scan_for_request
@@ -70,6 +71,8 @@ def _offer_each(
     fixed -= search.bounds.waiting_cost[route]
     for after in range(first, end):
         estimate = fixed + _detour(search, route, after, node, matrix)
+        if network.prices_load and estimate < places.bar:
+            estimate += share * load_change(search, route, after, task)
         if estimate >= places.bar:
             continue
         if network.timed and not _in_time(search, route, after, task, matrix):
@@ -129,6 +132,7 @@ def _scan_stretch(
     if (
         places.per_route > 1
         or search.jobs.has_pickups
+        or network.prices_load
         or network.columns + network.limit_count > 1
         or search.guidance == BY_PLACE
         or search.delays != 0

@@ -1,6 +1,5 @@
 """The plan's running totals: what each route and each absent job adds to them."""
 
-
 from evrpdsl.kernel.native import compiled, inlined
 from evrpdsl.search.engine.records import Search
 from evrpdsl.search.engine.route_bounds import fleet_of

@@ -65,8 +65,6 @@ def configure(search: Search) -> None:
     search.stingy_chance = 0.15 if has_prizes or tiny else 0.04
     search.most_recalled = 3.0 if has_prizes else 2.0
     search.trust_chance = 0.3 if tiny else 0.99
-    search.least_trust, search.most_markup, search.trip_doubt = 0.7, 10.0, 0.5
-    search.trip_moves = 0.7
     search.trip_chance = 0.5 if tiny else 0.99
     search.prune_chance = 0.5 if tiny else 0.95
     search.new_route_chance = 0.1 if tiny else 0.005

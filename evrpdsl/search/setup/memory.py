@@ -155,6 +155,9 @@ def allocate(instance: Instance, network: SearchNetwork, detailed: bool) -> tupl
                 name: np.zeros((slots, stops, network.end_room.shape[1]))
                 for name in ("level", "level_slack")
             },
+            head_cost=by_stop(),
+            share_aboard=by_stop(),
+            load_cost=np.zeros(slots),
             riders=_ints(slots, stops),
             ride_slack=by_stop(jobs.has_requests),
         ),

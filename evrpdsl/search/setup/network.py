@@ -85,6 +85,8 @@ def build_network(instance: Instance, weights: Floats, detailed: bool) -> Search
     wanted = np.where(
         (start_cost > 0) & (start_cost >= wage), 0.0, np.where(is_firm, due, math.inf)
     )
+    goods = np.stack([tasks.delivery, tasks.pickup], axis=1) * is_customer[:, None, None]
+    load_shares = np.array([goods @ bound.load_shares for bound in bounds.fleets])
     rows = [asdict(own) for own in estimates]
     return SearchNetwork(
         exact=bounds.exact and not detailed,
@@ -103,6 +105,8 @@ def build_network(instance: Instance, weights: Floats, detailed: bool) -> Search
         trip_capacity=trip_capacity[:, columns] + SLACK,
         max_trips=[bound.max_trips for bound in bounds.fleets],
         release=bounds.release,
+        prices_load=bool(load_shares.any()),
+        load_shares=load_shares,
         **_running_limits(bounds, timed),
         ride_cost=[bound.ride_cost for bound in bounds.fleets],
         time_prices=Pool(TimePrices, len(rows)).fill(**{k: [r[k] for r in rows] for k in rows[0]}),
