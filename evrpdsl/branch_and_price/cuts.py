@@ -1,6 +1,8 @@
 """Cuts for the master: what they say of routes, what their duals add, and how they are found.
 
 - Rounded capacity cuts (Laporte and Nobert, 1983): routes enter a set as often as its goods need.
+- Two-path cuts (Kohl et al., 1999): twice, if no route can serve it in one run. They are rows of
+  the same kind.
 - Subset-row cuts (Jepsen et al., 2008): at most one route serves two of three customers. A route
   forgets a visit when it leaves the cut's memory (Pecin et al., 2017), which keeps labelling quick.
 - Opening cuts: a customer is served from a depot, or left for a station, only if that is open.
@@ -13,12 +15,15 @@ import numpy as np
 from attrs import frozen
 
 from evrpdsl.branch_and_price.routes import Flags, RouteTable, Vertices, flows
+from evrpdsl.master.rows import Ints
 from evrpdsl.model.expressions import Floats
 
 _CAPACITY_CUTS = 40  # in one round, as are the next
 _SUBSET_ROWS = 40
 _SUBSET_ROWS_OF_A_CUSTOMER = 4
 _OPENING_CUTS = 200
+_LARGEST_TWO_PATH = 14  # customers
+_TWO_PATH_ENTRIES = 1.2, 1.5, 1.8  # the largest sets that are entered less often are tried
 _WORTH_ADDING = 0.05  # by how much a cut must be broken
 
 
@@ -86,8 +91,7 @@ def add_duals(
 ) -> None:
     """Those of capacity and opening cuts, which the pricing graph takes as they are."""
     if chosen := of_kind(cuts, "capacity"):
-        inside = np.pad(np.array([cuts[k].members for k in chosen], float), ((0, 0), (0, 2)))
-        links -= (1 - inside).T @ (inside * duals[chosen, None])
+        links -= entering(np.array([cuts[k].members for k in chosen]), duals[chosen])
     for number in of_kind(cuts, "opening"):
         site, customer = cuts[number].site, cuts[number].members.argmax()
         if site in layout.problem.depots:
@@ -118,37 +122,63 @@ def vehicle_loads(layout: Vertices) -> Floats:
     return np.maximum(loads / largest, 1e-7) * required
 
 
-def capacity_cuts(routes: RouteTable, amounts: Floats, layout: Vertices) -> list[Cut]:
-    """From each customer a set grows by whichever other is tied to it most."""
-    count, loads = layout.customers, vehicle_loads(layout)
+def _growing_sets(routes: RouteTable, amounts: Floats, layout: Vertices) -> tuple[Ints, Floats]:
+    """From each customer a set grows by whichever other is tied to it most.
+
+    Gives [seed, step]: who joins, and how often routes enter the set then.
+    """
+    count, sizes = layout.customers, vehicle_loads(layout).max(axis=1)
     flow = flows(routes.linked(layout), amounts, layout.first_waypoint)
     entering, ties = flow.sum(axis=0)[:count], (flow + flow.T)[:count, :count]
     seeds = np.arange(count)
-    inside, tied, entries, held = (
-        np.eye(count, dtype=bool),
-        ties.copy(),
-        entering.copy(),
-        loads.copy(),
-    )
-    worst, sets, needs = np.zeros(count), inside.copy(), np.zeros(count)
+    order, added, tied = [seeds], [entering], np.where(np.eye(count), -np.inf, ties)
     for _ in range(count - 1):
-        joining = np.where(inside, -np.inf, tied - entering + 1e-3 * loads.max(axis=1)).argmax(
-            axis=1
-        )
-        entries += entering[joining] - tied[seeds, joining]
-        inside[seeds, joining] = True
-        tied += ties[joining]
-        held += loads[joining]
-        needed = np.ceil(held.max(axis=1))
-        worse = needed - entries > worst + 1e-6
-        worst[worse], sets[worse], needs[worse] = (
-            (needed - entries)[worse],
-            inside[worse],
-            needed[worse],
-        )
-    order = [k for k in np.argsort(-worst, kind="stable") if worst[k] > _WORTH_ADDING]
-    distinct = {sets[k].tobytes(): Cut("capacity", sets[k], needs[k]) for k in order}
-    return list(distinct.values())[:_CAPACITY_CUTS]
+        order.append((tied - entering + 1e-3 * sizes).argmax(axis=1))
+        added.append(entering[order[-1]] - tied[seeds, order[-1]])
+        tied += ties[order[-1]]
+        tied[seeds, order[-1]] = -np.inf
+    return np.array(order).T, np.cumsum(added, axis=0).T
+
+
+def _distinct_cuts(order: Ints, steps: Ints, needs: Floats, worth: Floats) -> list[Cut]:
+    """On each seed's set at its step, the most worth first."""
+    sets = order.argsort(axis=1) <= steps[:, None]
+    seeds = (k for k in np.argsort(-worth, kind="stable") if worth[k] > _WORTH_ADDING)
+    return list({sets[k].tobytes(): Cut("capacity", sets[k], needs[k]) for k in seeds}.values())
+
+
+def capacity_cuts(routes: RouteTable, amounts: Floats, layout: Vertices) -> list[Cut]:
+    order, entries = _growing_sets(routes, amounts, layout)
+    needs = np.ceil(vehicle_loads(layout)[order].cumsum(axis=1).max(axis=2))
+    worst = np.arange(len(order)), (needs - entries).round(6).argmax(axis=1)
+    return _distinct_cuts(order, worst[1], needs[worst], (needs - entries)[worst])[:_CAPACITY_CUTS]
+
+
+def two_path_candidates(
+    routes: RouteTable, amounts: Floats, known: RouteTable, layout: Vertices
+) -> list[Cut]:
+    """Broken cuts that hold if no route can serve the set in one run, as no `known` one does."""
+    order, entries = _growing_sets(routes, amounts, layout)
+    is_optional = np.array([each.optional for each in layout.problem.customers.values()])
+    entries[is_optional[order].cumsum(axis=1) > 0] = entries[:, _LARGEST_TWO_PATH:] = np.inf
+    found = {}
+    for most in _TWO_PATH_ENTRIES:
+        steps = ((entries < most) * np.arange(len(order))).argmax(axis=1)
+        worth = np.where(steps > 0, 2 - entries[np.arange(len(order)), steps], 0.0)
+        for cut in _distinct_cuts(order, steps, np.full(len(order), 2.0), worth):
+            found[cut.members.tobytes()] = cut
+    cuts, visits = list(found.values()), known.visits(layout)[:, : layout.customers] > 0
+    return [
+        cut
+        for cut, entered in zip(cuts, coefficients(cuts, known, layout), strict=True)
+        if not visits[entered == 1][:, cut.members].all(axis=1).any()
+    ]
+
+
+def entering(sets: Flags, values: Floats) -> Floats:
+    """By link: the sum of the values of the sets that it enters."""
+    inside = np.pad(1.0 * sets, ((0, 0), (0, 2)))
+    return (1 - inside).T @ (inside * values[:, None])
 
 
 def subset_rows(routes: RouteTable, amounts: Floats, layout: Vertices, room: int) -> list[Cut]:

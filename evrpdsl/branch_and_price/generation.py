@@ -28,7 +28,7 @@ _HEURISTICS = (
     Heuristic(crowd=1, is_sparse=True, times=40, levels=5),
     Heuristic(crowd=4, is_sparse=True, times=80, levels=10),
     Heuristic(crowd=6, is_sparse=False, times=160, levels=20),
-    Heuristic(crowd=40, is_sparse=False, times=640, levels=80),
+    Heuristic(crowd=24, is_sparse=False, times=400, levels=40),
 )
 _CENTRALITY = 0.5  # central duals fall short by this share of what the relaxation may yet fall
 _WIDEST = 0.1  # of the relaxation's value, as the most that it may fall
@@ -65,6 +65,7 @@ class TreeNode:
     pool: RouteTable | None = None  # all routes that a better plan could use, once they are known
     gap_reduced_at: float | None = None  # when arcs were last fixed
     gap_too_wide: float = math.inf  # when routes were last too many to enumerate
+    tries_two_paths: bool = True  # until a round of those cuts has been long and in vain
     depth: int = 0
 
 
@@ -109,7 +110,7 @@ class ColumnGeneration:
             node.pool = node.pool[node.allowed.admits(node.pool, self._layout)]
         self.exact_work = math.inf  # of the last exact pricing
         self.certificate: tuple[Duals, float] | None = None  # its duals, and their bound
-        self._stage = 0
+        self._stage = self._heuristic_work = 0  # of the last heuristic pricing
         self._began = self._next_attempt = pricer.work
         self._next_bound = pricer.work + _ROUGH_WORK
 
@@ -218,7 +219,7 @@ class ColumnGeneration:
                 return
             is_light = self.node.pool is not None or self.exact_work < _LITTLE_WORK
             steady = duals if is_light or misses > 2 else self._steadied(duals, misses > 0)
-            added = 0 if is_light else self._price_roughly(steady)
+            added = 0 if is_light else self._price_roughly(steady, misses > 0)
             is_last = steady is duals or self._lagrangian(steady) >= self._enough()
             if is_last and not (added or self.is_settled or (is_artificial and raised < 2)):
                 added = self._price_exactly(steady, self._limit)
@@ -287,22 +288,25 @@ class ColumnGeneration:
                 break
         return steady
 
-    def _price_roughly(self, duals: Floats) -> int:
+    def _price_roughly(self, duals: Floats, have_leapt: bool) -> int:
         """Gives how many routes it found. The stage rises while that is cheap or of little use."""
         prices, allowed, pricer = self._prices(duals), self.node.allowed, self.pricer
-        for stage in range(self._stage, len(_HEURISTICS)):
-            began, known = pricer.work, len(self.node.routes)
+        known = len(self.node.routes)
+        glance = [0] * (self._stage > 0 and (have_leapt or self._heuristic_work > 5 * _LITTLE_WORK))
+        for stage in (*glance, *range(self._stage, len(_HEURISTICS))):
+            began = pricer.work
             routes, _ = pricer.best_routes(
                 prices, allowed, self._limit, _ROUTES_AT_ONCE, _HEURISTICS[stage]
             )
             self.add_routes(routes)
             reduced = self._reduced_costs(duals)[known:]
-            if added := int((reduced < self._limit).sum()):
+            added = int((reduced < self._limit).sum())
+            if added >= (_FEW_ROUTES if stage < self._stage else 1):
                 break
-        work = pricer.work - began
+        self._heuristic_work = work = pricer.work - began
         if added < _FEW_ROUTES and work < _LITTLE_WORK:
             stage = min(stage + 1, len(_HEURISTICS) - 1)
-        elif added > 2 * _FEW_ROUTES and work > 2 * _LITTLE_WORK:
+        elif work > (2 if added > 2 * _FEW_ROUTES else 10) * _LITTLE_WORK:
             stage = max(stage - 1, 0)
         self._stage = stage
         if self._centre is None or self._estimate(duals) >= self._estimate(self._centre):
@@ -316,8 +320,8 @@ class ColumnGeneration:
         began, added = pricer.work, 0
         if began > self._next_attempt and needed < 1.5 * least:
             with contextlib.suppress(Overgrown):
-                added = self._price_exactly(duals, needed, began - self._began + _ROUGH_WORK)
-            self._next_attempt = 3 * pricer.work - 2 * began
+                added = self._price_exactly(duals, needed, (began - self._began + _ROUGH_WORK) / 3)
+            self._next_attempt = pricer.work + 4 * (pricer.work - began)
         elif began > self._next_bound and self.node.depth == 0 and self.exact_work == math.inf:
             try:
                 added = self._price_exactly(duals, 2 * least, (began - self._began) / 5)

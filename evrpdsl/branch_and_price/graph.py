@@ -9,6 +9,7 @@ from attrs import frozen
 from evrpdsl.branch_and_price.labelling.records import (
     CUT_BYTES,
     CUT_WORDS,
+    NEAREST,
     TIME_STEPS,
     WORD_BITS,
     Digraph,
@@ -67,6 +68,7 @@ class PricingGraph:
         tasks = np.arange(layout.customers) + len(layout.problem.sites)
         shared = {
             "size": layout.size,
+            "nearest": layout.by_nearness.take(range(1, NEAREST + 1), axis=1, mode="clip"),
             "customers": layout.customers,
             "first_reload": layout.first_reload,
             "longest_chain": len(layout.waypoints) + 3,
@@ -74,6 +76,7 @@ class PricingGraph:
             "capacity": np.array([load[2] for load in loads]),
             "reloads": reloads,
         }
+        onward = _clock_fields(layout.customers, opens, closes, service, travel)
         self.forward = Digraph(
             source=layout.source,
             sink=layout.sink,
@@ -81,7 +84,7 @@ class PricingGraph:
             has_clock=own.arc_time is not None,
             delivery=delivery,
             pickup=pickup,
-            **_clock_fields(layout.customers, opens, closes, service, travel),
+            **onward,
             **shared,
         )
         carried = ~reloads.any(axis=0)  # backwards, a link does not show its reloads
@@ -90,14 +93,23 @@ class PricingGraph:
             filled = np.maximum(delivery, pickup).sum(axis=0)
             carried &= filled > 2 * self.shares.sum() * self.forward.capacity
             carried[-1:] |= self.counts_visits
+        # In these two a link is one arc. They are the same relaxation, read in both directions.
+        no_links = np.zeros((layout.first_waypoint,) * 2)
+        shared |= {"handicaps": no_links, "link_duals": no_links}
+        self.relaxed = Digraph(
+            source=layout.source,
+            sink=layout.sink,
+            delivery=delivery * carried,
+            pickup=pickup * carried,
+            **onward,
+            **shared,
+        )
         self.backward = Digraph(
             source=layout.sink,
             sink=layout.source,
             is_mirrored=True,
             delivery=pickup * carried,
             pickup=delivery * carried,
-            handicaps=np.zeros((layout.first_waypoint,) * 2),
-            link_duals=np.zeros((layout.first_waypoint,) * 2),
             **_clock_fields(
                 layout.customers,
                 -np.minimum(closes + service, _NEVER),
@@ -223,20 +235,23 @@ class PricingGraph:
         relaxed[~(allowed.relaxed[base] & (arcs | by_waypoints))] = np.inf
         backward.costs = forward.costs.T
         _set_arcs(backward, (relaxed + vertices).T)
+        self.relaxed.costs = forward.costs
+        _set_arcs(self.relaxed, relaxed + vertices)
 
         count, byte_count = len(duals.penalties), CUT_WORDS * CUT_BYTES
         penalties = np.zeros(8 * byte_count)
         penalties[:count] = duals.penalties
-        forward.penalties = backward.penalties = penalties.reshape(-1, 8) @ _BITS_OF_BYTES
-        forward.cut_words = backward.cut_words = -(-count // (8 * CUT_BYTES))
-        forward.cut_members = backward.cut_members = self._sets(duals.members.T, False, CUT_WORDS)
-        forward.cut_memories = self._sets(duals.memories.T, True, CUT_WORDS)
-        backward.cut_memories = self._sets(duals.memories.T, False, CUT_WORDS)
+        by_bytes = penalties.reshape(-1, 8) @ _BITS_OF_BYTES
+        members = self._sets(duals.members.T, False, CUT_WORDS)
+        memories = self._sets(duals.memories.T, True, CUT_WORDS)
+        for graph in (forward, self.relaxed, backward):
+            graph.penalties, graph.cut_words = by_bytes, -(-count // (8 * CUT_BYTES))
+            graph.cut_members, graph.cut_memories = members, memories
 
     def set_neighbours(self, neighbours: Flags) -> None:
         """`neighbours[i, j]`: a route that comes to i remembers that it has been to j."""
-        self.forward.neighbours = self._sets(neighbours, True, 2)
-        self.backward.neighbours = self._sets(neighbours, False, 2)
+        sets = self._sets(neighbours, True, 2)
+        self.forward.neighbours = self.relaxed.neighbours = self.backward.neighbours = sets
 
     def _sets(self, of_customers: Flags, elsewhere: bool, words: int) -> Ints:
         table = np.full((self._layout.size, of_customers.shape[1]), elsewhere)

@@ -1,5 +1,6 @@
 """The work at one node: price, cut, fix arcs, enumerate, and at last hand over or branch."""
 
+import itertools
 import math
 from collections.abc import Callable
 from functools import partial
@@ -10,18 +11,19 @@ from evrpdsl.branch_and_price import branching, cuts
 from evrpdsl.branch_and_price.generation import ColumnGeneration, ObjectiveLevel, TreeNode
 from evrpdsl.branch_and_price.labelling.records import MOST_SUBSET_ROWS
 from evrpdsl.branch_and_price.pricing import Pricer
-from evrpdsl.branch_and_price.routes import RouteTable
+from evrpdsl.branch_and_price.routes import Flags, RouteTable
 from evrpdsl.master import IntegerSearch, MasterRow, solve_in_highs
 from evrpdsl.model.expressions import Floats
 
 _MOST_ENUMERATED = 300_000
 _FEW_ROUTES = 1500  # a pool that the MIP solver gets
 _HEAVY_PRICING = 100_000_000  # work of one exact pricing, beyond which no subset rows are added
-_LEAST_REDUCING_WORK = 10_000_000
+_LEAST_REDUCING_WORK = _TWO_PATH_WORK = 10_000_000
 _SHRUNK = 0.8  # arcs are fixed again when the gap is this share of what it was
 _HALVED = 0.6  # the same for another try at enumeration
 _TAILING_OFF = 0.02  # a round of cuts that closes less of the gap is a stall
 _STALLS = 3
+_TURNS_FOR_CYCLES = 2  # before subset rows are tried beside wider neighbourhoods
 _HEURISTIC_ROUTES, _HEURISTIC_NODES = 600, 30
 
 
@@ -38,12 +40,13 @@ class NodeSolver:
         self._pricer, self._goal, self._node, self._layout = pricer, goal, node, pricer.layout
         self._offer, self._stop = offer, stop
         self._generation = ColumnGeneration(pricer, goal, node)
+        self._served: list[Flags] = []  # sets that give no two-path cut
 
     def children(self) -> list[TreeNode]:
         """If there are none, the node's bound is the last word on it."""
         generation, node, stalls, before = self._generation, self._node, 0, -math.inf
         had_cuts = False
-        while True:
+        for turn in itertools.count():
             generation.solve()
             if generation.is_settled:
                 return []
@@ -56,13 +59,14 @@ class NodeSolver:
             stalls += had_cuts and node.bound - before < _TAILING_OFF * gap
             before = node.bound
             has_cycles = node.pool is None and self._pricer.forbid_cycles(routes)
-            new = self._broken_cuts(routes, amounts, has_cycles)
-            is_reduced, had_cuts = self._reduce(), bool(new) and not has_cycles
+            is_early = has_cycles and turn < _TURNS_FOR_CYCLES
+            new = self._broken_cuts(routes, amounts, is_early)
+            is_reduced, had_cuts = self._reduce(), bool(new) and not is_early
             few = _FEW_ROUTES * (3 if stalls >= _STALLS or not new else 1)
             if node.pool is not None and len(node.pool) <= few and not self._may_idle():
                 self._choose_from(node.pool)
                 return []
-            if not (has_cycles or is_reduced) and (stalls >= _STALLS or not new):
+            if not is_reduced and (stalls >= _STALLS or not (new or has_cycles)):
                 break
             if stalls < _STALLS:
                 generation.drop_idle_cuts()
@@ -84,11 +88,13 @@ class NodeSolver:
         opened = dict(zip(self._pricer.totals.openable, point.tolist(), strict=False))
         return cuts.opening_cuts(*self._generation.used(point), self._layout, opened)
 
-    def _broken_cuts(self, routes: RouteTable, amounts: Floats, has_cycles: bool) -> list[cuts.Cut]:
+    def _broken_cuts(self, routes: RouteTable, amounts: Floats, is_early: bool) -> list[cuts.Cut]:
         """Subset rows slow the pricing, so they wait until little else is left to mend."""
         generation, layout = self._generation, self._layout
         found = self._opening_cuts(generation.point) + cuts.capacity_cuts(routes, amounts, layout)
-        if len(found) < 5 and generation.exact_work < _HEAVY_PRICING and not has_cycles:
+        if len(found) < 5 and self._node.pool is None:
+            found += self._two_path_cuts(routes, amounts)
+        if len(found) < 5 and generation.exact_work < _HEAVY_PRICING and not is_early:
             assert generation.relaxed.duals is not None
             duals = generation.relaxed.duals[::-1]
             active = zip(self._node.cuts[::-1], duals, strict=False)
@@ -96,6 +102,20 @@ class NodeSolver:
                 cut.kind == "subset" and dual != 0 for cut, dual in active
             )
             found += cuts.subset_rows(routes, amounts, layout, room)
+        return found
+
+    def _two_path_cuts(self, routes: RouteTable, amounts: Floats) -> list[cuts.Cut]:
+        node, pricer, found = self._node, self._pricer, list[cuts.Cut]()
+        most_work = pricer.work + _TWO_PATH_WORK
+        for cut in cuts.two_path_candidates(routes, amounts, node.routes, self._layout):
+            is_new = not any((each.members <= cut.members).all() for each in found)
+            is_known = any((cut.members <= each).all() for each in self._served)
+            if is_new and not is_known and pricer.work < most_work and node.tries_two_paths:
+                if pricer.may_serve_in_one_run(cut.members, node.allowed):
+                    self._served.append(cut.members)
+                else:
+                    found.append(cut)
+        node.tries_two_paths &= bool(found) or pricer.work < most_work
         return found
 
     def _reduce(self) -> bool:
@@ -109,7 +129,7 @@ class NodeSolver:
             return False
         if node.gap_reduced_at is not None and gap >= _SHRUNK * node.gap_reduced_at:
             return False
-        work = max(_LEAST_REDUCING_WORK, 30 * generation.exact_work)
+        work = max(_LEAST_REDUCING_WORK, 8 * generation.exact_work)
         is_worth_it = gap <= _HALVED * node.gap_too_wide and self._customers_settle_all()
         most = _MOST_ENUMERATED if is_worth_it else 0
         node.allowed, pool = self._pricer.reduce(duals, node.allowed, gap, work, most)

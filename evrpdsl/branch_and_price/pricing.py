@@ -17,6 +17,7 @@ from attrs import evolve
 
 from evrpdsl.branch_and_price.algebra.question import TUNE
 from evrpdsl.branch_and_price.coverage import Coverage, Hindrance, Uncovered, obstacle_of
+from evrpdsl.branch_and_price.cuts import entering
 from evrpdsl.branch_and_price.graph import Duals, PricingGraph
 from evrpdsl.branch_and_price.labelling.passes import (
     MOST_LABELS,
@@ -24,7 +25,7 @@ from evrpdsl.branch_and_price.labelling.passes import (
     Overgrown,
     load_labelling,
 )
-from evrpdsl.branch_and_price.routes import Allowed, RouteTable, Vertices
+from evrpdsl.branch_and_price.routes import Allowed, Flags, RouteTable, Vertices
 from evrpdsl.branch_and_price.totals import LinearSums, grain_of
 from evrpdsl.kernel.evaluator import CompiledEvaluator
 from evrpdsl.kernel.native import Pool
@@ -35,9 +36,10 @@ from evrpdsl.model.problem import Problem
 
 _DRIVER = "evrpdsl.branch_and_price.algebra.driver"
 _NEIGHBOURS, _MOST_NEIGHBOURS = 8, 20  # of a customer: at first, and as cycles are forbidden
+_SHORT_CYCLE = 6
 _SHORTFALL_WEIGHT = 1e30
 _PROMISING_CUSTOMERS, _PROMISING_WAYPOINTS = 10, 2  # after each vertex, in sparse pricing
-_QUICK = 300_000  # work
+_QUICK, _SLOW = 300_000, 3_000_000  # work
 _HOPED_FOR, _GENEROUS = 0.3, 0.7  # of the last pricing's least reduced cost
 _BACKWARD_CROWD = 8
 _WORK_ALONG = 100_000  # for each customer
@@ -90,12 +92,10 @@ class Pricer:
             self._graphs.append(PricingGraph(layout, base, self._bounds(self._no_weights)))
         columns = max((graph.columns for graph in self._graphs), default=0)
         self._labeller = Labeller(self._entry, layout.size, columns, check)
-        self._halfway = np.full(len(layout.bases), 0.5 if self.is_plain else 0.2)
+        self._halfway = np.full(len(layout.bases), 0.5)
+        self._is_slow = np.zeros(len(layout.bases), bool)
         self._last_least, self._last_work = np.zeros((2, len(layout.bases)))
-        sites = list(layout.problem.customers)
-        distance = np.min([f.distance[np.ix_(sites, sites)] for f in layout.problem.fleets], axis=0)
-        ranks = np.minimum(distance, distance.T).argsort(axis=1, kind="stable").argsort(axis=1)
-        self._set_neighbours((ranks < _NEIGHBOURS) | np.eye(len(sites), dtype=bool))
+        self._set_neighbours(layout.by_nearness.argsort(axis=1) < _NEIGHBOURS)
         if self._algebra:
             driver = self._evaluator.specialised(_DRIVER)
             self._query, self._worker = self._evaluator.new_worker(for_labels=True)
@@ -207,35 +207,39 @@ class Pricer:
         little above the limit, as those tend to be needed next.
         """
         labeller, found, least = self._labeller, [], np.full(len(self._graphs), limit)
-        forward = labeller.forward
         if heuristic and heuristic.is_sparse:
             allowed = self._promising(duals, allowed)
         for base in range(len(self._graphs)):
             graph, settings = self._ready(base, duals, allowed)
             settings |= self._roughness(base, heuristic) if heuristic else {"most_work": most_work}
-            began, last = labeller.work, self._last_least[base]
+            began = labeller.work
             joins = self._label_backwards(base, duals, limit, settings)
             turned = labeller.work
-            aims = [limit]
-            if heuristic and self._last_work[base] < _QUICK:
-                aims = [-_GENEROUS * last]
-            elif self._algebra and joins and _HOPED_FOR * last < 10 * limit:
-                aims = [_HOPED_FOR * last, limit]  # its routes end too late to tighten the limit
-            for aim in aims:
-                labeller.label(
-                    graph.forward, forward, aim, opposite=joins, tightens=aim < 0, **settings
-                )
-                if forward.finished_count:
-                    break
+            self._label_forwards(base, limit, settings | {"opposite": joins})
             self._last_work[base] = labeller.work - turned
-            if not heuristic:
-                shift = 0.03 if labeller.work - turned < turned - began else -0.03
-                self._halfway[base] = np.clip(self._halfway[base] + shift, 0.0, 0.9)
+            if self.is_plain and not heuristic:
+                self._balance(base, turned - began, labeller.work - turned)
             vertices, choices, reduced = labeller.finished(max(most // len(self._graphs), 10))
             least[base] = reduced.min(initial=min(labeller.run.limit, limit))
             found.append((base, vertices, choices))
         self._last_least = least
         return self._valued(found), least
+
+    def _label_forwards(self, base: int, limit: float, settings: Any) -> None:
+        last = self._last_least[base]
+        label = functools.partial(
+            self._labeller.label, self._graphs[base].forward, self._labeller.forward
+        )
+        if "crowd" in settings and self._last_work[base] < _QUICK and last < 0:
+            with contextlib.suppress(Overgrown):
+                return label(-_GENEROUS * last, most_work=2 * _QUICK, **settings)
+        if self._algebra and settings["opposite"] and _HOPED_FOR * last < 10 * limit:
+            label(
+                _HOPED_FOR * last, tightens=True, **settings
+            )  # its routes end too late to tighten by
+            if self._labeller.forward.finished_count:
+                return None
+        return label(limit, tightens=True, **settings)
 
     def _roughness(self, base: int, heuristic: Heuristic) -> dict[str, Any]:
         graph, fleet = self._graphs[base], self.layout.problem.fleets[self.layout.fleets[base]]
@@ -265,23 +269,40 @@ class Pricer:
         return evolve(allowed, arcs=arcs)
 
     def _label_backwards(self, base: int, duals: Duals, limit: float, settings: Any) -> Any:
-        """As far as the halfway point. Gives the labels, if they are bounds."""
-        graph, labels = self._graphs[base], self._labeller.backward
+        """The labels that bound the forward pass, if there are any.
+
+        Where they join it they reach halfway. Where they only bound it they reach all the way:
+        at once if that is quick, else pruned in turn by a forward pass of the relaxation.
+        """
+        graph, labeller = self._graphs[base], self._labeller
+        labels, settings = labeller.backward, settings | {"algebra": 0}
         if graph.has_paying_rounds(self._bounds(duals.weights)):
             raise Overgrown
         if not graph.has_completions:
             return None
-        span = graph.last_time - graph.first_time
+        if self._algebra and "crowd" in settings:
+            crowd = min(settings["crowd"], _BACKWARD_CROWD)
+            labeller.label(graph.backward, labels, limit, **settings | {"crowd": crowd})
+            return labels
+        if self._algebra and not self._is_slow[base]:
+            with contextlib.suppress(Overgrown):
+                labeller.label(graph.backward, labels, limit, **settings | {"most_work": _SLOW})
+                return labels
+            self._is_slow[base] = True
+        span, began = graph.last_time - graph.first_time, labeller.work
         until = -graph.first_time - self._halfway[base] * span if span < math.inf else math.inf
-        if settings.get("time_grain"):  # it is quick, and bounds the forward pass from its start
-            until, settings = (
-                math.inf,
-                settings | {"crowd": min(settings["crowd"], _BACKWARD_CROWD)},
-            )
-        self._labeller.label(
-            graph.backward, labels, limit, until=until, **settings | {"algebra": 0}
-        )
+        labeller.label(graph.backward, labels, limit, until=until, **settings)
+        if self._algebra:
+            turned = labeller.work
+            labeller.label(graph.relaxed, labeller.forward, limit, opposite=labels, **settings)
+            self._balance(base, turned - began, labeller.work - turned)
+            labeller.label(graph.backward, labels, limit, opposite=labeller.forward, **settings)
         return labels
+
+    def _balance(self, base: int, backward_work: int, forward_work: int) -> None:
+        """Move the halfway point so that both directions take about the same."""
+        shift = np.clip(0.03 * math.log((backward_work + 1) / (forward_work + 1)), -0.08, 0.08)
+        self._halfway[base] = np.clip(self._halfway[base] + shift, 0.1, 0.9)
 
     def rough_least(self, duals: Duals, allowed: Allowed, most_work: float) -> Floats:
         """By base, a quick bound on the reduced cost: of the relaxation, without subset rows."""
@@ -326,8 +347,6 @@ class Pricer:
                     relaxed[base] &= labeller.run.used_arcs.T > 0
                     arcs[base] &= relaxed[base]
                 else:
-                    if joins:
-                        labeller.label(graph.backward, backward, gap, **settings | {"algebra": 0})
                     labeller.label(graph.forward, forward, gap, opposite=joins, **settings)
                     arcs[base] &= labeller.run.used_arcs > 0
                 if most_routes > 0:
@@ -352,6 +371,27 @@ class Pricer:
         finally:
             graph.set_neighbours(self._neighbours)
         return labeller.finished()[:2]
+
+    def may_serve_in_one_run(self, members: Flags, allowed: Allowed) -> bool:
+        """False only if it is proved that no route serves these customers one after the other.
+
+        Each of them pays 1, and entering the set costs so much that only all together gain.
+        """
+        duals = evolve(self.no_duals(), links=entering(members[None], members.sum()[None] - 0.5))
+        duals.vertices[:, : len(members)] = -1.0 * members
+        kept = self._neighbours, self._last_least, self._halfway.copy(), self._is_slow.copy()
+        self._set_neighbours(members & members[:, None])
+        try:
+            for heuristic in (Heuristic(2, False, 80, 10), None):
+                self._last_least = np.zeros(len(self._graphs))
+                if len(self.best_routes(duals, allowed, -0.25, 1, heuristic, _SLOW)[0]):
+                    return True
+        except Overgrown:
+            return True
+        finally:
+            neighbours, self._last_least, self._halfway, self._is_slow = kept
+            self._set_neighbours(neighbours)
+        return False
 
     def along(self, allowed: Allowed, measure: int | None) -> RouteTable:
         """Good routes on a few links, such as a known plan's."""
@@ -390,14 +430,20 @@ class Pricer:
         return reduced
 
     def forbid_cycles(self, routes: RouteTable) -> bool:
-        """Widen the neighbourhoods against these routes' cycles (Roberti and Mingozzi, 2014)."""
-        neighbours = self._neighbours.copy()
+        """Widen the neighbourhoods against the shortest cycles (Roberti and Mingozzi, 2014)."""
+        neighbours, cycles = self._neighbours.copy(), []
         for path in routes.customers(self.layout).tolist():
             for end, customer in enumerate(path):
                 if customer >= 0 and customer in path[:end]:
-                    cycle = path[end - path[:end][::-1].index(customer) : end]
-                    if neighbours[cycle].sum(axis=1).max(initial=0) < _MOST_NEIGHBOURS:
-                        neighbours[cycle, customer] = True
+                    cycles.append(path[end - 1 - path[:end][::-1].index(customer) : end])
+        cycles = [
+            each
+            for each in cycles
+            if neighbours[each[1:]].sum(axis=1).max(initial=0) < _MOST_NEIGHBOURS
+        ]
+        longest = max(min(map(len, cycles), default=0), _SHORT_CYCLE)
+        for customer, *between in cycles:
+            neighbours[between, customer] |= len(between) < longest
         if (neighbours == self._neighbours).all():
             return False
         self._set_neighbours(neighbours)

@@ -49,6 +49,11 @@ class Vertices:
         self.sites = np.array(
             [[*problem.customers, origin, end, *self.waypoints] for _, origin, end in self.bases]
         ).reshape(-1, self.size)  # [base, vertex]
+        among = np.ix_(list(problem.customers), list(problem.customers))
+        distance = np.min([fleet.distance[among] for fleet in problem.fleets], axis=0)
+        np.fill_diagonal(distance, -1.0)
+        # [customer, k]: itself, and then the others from the nearest on
+        self.by_nearness = np.minimum(distance, distance.T).argsort(axis=1, kind="stable")
 
 
 @frozen(eq=False, slots=False)

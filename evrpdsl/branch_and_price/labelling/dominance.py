@@ -9,10 +9,12 @@ from evrpdsl.branch_and_price.algebra.question import COMPARE
 from evrpdsl.branch_and_price.labelling.extension import penalty
 from evrpdsl.branch_and_price.labelling.records import (
     BOUND_STEPS,
+    BUCKETS,
     CUT_WORDS,
     NONE,
     SLACK,
     TIME_STEPS,
+    Bucket,
     Labels,
     Pass,
     Path,
@@ -29,27 +31,41 @@ def is_dominated(run: Pass, number: int) -> bool:
         return _has_better_twin(run, number)
     graph, labels = run.graph, run.labels
     path = labels.paths[number]
-    reduced, level = path.cost + path.duals + _ROUNDING, path.level - _ROUNDING - run.level_grain
+    reduced = path.cost + path.duals + _ROUNDING
     # Only the customers that this label may yet go to must be open to its rival.
     step = min(max((path.time - graph.first_time) * graph.steps_per_time, 0.0), TIME_STEPS - 1.0)
     place = 2 * (path.vertex * TIME_STEPS + int(step))
     low = graph.reachable[place] & ~path.low_memory
     high = graph.reachable[place + 1] & ~path.high_memory
-    first, crowd = labels.firsts[path.vertex] + path.compared, path.crowd
-    path.compared = labels.sizes[path.vertex]
-    index = last = labels.firsts[path.vertex] + path.compared - 1
-    while index >= first and labels.settled[index].least <= reduced:
-        rival = labels.settled[index]
-        if rival.reduced <= reduced and rival.level >= level:
-            crowd += 1
-            if crowd == run.crowd:
-                break
-            is_as_free = (rival.low_memory & low) | (rival.high_memory & high) == 0
-            if is_as_free and _dominates(run, rival.number, number, reduced - rival.reduced):
-                break
+    run.work += 1 + labels.bucket_counts[path.vertex] // 8
+    for index in range(labels.bucket_counts[path.vertex]):
+        bucket = labels.buckets[path.vertex * BUCKETS + index]
+        if bucket.least > reduced or (bucket.low_memory & low) | (bucket.high_memory & high):
+            continue
+        if bucket.serial >= path.compared and _holds_better(run, bucket, number, low, high):
+            return True
+    path.compared = labels.serial
+    return False
+
+
+@inlined
+def _holds_better(run: Pass, bucket: Bucket, number: int, low: int, high: int) -> bool:
+    path, found = run.labels.paths[number], False
+    reduced, level = path.cost + path.duals + _ROUNDING, path.level - _ROUNDING - run.level_grain
+    index = end = bucket.first + bucket.size
+    while index > bucket.first and not found:
         index -= 1
-    run.work, path.crowd = run.work + 1 + (last - index) // 4, crowd
-    return index >= first and labels.settled[index].least <= reduced
+        rival = run.labels.settled[index]
+        if rival.least > reduced or rival.serial < path.compared:
+            break
+        if rival.reduced <= reduced and rival.level >= level:
+            path.crowd += 1
+            is_as_free = (rival.low_memory & low) | (rival.high_memory & high) == 0
+            found = path.crowd == run.crowd or (
+                is_as_free and _dominates(run, rival.number, number, reduced - rival.reduced)
+            )
+    run.work += (end - index) // 4
+    return found
 
 
 @inlined
@@ -157,26 +173,41 @@ def completion(run: Pass, parent_number: int, number: int) -> float:
     if path.vertex >= graph.customers + 2:
         least = path.floor + opposite.bounds[path.vertex, step_of(opposite, latest)]
         return np.inf if least >= run.limit else -np.inf
-    first = index = int(opposite.firsts[path.vertex])
-    end = first + opposite.sizes[path.vertex]
+    room = run.limit - path.floor
+    run.work += 2 + opposite.bucket_counts[path.vertex] // 8
+    for index in range(opposite.bucket_counts[path.vertex]):
+        bucket = opposite.buckets[path.vertex * BUCKETS + index]
+        shared = (bucket.low_memory & parent.low_memory) | (bucket.high_memory & parent.high_memory)
+        if bucket.least < room and shared == 0:
+            rest = _rest_within(run, bucket, parent_number, latest, room)
+            if rest < room:
+                return path.floor + rest
+    return np.inf
+
+
+@inlined
+def _rest_within(run: Pass, bucket: Bucket, number: int, latest: float, room: float) -> float:
+    """What some label of the bucket adds to this one, if that is less than `room`; else inf."""
+    graph, opposite, path = run.graph, run.opposite, run.labels.paths[number]
+    index, end = bucket.first, bucket.first + bucket.size
     while index < end:
         middle = (index + end) >> 1
         if opposite.settled[middle].time <= latest:
             index = middle + 1
         else:
             end = middle
-    index, room, found = index - 1, run.limit - path.floor, np.inf
-    while found == np.inf and index >= first and opposite.settled[index].least < room:
+    index, found = index - 1, np.inf
+    while found == np.inf and index >= bucket.first and opposite.settled[index].least < room:
         rest = opposite.settled[index]
-        shared = (rest.low_memory & parent.low_memory) | (rest.high_memory & parent.high_memory)
-        if rest.reduced < room and shared == 0 and _loads_join(run, parent_number, rest.number):
+        shared = (rest.low_memory & path.low_memory) | (rest.high_memory & path.high_memory)
+        if rest.reduced < room and shared == 0 and _loads_join(run, number, rest.number):
             reduced = rest.reduced
             for word in range(graph.cut_words):
-                cuts = run.labels.cut_states[parent_number * CUT_WORDS + word]
+                cuts = run.labels.cut_states[number * CUT_WORDS + word]
                 cuts &= opposite.cut_states[rest.number * CUT_WORDS + word]
                 reduced += penalty(graph, word, cuts)
             if reduced < room:
-                found = path.floor + reduced
+                found = reduced
         index -= 1
     run.work += 2 + (end - index) // 4
     return found

@@ -32,12 +32,17 @@ def penalty(graph: Digraph, word: int, cuts: int) -> float:
 
 
 @inlined
+def remembers(path: Path, customer: int) -> int:
+    if customer < WORD_BITS:
+        return path.low_memory >> int(customer) & 1
+    return path.high_memory >> int(customer - WORD_BITS) & 1
+
+
+@inlined
 def may_go(graph: Digraph, path: Path, vertex: int) -> bool:
     """By the memory and the window alone."""
-    if vertex < graph.customers:
-        word = path.low_memory if vertex < WORD_BITS else path.high_memory
-        if word >> int(vertex % WORD_BITS) & 1:
-            return False
+    if vertex < graph.customers and remembers(path, vertex):
+        return False
     return path.time + graph.travel[path.vertex, vertex] <= graph.closes[vertex] + SLACK
 
 

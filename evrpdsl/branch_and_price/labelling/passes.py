@@ -69,8 +69,8 @@ class Labeller:
             setattr(run, name, value)
         run.job, run.graph, run.labels, run.limit = records.LABEL, graph, labels, limit
         run.has_opposite, run.opposite = opposite is not None, opposite or labels
-        run.used_arcs[:], labels.sizes[:], labels.spaces[:], labels.firsts[:] = 0, 0, 0, 0
-        run.work = labels.count = labels.finished_count = labels.settled_used = 0
+        run.used_arcs[:], labels.bucket_counts[:], labels.bucket_of[:] = 0, 0, records.NONE
+        run.work = labels.count = labels.finished_count = labels.settled_used = labels.serial = 0
         labels.queue.size = labels.due.size = 0
         labels.spare, labels.until, labels.is_cut_short = records.NONE, until, False
         labels.bounds[:], labels.first_time = math.inf, graph.first_time
@@ -81,7 +81,7 @@ class Labeller:
         ending = records.PAUSED
         while ending == records.PAUSED and run.work <= most_work:
             self._check()
-            run.work_limit = run.work + _WORK_BETWEEN_PAUSES
+            run.work_limit = int(min(run.work + _WORK_BETWEEN_PAUSES, most_work))
             ending = int(self._entry(run))
         self.work += run.work
         if ending != records.DONE or (labels.is_cut_short and not run.crowd):
@@ -135,6 +135,9 @@ def _new_labels(size: int, columns: int) -> Labels:
         room=room,
         paths=Pool(records.Path, room),
         settled=Pool(records.Settled, room),
+        buckets=Pool(records.Bucket, size * records.BUCKETS),
+        bucket_counts=np.zeros(size),
+        bucket_of=np.zeros((size, records.BUCKETS)),
         loads=np.zeros((room, 3 * columns)),
         cut_states=np.zeros(room * records.CUT_WORDS, np.int64),
         reduced_costs=np.zeros(room),
@@ -143,5 +146,4 @@ def _new_labels(size: int, columns: int) -> Labels:
         queue=new_heap(),
         due=new_heap(),
         **{name: np.zeros(room, np.int32) for name in by_label},
-        **{name: np.zeros(size) for name in ("firsts", "sizes", "spaces")},
     )

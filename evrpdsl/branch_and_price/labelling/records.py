@@ -16,6 +16,8 @@ CUT_WORDS, CUT_BYTES = 6, 7
 MOST_SUBSET_ROWS = CUT_WORDS * CUT_BYTES * 8
 TIME_STEPS = 32  # of `Digraph.reachable`
 BOUND_STEPS = 8 * TIME_STEPS  # of `Labels.bounds`
+NEAREST = 6  # so many customers in or out of a label's memory choose its bucket
+BUCKETS = 1 << NEAREST
 SLACK = 5e-7  # by how much a window or a capacity may be missed; the verifier allows twice that
 
 LABEL, REPLAY = range(2)  # `Pass.job`
@@ -57,6 +59,7 @@ class Digraph(Record):
     successors: Ints2
 
     neighbours: Longs1  # [vertex, word]: the customers that stay in memory there
+    nearest: Ints2  # [customer, k]
     reachable: Longs1  # [vertex, time step, word]: those that may still be served after it
     first_time: float
     steps_per_time: float
@@ -81,13 +84,13 @@ class Path(Record):
     low_memory: int
     high_memory: int
     signature: int  # a hash of its customers, in any order
-    compared: int  # with so many of the settled labels at its vertex
+    compared: int  # with the labels that were settled before this serial number
     crowd: int  # of those, how many were cheaper and fuller
     next: int  # in a slot of the hash table, or among the spare labels
 
 
 class Settled(Record):
-    """What a scan reads of the labels at a vertex. They lie side by side, earliest first."""
+    """What a scan reads of the labels in a bucket. They lie side by side, earliest first."""
 
     time: float
     reduced: float
@@ -96,6 +99,19 @@ class Settled(Record):
     low_memory: int
     high_memory: int
     number: int
+    serial: int
+
+
+class Bucket(Record):
+    """Settled labels of one vertex whose memories are alike, so that a scan can pass over all."""
+
+    first: int
+    size: int
+    space: int
+    least: float  # reduced cost
+    low_memory: int  # what all of them remember
+    high_memory: int
+    serial: int  # of the latest
 
 
 class Labels(Record):
@@ -114,9 +130,10 @@ class Labels(Record):
     due: Heap  # those of the earliest time, by reduced cost
     settled: Pool[Settled]
     settled_used: int
-    firsts: Ints1  # by vertex
-    sizes: Ints1
-    spaces: Ints1
+    serial: int  # how many are settled
+    buckets: Pool[Bucket]  # `BUCKETS` for each vertex, of which the first few are in use
+    bucket_counts: Ints1  # by vertex
+    bucket_of: Ints2  # [vertex, key]; negative if there is none
     bounds: Floats2  # [vertex, time step]: the least reduced cost of a label that is so early
     first_time: float
     steps_per_time: float

@@ -9,13 +9,16 @@ from evrpdsl.branch_and_price.labelling.dominance import (
     slot_of,
     step_of,
 )
-from evrpdsl.branch_and_price.labelling.extension import extend, may_go, start
+from evrpdsl.branch_and_price.labelling.extension import extend, may_go, remembers, start
 from evrpdsl.branch_and_price.labelling.records import (
+    BUCKETS,
     DONE,
     FULL,
+    NEAREST,
     NONE,
     PAUSED,
     REPLAY,
+    Bucket,
     Labels,
     Pass,
     Path,
@@ -76,28 +79,45 @@ def _settle(run: Pass, number: int) -> bool:
         slot = slot_of(run, path)
         path.next, labels.table[slot] = labels.table[slot] - 1, number + 1
         return True
-    vertex, size = path.vertex, int(labels.sizes[path.vertex])
-    if size == labels.spaces[vertex]:
-        first = labels.settled_used
-        labels.spaces[vertex] = 2 * size + 8
-        labels.settled_used += 2 * size + 8
+    bucket = _bucket_for(run, path)
+    if bucket.size == bucket.space:
+        first, bucket.space = labels.settled_used, 2 * bucket.size + 4
+        labels.settled_used += bucket.space
         if labels.settled_used > labels.room:
             return False
-        for index in range(size):
-            copy_record(
-                labels.settled[first + index], labels.settled[labels.firsts[vertex] + index]
-            )
-        labels.firsts[vertex] = first
-    place = labels.firsts[vertex] + size
-    entry, labels.sizes[vertex] = labels.settled[place], size + 1
+        for index in range(bucket.size):
+            copy_record(labels.settled[first + index], labels.settled[bucket.first + index])
+        bucket.first = first
+    entry = labels.settled[bucket.first + bucket.size]
     entry.time, entry.level, entry.number = _turn(run, path), path.level, number
     entry.low_memory, entry.high_memory = path.low_memory, path.high_memory
-    entry.least = entry.reduced = path.cost + path.duals
-    if size:
-        entry.least = min(entry.least, labels.settled[place - 1].least)
-    if entry.least == entry.reduced:
-        _note_bounds(run, vertex, entry.time, entry.reduced)
+    entry.reduced = path.cost + path.duals
+    if entry.reduced < bucket.least:
+        bucket.least = entry.reduced
+        _note_bounds(run, path.vertex, entry.time, entry.reduced)
+    entry.least, entry.serial, bucket.serial = bucket.least, labels.serial, labels.serial
+    bucket.low_memory &= path.low_memory
+    bucket.high_memory &= path.high_memory
+    bucket.size, labels.serial = bucket.size + 1, labels.serial + 1
     return True
+
+
+@inlined
+def _bucket_for(run: Pass, path: Path) -> Bucket:
+    """A crowd takes no account of memories, so it needs only one bucket at a vertex."""
+    graph, labels, vertex, key = run.graph, run.labels, path.vertex, 0
+    if not run.crowd and vertex >= graph.customers:
+        key = path.last % BUCKETS
+    elif not run.crowd:
+        for index in range(NEAREST):
+            key = 2 * key + remembers(path, graph.nearest[vertex, index])
+    if labels.bucket_of[vertex, key] < 0:
+        labels.bucket_of[vertex, key] = vertex * BUCKETS + labels.bucket_counts[vertex]
+        labels.bucket_counts[vertex] += 1
+        bucket = labels.buckets[labels.bucket_of[vertex, key]]
+        bucket.size, bucket.space, bucket.least = 0, 0, np.inf
+        bucket.low_memory, bucket.high_memory = path.low_memory, path.high_memory
+    return labels.buckets[labels.bucket_of[vertex, key]]
 
 
 @inlined
