@@ -210,7 +210,7 @@ class Pricer:
         if heuristic and heuristic.is_sparse:
             allowed = self._promising(duals, allowed)
         for base in range(len(self._graphs)):
-            graph, settings = self._ready(base, duals, allowed)
+            _, settings = self._ready(base, duals, allowed)
             settings |= self._roughness(base, heuristic) if heuristic else {"most_work": most_work}
             began = labeller.work
             joins = self._label_backwards(base, duals, limit, settings)
