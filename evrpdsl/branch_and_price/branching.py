@@ -60,7 +60,7 @@ def _by_limits(
         ]
     if _most_fractional(amounts.sum()[None]):
         return apart("sums", totals.vehicles, amounts.sum())
-    counts = np.bincount(layout.fleets[routes.bases], amounts)
+    counts = np.bincount(layout.fleets[routes.bases], amounts).astype(float)
     for kind, values in (("fleets", counts), ("own", own)):
         for number in _most_fractional(values):
             return apart(kind, number, values[number])

@@ -40,7 +40,9 @@ def central_duals(master: Master, near: Floats, pull: Floats, gap: float, unit: 
         found = _path_following(
             np.hstack([table, slacks]), limits, costs, start, weights, gap / unit
         )
-    return master.feasible_duals(np.bincount(rows, unit * found[: len(rows)], len(near)))
+    return master.feasible_duals(
+        np.bincount(rows, unit * found[: len(rows)], len(near)).astype(float)
+    )
 
 
 def _path_following(

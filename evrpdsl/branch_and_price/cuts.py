@@ -118,8 +118,7 @@ def vehicle_loads(layout: Vertices) -> Floats:
     room = [np.multiply(fleet.capacity, fleet.max_trips or np.inf) for fleet in problem.fleets]
     largest = np.tile(np.nan_to_num(room, nan=np.inf, posinf=np.inf).max(axis=0), 2) + 1e-5
     loads = [(*each.delivery[0], *each.pickup) for each in problem.customers.values()]
-    required = [[not each.optional] for each in problem.customers.values()]
-    return np.maximum(loads / largest, 1e-7) * required
+    return np.maximum(loads / largest, 1e-7) * layout.required[:, None]
 
 
 def _growing_sets(routes: RouteTable, amounts: Floats, layout: Vertices) -> tuple[Ints, Floats]:
@@ -159,8 +158,7 @@ def two_path_candidates(
 ) -> list[Cut]:
     """Broken cuts that hold if no route can serve the set in one run, as no `known` one does."""
     order, entries = _growing_sets(routes, amounts, layout)
-    is_optional = np.array([each.optional for each in layout.problem.customers.values()])
-    entries[is_optional[order].cumsum(axis=1) > 0] = entries[:, _LARGEST_TWO_PATH:] = np.inf
+    entries[(~layout.required)[order].cumsum(axis=1) > 0] = entries[:, _LARGEST_TWO_PATH:] = np.inf
     found = {}
     for most in _TWO_PATH_ENTRIES:
         steps = ((entries < most) * np.arange(len(order))).argmax(axis=1)
@@ -186,7 +184,7 @@ def subset_rows(routes: RouteTable, amounts: Floats, layout: Vertices, room: int
     fractional = amounts < 1 - 1e-6
     routes, amounts = routes[fractional], amounts[fractional]
     visits = np.minimum(routes.visits(layout)[:, : layout.customers], 1)
-    paths, found = routes.customers(layout), []
+    paths, found = routes.customers(layout), list[Cut]()
     taken = np.zeros(layout.customers, int)
     for triple in _broken_triples(visits, amounts):
         if len(found) == min(room, _SUBSET_ROWS):

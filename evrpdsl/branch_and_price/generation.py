@@ -316,7 +316,7 @@ class ColumnGeneration:
     def _bound_early(self, duals: Floats, least: float) -> int:
         """With a share of the work: exact pricing that may settle the node, or bound the root."""
         pricer, cutoff = self.pricer, self.goal.cutoff() + self.goal.noise()
-        needed = (cutoff - self._lagrangian(duals)) / max(self._most_routes(), 1)
+        needed = (cutoff - self._lagrangian(duals)) / max(self.most_routes, 1)
         began, added = pricer.work, 0
         if began > self._next_attempt and needed < 1.5 * least:
             with contextlib.suppress(Overgrown):
@@ -380,11 +380,12 @@ class ColumnGeneration:
         np.minimum.at(by_fleet, self._layout.fleets, least)
         if by_fleet.min() == -math.inf:
             return -math.inf
-        lacking = max(by_fleet @ limits.fleets[1], by_fleet.min() * self._most_routes())
+        lacking = max(by_fleet @ limits.fleets[1], by_fleet.min() * self.most_routes)
         gained = np.abs(duals[self.first_sum : self.first_cut]) @ limits.room[self._sums]
         return self.master.lagrangian(duals, weight) + lacking + weight * gained
 
-    def _most_routes(self) -> float:
+    @property
+    def most_routes(self) -> float:
         """In a better plan."""
         most = self.node.limits.sums[1, self.pricer.totals.vehicles]
         if each := self.pricer.totals.least_per_route(self.goal.number):

@@ -1,7 +1,7 @@
 """One base's pricing graph in both directions, from the evaluator's relaxation and the duals."""
 
 import math
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from attrs import frozen
@@ -19,6 +19,7 @@ from evrpdsl.kernel.interface import UNLIMITED, Bounds
 from evrpdsl.master.rows import Ints
 from evrpdsl.model.expressions import TOLERANCE, Floats
 
+_Column: TypeAlias = tuple[Any, Any, float, Any]  # deliveries, pickups, capacity and reloads
 _NEVER = 1e300  # an infinite time that arithmetic can bear
 _BITS_OF_BYTES = np.unpackbits(np.arange(256, dtype=np.uint8)[None], axis=0, bitorder="little")
 
@@ -68,6 +69,7 @@ class PricingGraph:
         tasks = np.arange(layout.customers) + len(layout.problem.sites)
         shared = {
             "size": layout.size,
+            "required": _packed(layout.required[None], 2, WORD_BITS),
             "nearest": layout.by_nearness.take(range(1, NEAREST + 1), axis=1, mode="clip"),
             "customers": layout.customers,
             "first_reload": layout.first_reload,
@@ -139,8 +141,8 @@ class PricingGraph:
     def _of_customers(self, values: Any, otherwise: float = 0.0) -> Floats:
         return np.append(values, np.full(self._layout.size - self._layout.customers, otherwise))
 
-    def _load_columns(self, bounds: Bounds) -> list[tuple[Floats, Floats, float, Ints]]:
-        """Deliveries, pickups, capacity and reloads, of each column that can fill up."""
+    def _load_columns(self, bounds: Bounds) -> list[_Column]:
+        """Those that can fill up."""
         layout, fleet = self._layout, self._fleet
         customers = layout.problem.customers.values()
         deliveries = np.hstack([[each.delivery[0] for each in customers], bounds.usage])
@@ -148,7 +150,7 @@ class PricingGraph:
         own = bounds.fleets[self._number]
         is_reload = (np.arange(layout.size) >= layout.first_reload) & (fleet.max_trips != 1)
         capacities = np.append(fleet.capacity, own.capacity[len(fleet.capacity) :])
-        columns = [
+        columns: list[_Column] = [
             (
                 self._of_customers(deliveries[:, k]),
                 self._of_customers(pickups[:, k]),
@@ -162,7 +164,7 @@ class PricingGraph:
             columns.append((is_reload * 1.0, is_reload * 0.0, own.max_trips - 1, 0 * is_reload))
         return columns
 
-    def _counted(self, loads: list[tuple[Floats, Floats, float, Ints]]) -> tuple[Floats, ...]:
+    def _counted(self, loads: list[_Column]) -> tuple[Floats, ...]:
         """Without a clock, labels are ordered by goods, which leave `loads`, or else by stops."""
         layout = self._layout
         amounts, most = self._of_customers(np.ones(layout.customers)), float(layout.customers)

@@ -132,7 +132,9 @@ class NodeSolver:
         work = max(_LEAST_REDUCING_WORK, 8 * generation.exact_work)
         is_worth_it = gap <= _HALVED * node.gap_too_wide and self._customers_settle_all()
         most = _MOST_ENUMERATED if is_worth_it else 0
-        node.allowed, pool = self._pricer.reduce(duals, node.allowed, gap, work, most)
+        node.allowed, pool = self._pricer.reduce(
+            duals, node.allowed, gap, work, most, generation.most_routes <= 1
+        )
         node.gap_reduced_at = gap
         if pool is not None:
             node.pool = self._cheapest_of_each_set(pool)

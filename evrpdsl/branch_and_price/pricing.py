@@ -84,7 +84,7 @@ class Pricer:
         self.is_plain = bounds.exact and not layout.waypoints
         self._algebra = None if self.is_plain else evaluator.compile_driver(_DRIVER, "answer")[0]
 
-    def begin(self, check: Callable[[], None]) -> Allowed:
+    def begin(self, check: Callable[[], object]) -> Allowed:
         """Lay out the graphs. `check` raises when it is time to stop."""
         layout, self._graphs = self.layout, []
         for base in range(len(layout.bases)):
@@ -97,6 +97,7 @@ class Pricer:
         self._last_least, self._last_work = np.zeros((2, len(layout.bases)))
         self._set_neighbours(layout.by_nearness.argsort(axis=1) < _NEIGHBOURS)
         if self._algebra:
+            self._worker: Any
             driver = self._evaluator.specialised(_DRIVER)
             self._query, self._worker = self._evaluator.new_worker(for_labels=True)
             self._worker.positions[0].share = 1.0  # all stops are read as at this position
@@ -128,7 +129,7 @@ class Pricer:
 
     def fewest_routes(self) -> int:
         """By the time that customers take, and by a set of which no two can share a route."""
-        required = [not each.optional for each in self.layout.problem.customers.values()]
+        required = self.layout.required
         if not self._graphs:
             return 0
         shares = np.min([graph.shares for graph in self._graphs], axis=0)
@@ -327,12 +328,18 @@ class Pricer:
         return least
 
     def reduce(
-        self, duals: Duals, allowed: Allowed, gap: float, most_work: float, most_routes: int
+        self,
+        duals: Duals,
+        allowed: Allowed,
+        gap: float,
+        most_work: float,
+        most_routes: int,
+        is_alone: bool,
     ) -> tuple[Allowed, RouteTable | None]:
         """Only the arcs of routes whose reduced cost is below the gap (Irnich et al., 2010).
 
         If the elementary ones among those routes are few enough, it also gives the cheapest of each
-        set of customers (Baldacci, Christofides and Mingozzi, 2008).
+        set of customers (Baldacci, Christofides and Mingozzi, 2008). With `is_alone` a plan has one route.
         """
         labeller, arcs, relaxed = self._labeller, allowed.arcs.copy(), allowed.relaxed.copy()
         forward, backward, found = labeller.forward, labeller.backward, []
@@ -350,6 +357,7 @@ class Pricer:
                     labeller.label(graph.forward, forward, gap, opposite=joins, **settings)
                     arcs[base] &= labeller.run.used_arcs > 0
                 if most_routes > 0:
+                    settings["is_alone"] = is_alone
                     self._ready(base, duals, Allowed(allowed.links, arcs, relaxed))
                     found.append(
                         (base, *self._elementary(graph, gap, joins, most_routes, settings))
@@ -424,9 +432,8 @@ class Pricer:
             graph, settings = self._ready(base, duals, allowed)
             own = routes.bases == base
             steps = routes.vertices[own], routes.choices[own]
-            reduced[own] += self._labeller.replay(
-                graph.forward, *steps, **settings | {"algebra": 0}
-            )[:, 1]
+            settings["algebra"] = 0
+            reduced[own] += self._labeller.replay(graph.forward, *steps, **settings)[:, 1]
         return reduced
 
     def forbid_cycles(self, routes: RouteTable) -> bool:

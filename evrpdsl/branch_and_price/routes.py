@@ -49,6 +49,7 @@ class Vertices:
         self.sites = np.array(
             [[*problem.customers, origin, end, *self.waypoints] for _, origin, end in self.bases]
         ).reshape(-1, self.size)  # [base, vertex]
+        self.required = np.array([not each.optional for each in problem.customers.values()])
         among = np.ix_(list(problem.customers), list(problem.customers))
         distance = np.min([fleet.distance[among] for fleet in problem.fleets], axis=0)
         np.fill_diagonal(distance, -1.0)
@@ -113,7 +114,9 @@ class RouteTable:
         """[route, vertex]: how often."""
         routes, places = np.nonzero(self.vertices >= 0)
         cells = routes * layout.size + self.vertices[routes, places]
-        return np.bincount(cells, minlength=len(self) * layout.size).reshape(-1, layout.size) * 1.0
+        return (
+            np.bincount(cells, None, len(self) * layout.size).reshape(-1, layout.size).astype(float)
+        )
 
     def columns(self, layout: Vertices) -> RouteColumns:
         is_limited = (self.vertices >= layout.sink) & (self.vertices < layout.first_reload)
@@ -132,7 +135,7 @@ def flows(paths: Ints, amounts: Floats, size: int) -> Floats:
     """[from, to]: the amounts of the paths on which the one vertex follows the other."""
     routes, places = np.nonzero(paths[:, 1:] >= 0)
     cells = paths[routes, places].astype(int) * size + paths[routes, places + 1]
-    return np.bincount(cells, amounts[routes], size * size).reshape(size, size)
+    return np.bincount(cells, amounts[routes], size * size).reshape(size, size).astype(float)
 
 
 @frozen(eq=False)

@@ -43,7 +43,7 @@ class LinearSums:
             self.constants[number] = evaluator.constant[measure]
             opening[:, number] = evaluator.opening_cost[measure, facilities]
             unserved[:, number] = evaluator.unserved_cost[measure, optional]
-        self.is_measured = self.by_value.any(axis=0)
+        self.is_measured = np.isin(range(self.count), list(measured))
         self.openable: list[int] = facilities[opening.any(axis=1)].tolist()
         self.by_own = np.vstack([opening[opening.any(axis=1)], unserved])
 

@@ -157,7 +157,7 @@ class Tree:
 
     def _offer(self, routes: RouteTable, counts: Floats) -> None:
         driven = np.repeat(np.arange(len(routes)), counts.round().astype(int))
-        tours = tuple(routes.tour(self._layout, route) for route in driven)
+        tours = tuple(routes.tour(self._layout, route) for route in driven.tolist())
         self._incumbent.offer(tours, self._seconds_left(), self._monitor.stop.is_set)
 
     @property

@@ -125,7 +125,7 @@ class Master:
         kept = np.asarray(kept, bool)
         self._model.delete_columns(np.flatnonzero(~kept))
         self.costs, self.lower, self.upper = self.costs[kept], self.lower[kept], self.upper[kept]
-        columns, rows, values = (each[kept[self._entries[0]]] for each in self._entries)
+        columns, rows, values = _among(self._entries, kept[self._entries[0]])
         self._entries = (kept.cumsum() - 1)[columns], rows, values
 
     def keep_rows(self, kept: ArrayLike) -> None:
@@ -134,7 +134,7 @@ class Master:
         self._model.delete_rows(np.flatnonzero(~kept))
         self.row_lower, self.row_upper = self.row_lower[kept], self.row_upper[kept]
         self._row_scales = self._row_scales[kept]
-        columns, rows, values = (each[kept[self._entries[1]]] for each in self._entries)
+        columns, rows, values = _among(self._entries, kept[self._entries[1]])
         self._entries = columns, (kept.cumsum() - 1)[rows], values
 
     def set_costs(self, costs: Floats) -> None:
@@ -183,7 +183,7 @@ class Master:
     def earnings(self, duals: Floats) -> Floats:
         """What the duals pay each variable."""
         columns, rows, values = self._entries
-        return np.bincount(columns, values * duals[rows], len(self.costs))
+        return np.bincount(columns, values * duals[rows], len(self.costs)).astype(float)
 
     def lagrangian(self, duals: Floats, weight: float = 1.0) -> float:
         """The Lagrangian bound at `feasible_duals`, apart from the routes' reduced costs.
@@ -204,7 +204,7 @@ class Master:
         place[chosen] = range(len(chosen))
         scales, scale = self._row_scales[:rows], self._cost_scale
         present = (place[self._entries[0]] >= 0) & (self._entries[1] < len(scales))
-        columns, numbers, values = (each[present] for each in self._entries)
+        columns, numbers, values = _among(self._entries, present)
         program = IntegerProgram(
             self.costs[chosen] / scale,
             self.lower[chosen],
@@ -261,12 +261,20 @@ def _joined(entries: Iterable[Entries]) -> Entries:
     return columns, rows, values
 
 
+def _among(entries: Entries, kept: Any) -> Entries:
+    return entries[0][kept], entries[1][kept], entries[2][kept]
+
+
 def _merged(entries: Iterable[Entries]) -> Entries:
     """By column, with one entry for each place."""
     columns, rows, values = _joined(entries)
     height = rows.max(initial=0) + 1
     places, repeats = np.unique(columns * height + rows, return_inverse=True)
-    return places // height, places % height, np.bincount(repeats, values, len(places))
+    return (
+        places // height,
+        places % height,
+        np.bincount(repeats, values, len(places)).astype(float),
+    )
 
 
 def _compressed(owners: Ints, others: Ints, values: Floats, count: int) -> Sparse:

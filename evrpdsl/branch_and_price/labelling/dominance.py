@@ -15,6 +15,7 @@ from evrpdsl.branch_and_price.labelling.records import (
     SLACK,
     TIME_STEPS,
     Bucket,
+    Digraph,
     Labels,
     Pass,
     Path,
@@ -33,8 +34,7 @@ def is_dominated(run: Pass, number: int) -> bool:
     path = labels.paths[number]
     reduced = path.cost + path.duals + _ROUNDING
     # Only the customers that this label may yet go to must be open to its rival.
-    step = min(max((path.time - graph.first_time) * graph.steps_per_time, 0.0), TIME_STEPS - 1.0)
-    place = 2 * (path.vertex * TIME_STEPS + int(step))
+    place = _reach_of(graph, path)
     low = graph.reachable[place] & ~path.low_memory
     high = graph.reachable[place + 1] & ~path.high_memory
     run.work += 1 + labels.bucket_counts[path.vertex] // 8
@@ -46,6 +46,22 @@ def is_dominated(run: Pass, number: int) -> bool:
             return True
     path.compared = labels.serial
     return False
+
+
+@inlined
+def _reach_of(graph: Digraph, path: Path) -> int:
+    step = min(max((path.time - graph.first_time) * graph.steps_per_time, 0.0), TIME_STEPS - 1.0)
+    return 2 * (path.vertex * TIME_STEPS + int(step))
+
+
+@inlined
+def misses_one(graph: Digraph, path: Path) -> bool:
+    """Whether a path that remembers all is too late for a required customer."""
+    low, high = graph.required[0] & ~path.low_memory, graph.required[1] & ~path.high_memory
+    if path.vertex != graph.sink:
+        place = _reach_of(graph, path)
+        low, high = low & ~graph.reachable[place], high & ~graph.reachable[place + 1]
+    return low | high != 0
 
 
 @inlined

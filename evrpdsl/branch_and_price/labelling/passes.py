@@ -22,6 +22,9 @@ from evrpdsl.model.expressions import Floats
 
 MOST_LABELS = 2_000_000  # in each direction: about a gigabyte in all, taken only as it is used
 _WORK_BETWEEN_PAUSES = 20_000 if INTERPRETED else 5_000_000  # a unit is about ten nanoseconds
+_USUAL = dict.fromkeys(
+    ("tightens", "crowd", "time_grain", "level_grain", "enumerates", "is_alone"), 0
+)
 
 
 class Overgrown(Exception):
@@ -42,7 +45,7 @@ def load_labelling(announce: Callable[[str], None]) -> Entry:
 
 
 class Labeller:
-    def __init__(self, entry: Entry, size: int, columns: int, check: Callable[[], None]) -> None:
+    def __init__(self, entry: Entry, size: int, columns: int, check: Callable[[], object]) -> None:
         """For graphs of so many vertices and load columns. `check` raises to stop a pass."""
         self._entry, self._check = entry, check
         self.forward, self.backward = (_new_labels(size, columns) for _ in range(2))
@@ -63,9 +66,7 @@ class Labeller:
     ) -> None:
         """One whole pass. `settings` are fields of `Pass`."""
         run = self.run
-        usual = {"tightens": False, "crowd": 0, "enumerates": False, "most_routes": labels.room}
-        usual |= {"time_grain": 0.0, "level_grain": 0.0}
-        for name, value in (usual | settings).items():
+        for name, value in (_USUAL | {"most_routes": labels.room} | settings).items():
             setattr(run, name, value)
         run.job, run.graph, run.labels, run.limit = records.LABEL, graph, labels, limit
         run.has_opposite, run.opposite = opposite is not None, opposite or labels

@@ -60,6 +60,7 @@ class Digraph(Record):
 
     neighbours: Longs1  # [vertex, word]: the customers that stay in memory there
     nearest: Ints2  # [customer, k]
+    required: Longs1  # [word]
     reachable: Longs1  # [vertex, time step, word]: those that may still be served after it
     first_time: float
     steps_per_time: float
@@ -159,6 +160,7 @@ class Pass(Record):
     time_grain: float  # with a crowd, times and levels that differ by less count as equal
     level_grain: float
     enumerates: bool  # only a label with the same customers dominates, and by its true cost
+    is_alone: bool  # in enumeration: the route must serve all customers that are required
     table_mask: int
     most_routes: int
     columns: int  # of loads that are kept

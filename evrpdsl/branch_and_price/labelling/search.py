@@ -6,6 +6,7 @@ from evrpdsl.branch_and_price.labelling.dominance import (
     completion,
     is_dominated,
     may_pay,
+    misses_one,
     slot_of,
     step_of,
 )
@@ -166,6 +167,8 @@ def _expand(run: Pass, number: int) -> bool:
 def _is_kept(run: Pass, parent_number: int, number: int) -> bool:
     labels = run.labels
     path, origin = labels.paths[number], labels.paths[parent_number].vertex
+    if run.is_alone and misses_one(run.graph, path):
+        return False
     if path.vertex == run.graph.sink:
         if not path.floor < run.limit or (run.enumerates and is_dominated(run, number)):
             return False
