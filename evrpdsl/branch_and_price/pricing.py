@@ -339,7 +339,8 @@ class Pricer:
         """Only the arcs of routes whose reduced cost is below the gap (Irnich et al., 2010).
 
         If the elementary ones among those routes are few enough, it also gives the cheapest of each
-        set of customers (Baldacci, Christofides and Mingozzi, 2008). With `is_alone` a plan has one route.
+        set of customers (Baldacci, Christofides and Mingozzi, 2008).
+        With `is_alone` a plan has one route, so enumeration may succeed where fixing does not.
         """
         labeller, arcs, relaxed = self._labeller, allowed.arcs.copy(), allowed.relaxed.copy()
         forward, backward, found = labeller.forward, labeller.backward, []
@@ -354,8 +355,9 @@ class Pricer:
                     relaxed[base] &= labeller.run.used_arcs.T > 0
                     arcs[base] &= relaxed[base]
                 else:
-                    labeller.label(graph.forward, forward, gap, opposite=joins, **settings)
-                    arcs[base] &= labeller.run.used_arcs > 0
+                    with contextlib.suppress(*[Overgrown] * is_alone):
+                        labeller.label(graph.forward, forward, gap, opposite=joins, **settings)
+                        arcs[base] &= labeller.run.used_arcs > 0
                 if most_routes > 0:
                     settings["is_alone"] = is_alone
                     self._ready(base, duals, Allowed(allowed.links, arcs, relaxed))
