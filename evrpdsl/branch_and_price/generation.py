@@ -38,7 +38,7 @@ _ROUTES_AT_ONCE, _FEW_ROUTES = 100, 15
 _MOST_ROUTES, _ROUTES_KEPT = 2000, 1000  # in the restricted master
 _SMOOTHING = 0.7
 _LITTLE_WORK = 200_000  # exact pricing that takes less is as quick as any
-_ROUGH_WORK = 20_000_000  # before the first early bound, and of one pass for it
+_ROUGH_WORK = 20_000_000  # of one pass for a rough bound
 _PRIMAL, _DUAL = 4, 1  # HiGHS's simplex strategies
 _NOTHING = 1e-9
 
@@ -112,7 +112,7 @@ class ColumnGeneration:
         self.certificate: tuple[Duals, float] | None = None  # its duals, and their bound
         self._stage = self._heuristic_work = 0  # of the last heuristic pricing
         self._began = self._next_attempt = pricer.work
-        self._next_bound = pricer.work + _ROUGH_WORK
+        self._next_bound = pricer.work + 5 * _LITTLE_WORK
 
     def _add_artificials(self) -> None:
         """They keep the restricted master feasible. The first one meets every capacity cut."""
@@ -325,7 +325,10 @@ class ColumnGeneration:
         elif began > self._next_bound and self.node.depth == 0 and self.exact_work == math.inf:
             try:
                 added = self._price_exactly(duals, 2 * least, (began - self._began) / 5)
+                is_poor = self.node.bound < self._value / 2
             except Overgrown:
+                is_poor = True
+            if is_poor:
                 self._bound_roughly(duals)
             self._next_bound = pricer.work + max(began - self._began, 4 * (pricer.work - began))
         return added
@@ -357,7 +360,7 @@ class ColumnGeneration:
         """For when exact pricing takes too long. Lower duals suit a looser pricing."""
         best = -math.inf
         with contextlib.suppress(Overgrown):
-            for share in (0.25, 0.5, 0.7, 0.85, 1.0):
+            for share in (0.0, 0.4, 0.7, 0.85, 1.0):
                 prices = self._prices(share * duals)
                 least = self.pricer.rough_least(prices, self.node.allowed, _ROUGH_WORK)
                 if (bound := self._lagrangian(share * duals, least)) < best:

@@ -23,6 +23,7 @@ _SHRUNK = 0.8  # arcs are fixed again when the gap is this share of what it was
 _HALVED = 0.6  # the same for another try at enumeration
 _TAILING_OFF = 0.02  # a round of cuts that closes less of the gap is a stall
 _STALLS = 3
+_SHORT_CYCLE = 6  # customers
 _TURNS_FOR_CYCLES = 2  # before subset rows are tried beside wider neighbourhoods
 _HEURISTIC_ROUTES, _HEURISTIC_NODES = 600, 30
 
@@ -58,7 +59,9 @@ class NodeSolver:
             gap = min(self._goal.cutoff() - node.bound, 0.05 * abs(node.bound) + 1e-9)
             stalls += had_cuts and node.bound - before < _TAILING_OFF * gap
             before = node.bound
-            has_cycles = node.pool is None and self._pricer.forbid_cycles(routes)
+            has_cycles = node.pool is None and self._pricer.forbid_cycles(
+                routes, _SHORT_CYCLE + 3 * turn
+            )
             is_early = has_cycles and turn < _TURNS_FOR_CYCLES
             new = self._broken_cuts(routes, amounts, is_early)
             is_reduced, had_cuts = self._reduce(), bool(new) and not is_early

@@ -36,7 +36,6 @@ from evrpdsl.model.problem import Problem
 
 _DRIVER = "evrpdsl.branch_and_price.algebra.driver"
 _NEIGHBOURS, _MOST_NEIGHBOURS = 8, 20  # of a customer: at first, and as cycles are forbidden
-_SHORT_CYCLE = 6
 _SHORTFALL_WEIGHT = 1e30
 _PROMISING_CUSTOMERS, _PROMISING_WAYPOINTS = 10, 2  # after each vertex, in sparse pricing
 _QUICK, _SLOW = 300_000, 3_000_000  # work
@@ -438,8 +437,11 @@ class Pricer:
             reduced[own] += self._labeller.replay(graph.forward, *steps, **settings)[:, 1]
         return reduced
 
-    def forbid_cycles(self, routes: RouteTable) -> bool:
-        """Widen the neighbourhoods against the shortest cycles (Roberti and Mingozzi, 2014)."""
+    def forbid_cycles(self, routes: RouteTable, longest: int) -> bool:
+        """Widen the neighbourhoods against cycles (Roberti and Mingozzi, 2014).
+
+        Those of more than `longest` customers are left, as long as there are shorter ones.
+        """
         neighbours, cycles = self._neighbours.copy(), []
         for path in routes.customers(self.layout).tolist():
             for end, customer in enumerate(path):
@@ -450,7 +452,7 @@ class Pricer:
             for each in cycles
             if neighbours[each[1:]].sum(axis=1).max(initial=0) < _MOST_NEIGHBOURS
         ]
-        longest = max(min(map(len, cycles), default=0), _SHORT_CYCLE)
+        longest = max(min(map(len, cycles), default=0), longest)
         for customer, *between in cycles:
             neighbours[between, customer] |= len(between) < longest
         if (neighbours == self._neighbours).all():
