@@ -110,6 +110,8 @@ class Record:
     Compiled code reaches a record from its `address` through `viewer`.
     """
 
+    # Fields that code compiled as *plain* takes to be zero, so that it has no tests of them.
+    off_if_plain: ClassVar[tuple[str, ...]] = ()
     _fields: ClassVar[dict[str, tuple[int, Any]]]  # the first word of each, and its annotation
     _words: ClassVar[int]
     address: int
@@ -133,6 +135,13 @@ class Record:
             if name not in self._fields:
                 raise AttributeError(f"{type(self).__name__} has no field {name}")
             setattr(self, name, value)
+
+    def is_plain(self) -> bool:
+        """Whether those fields are zero, here and in the records that it holds."""
+        held = (value for value in self._held.values() if isinstance(value, Record))
+        return not any(getattr(self, name) for name in self.off_if_plain) and all(
+            map(Record.is_plain, held)
+        )
 
     def keep_alive(self, *owners: object) -> None:
         """For as long as this record, which holds only their addresses."""

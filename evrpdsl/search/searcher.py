@@ -14,7 +14,6 @@ from evrpdsl.search.methods.annealing import build
 from evrpdsl.search.methods.calibration import calibrate, ranked_weights
 from evrpdsl.search.methods.table import method_for
 from evrpdsl.search.setup.instance import build_instance
-from evrpdsl.search.setup.loading import load_engine
 from evrpdsl.search.setup.weighting import Weighting, plain_weighting
 from evrpdsl.search.solutions.decoding import Decoder, encode
 from evrpdsl.search.solutions.encoding import EncodedRoute, EncodedSolution, best_of
@@ -47,18 +46,17 @@ class Searcher:
         self.announce = announce
         method = method_for(problem, settings.method)
         evaluator = build_evaluator(problem, announce=announce)
-        self.engine = load_engine("alns", announce)
-        load_engine(method.engine, announce)
         self.instance = build_instance(evaluator, announce)
         self.plain_weighting = plain_weighting(self.instance, np.ones(len(problem.objectives)))
+        # A worker compiles what it needs, and that must not be on the clock.
+        SearchWorker(self.instance, self.plain_weighting, (), 0, method.moves, announce)
 
     def run(self, settings: Settings, monitor: Monitor, start: Solution | None = None) -> Outcome:
         instance = self.instance
         method = method_for(instance.problem, settings.method)
-        mover = load_engine(method.engine, self.announce)
         budget, decoder = Budget(settings, monitor, self._seconds(settings)), Decoder(instance)
         seed = abs(settings.seed), int(settings.seed < 0)
-        lead = SearchWorker(instance, self.plain_weighting, self.engine, seed)
+        lead = SearchWorker(instance, self.plain_weighting, seed)
         given = encode(instance, start or (), lead.search.longest_route)
         # The scales come from a plan that serves everyone, since the best may serve few or none.
         lead.search.serves_all = instance.jobs.has_optional
@@ -69,11 +67,9 @@ class Searcher:
             return Outcome(status="unknown", partial=partial, stopped=stopped)
         weighting = self._weighting(first, decoder, lead.slopes())
         workers = [
-            SearchWorker(instance, weighting, self.engine, seed, k)
+            SearchWorker(instance, weighting, seed, k, method.moves, self.announce)
             for k in range(max(settings.workers, 1))
         ]
-        for worker in workers:
-            worker.mover, worker.command = mover, method.command
         pool = WorkerPool(workers, budget, decoder)
         first = self._first_plan(pool, first, given)
         pool.report(first)

@@ -8,7 +8,6 @@ from evrpdsl.language import compile_spec
 from evrpdsl.model.solution import Monitor, Settings
 from evrpdsl.search.methods.annealing import build
 from evrpdsl.search.methods.table import METHODS
-from evrpdsl.search.setup.loading import load_engine
 from evrpdsl.search.solutions.decoding import Decoder
 from evrpdsl.search.workers.budget import Budget
 from evrpdsl.search.workers.worker import SearchWorker
@@ -37,9 +36,10 @@ def searcher(request):
 
 
 def worked(searcher, method, temperature):
-    worker = SearchWorker(searcher.instance, searcher.plain_weighting, searcher.engine, [7])
-    worker.mover = load_engine(METHODS[method].engine, lambda message: None)
-    worker.command, worker.search.penalty = METHODS[method].command, 50.0
+    worker = SearchWorker(
+        searcher.instance, searcher.plain_weighting, [7], 0, METHODS[method].moves
+    )
+    worker.search.penalty = 50.0
     first = build(worker, Budget(Settings(), Monitor(), None))
     while worker.search.iterations < 1500:
         worker.run(500, temperature)

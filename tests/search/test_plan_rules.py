@@ -61,7 +61,7 @@ SPECS = {
 def test_the_graph_agrees_with_the_verifier_on_every_plan_met(name):
     problem = compile_spec(SPECS[name])
     searcher = search.prepare(problem, Settings())
-    worker = SearchWorker(searcher.instance, searcher.plain_weighting, searcher.engine, [3])
+    worker = SearchWorker(searcher.instance, searcher.plain_weighting, [3])
     build(worker, Budget(Settings(), Monitor(), None))
     decoder, verdicts = Decoder(searcher.instance), set()
     for batch in range(40):

@@ -34,13 +34,14 @@ def load_entries(
     *,
     sources: Iterable[Path | str],
     before_compiling: Callable[[], None],
+    plain: bool = False,
 ) -> list[Entry]:
     """Functions `(Record) -> float` of a module, which is asked for only if they must be compiled.
 
     `module` must survive pickling. `sources` are the files of all the code that the functions
-    reach, and any text that tells it apart.
+    reach, and any text that tells it apart. `plain` code is only for records that are `is_plain`.
     """
-    key = f"{_compiler()} {names} {sorted(map(_digest, set(sources)))}"
+    key = f"{_compiler()} {names} {plain} {sorted(map(_digest, set(sources)))}"
     with _lock:
         if key not in _entries and native.INTERPRETED:
             _entries[key] = [Entry(getattr(module(), name)) for name in names]
@@ -48,7 +49,7 @@ def load_entries(
             if not (code := recalled(key, "code")):
                 before_compiling()
                 with _turn_to_compile(_digest(key)):
-                    code = remembered(key, lambda: _compile(module, names), "code")
+                    code = remembered(key, lambda: _compile(module, names, plain), "code")
             _entries[key] = list(map(Entry, linking.load(code, len(names))))
         return _entries[key]
 
@@ -73,14 +74,14 @@ def _key(unit: CompilationUnit) -> str:
     return f"{_compiler()} {unit.digest}"
 
 
-def _compile(module: Callable[[], ModuleType], names: Sequence[str]) -> bytes:
+def _compile(module: Callable[[], ModuleType], names: Sequence[str], plain: bool) -> bytes:
     entries = [getattr(module(), name) for name in names]
     units = units_from(entries)
     missing = (unit for unit in units if not recalled(_key(unit), "units"))
     is_long = sum(len(unit.function.__code__.co_code) for unit in missing) > _WORTH_A_HELPER
     with _helper(module, names) if is_long else contextlib.nullcontext():
         bitcodes = _bitcodes(units)
-    return linking.assemble(bitcodes, list(map(symbol_of, entries)))
+    return linking.assemble(bitcodes, list(map(symbol_of, entries)), plain)
 
 
 def _bitcodes(units: Sequence[CompilationUnit]) -> list[bytes]:

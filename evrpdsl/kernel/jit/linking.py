@@ -7,6 +7,7 @@ from typing import Any
 
 import llvmlite.binding as llvm
 
+IS_PLAIN = "is_plain"  # a constant that units read, and that is given its value here
 # A C function around a unit, which numba has given a place for its result and one for an error.
 _ENTRY = """
 declare i32 @"{symbol}"(ptr, ptr, ptr)
@@ -40,15 +41,16 @@ def _machine() -> Any:
     )
 
 
-def assemble(bitcodes: Iterable[bytes], entries: Sequence[str]) -> bytes:
+def assemble(bitcodes: Iterable[bytes], entries: Sequence[str], plain: bool) -> bytes:
     """An object file, with a function `double(int64 address)` for each of these symbols."""
     machine = _machine()
     heads = (_ENTRY.format(symbol=symbol, number=k) for k, symbol in enumerate(entries))
-    whole = llvm.parse_assembly("".join(heads))
+    whole = llvm.parse_assembly(f"@{IS_PLAIN} = constant i1 {int(plain)}" + "".join(heads))
     whole.triple, whole.data_layout = machine.triple, str(machine.target_data)
     own = {function.name for function in whole.functions if not function.is_declaration}
     for bitcode in bitcodes:
         whole.link_in(llvm.parse_bitcode(bitcode))
+    whole.get_global_variable(IS_PLAIN).linkage = "internal"
     for function in whole.functions:
         if not function.is_declaration and function.name not in own:
             function.linkage = "internal"

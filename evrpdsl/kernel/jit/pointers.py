@@ -18,6 +18,7 @@ from numba.extending import (
     register_model,
 )
 
+from evrpdsl.kernel.jit.linking import IS_PLAIN
 from evrpdsl.kernel.jit.units import type_name
 from evrpdsl.kernel.native import Pool, vector_length
 
@@ -43,9 +44,13 @@ class RecordType(types.Type):
     """`fields` gives each one's word and type; `vectors` the length of arrays that lie within."""
 
     def __init__(
-        self, name: str, fields: dict[str, tuple[int, types.Type]], vectors: dict[str, int]
+        self,
+        name: str,
+        fields: dict[str, tuple[int, types.Type]],
+        vectors: dict[str, int],
+        off_if_plain: tuple[str, ...],
     ) -> None:
-        self.fields, self.vectors = fields, vectors
+        self.fields, self.vectors, self.off_if_plain = fields, vectors, off_if_plain
         super().__init__(name)
 
 
@@ -81,7 +86,7 @@ def numba_type(kind: Any) -> types.Type:
     fields = {name: (word, numba_type(own)) for name, (word, own) in kind._fields.items()}
     lengths = {name: vector_length(own) for name, (_, own) in kind._fields.items()}
     vectors = {name: length for name, length in lengths.items() if length is not None}
-    return RecordType(type_name(kind), fields, vectors)
+    return RecordType(type_name(kind), fields, vectors, kind.off_if_plain)
 
 
 @infer_getattr
@@ -117,6 +122,10 @@ def _read_field(context: Any, builder: Any, kind: RecordType, record: Any, name:
         return builder.insert_value(vector, builder.bitcast(pointer, _DOUBLES), 0)
     value = builder.load(pointer)
     _tag(builder, value, f"{kind}.{name}")
+    if name in kind.off_if_plain:
+        flag = builder.module.globals.get(IS_PLAIN)
+        flag = flag or ir.GlobalVariable(builder.module, ir.IntType(1), IS_PLAIN)
+        value = builder.select(builder.load(flag), ir.Constant(value.type, 0), value)
     return context.data_model_manager[kind.fields[name][1]].from_data(builder, value)
 
 

@@ -62,7 +62,7 @@ def type_name(kind: Any) -> str:
         return f"{get_origin(kind).__name__}{names}" if all(names) else ""
     if isinstance(kind, type) and issubclass(kind, Record):
         layout = [(name, type_name(own)) for name, (_, own) in kind._fields.items()]
-        return f"{kind.__name__}.{_digest(repr(layout))[:12]}"
+        return f"{kind.__name__}.{_digest(repr([layout, kind.off_if_plain]))[:12]}"
     return ""
 
 

@@ -7,13 +7,14 @@ import math
 
 from evrpdsl.kernel.native import compiled, inlined
 from evrpdsl.search.engine.editing import can_open, retrace, touch
-from evrpdsl.search.engine.ejection import eject_stretch, sweep
+from evrpdsl.search.engine.ejection import eject_stretch, route_holding, sweep
 from evrpdsl.search.engine.records import Search
 from evrpdsl.search.engine.route_bounds import fleet_of, peak_load
 from evrpdsl.search.engine.sampling import below, uniform
 from evrpdsl.search.engine.totals import count_goods, count_vehicle
 
 _ENLARGING, _SHRINKING, _DISSOLVING = 0.45, 0.15, 0.2  # chances, for each ruined route
+_ABSORBING, _NEIGHBOURS = 0.3, 40
 
 
 @inlined
@@ -39,6 +40,21 @@ def _hand_over(search: Search, route: int, base: int) -> None:
 
 
 @inlined
+def _absorb_neighbours(search: Search, route: int, gained: float) -> None:
+    """Dissolve nearby routes whose loads fit into the room that a larger vehicle has brought."""
+    routes, jobs = search.routes, search.jobs
+    nearby = jobs.related[jobs.job[routes.tasks[route, 1 + below(search, routes.length[route])]]]
+    room = gained + (search.bounds.spare[route] - gained) * uniform(search)
+    for rank in range(1, min(jobs.neighbour_count, _NEIGHBOURS)):
+        other = route_holding(search, nearby[rank], routes.period[route])
+        if other < 0 or other == route or search.ejected[nearby[rank]] == search.stamp:
+            continue
+        if search.bounds.load[other, 0] <= room:
+            room -= search.bounds.load[other, 0]
+            eject_stretch(search, other, 1, routes.length[other])
+
+
+@inlined
 def resize_ruins(search: Search) -> None:
     """Give some ruined routes a larger vehicle, or a smaller one and fewer jobs, or none."""
     routes, step, capacity = search.routes, search.step, search.network.capacity
@@ -57,6 +73,8 @@ def resize_ruins(search: Search) -> None:
                 chosen, nearest = base, gap
         if chosen >= 0:
             _hand_over(search, route, chosen)
+            if sign > 0.0 and uniform(search) < _ABSORBING:
+                _absorb_neighbours(search, route, capacity[fleet_of(search, route), 0] - own)
             over, length = -search.bounds.spare[route], routes.length[route]
             first = below(search, length)
             for k in range(length):

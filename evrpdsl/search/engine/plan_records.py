@@ -89,6 +89,8 @@ class GraphArrays(Record):
     figure_measures: Ints1
     has_binding_figures: bool  # some are no allowances: a route's cost depends on them
 
+    off_if_plain = ("constraint_count", "has_measures", "figure_count")
+
 
 class Invariants(Record):
     """One worker's values of the graph's nodes."""
@@ -161,6 +163,8 @@ class Groups(Record):
     smallest: Ints1  # by job: its smallest group, or -1
     leader: Ints1  # by job: the first job of that
 
+    off_if_plain = ("count",)
+
 
 class Push(Record):
     """A stop that must start no earlier than this."""
@@ -210,6 +214,8 @@ class Links(Record):
     tried_visit: int  # or -1
     tried_start: float
     culprit: int  # a task on a circle of links that cannot all be kept
+
+    off_if_plain = ("enforced",)
 
 
 class Session(Record):
@@ -274,3 +280,5 @@ class SharedChargers(Record):
     slice_room: int
     slices: Pool[TimeSlice]
     slice_order: Ints1  # the cheapest first
+
+    off_if_plain = ("active",)

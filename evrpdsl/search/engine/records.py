@@ -52,6 +52,7 @@ class Jobs(Record):
     is_split: Ints1
     is_optional: Ints1
     max_ride: Floats1
+    window_share: Floats1  # about the share of a route's places that lie within its window
     neighbour_count: int
     neighbours: Ints2  # nearest first, from the job itself
     related: Ints2  # the same, by distance and by how well the windows fit
@@ -65,6 +66,8 @@ class Jobs(Record):
     until: Ints1
     service: Floats1
     boarding: Ints1  # 1 at a request's pickup, -1 at its drop-off
+
+    off_if_plain = ("has_pickups", "has_requests", "has_splits", "has_optional", "multiple_visits")
 
 
 class Bases(Record):
@@ -85,6 +88,8 @@ class Bases(Record):
     longest: Floats1  # from leaving to the end
     # By fleet.
     min_count: Ints1
+
+    off_if_plain = ("has_minimum",)
 
 
 class Sites(Record):
@@ -109,6 +114,8 @@ class Sites(Record):
     depots: Ints1
     capacity: Floats2  # [site, dimension]
     load_scale: Floats1  # [dimension]: turns an excess into a number of typical customers
+
+    off_if_plain = ("tracked_count", "candidate_count", "has_capacity", "limits_supply")
 
 
 class TimePrices(Record):
@@ -170,6 +177,8 @@ class SearchNetwork(Record):
     pickup: Floats2
     weights: Floats1  # by measure; 0 beyond the objectives
     opening_cost: Floats1  # by site
+
+    off_if_plain = ("prices_time", "prices_starts", "limit_count")
 
 
 class Routes(Record):
@@ -278,6 +287,8 @@ class Trips(Record):
     delivery: Floats3  # [route, trip, column]
     pickup: Floats3
 
+    off_if_plain = ("active",)
+
 
 class Journal(Record):
     """How routes and jobs stood before they were changed."""
@@ -351,6 +362,8 @@ class FrontPoints(Record):
     unserved_cost: Floats2
     values: Floats1  # of the plan in hand
     found: bool  # the plan in hand extends the front, so the search has paused
+
+    off_if_plain = ("active",)
 
 
 class Search(Record):
@@ -460,7 +473,7 @@ class Search(Record):
     serves_all: bool  # optional jobs too, whatever they cost
     nearby_count: int  # look for places on the routes of so many neighbours; 0 for all routes
     seed_count: int
-    seeds: Ints1  # the jobs that this worker may start a move from
+    seeds: Ints1  # the jobs that this worker may start a move from, with neighbours together
     mean_removed: float
     prune_chance: float
     trust_chance: float  # that a step goes by estimates
@@ -537,3 +550,15 @@ class Search(Record):
     queue_count: int
     queue: Ints1
     queued: Ints1
+
+    off_if_plain = (
+        "detailed",
+        "scoring",
+        "delays",
+        "coordination",
+        "follows_trips",
+        "guidance",
+        "common_change",
+        "asks_by_place",
+        "reserved",
+    )

@@ -19,7 +19,7 @@ from evrpdsl.search.engine.sampling import uniform
 from evrpdsl.search.engine.time_costs import affordable_places, least_starts_change, time_change
 from evrpdsl.search.engine.trips import scan_trips
 
-_FEW_STOPS = 80  # routes with no more in all are scanned whole
+_FEW_STOPS = 80  # routes with no more in all, within the task's window, are scanned whole
 
 
 @inlined
@@ -49,6 +49,14 @@ def _in_time(search: Search, route: int, after: int, task: int, matrix: int) -> 
     latest = min(network.latest[task], bounds.latest[route, after + 1] - onward)
     added = there + onward - bounds.arc_time[route, after]
     return max(start - latest, added - _spare_time(search, route)) <= search.time_slack
+
+
+@inlined
+def _timely_detour(search: Search, route: int, after: int, task: int, matrix: int) -> float:
+    detour = _detour(search, route, after, search.jobs.node[task], matrix)
+    if not search.network.timed:
+        return detour
+    return detour if _in_time(search, route, after, task, matrix) else math.inf
 
 
 @inlined
@@ -224,7 +232,7 @@ def _scan_beside_neighbours(search: Search, task: int, share: float, load: float
     """On long routes: the places beside its neighbours, and a ruined route's gap and ends."""
     routes, bounds, step = search.routes, search.bounds, search.step
     nearby = search.jobs.related[search.jobs.job[task]]
-    node, places = search.jobs.node[task], search.places
+    places = search.places
     for k in range(1 - 3 * step.route_count, search.nearby_count):
         if k > 0:
             route = search.route_of[nearby[k]]
@@ -239,7 +247,8 @@ def _scan_beside_neighbours(search: Search, task: int, share: float, load: float
         matrix = search.network.matrix[fleet_of(search, route)]
         fixed = _fixed_cost(search, route, task, share)
         least = min(
-            _detour(search, route, first, node, matrix), _detour(search, route, last, node, matrix)
+            _timely_detour(search, route, first, task, matrix),
+            _timely_detour(search, route, last, task, matrix),
         )
         if (
             fixed + least - bounds.waiting_cost[route] < places.bar
@@ -263,7 +272,8 @@ def scan_routes(search: Search, task: int, share: float) -> None:
         stops = 0
         for k in range(count):
             stops += search.routes.length[search.shortlist[k]]
-        if nearby and stops > _FEW_STOPS and not search.follows_trips:
+        is_long = stops * search.jobs.window_share[search.jobs.job[task]] > _FEW_STOPS
+        if nearby and is_long and not search.follows_trips:
             _scan_beside_neighbours(search, task, share, load)
         else:
             for k in range(count):

@@ -17,15 +17,14 @@ from evrpdsl.search.workers.pool import WorkerPool
 class Method:
     # (workers, a first plan, whether the user gave it) -> the best plans, or the front
     solve: Callable[[WorkerPool, EncodedSolution, bool], list[EncodedSolution]]
-    engine: str = "alns"  # the compiled module that makes its moves
-    command: int = SEARCH
+    moves: tuple[str, int] = ("alns", SEARCH)  # the compiled module and its command
     finds_fronts: bool = False
 
 
 METHODS = {
     "alns": Method(strategy.solve),
-    "vns": Method(strategy.solve, "local_search", VNS),
-    "sa": Method(strategy.solve, "local_search", SA),
+    "vns": Method(strategy.solve, ("local_search", VNS)),
+    "sa": Method(strategy.solve, ("local_search", SA)),
     "ga": Method(strategy.solve_genetically),
     "nsga2": Method(pareto.nsga2, finds_fronts=True),
     "mopso": Method(pareto.mopso, finds_fronts=True),

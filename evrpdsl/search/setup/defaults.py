@@ -42,7 +42,7 @@ def configure(search: Search) -> None:
         alns.ROUTE: rare,
         alns.WORST_DISTANCE: rare,
         alns.WORST_TIME: rare * search.network.timed,
-        alns.TAILS: 0.15,
+        alns.TAILS: 0.25,
         alns.BASE: 0.15 * (search.bases.count > 1),
         alns.RESIZE: 0.4 * has_mix,
         alns.SITES: 2 * rare * (search.sites.candidate_count > 0),

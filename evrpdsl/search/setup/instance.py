@@ -21,6 +21,8 @@ from evrpdsl.search.solutions.encoding import EncodedRoute
 # the width, the start and the end of their windows.
 _ORDER_ODDS = (4.0, 4.0, 2.0, 1.0)
 _WINDOW_ORDER_ODDS = (2.0, 2.0, 2.0)
+# Sites. With more, a copy of a matrix in a better order is not worth its memory.
+_MOST_REORDERED = 7500
 
 
 @frozen(kw_only=True, eq=False)
@@ -34,6 +36,7 @@ class Instance:
     parts: Mapping[str, Entry]  # of the engine, as far as the problem needs them
     distance: Floats  # by site: the shortest of the fleets'
     node_sites: Ints  # the site of each node
+    site_ranks: Ints  # in an order that keeps neighbours together
     spacing: float  # the mean distance from a job to its nearest neighbours
     slot_count: int
     max_count: Ints  # by fleet
@@ -57,7 +60,8 @@ class Instance:
 def build_instance(evaluator: Evaluator, announce: Callable[[str], None]) -> Instance:
     problem = evaluator.problem
     distance = geometry.typical_distances(problem)
-    node_sites = geometry.nearby_order(distance)
+    nearby_order = geometry.nearby_order(distance)
+    node_sites = nearby_order if len(distance) <= _MOST_REORDERED else np.sort(nearby_order)
     node_of = np.argsort(node_sites).astype(np.int32)
     jobs, spacing = _jobs(evaluator, distance, node_of)
     bases = _bases(problem, node_of)
@@ -87,6 +91,7 @@ def build_instance(evaluator: Evaluator, announce: Callable[[str], None]) -> Ins
         sites=sites,
         distance=distance,
         node_sites=node_sites,
+        site_ranks=np.argsort(nearby_order).astype(np.int32),
         spacing=spacing,
         slot_count=1 + problem.periods * int(min(max_count.sum(), enough + bases.min_count.sum())),
         max_count=max_count,
@@ -157,6 +162,7 @@ def _jobs(evaluator: Evaluator, distance: Floats, node_of: Ints) -> tuple[Jobs, 
         is_split=is_split,
         is_optional=[c.optional for c in customers] + for_requests,
         max_ride=[math.inf] * len(customers) + [r.max_ride for r in requests],
+        window_share=_window_shares(windows),
         neighbour_count=neighbours.shape[1],
         neighbours=neighbours,
         related=related,
@@ -170,6 +176,12 @@ def _jobs(evaluator: Evaluator, distance: Floats, node_of: Ints) -> tuple[Jobs, 
         service=service,
         boarding=boarding,
     ), spacing
+
+
+def _window_shares(windows: Floats) -> Floats:
+    times = windows[np.isfinite(windows)]
+    day = np.ptp(times) if len(times) else 0.0
+    return np.minimum(np.ptp(windows, axis=1) / (day or 1.0) + 0.1, 1.0)
 
 
 def _ranks(values: Floats) -> Floats:

@@ -33,8 +33,8 @@ def run(search: Search) -> float:
 """
 
 
-def load_engine(name: str, announce: Callable[[str], None]) -> Entry:
-    """The `run` of a module of `evrpdsl.search.engine`, which is the same for every problem."""
+def load_engine(name: str, announce: Callable[[str], None], plain: bool = False) -> Entry:
+    """The `run` of a module of `evrpdsl.search.engine`; see `Record.off_if_plain` for `plain`."""
     part = name.rpartition(".")[2]
     what = "the search engine" if name == "alns" else f"the engine's {part.replace('_', ' ')}"
     (entry,) = load_entries(
@@ -42,6 +42,7 @@ def load_engine(name: str, announce: Callable[[str], None]) -> Entry:
         ["run"],
         sources=(name, *_SOURCES, *(_PLAN_SOURCES if part != name else ())),
         before_compiling=lambda: announce(f"compiling {what}, which is done only once"),
+        plain=plain,
     )
     return entry
 

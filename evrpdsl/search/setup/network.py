@@ -183,10 +183,10 @@ def _has_shortcuts(times: Floats, instance: Instance) -> bool:
     """To or from a depot, by way of one other site. Large problems can do without such routes."""
     if times.shape[1] > _BLOCK:
         return False
-    depots = np.unique(instance.bases.node)
+    depots, count = np.unique(instance.bases.node), len(instance.node_sites)
     return any(
         ((time[depot, :, None] + time).min(axis=0) < 0.9 * time[depot]).any()
-        for matrix in times[:, :-1, :-1]
+        for matrix in times[:, :count, :count]
         for time in (matrix, matrix.T)
         for depot in depots
     )
@@ -217,7 +217,10 @@ def _by_node(
     matrices: Sequence[tuple[Floats, Fleet]], instance: Instance, impossible: float
 ) -> Floats:
     order = instance.node_sites
-    count = len(order)
+    count, (first, fleet) = len(order), matrices[0]
+    is_plain = len(matrices) == 1 and _open_ends(fleet) is None and first.max() < math.inf
+    if is_plain and (order == np.arange(count)).all():
+        return first[None]
     result = np.zeros((len(matrices), count + 1, count + 1))
     for target, (source, fleet) in zip(result, matrices, strict=True):
         for top in range(0, count, _BLOCK):

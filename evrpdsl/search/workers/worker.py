@@ -13,6 +13,7 @@ from evrpdsl.search.engine.records import Routes
 from evrpdsl.search.engine.requests import SLOPES
 from evrpdsl.search.setup import defaults
 from evrpdsl.search.setup.instance import Instance
+from evrpdsl.search.setup.loading import load_engine
 from evrpdsl.search.setup.memory import allocate
 from evrpdsl.search.setup.weighting import Weighting
 from evrpdsl.search.solutions.encoding import Coordination, EncodedRoute, EncodedSolution
@@ -25,15 +26,17 @@ class SearchWorker:
         self,
         instance: Instance,
         weighting: Weighting,
-        engine: Entry,
         seed: Sequence[int],
         number: int = 0,
+        moves: tuple[str, int] = ("alns", SEARCH),
+        announce: Callable[[str], None] = lambda message: None,
     ) -> None:
-        self.instance, self.engine, self.number = instance, engine, number
-        self.mover, self.command = engine, SEARCH  # what `run` runs
+        """`moves` are the module of the engine and the command that `run` runs."""
+        self.instance, self.number, self._announce = instance, number, announce
+        self._module, self.command = moves
         self.random = np.random.default_rng([*seed, number])
         self.search, self.workspace = allocate(instance, weighting.network, weighting.detailed)
-        self.search.engine, self.search.own_address = engine.address, self.search.address
+        self.search.own_address = self.search.address
         self.search.random_key = int(self.random.integers(1 << 61))
         self.on_pause: Callable[[], None] | None = None  # at a plan that extends a front
         self.rate = 0.0  # iterations a second, as last measured
@@ -54,6 +57,14 @@ class SearchWorker:
             search.invariants.penalties[:] = defaults.FIRST_PENALTY * weighting.scales[0]
         self.prizes = (weighting.weights @ evaluator.unserved_cost)[search.jobs.site]
         self.insist()
+        self.load_engine()
+
+    def load_engine(self) -> None:
+        """The quickest code that suits the features in use. To be called when those change."""
+        plain = self.search.is_plain()
+        self.engine = load_engine("alns", self._announce, plain)
+        self.mover = load_engine(self._module, self._announce, plain)
+        self.search.engine = self.engine.address
 
     def insist(self) -> None:
         """Make it all but forbidden to leave out a job that is not optional."""
@@ -87,7 +98,8 @@ class SearchWorker:
         wanted = np.arange(jobs.count) if part is None else part
         absent = np.setdiff1d(wanted, jobs.job[served])
         staged.jobs[: len(absent)], staged.job_count = absent, len(absent)
-        search.seeds = wanted[jobs.first_task[wanted] >= 0]
+        seeds = wanted[jobs.first_task[wanted] >= 0]
+        search.seeds = seeds[np.argsort(self.instance.site_ranks[jobs.site[seeds]], kind="stable")]
         search.seed_count = len(search.seeds)
         search.nearby_count = defaults.nearby_count(search)
         self._command(ADOPT)
