@@ -135,6 +135,27 @@ FAMILIES: dict[str, Callable[[int], Spec]] = {
     "lateness against wages": lambda seed: scattered(
         seed, "fleet van { time_cost = 1 }", COST, customer=soft_window
     ),
+    "lateness against wages, with stations": lambda seed: scattered(
+        seed,
+        f"fleet van {{ {ELECTRIC}, distance_cost = 1, time_cost = {(0.15, 0.5)[seed % 2]} }}",
+        COST,
+        customer=soft_window,
+        station=priced_power,
+    ),
+    "sum of starts": lambda seed: scattered(
+        seed,
+        f"fleet van {{ {ELECTRIC} }}",
+        "minimize sum(visit.start + 0.3 * visit.arrival for visit)",
+        customer=window,
+        station=power,
+    ),
+    "a resource that grows on the way": lambda seed: scattered(
+        seed,
+        f"fleet van {{ {ELECTRIC} }}",
+        "resource warmth { start = 0, arc = warmth + arc.time, charge = warmth + 5 }",
+        "require warmth <= 75 for visit",
+        station=nothing,
+    ),
     "rides": lambda seed: scattered(
         seed,
         "fleet van { battery = 150, final = 60, energy = arc.distance }",

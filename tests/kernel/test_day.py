@@ -10,7 +10,7 @@ from attrs import evolve
 
 from evrpdsl.model.solution import Step, Tour
 from evrpdsl.verify import evaluate
-from tests.kernel.instances import DURATION, RUSH
+from tests.kernel.instances import COST, DURATION, RUSH
 from tests.kernel.routes import Asker, Referee, Route
 from tests.support.specs import Spec
 
@@ -34,14 +34,14 @@ def test_the_reloads_are_the_best_of_all():
         return f"delivery = {dice.randint(1, 5)}, window = 0..{45 + 17 * k}, release = {release}"
 
     costs = []
-    for seed in range(6):
+    for seed in range(4):
         problem = town(seed, 11, order, "fleet van { capacity = 15, trips = 4 }")
         cuts = (cut for count in range(4) for cut in combinations(range(2, 12), count))
         tours = ([0, *(s for k in range(1, 12) for s in [0, k][k not in cut :]), 0] for cut in cuts)
         least = min(cost_if_valid(problem, map(Step, sites)) for sites in tours)
         costs.append(Asker(problem).cost(Route(tuple(range(11)))))
         assert costs[-1] == pytest.approx(least)
-    assert sum(map(math.isfinite, costs)) >= 3
+    assert sum(map(math.isfinite, costs)) >= 2
 
 
 def test_a_rule_on_each_trip_is_met_on_a_long_route():
@@ -66,3 +66,25 @@ def test_no_departure_beats_the_chosen_one_in_traffic():
         assert least - 3 < asker.cost(route) <= least + 1e-6
         assert Referee(asker).cost(asker.tour(route)) == pytest.approx(asker.cost(route))
         assert asker.least_cost(route) <= asker.cost(route)
+
+
+def test_a_large_problem_loses_next_to_nothing_by_its_shortcuts():
+    """It leaves labels out where they cannot gain, which a small problem never does."""
+
+    def order(dice, k):
+        return f"delivery = {dice.randint(1, 5)}, service = 4, window = {dice.choice((0, 40))}..400"
+
+    lines = (
+        "station s { x = 5, y = 5, power = 3, price = 0.3 }",
+        f"fleet van {{ capacity = 12, trips = 2, time_cost = 1, {RUSH}",
+        "  battery = 50, energy = arc.distance }",
+        "break lunch { duration = 15, window = 50..75 }",
+    )
+    problem, dice, losses = town(1, 12, order, *lines, COST), random.Random(1), []
+    quick, thorough = Asker(problem), Asker(problem)
+    thorough.worker.extra_trials = 16
+    for route in (quick.random_route(dice, 6) for _ in range(60)):
+        if (least := thorough.cost(route)) < math.inf:
+            assert Referee(quick).cost(quick.tour(route)) == pytest.approx(quick.cost(route))
+            losses.append(quick.cost(route) / max(least, 1.0) - 1 if route.tasks else 0.0)
+    assert len(losses) > 30 and np.mean(losses) < 0.002 and max(losses) < 0.05

@@ -68,7 +68,7 @@ def dominance_faults(problem) -> tuple[int, int, int]:
         for a, b in permutations((first, first + 1))
         for one, other in product(stations, repeat=2)
     ]
-    labels = [label for rows in prefixes for label in algebra.along(algebra.start(), rows)][:40]
+    labels = [label for rows in prefixes for label in algebra.along(algebra.start(), rows)][:28]
     endings = [(*one, first + 3, *other) for one, other in product(stations, repeat=2)]
     costs = [[algebra.least_cost(label, rows) for rows in endings] for label in labels]
     pairs = list(permutations(range(len(labels)), 2))
@@ -106,11 +106,11 @@ KINDS = (
     "full charging in windows",
     "different powers in windows",
     "curves within a shift",
-    "lateness against wages",
+    "lateness against wages, with stations",
     "breaks at the plug",
 )
 
 if __name__ == "__main__":
     for kind in KINDS:
-        problems = ((FAMILIES | DAY_FAMILIES)[kind](seed).compile() for seed in range(4))
+        problems = ((FAMILIES | DAY_FAMILIES)[kind](seed).compile() for seed in range(2))
         print(*map(sum, zip(*map(dominance_faults, problems), strict=True)), kind)

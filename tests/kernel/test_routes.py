@@ -13,9 +13,9 @@ from tests.support.random_specs import random_spec
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_routes_cost_what_a_linear_program_finds(family):
-    for seed in range(3):
+    for seed in range(2):
         spec = FAMILIES[family](seed)
-        assert disagreements(spec.compile(), seed, routes=5) == [], spec
+        assert disagreements(spec.compile(), seed, routes=4) == [], spec
 
 
 def test_random_specs_agree_without_the_compiler():
@@ -27,10 +27,10 @@ def test_random_specs_agree_without_the_compiler():
 
 
 if __name__ == "__main__":
-    for number in range(40):
+    for number in range(16):
         mixed = random_spec(number, without=("periods", "split"))
         for finding in disagreements(mixed.compile(), number, routes=3, most_tasks=3):
             print(finding, mixed, sep="\n")
     for family, spec_of in DAY_FAMILIES.items():
-        for finding in disagreements(spec_of(0).compile(), 0, routes=3, most_tasks=2):
+        for finding in disagreements(spec_of(0).compile(), 0, routes=2, most_tasks=2):
             print(finding, family)

@@ -111,8 +111,8 @@ def place_task(search: Search, task: int, share: float, limit: float) -> bool:
     if search.careful:
         search.best_change = limit
         best = _best_priced(search, task, share)
-        if best < 0 and on_routes and places.count == places.width:
-            # The new routes were crowded out by places that proved impossible.
+        if best < 0 and on_routes and (places.count == places.width or limit > search.reach):
+            # The new routes were crowded out, or overlooked, for places that proved impossible.
             clear(places, search.width, 1, bar)
             scan_new_routes(search, task, share)
             best = _best_priced(search, task, share)
