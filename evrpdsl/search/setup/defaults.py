@@ -74,4 +74,5 @@ def nearby_count(search: Search) -> int:
     """0 where a neighbour's route is not simply known, or where an idle route has no neighbour."""
     jobs = search.jobs
     plain = not (jobs.multiple_visits or jobs.has_requests or search.bases.has_minimum)
-    return _NEARBY if plain and search.seed_count > _MANY else 0
+    many = _MANY // 4 if search.network.prices_time else _MANY  # such a place takes longer to judge
+    return _NEARBY if plain and search.seed_count > many else 0
