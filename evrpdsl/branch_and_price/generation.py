@@ -110,7 +110,8 @@ class ColumnGeneration:
             node.pool = node.pool[node.allowed.admits(node.pool, self._layout)]
         self.exact_work = math.inf  # of the last exact pricing
         self.certificate: tuple[Duals, float] | None = None  # its duals, and their bound
-        self._stage = self._heuristic_work = 0  # of the last heuristic pricing
+        self._stage = 0  # the heuristic to try first
+        self._works = np.zeros(len(_HEURISTICS))  # that each took last
         self._began = self._next_attempt = pricer.work
         self._next_bound = pricer.work + 5 * _LITTLE_WORK
 
@@ -123,7 +124,7 @@ class ColumnGeneration:
         costs = np.append(self._layout.customers, np.ones(len(rows))) * self.goal.scale
         master.add_variables(costs, math.inf, [(np.arange(len(rows)) + 1, rows, signs)])
         self.first_route = len(master.costs)
-        self._artificials = slice(master.own_count, self.first_route)
+        self.artificials = np.arange(master.own_count, self.first_route)
 
     @property
     def is_settled(self) -> bool:
@@ -207,21 +208,22 @@ class ColumnGeneration:
 
     def solve(self) -> None:
         """Until the bound meets the relaxation, or the node is settled."""
-        self.certificate, self._stage = None, 0
+        self.certificate, self._stage, self._works = None, 0, self._works / 2
         raised, misses, is_primal = 0, 0, False
         while not self.is_settled:
             self._drop_poor_routes()
             self.relaxed, is_primal = self.relax(is_primal), True
             assert self.relaxed.duals is not None
             duals = self.master.feasible_duals(self.relaxed.duals)
-            is_artificial = self.point[self._artificials].sum() > 1e-7
+            is_artificial = self.point[self.artificials].sum() > 1e-7
             if not is_artificial and self.certificate and self.certificate[1] >= self._enough():
                 return
             is_light = self.node.pool is not None or self.exact_work < _LITTLE_WORK
             steady = duals if is_light or misses > 2 else self._steadied(duals, misses > 0)
             added = 0 if is_light else self._price_roughly(steady, misses > 0)
             is_last = steady is duals or self._lagrangian(steady) >= self._enough()
-            if is_last and not (added or self.is_settled or (is_artificial and raised < 2)):
+            is_due = is_last or self.exact_work < _ROUGH_WORK / 4
+            if is_due and not (added or self.is_settled or (is_artificial and raised < 2)):
                 added = self._price_exactly(steady, self._limit)
             if added or steady is not duals:
                 misses = 0 if added else misses + 1
@@ -233,7 +235,7 @@ class ColumnGeneration:
                 raise Unsolved
             else:
                 costs = self.master.costs.copy()
-                costs[self._artificials] *= 10
+                costs[self.artificials] *= 10
                 self.master.set_costs(costs)
                 self._stage, self._centre = 0, None
 
@@ -289,21 +291,30 @@ class ColumnGeneration:
         return steady
 
     def _price_roughly(self, duals: Floats, have_leapt: bool) -> int:
-        """Gives how many routes it found. The stage rises while that is cheap or of little use."""
+        """Gives how many routes it found.
+
+        The stage rises while it is quick and finds little, but never to one that takes nearly as
+        long as exact pricing. Before a slow one, the first has a glance at the duals.
+        """
         prices, allowed, pricer = self._prices(duals), self.node.allowed, self.pricer
-        known = len(self.node.routes)
-        glance = [0] * (self._stage > 0 and (have_leapt or self._heuristic_work > 5 * _LITTLE_WORK))
-        for stage in (*glance, *range(self._stage, len(_HEURISTICS))):
+        known, last = (
+            len(self.node.routes),
+            np.flatnonzero(3 * self._works < self.exact_work).max(initial=0),
+        )
+        first = min(self._stage, last)
+        glance = [0] * int(first > 0 and (have_leapt or self._works[first] > 5 * _LITTLE_WORK))
+        for stage in (*glance, *range(first, last + 1)):
             began = pricer.work
             routes, _ = pricer.best_routes(
                 prices, allowed, self._limit, _ROUTES_AT_ONCE, _HEURISTICS[stage]
             )
+            self._works[stage:] = np.maximum(self._works[stage:], work := pricer.work - began)
+            self._works[stage] = work
             self.add_routes(routes)
             reduced = self._reduced_costs(duals)[known:]
             added = int((reduced < self._limit).sum())
-            if added >= (_FEW_ROUTES if stage < self._stage else 1):
+            if added >= (_FEW_ROUTES if stage < first else 1):
                 break
-        self._heuristic_work = work = pricer.work - began
         if added < _FEW_ROUTES and work < _LITTLE_WORK:
             stage = min(stage + 1, len(_HEURISTICS) - 1)
         elif work > (2 if added > 2 * _FEW_ROUTES else 10) * _LITTLE_WORK:

@@ -2,10 +2,12 @@
 
 import itertools
 import math
+import time
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from attrs import evolve
 
 from evrpdsl.branch_and_price import branching, cuts
 from evrpdsl.branch_and_price.generation import ColumnGeneration, ObjectiveLevel, TreeNode
@@ -25,7 +27,10 @@ _TAILING_OFF = 0.02  # a round of cuts that closes less of the gap is a stall
 _STALLS = 3
 _SHORT_CYCLE = 6  # customers
 _TURNS_FOR_CYCLES = 2  # before subset rows are tried beside wider neighbourhoods
-_HEURISTIC_ROUTES, _HEURISTIC_NODES = 600, 30
+# In looking for a plan.
+_HEURISTIC_ROUTES, _HEURISTIC_NODES = 3000, 100
+_TURNS_BETWEEN_PLANS, _DEPTHS_BETWEEN_PLANS = 8, 4
+_SHARES_OF_THE_GAP, _WIDE_GAP = (0.4, 0.15), 0.03  # within which routes are enumerated for it
 
 
 class NodeSolver:
@@ -39,7 +44,7 @@ class NodeSolver:
     ) -> None:
         """`offer` hears of routes, with how often each is driven, that may make a better plan."""
         self._pricer, self._goal, self._node, self._layout = pricer, goal, node, pricer.layout
-        self._offer, self._stop = offer, stop
+        self._offer, self._stop, self._since = offer, stop, time.monotonic()
         self._generation = ColumnGeneration(pricer, goal, node)
         self._served: list[Flags] = []  # sets that give no two-path cut
 
@@ -69,16 +74,18 @@ class NodeSolver:
             if node.pool is not None and len(node.pool) <= few and not self._may_idle():
                 self._choose_from(node.pool)
                 return []
-            if not is_reduced and (stalls >= _STALLS or not (new or has_cycles)):
+            is_spent = not is_reduced and (stalls >= _STALLS or not (new or has_cycles))
+            is_due = node.depth % _DEPTHS_BETWEEN_PLANS == 0 or self._goal.cutoff() == math.inf
+            if is_due and (is_spent or turn % _TURNS_BETWEEN_PLANS == _TURNS_BETWEEN_PLANS - 1):
+                is_spent &= not self._finds_a_better_plan()
+            if is_spent:
                 break
             if stalls < _STALLS:
                 generation.drop_idle_cuts()
                 generation.add_cuts(new)
             generation.drop_invalid_routes()
             stalls -= is_reduced and stalls >= _STALLS and node.pool is not None
-        if node.depth == 0 or self._goal.cutoff() == math.inf:
-            self._look_for_a_plan()
-        return [] if generation.is_settled else branching.children(generation)
+        return branching.children(generation)
 
     def _may_idle(self) -> bool:
         """Whether the master could take idle routes that no fleet needs; branching mends that."""
@@ -167,8 +174,7 @@ class NodeSolver:
         generation, goal = self._generation, self._goal
         generation.keep_routes(np.zeros(len(self._node.routes), bool))
         generation.add_routes(pool)
-        artificials = range(generation.master.own_count, generation.first_route)
-        generation.master.set_bounds(artificials, 0.0, 0.0)
+        generation.master.set_bounds(generation.artificials, 0.0, 0.0)
 
         def broken_rows(point: Floats) -> list[MasterRow]:
             return generation.rows_of(self._opening_cuts(point))
@@ -185,19 +191,33 @@ class NodeSolver:
             self._offer(*generation.used(point))
         self._node.bound = max(self._node.bound, least)
 
-    def _look_for_a_plan(self) -> None:
-        """Among the restricted master's most promising routes."""
-        generation, master = self._generation, self._generation.master
-        assert generation.relaxed.reduced_costs is not None
-        reduced = generation.relaxed.reduced_costs[generation.first_route :]
-        best = generation.first_route + np.argsort(reduced, kind="stable")[:_HEURISTIC_ROUTES]
-        solver = partial(
-            solve_in_highs,
-            seconds=self._goal.seconds() / 10,
-            stop=self._stop,
-            mip_max_nodes=_HEURISTIC_NODES,
+    def _finds_a_better_plan(self) -> bool:
+        """By the MIP solver, among the routes of least reduced cost, in a share of the time."""
+        generation, node, goal, pricer = self._generation, self._node, self._goal, self._pricer
+        assert generation.certificate is not None
+        (duals, bound), cutoff, pool = generation.certificate, goal.cutoff(), node.pool
+        gap = min(cutoff - bound, _WIDE_GAP * abs(bound))
+        for share in _SHARES_OF_THE_GAP:
+            if pool is None:
+                _, pool = pricer.reduce(
+                    duals,
+                    node.allowed,
+                    share * gap,
+                    _LEAST_REDUCING_WORK,
+                    _MOST_ENUMERATED // 10,
+                    False,
+                )
+        routes = self._cheapest_of_each_set(RouteTable.joined([node.routes, pool or node.routes]))
+        best = pricer.reduced_costs(routes, duals, node.allowed).argsort(kind="stable")
+        trial = ColumnGeneration(
+            pricer, goal, evolve(node, routes=routes[best[:_HEURISTIC_ROUTES]], pool=None)
         )
-        chosen = np.append(np.arange(master.own_count), np.sort(best))
-        found = master.solve_whole(chosen, self._goal.cutoff(), solver, generation.first_cut)
+        seconds = min(max((time.monotonic() - self._since) / 4, 0.3), goal.seconds() / 10)
+        solver = partial(
+            solve_in_highs, seconds=seconds, stop=self._stop, mip_max_nodes=_HEURISTIC_NODES
+        )
+        chosen = np.delete(np.arange(len(trial.master.costs)), trial.artificials)
+        found = trial.master.solve_whole(chosen, cutoff, solver)
         if found.point is not None:
-            self._offer(*generation.used(found.point))
+            self._offer(*trial.used(found.point))
+        return goal.cutoff() < cutoff

@@ -196,21 +196,18 @@ class Master:
         best = np.where(own > 0, self.lower[: self.own_count], self.upper[: self.own_count])
         return float(duals @ limits + own @ best)
 
-    def solve_whole(
-        self, chosen: Ints, cutoff: float, solver: IntegerSolver, rows: int | None = None
-    ) -> Result:
-        """In whole numbers, with only the `chosen` variables and the first so many `rows`."""
+    def solve_whole(self, chosen: Ints, cutoff: float, solver: IntegerSolver) -> Result:
+        """In whole numbers, with only the `chosen` variables."""
         place = np.full(len(self.costs), -1)
         place[chosen] = range(len(chosen))
-        scales, scale = self._row_scales[:rows], self._cost_scale
-        present = (place[self._entries[0]] >= 0) & (self._entries[1] < len(scales))
-        columns, numbers, values = _among(self._entries, present)
+        scales, scale = self._row_scales, self._cost_scale
+        columns, numbers, values = _among(self._entries, place[self._entries[0]] >= 0)
         program = IntegerProgram(
             self.costs[chosen] / scale,
             self.lower[chosen],
             self.upper[chosen],
-            self.row_lower[:rows] / scales,
-            self.row_upper[:rows] / scales,
+            self.row_lower / scales,
+            self.row_upper / scales,
             _compressed(
                 *_merged([(place[columns], numbers, values / scales[numbers])]), len(chosen)
             ),

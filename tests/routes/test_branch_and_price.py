@@ -5,14 +5,17 @@ The specs keep to a few shapes, so that little is compiled. `tests/agreement` dr
 
 import math
 import random
+from collections.abc import Container
 
 import numpy as np
 import pytest
 
 from evrpdsl import branch_and_price, milp
-from evrpdsl.branch_and_price import Uncovered, coverage_of, cuts, generation, node
+from evrpdsl.branch_and_price import Uncovered, coverage_of, cuts, generation, node, pricing
+from evrpdsl.branch_and_price.centring import central_duals
 from evrpdsl.branch_and_price.labelling import passes
 from evrpdsl.language import compile_spec
+from evrpdsl.master import Master, RouteColumns, padded
 from evrpdsl.milp.methods import ExactMethod, methods_for
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Monitor, Outcome, Progress, Settings
@@ -21,7 +24,9 @@ from tests.routes.solving import proved, verified_values
 KINDS = ("windows", "siting", "electric")
 
 
-def spec_of(kind: str, seed: int, size: int = 10, *more: str) -> Problem:
+def spec_of(
+    kind: str, seed: int, size: int = 10, *more: str, only: Container[int] = range(99)
+) -> Problem:
     dice = random.Random(f"{kind} {seed}")
 
     def place() -> str:
@@ -36,7 +41,7 @@ def spec_of(kind: str, seed: int, size: int = 10, *more: str) -> Problem:
             fields += f", zone = {k % 3}, pickup = {dice.randint(0, 7)}" + ", prize = 40" * (
                 k % 3 == 0
             )
-        lines.append(f"customer c{k} {{ {fields} }}")
+        lines += [f"customer c{k} {{ {fields} }}"] * (k in only)
     if kind == "windows":
         lines += ["fleet van { capacity = 20 }", "minimize total.distance"]
     elif kind == "siting":
@@ -73,6 +78,7 @@ def test_proves_the_enumerated_optimum(
     if by == "branching":
         monkeypatch.setattr(cuts, "_WORTH_ADDING", math.inf)
         monkeypatch.setattr(node, "_HEURISTIC_ROUTES", 0)
+        monkeypatch.setattr(pricing, "_SLOW", 0)
     problem, seen = spec_of(kind, seed), list[Progress]()
     expected, outcome = proved(problem), solve(problem, Monitor(progress=seen.append))
     if expected is None:
@@ -102,6 +108,50 @@ def test_pricing_and_the_master_agree_on_reduced_costs(monkeypatch: pytest.Monke
     for kind in KINDS:
         solve(spec_of(kind, 1, 14))
     assert kinds == {"capacity", "subset", "opening"}
+
+
+@pytest.mark.parametrize("kind", ["windows", "electric"])
+def test_two_path_cuts_know_which_sets_one_route_can_serve(kind: str) -> None:
+    pricer = pricing.Pricer(coverage_of(spec_of(kind, 2)), print)
+    allowed, dice, answers = pricer.begin(lambda: None), random.Random(1), set()
+    for _ in range(12):
+        chosen = dice.sample(range(10), dice.randint(3, 7))
+        alone = spec_of(kind, 2, 10, "require total.vehicles <= 1", only=chosen)
+        answers.add(is_possible := proved(alone) is not None)
+        assert pricer.may_serve_in_one_run(np.isin(range(10), chosen), allowed) == is_possible
+    assert answers == {True, False}
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_lone_route_is_enumerated_without_missing_the_best(
+    seed: int, monkeypatch: pytest.MonkeyPatch
+) -> None:
+    """Without memory the relaxation is weak, so that the proof needs the enumeration."""
+    monkeypatch.setattr(pricing, "_NEIGHBOURS", 1)
+    dice = random.Random(seed)
+    lines = ["depot hub { x = 20, y = 20, window = 0..400 }", "fleet van { count = 1 }"]
+    for k in range(11):
+        window = f"{30 * k}..{30 * k + 60}" if k % 3 == 0 else "0..400"
+        place = f"x = {dice.randint(0, 40)}, y = {dice.randint(0, 40)}"
+        lines.append(f"customer c{k} {{ {place}, service = 5, window = {window} }}")
+    problem = compile_spec("\n".join(lines))
+    outcome = solve(problem)
+    assert outcome.status == "optimal"
+    assert verified_values(problem, outcome) == pytest.approx(proved(problem))
+
+
+@pytest.mark.parametrize("gap", [1.0, 1e-5])
+def test_central_duals_are_feasible_and_within_their_gap_of_the_simplex_method(gap: float) -> None:
+    problem, dice = spec_of("siting", 0), random.Random(0)
+    routes = [[k] for k in range(10)] + [dice.sample(range(10), 4) for _ in range(80)]
+    fleets, zeros = np.arange(90) % 2, np.zeros(90, int)
+    master = Master(problem, [], 40.0)
+    costs = np.array([dice.uniform(20, 60) for _ in routes])
+    master.add_routes(RouteColumns(fleets, zeros, zeros, padded(routes), padded([[]] * 90)), costs)
+    optimum, nothing = master.relax().value, np.zeros(len(master.row_lower))
+    duals = central_duals(master, nothing, nothing, gap, 10.0)
+    assert (costs - master.earnings(duals)[master.own_count :]).min() > 0
+    assert optimum - 2 * gap < master.lagrangian(duals) < optimum
 
 
 def test_too_few_vehicles_are_proved_too_few() -> None:
