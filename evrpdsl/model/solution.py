@@ -97,6 +97,7 @@ class Outcome:
     solutions: tuple[Solution, ...] = ()
     # The back end's own reckoning of each solution's objectives, to be held against the verifier's.
     values: tuple[tuple[float, ...], ...] = ()
+    estimates: tuple[tuple[float, ...], ...] = ()  # in their place, if the scheduler may differ
     # Other good solutions, best first, in case the verifier turns the first down.
     fallbacks: tuple[Solution, ...] = ()
     partial: Solution | None = None  # the nearest miss, when there is no solution

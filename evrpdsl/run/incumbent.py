@@ -10,12 +10,13 @@ from evrpdsl.model.plan import Plan
 from evrpdsl.model.problem import Problem
 from evrpdsl.model.solution import Outcome, Progress, Solution, Status, relative_gap
 from evrpdsl.run.ranking import best_of, compromise, improves, point_of
-from evrpdsl.schedule import settled
+from evrpdsl.schedule import is_unsettled, settled
 from evrpdsl.verify import evaluate
 
 # Solvers meet their rows only within a tolerance, which a cost per unit then multiplies.
 _AGREEMENT = {"rel_tol": 1e-5, "abs_tol": 1e-4}
-_SECONDS_FOR_A_PLAN = 10.0  # to schedule its nights, if there is no other
+# To schedule the nights of a plan if there is no other; and to do so again if that gave none.
+_SECONDS_TO_SETTLE, _SECONDS_FOR_A_PLAN = 0.5, 10.0
 _REFUTED = "A verified plan contradicts the solver's proof, so none is claimed."
 
 
@@ -133,13 +134,23 @@ class Incumbent:
             given, left = outcome.solutions[index], deadline - time.monotonic()
             # Better late than with no plan at all.
             is_needed = not (verified or self.best or faults)
-            solution = settled(self.problem, given, max(left, _SECONDS_FOR_A_PLAN * is_needed))
+            estimates = outcome.estimates[index] if outcome.estimates else ()
+            solution = settled(
+                self.problem, given, max(left, _SECONDS_TO_SETTLE * is_needed), estimates
+            )
             plan = evaluate(self.problem, solution)
+            if plan.violations and is_needed and left < _SECONDS_FOR_A_PLAN:
+                solution = settled(self.problem, given, _SECONDS_FOR_A_PLAN)
+                plan = evaluate(self.problem, solution)
             if not plan.violations:
                 verified.append((solution, plan))
                 if solution is given and outcome.values:
                     agrees &= self._agrees(plan, outcome.values[index])
-            elif solution is not given and deadline - time.monotonic() < 0.2 and not is_needed:
+            elif (
+                deadline - time.monotonic() < 0.2
+                and not is_needed
+                and is_unsettled(self.problem, given)
+            ):
                 self.notes.append(
                     "The time ran out before each plan found had its nights or breaks."
                 )

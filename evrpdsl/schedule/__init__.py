@@ -7,12 +7,13 @@ reads plans that people or other tools wrote. Whatever comes out has been throug
 
 from evrpdsl.schedule.edited.verification import start_from, tours_of, verify
 from evrpdsl.schedule.ranking import Schedule, rank
-from evrpdsl.schedule.scheduler import best_schedule, complete, reopened, settled
+from evrpdsl.schedule.scheduler import best_schedule, complete, is_unsettled, reopened, settled
 
 __all__ = [
     "Schedule",
     "best_schedule",
     "complete",
+    "is_unsettled",
     "rank",
     "reopened",
     "settled",

@@ -5,7 +5,7 @@ turns. Their windows are in order too, so that profile can afterwards be cut int
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from evrpdsl.schedule.linear import value_at
@@ -47,6 +47,43 @@ def chains(
             if all(_insert(found, job, cycle, packs) for job in (*fixed, *sorted(free, key=order))):
                 return [_narrowed(chain, cycle) for chain in found if chain]
     return None
+
+
+def list_schedule(
+    nights: Sequence[OpenNight], others: Sequence[Use], plugs: int, grid: float
+) -> dict[int, list[float]] | None:
+    """By route, the bounds of its night's phases, if so many plugs share the grid evenly.
+
+    A plug that falls free goes to the waiting vehicle that must leave first. The search judges
+    nights by the same rule, so whatever it takes to be possible is found here.
+    """
+    day = nights[0].walk.problem.day
+    by_day = [(value_at(use.begin, ()), value_at(use.end, ())) for use in others]
+    by_day = [(begin % day, begin % day + end - begin) for begin, end in by_day if end > begin]
+    first = min([*(value_at(n.ready, ()) - n.offset for n in nights), *(b for b, _ in by_day)])
+    opens = max((end for _, end in by_day), default=0.0)
+    waiting = [
+        PlugJob(
+            max(value_at(night.ready, ()), night.offset + opens),
+            min(value_at(night.due, ()), night.offset + first + day),
+            0.0,
+            night,
+        )
+        for night in nights
+    ]
+    free_from, found = [0.0] * plugs, {}
+    while waiting:
+        now = min(free_from)
+        job = min(waiting, key=lambda job: (max(job.ready, now), job.due))
+        waiting.remove(job)
+        assert job.night is not None
+        times = (value_at(p.energy, ()) / min(p.power, grid / plugs) for p in job.night.phases)
+        bounds = list(accumulate(times, initial=max(job.ready, now)))
+        if bounds[-1] > job.due + SLIVER:
+            return None
+        free_from[free_from.index(now)] = bounds[-1]
+        found[job.night.walk.route.number] = bounds
+    return found
 
 
 def _quietest(jobs: Sequence[PlugJob], cycle: float) -> float:

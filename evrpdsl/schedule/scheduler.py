@@ -30,6 +30,7 @@ from evrpdsl.verify.violations import LARGEST
 _ZOOMS = 2
 _MANY_TO_BRANCH_ON = 60  # with more whole unknowns, the LP relaxation is worth a try first
 _SECONDS_FOR_SLOTS = 5.0
+_DOUBT = 1e-3  # the share by which a back end's estimate may be too low
 
 
 def complete(problem: Problem, tours: Solution) -> Solution:
@@ -37,11 +38,30 @@ def complete(problem: Problem, tours: Solution) -> Solution:
     return best_schedule(problem, tours).tours
 
 
-def settled(problem: Problem, tours: Solution, seconds: float = math.inf) -> Solution:
-    """A back end's tours, with any pauses and nights that it has left to the scheduler."""
+def is_unsettled(problem: Problem, tours: Solution) -> bool:
+    """Whether a back end has left nights or pauses to the scheduler."""
     nights = "overnight charging" in problem.features and not all(tour.night for tour in tours)
-    pauses = any(tour.pauses is None and problem.fleets[tour.fleet].breaks for tour in tours)
-    return best_schedule(problem, tours, seconds).tours if nights or pauses else tours
+    return nights or any(t.pauses is None and problem.fleets[t.fleet].breaks for t in tours)
+
+
+def settled(
+    problem: Problem, tours: Solution, seconds: float = math.inf, estimates: Sequence[float] = ()
+) -> Solution:
+    """A back end's tours, with any pauses and nights that it has left to the scheduler.
+
+    A point of a front keeps, if it can, to the back end's `estimates` of its later objectives.
+    """
+    if not is_unsettled(problem, tours):
+        return tours
+    if problem.versus and estimates:
+        goals = (
+            each.sign * value for each, value in zip(problem.objectives, estimates, strict=True)
+        )
+        limits = {k: goal + _DOUBT * abs(goal) for k, goal in enumerate(goals) if k}
+        found = best_schedule(problem, tours, seconds, limits=limits, elastic=False)
+        if not found.plan.violations:
+            return found.tours
+    return best_schedule(problem, tours, seconds).tours
 
 
 def best_schedule(
@@ -64,9 +84,11 @@ def best_schedule(
     if not has_open_decisions(problem, tours, plain.plan) or not _all_finite(tours):
         return plain
     options = ScheduleOptions(order=order, limits=limits or {}, time=time, guess=guess)
-    if not any(is_open(problem, tour) for tour in tours) and len(tours) > FEW_NIGHTS:
-        nights = with_nights(problem, tours, options)
-        return evolve(best_of(order, nights, plain), exact=False)
+    is_large = len(tours) > FEW_NIGHTS
+    if (is_large or seconds < math.inf) and not any(is_open(problem, tour) for tour in tours):
+        plain = best_of(order, with_nights(problem, tours, options), plain)  # quick, if not exact
+        if is_large:
+            return evolve(plain, exact=False)
     model = ScheduleModel(problem, tours, options)
     chooses = any(isinstance(number, Linear) for number in model.goals) or any(
         isinstance(session.charged, Linear) for walk in model.walks for session in walk.sessions

@@ -122,6 +122,13 @@ class SiteModel:
                 )
         return float(max(plugs, facility.min_plugs))
 
+    def listed_stays(self) -> Stays:
+        """Stays that are sure to fit plugs and grid, if a list schedule finds any."""
+        for plugs in range(1, self.most_plugs + 1) if self.chains else ():
+            if found := plug_chains.list_schedule(self.nights, self._holds, plugs, self._grid):
+                return found
+        return {}
+
     def _pose_power(self) -> Number:
         program, grid = self._program, self._grid
         if not self._limits_power:

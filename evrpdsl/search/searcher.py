@@ -123,11 +123,13 @@ class Searcher:
             pool.decoder.tours(solution, route_weights)
             for solution in feasible[: count + _FALLBACKS]
         ]
+        values = tuple(map(pool.objectives, feasible[:count]))
         is_estimate = not self.instance.problem.features.keys().isdisjoint(_ESTIMATED)
         return Outcome(
             status="feasible" if feasible else "unknown",
             solutions=tuple(tours[:count]),
-            values=() if is_estimate else tuple(map(pool.objectives, feasible[:count])),
+            values=() if is_estimate else values,
+            estimates=values if is_estimate else (),
             fallbacks=tuple(tours[count:]),
             partial=None if feasible else pool.decoder.tours(solutions[0], route_weights),
             stopped=pool.budget.reason,
