@@ -102,11 +102,9 @@ class States:
     def _least_trip_duration(self) -> Expression:
         """Its driving and service."""
         self.gave_up = True
-        parts = (
-            self._state(Aggregate("sum", scope, body, None, True, within_trip=True), LOW)
-            for scope, body in (("arc", TIME), ("visit", self._service))
-        )
-        return total(part or ZERO for part in parts)
+        driving = Aggregate("sum", "arc", TIME, None, True, within_trip=True)
+        service = Aggregate("sum", "visit", self._service, None, True, within_trip=True)
+        return total(self._state(part, LOW) or ZERO for part in (driving, service))
 
     def _is_exact(self, node: Expression) -> bool:
         read = closure([(node, LOW)], self._ranges, self._analysis.lines_of)

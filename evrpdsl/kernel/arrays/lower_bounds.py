@@ -91,7 +91,7 @@ class LowerBounds:
         price = algebra.total(
             term.part.coefficient for term in self.analysis.prices_of(DURATION) if term in terms
         )
-        time = TIME
+        time: Expression = TIME
         if self.fleet.traffic and self.roads.pace and not self.fleet.chooses_speed:
             time = algebra.times(constant(self.roads.pace), DISTANCE)  # on a free road
         return algebra.plus(cost, algebra.times(price, time)) if with_duration else cost
@@ -105,7 +105,8 @@ class LowerBounds:
     def routes(self) -> Floats:
         """[period, measure]"""
         periods = self._problem.periods
-        return sum(self._least(self.of_routes, periods, scope) for scope in ("route", "trip"))
+        own, trips = (self._least(self.of_routes, periods, scope) for scope in ("route", "trip"))
+        return own + trips
 
     @cached_property
     def max_trips(self) -> int:

@@ -102,7 +102,7 @@ class RouteRelaxation:
             np.isfinite(arc_cost[:_SAMPLE] + roads.distance[:_SAMPLE]),
         )
         least = arc_cost[:_SAMPLE][is_road].sum() / (roads.distance[:_SAMPLE][is_road].sum() or 1.0)
-        for measure in np.flatnonzero(weights * (least > 0)):
+        for measure in np.flatnonzero(weights * (least > 0)).tolist():
             rate = sum_of(roads.split_by_distance(lower.arc_cost(measure))[0])
             for dimension in np.flatnonzero(halves):
                 load = Variable("arc", "load", int(dimension))

@@ -13,6 +13,7 @@ from evrpdsl.model.diagnostics import SpecError
 from evrpdsl.model.expressions import (
     Aggregate,
     Data,
+    Event,
     Expression,
     ExternalCall,
     ExternalFunction,
@@ -82,12 +83,12 @@ class Helpers:
 class Printer:
     numbers: Numbers
     helpers: Helpers
-    scopes: tuple[Scope, ...] = ()  # whose elements are in hand, innermost last
+    scopes: tuple[Scope | Event, ...] = ()  # whose elements are in hand, innermost last
     level: str | None = None  # how to read resource {}, if not from the simulation's table
     is_switch: Callable[[Expression], bool] = lambda comparison: False
     in_traffic: bool = False  # an arc's speed may fall short of the chosen one
 
-    def within(self, scope: Scope) -> "Printer":
+    def within(self, scope: Scope | Event) -> "Printer":
         outer = tuple(other for other in self.scopes if other != scope)
         return self if scope == "route" else evolve(self, scopes=(*outer, scope))
 
@@ -134,6 +135,7 @@ class Printer:
             case Operation("if", (condition, then, otherwise)):
                 test = self._truth(condition)
                 return f"({self._number(then)} if {test} else {self._number(otherwise)})"
+        assert isinstance(node, Operation), "a named visit belongs to the plan"
         arguments = [self._number(argument) for argument in node.arguments]
         if node.operator in _INFIX:
             return f"({f' {_INFIX[node.operator]} '.join(arguments)})"

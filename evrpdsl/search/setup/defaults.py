@@ -64,7 +64,10 @@ def configure(search: Search) -> None:
     search.generous_chance = 0.55 if has_prizes else 0.3 if tiny else 0.1
     search.stingy_chance = 0.15 if has_prizes or tiny else 0.04
     search.most_recalled = 3.0 if has_prizes else 2.0
-    search.trust_chance = 0.3 if tiny else 0.99
+    # Without time or load in its costs, a route is evaluated about as quickly as it is repaired.
+    network = search.network
+    is_slow = network.timed or network.prices_load or network.limit_count or search.trips.active
+    search.trust_chance = 0.99 if is_slow and not tiny else 0.3
     search.trip_chance = 0.5 if tiny else 0.99
     search.prune_chance = 0.5 if tiny else 0.95
     search.new_route_chance = 0.1 if tiny else 0.005
