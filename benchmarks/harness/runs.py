@@ -126,7 +126,7 @@ def _customers(plan: dict[str, Any]) -> int:
 def _bounds_vehicles(plan: dict[str, Any]) -> bool:
     """A plan's `gap` tells which of two objectives its bound is on."""
     first, *others = _values(plan)
-    if not others or plan.get("bound") is None or plan["status"] == "optimal":
+    if not others or not plan.get("bound") or plan["status"] == "optimal":
         return False
     return math.isclose(plan["gap"], 1 - plan["bound"] / first, abs_tol=1e-6)
 

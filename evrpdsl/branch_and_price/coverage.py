@@ -1,15 +1,18 @@
 """What branch-price-and-cut makes of a problem: all of it, a relaxation of it, or nothing."""
 
+import operator
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from attrs import evolve, frozen
 
-from evrpdsl.analysis.algebra import ONE, plus, rewrite, summand, times, when
+from evrpdsl.analysis.algebra import ONE, ZERO, plus, rewrite, summand, times, when
 from evrpdsl.analysis.linear import linear_parts
+from evrpdsl.analysis.monotonicity import HIGH, LOW, bound, closure, preferences, side_of
 from evrpdsl.analysis.ranges import Ranges
 from evrpdsl.analysis.rules import broken, excess, normal_rules
 from evrpdsl.analysis.structure import (
+    CLOCK,
     ON_ROUTES,
     binding_expressions,
     is_static,
@@ -29,7 +32,7 @@ from evrpdsl.model.expressions import (
     walk,
 )
 from evrpdsl.model.features import unlisted
-from evrpdsl.model.problem import Objective, Problem, Resource, Rule
+from evrpdsl.model.problem import Fleet, Objective, Problem, Resource, Rule
 
 SOUND_FOR = frozenset(
     {"batteries", "resources", "rules", "optional customers", "speed choice", "trips", "traffic"}
@@ -69,11 +72,15 @@ class Coverage:
 
 def coverage_of(problem: Problem) -> Coverage:
     """Raises `Uncovered` where not even a bound would be valid."""
-    problem = _with_trips_counted(problem)
+    given, problem = problem, _with_trips_counted(_with_energy_when_empty(problem))
     for obstacle in _obstacles(problem):
         raise Uncovered(*obstacle)
     features = unlisted(problem, SOUND_FOR | {"rules between visits"})
     dropped = [Hindrance(name, span) for name, span in features.items()]
+    for fleet, lighter in zip(given.fleets, problem.fleets, strict=True):
+        if fleet is not lighter:
+            span = fleet.field_spans.get("energy", fleet.span)
+            dropped.append(Hindrance("the energy that the load takes", span))
     objectives = list(problem.objectives)
     sums: list[PlanSum | int] = [
         _known_by_customers(each.expression, constant(each.sign)) or number
@@ -198,6 +205,44 @@ def _looks_ahead(problem: Problem, expression: Expression, scope: Scope | None =
         isinstance(node, Aggregate) or (isinstance(node, Variable) and node.scope not in _STOPS)
         for each in at_stops
         for node in walk(each)
+    )
+
+
+def _with_energy_when_empty(problem: Problem) -> Problem:
+    """Labels do not know the load yet. Unchanged, unless this is sure to be a relaxation."""
+
+    def when_empty(leaf: Expression, side: int) -> Expression | None:
+        return leaf if not reads(leaf, "load") else ZERO if side == LOW else None
+
+    def unladen(fleet: Fleet) -> Fleet:
+        matters = fleet.battery or any(reads(e, "energy") for e in binding_expressions(problem))
+        if not (fleet.energy and reads(fleet.energy, "load") and matters) or fleet.traffic:
+            return fleet
+        least = bound(fleet.energy, LOW, Ranges(problem), when_empty)
+        return evolve(fleet, energy=least) if least else fleet
+
+    fleets = tuple(map(unladen, problem.fleets))
+    if all(map(operator.is_, fleets, problem.fleets)):
+        return problem
+    lighter = evolve(problem, fleets=fleets)
+    return lighter if all(map(_saving_energy_never_hurts, (problem, lighter))) else problem
+
+
+def _saving_energy_never_hurts(problem: Problem) -> bool:
+    """It leaves the battery fuller, and the charging shorter, and so all times earlier."""
+
+    def lines_of(index: int) -> list[Expression]:
+        return [problem.resources[index].start, *problem.resources[index].updates.values()]
+
+    ranges = Ranges(problem)
+    wanted = [(each.expression, side_of(each)) for each in problem.objectives]
+    wanted += [(broken(rule), LOW) for rule in normal_rules(problem)]
+    seeds = [each for pair in wanted for each in preferences(*pair, ranges)]
+    lowered = ("energy", "amount", "time", "duration", *CLOCK)
+    return not any(
+        isinstance(node, Variable)
+        and node.name in ("wait", *(lowered if side == HIGH else ["battery"]))
+        for node, side in closure(seeds, ranges, lines_of)
     )
 
 

@@ -369,12 +369,13 @@ class ColumnGeneration:
 
     def _bound_roughly(self, duals: Floats) -> None:
         """For when exact pricing takes too long. Lower duals suit a looser pricing."""
-        best = -math.inf
+        best, lowest = -math.inf, 0 * duals
+        lowest[: self._layout.customers] = self.pricer.cheapest_visits(self._prices(lowest))
         with contextlib.suppress(Overgrown):
             for share in (0.0, 0.4, 0.7, 0.85, 1.0):
-                prices = self._prices(share * duals)
-                least = self.pricer.rough_least(prices, self.node.allowed, _ROUGH_WORK)
-                if (bound := self._lagrangian(share * duals, least)) < best:
+                lower = lowest + share * (duals - lowest)
+                least = self.pricer.rough_least(self._prices(lower), self.node.allowed, _ROUGH_WORK)
+                if (bound := self._lagrangian(lower, least)) < best:
                     break
                 self._raise_bound(best := bound)
 

@@ -304,6 +304,15 @@ class Pricer:
         shift = np.clip(0.03 * math.log((backward_work + 1) / (forward_work + 1)), -0.08, 0.08)
         self._halfway[base] = np.clip(self._halfway[base] + shift, 0.1, 0.9)
 
+    def cheapest_visits(self, duals: Duals) -> Floats:
+        """By customer: the least that any way to it costs, or 0."""
+        bounds, customers = self._bounds(duals.weights), self.layout.customers
+        costs = np.array([graph.relaxed_costs(bounds) for graph in self._graphs])
+        ends = self.layout.first_waypoint
+        usable = self._everything.relaxed[:, :ends, :customers]
+        least = costs[:, :ends, :customers].min(axis=(0, 1), where=usable, initial=np.inf)
+        return np.nan_to_num(least, posinf=0.0)
+
     def rough_least(self, duals: Duals, allowed: Allowed, most_work: float) -> Floats:
         """By base, a quick bound on the reduced cost: of the relaxation, without subset rows."""
         duals = evolve(

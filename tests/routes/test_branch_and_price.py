@@ -182,12 +182,30 @@ def test_a_rule_outside_the_class_is_dropped_for_a_bound() -> None:
     assert outcome.notes == ("The bound is that of the problem without the rule `even`.",)
 
 
+def test_energy_that_grows_with_the_load_is_dropped_only_if_saving_it_cannot_hurt() -> None:
+    def problem(rate: float, *more: str) -> Problem:
+        fleet = f"fleet van {{ battery = 62, energy = arc.distance * (1 + {rate} * arc.load) }}"
+        places = (
+            f"customer c{k} {{ x = {x}, y = 0, delivery = 5 }}" for k, x in enumerate((15, -15))
+        )
+        return compile_spec("\n".join(["depot hub { x = 0, y = 0 }", *places, fleet, *more]))
+
+    # Empty, one route of 60 serves both. Laden it would take 66, so two routes are needed.
+    outcome = solve(problem(0.02, "minimize 100 * total.vehicles + total.distance"))
+    assert outcome.bound == pytest.approx(160) and outcome.status != "optimal"
+    assert outcome.notes == (
+        "The bound is that of the problem without the energy that the load takes.",
+    )
+    with pytest.raises(Uncovered, match="depends on the load"):
+        coverage_of(problem(0.02, "require total.energy >= 63"))
+
+
 @pytest.mark.parametrize(
     ("line", "what"),
     [
         ("customer big { x = 1, y = 1, delivery = 30, split = true }", "split deliveries"),
         ("fleet hot { speed = 1..2 }", "a range of speeds"),
-        ("fleet ev { battery = 90, energy = arc.distance * arc.load }", "depends on the load"),
+        ("fleet ev { battery = 90, energy = arc.distance * (9 - arc.load) }", "on the load"),
     ],
 )
 def test_check_names_the_line_that_keeps_a_spec_from_pricing(line: str, what: str) -> None:
