@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Sequence
 from typing import Any
 
-from evrpdsl.model.plan import Plan, Value
+from evrpdsl.model.plan import ChargingSite, Plan, Value
 from evrpdsl.report.cells import Cell, filled_headers
 from evrpdsl.report.page import render_page
 from evrpdsl.report.spreadsheet import csv_text
@@ -56,14 +56,21 @@ def _result_cells(run: Run, totals: bool) -> dict[str, Cell]:
         "routes": len(plan.routes),
         "plans on front": len(plan.front) or None,
         "gap": plan.gap or None,
-        **(_charging_cells(plan) if totals or len(plan.charging) <= _MOST_SITES_SHOWN else {}),
+        **_charging_cells(plan, plan.charging if totals else _main_sites(plan)),
         **(_cost_cells(plan) if totals else {}),
     }
 
 
-def _charging_cells(plan: Plan) -> dict[str, Cell]:
+def _main_sites(plan: Plan) -> Sequence[ChargingSite]:
+    """The depots if any charges, since the stations in use differ from run to run."""
+    depots = {stop.id for route in plan.routes for stop in route.stops if stop.kind == "depot"}
+    sites = [site for site in plan.charging if site.id in depots] or plan.charging
+    return sites if len(sites) <= _MOST_SITES_SHOWN else ()
+
+
+def _charging_cells(plan: Plan, sites: Sequence[ChargingSite]) -> dict[str, Cell]:
     cells: dict[str, Cell] = {}
-    for site in plan.charging:
+    for site in sites:
         cells[f"plugs at {site.id}"] = site.plugs
         cells[headed(f"peak at {site.id}", plan.units.get("power"))] = site.peak
     return cells

@@ -4,9 +4,11 @@ from pathlib import Path
 
 import pytest
 
-from evrpdsl import SpecError
+from evrpdsl import SpecError, loads
 from evrpdsl.study.axes import levels_of, seeds_of
+from evrpdsl.study.results import text_rows
 from evrpdsl.study.runners import Job
+from evrpdsl.study.sweep import Run
 from tests.app.helpers import (
     BRIEFLY,
     EVRPC,
@@ -128,3 +130,18 @@ def test_the_battery_study_of_a_public_file():
     found = costs(run("sweep", file, "--vary", "battery=±10%,±20%,±30%", "--json", *BRIEFLY))
     assert len(found) == 7
     assert found == sorted(found, reverse=True)
+
+
+def test_the_table_shows_the_depot_however_many_stations_are_in_use():
+    stations = [f"station s{k} {{ x = {k}, y = 0, power = 1, plugs = 1 }}\n" for k in (1, 2, 3)]
+    problem = loads(
+        "depot hub { x = 0, y = 0, power = 1, plugs = 2, overnight = true }\n"
+        "customer a { x = 4, y = 0 }\n"
+        "fleet van { battery = 3, energy = arc.distance }\n" + "".join(stations)
+    )
+    stops = ["hub", "s1", "s2", "s3", "a", "s2", "hub"]
+    plan = problem.verify({"routes": [{"stops": stops}]})
+    header, row = text_rows([Run(levels={}, seed=1, source=None, plan=plan)])
+    assert len(plan.charging) == 4
+    assert [name for name in header if name.startswith("plugs")] == ["plugs at hub"]
+    assert row[header.index("plugs at hub")] == "2"
