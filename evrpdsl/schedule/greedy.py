@@ -102,7 +102,7 @@ class _Simulation:
         def deepen(pauses: tuple[Pause, ...]) -> _Day:
             day = self._day(start, pauses)
             options = self._next_pauses(day.walk) if self._tour.pauses is None else ()
-            days = []
+            days: list[_Day] = []
             for more in options if len(pauses) < 4 * len(self._calls) else ():
                 if not days or self._walks_left > 0:
                     days.append(deepen((*pauses, *more)))

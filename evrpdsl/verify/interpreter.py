@@ -73,7 +73,7 @@ class Interpreter:
         for event in journey.events:
             event.levels = levels
             before = at_start.entering(event)
-            updates = (resource.updates.get(event.scope) for resource in resources)  # type: ignore[call-overload]
+            updates = (resource.updates.get(event.scope) for resource in resources)  # type: ignore[arg-type]
             event.levels = levels = tuple(
                 self.either(event.exists, self.value(update, before), level) if update else level
                 for update, level in zip(updates, levels, strict=True)

@@ -1,5 +1,7 @@
 """The graph of plan-wide rules and costs, against the verifier on the plans that a search meets."""
 
+import random
+
 import pytest
 
 from evrpdsl import search
@@ -102,3 +104,33 @@ def test_the_nearest_miss_breaks_the_link_that_stood_in_the_way():
     require together: visit(a).start == visit(b).start"""
     problem, outcome = run(text, iterations=300)
     assert {fault.rule for fault in evaluate(problem, outcome.partial).violations} == {"together"}
+
+
+def in_zones(size, fields):
+    """Each zone at one spot, so that it might as well be one customer of `size` 1."""
+    dice, lines = random.Random(2), [DEPOT, "fleet van { capacity = 60, distance_cost = 1 }\n"]
+    for zone in range(30):
+        spot = f"x = {dice.randint(0, 100)}, y = {dice.randint(0, 100)}"
+        own = f"delivery = {dice.randint(2, 9) * 5 // size}, {fields.format(zone + 1)}"
+        lines += [f"customer c{zone}_{k} {{ {spot}, {own} }}\n" for k in range(size)]
+    return "".join(lines) + "minimize total.cost\n"
+
+
+ENTRIES = "count(arc if arc.to.zone {} and arc.from.zone != arc.to.zone)"
+WHOLE_ZONES = {
+    "each in one run": ("zone = {}", f"require {ENTRIES.format('== k')} <= 1 {EACH_ZONE}", ""),
+    "all in few runs": ("zone = {}", f"require {ENTRIES.format('> 0')} <= 30", ""),
+    "paid only when whole": (
+        "zone = {}, prize = 0",
+        f"pay sum(45 * (count(visit if visit.zone == k) < 5) {EACH_ZONE})",
+        "prize = 45",
+    ),
+}
+
+
+@pytest.mark.parametrize("name", WHOLE_ZONES)
+def test_a_zone_that_a_rule_holds_together_fares_like_one_customer(name):
+    fields, line, merged = WHOLE_ZONES[name]
+    _, plain = run(in_zones(1, merged), iterations=4000)
+    _, tied = run(in_zones(5, fields) + line, iterations=4000)
+    assert tied.values[0][0] < 1.06 * plain.values[0][0]

@@ -64,3 +64,13 @@ def test_arrival_times_as_the_only_cost_order_a_line_outwards():
     text += "".join(f"customer c{k} {{ x = {10 * k}, y = 0 }}\n" for k in range(1, 21))
     text += "fleet van { count = 1 }\nminimize sum(visit.arrival for visit)"
     assert verified(text, iterations=500).objectives[0].value == pytest.approx(10 * 20 * 21 / 2)
+
+
+def test_nights_are_scheduled_on_a_grid_that_the_search_has_filled():
+    text = f"""depot hub {{ x = 50, y = 50, overnight = true, power = 1, plugs = 3, grid = 0.7 }}
+    {customers(70, lambda chance, k: f"{parcel(chance, k)}, service = {chance.randint(0, 90)}")}
+    station s {{ x = 55, y = 50, power = 5, price = 1 }}
+    fleet van {{ capacity = 30, departure = 0, battery = 200, energy = arc.distance }}
+    minimize total.cost + total.distance"""
+    (hub, *_) = verified(text, iterations=1500).charging
+    assert hub.peak == pytest.approx(0.7)

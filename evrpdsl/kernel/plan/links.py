@@ -92,15 +92,16 @@ class LinkFinder:
 
     def _at_most_zero(self, gap: Expression, margin: float) -> Iterator[Link]:
         """If the gap is one time less another, plus a constant."""
-        offset, factors = margin, {}
+        offset = margin
+        factors: dict[Aggregate, float] = {}
         for part in linear_parts(gap):
             coefficient = as_data(part.coefficient)
             if coefficient.axes or not (part.atom is ONE or isinstance(part.atom, Aggregate)):
                 return
-            if part.atom is ONE:
-                offset += float(coefficient.values)
-            else:
+            if isinstance(part.atom, Aggregate):
                 factors[part.atom] = factors.get(part.atom, 0.0) + float(coefficient.values)
+            else:
+                offset += float(coefficient.values)
         if len(factors) != 2 or sum(factors.values()) or not np.isfinite(offset):
             return
         later, earlier = sorted(factors, key=factors.__getitem__)

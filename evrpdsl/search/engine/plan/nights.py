@@ -20,7 +20,8 @@ from evrpdsl.search.engine.sampling import below, uniform
 _FULL = 1e-6  # a vehicle that lacks less needs no night
 _SECTIONS = 12  # of the golden-section search for the peak
 _GOLDEN = 0.5 * (math.sqrt(5.0) - 1.0)
-_SHIFTING = 0.15  # the chance that a step moves some charging between a route's day and its night
+# The chance that a step moves charging between a route's day and night; more if a rule is broken.
+_SHIFTING, _URGENT_SHIFTING = 0.15, 0.5
 
 
 @compiled
@@ -243,15 +244,15 @@ def measure_nights(search: Search) -> None:
 @inlined
 def shift_charging(search: Search) -> None:
     """Now and then, change how full one vehicle must come home, so that its night is lighter."""
-    routes = search.routes
-    if not search.route_count or uniform(search) >= _SHIFTING:
+    routes, chance = search.routes, _SHIFTING if search.feasible else _URGENT_SHIFTING
+    if not search.route_count or uniform(search) >= chance:
         return
     route = search.slots[below(search, search.route_count)]
     initial = search.chargers.initial[fleet_of(search, route)]
     level = routes.final[route]
     if routes.stop_count[route]:
         level = max(level, routes.stops[route, routes.stop_count[route] - 1, BATTERY])
-    ticket = uniform(search)
+    ticket = uniform(search) if search.feasible else 0.1 + 0.6 * uniform(search)
     if ticket < 0.2:
         level = 0.0 if ticket < 0.12 else initial
     else:
