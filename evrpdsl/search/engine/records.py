@@ -320,6 +320,14 @@ class Candidates(Record):
     share: Floats1  # of a split customer's amount
 
 
+class Spot(Record):
+    """A place on a long route that is worth a look."""
+
+    route: int
+    after: int
+    least_cost: float
+
+
 class RouteCache(Record):
     """The evaluator's answers, by hash."""
 
@@ -530,6 +538,7 @@ class Search(Record):
     scan_stamp: int
     scanned: Longs1  # by route
     shortlist: Ints1  # of routes
+    spots: Pool[Spot]
     places: Candidates
     spare_tasks: Ints1
     spare_shares: Floats1

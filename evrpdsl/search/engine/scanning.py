@@ -52,14 +52,6 @@ def _in_time(search: Search, route: int, after: int, task: int, matrix: int) -> 
 
 
 @inlined
-def _timely_detour(search: Search, route: int, after: int, task: int, matrix: int) -> float:
-    detour = _detour(search, route, after, search.jobs.node[task], matrix)
-    if not search.network.timed:
-        return detour
-    return detour if _in_time(search, route, after, task, matrix) else math.inf
-
-
-@inlined
 def _fixed_cost(search: Search, route: int, task: int, share: float) -> float:
     """The part of an estimate that is the same for all the route's places."""
     fixed = surcharge(search, search.routes.base[route], task, share) + search.common_change
@@ -212,49 +204,66 @@ def _list_nearby_routes(search: Search, task: int, load: float) -> int:
         search.bounds.spare,
         search.step,
     )
-    stamp = search.scan_stamp = search.scan_stamp + 1
     count = 0
     for entry in range(step.route_count):
         route = search.shortlist[count] = step.routes[entry]
         count += (search.routes.base[route] >= 0) & (spare[route] >= load)
-        search.scanned[route] = stamp
+    end = count
     for rank in range(1, search.nearby_count):
         holder = search.route_of[nearby[rank]]
-        route = search.shortlist[count] = max(holder, 0)
-        count += (holder >= 0) & (spare[route] >= load) & (search.scanned[route] != stamp)
-        search.scanned[route] = stamp if holder >= 0 else search.scanned[route]
+        route = search.shortlist[end] = max(holder, 0)
+        end += (holder >= 0) & (spare[route] >= load) & (step.has_route[route] == 0)
+    stamp = search.scan_stamp = search.scan_stamp + 1
+    for k in range(count, end):
+        route = search.shortlist[count] = search.shortlist[k]
+        count += search.scanned[route] != stamp
+        search.scanned[route] = stamp
     search.effort += search.nearby_count >> 2
     return count
 
 
 @inlined
+def _list_spots(search: Search, task: int, load: float) -> int:
+    """The places with room beside its neighbours, and at a ruined route's gap and ends."""
+    routes, spare, step, spots = search.routes, search.bounds.spare, search.step, search.spots
+    nearby, count = search.jobs.related[search.jobs.job[task]], 0
+    for entry in range(step.route_count):
+        route = step.routes[entry]
+        spots[count].route = spots[count + 1].route = spots[count + 2].route = route
+        spots[count].after, spots[count + 1].after = 0, routes.length[route]
+        spots[count + 2].after = min(search.gap[route], routes.length[route])
+        count += 3 * ((routes.base[route] >= 0) & (spare[route] >= load))
+    for rank in range(1, search.nearby_count):
+        route, position = search.route_of[nearby[rank]], search.bounds.position[nearby[rank]]
+        spots[count].route = spots[count + 1].route = route
+        spots[count].after, spots[count + 1].after = position - 1, position
+        count += 2 * ((route >= 0) & (spare[max(route, 0)] >= load))
+    return count
+
+
+@compiled
 def _scan_beside_neighbours(search: Search, task: int, share: float, load: float) -> None:
-    """On long routes: the places beside its neighbours, and a ruined route's gap and ends."""
-    routes, bounds, step = search.routes, search.bounds, search.step
-    nearby = search.jobs.related[search.jobs.job[task]]
-    places = search.places
-    for k in range(1 - 3 * step.route_count, search.nearby_count):
-        if k > 0:
-            route = search.route_of[nearby[k]]
-            last = bounds.position[nearby[k]]
-            first = last - 1
-        else:
-            route, part = step.routes[-k // 3], -k % 3
-            length = routes.length[route]
-            first = last = min(search.gap[route], length) if part == 2 else part * length
-        if route < 0 or bounds.spare[route] < load or routes.base[route] < 0:
-            continue
-        matrix = search.network.matrix[fleet_of(search, route)]
-        fixed = _fixed_cost(search, route, task, share)
-        least = min(
-            _timely_detour(search, route, first, task, matrix),
-            _timely_detour(search, route, last, task, matrix),
-        )
+    """On long routes. The cheapest place is offered first, and mostly rules out the rest."""
+    network, spots, count = search.network, search.spots, _list_spots(search, task, load)
+    least, best = math.inf, 0
+    for k in range(count):
+        route, after = spots[k].route, spots[k].after
+        matrix = network.matrix[fleet_of(search, route)]
+        cost = _fixed_cost(search, route, task, share) - search.bounds.waiting_cost[route]
+        cost += _detour(search, route, after, search.jobs.node[task], matrix)
+        if network.timed:
+            cost = cost if _in_time(search, route, after, task, matrix) else math.inf
+        spots[k].least_cost = cost
+        best = k if cost < least else best
+        least = min(least, cost)
+    for k in range(-1 if count else 0, count):
+        spot = spots[best if k < 0 else k]
         if (
-            fixed + least - bounds.waiting_cost[route] < places.bar
-            and routes.length[route] < search.longest_route
+            spot.least_cost < search.places.bar
+            and search.routes.length[spot.route] < search.longest_route
         ):
-            _offer_each(search, route, first, last + 1, task, share, fixed)
+            fixed, spot.least_cost = _fixed_cost(search, spot.route, task, share), math.inf
+            _offer_each(search, spot.route, spot.after, spot.after + 1, task, share, fixed)
     search.effort += search.nearby_count
 
 

@@ -12,7 +12,7 @@ MOST_EFFORT = 12_000_000  # past this, even the step in hand is given up
 FIRST_PENALTY = 10.0  # times the scale, for a unit of a plan-wide rule's violation
 _TINY = 12  # jobs: so few that variety matters more than speed
 _MANY = 200  # jobs: so many that a task is tried only on the routes of its neighbours
-_NEARBY = 20
+NEARBY = 20
 
 
 def _roulette(priors: dict[int, float], reach: float) -> Roulette:
@@ -78,4 +78,4 @@ def nearby_count(search: Search) -> int:
     jobs = search.jobs
     plain = not (jobs.multiple_visits or jobs.has_requests or search.bases.has_minimum)
     many = _MANY // 4 if search.network.prices_time else _MANY  # such a place takes longer to judge
-    return _NEARBY if plain and search.seed_count > many else 0
+    return NEARBY if plain and search.seed_count > many else 0

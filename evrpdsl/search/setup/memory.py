@@ -16,9 +16,11 @@ from evrpdsl.search.engine.records import (
     Routes,
     Search,
     SearchNetwork,
+    Spot,
     Trips,
     TripStop,
 )
+from evrpdsl.search.setup.defaults import NEARBY
 from evrpdsl.search.setup.instance import Instance
 from evrpdsl.search.setup.plan import new_chargers, new_invariants, new_links
 
@@ -204,7 +206,8 @@ def allocate(instance: Instance, network: SearchNetwork, detailed: bool) -> tupl
         pending_keys=np.zeros(tasks + jobs.count),
         owed=np.zeros(tasks),
         scanned=np.zeros(slots, np.int64),
-        shortlist=_ints(slots + 1),
+        shortlist=_ints(slots + NEARBY),
+        spots=Pool(Spot, 3 * slots + 2 * NEARBY),
         places=Candidates(
             **{name: _ints(THOROUGH_WIDTH) for name in ("route", "position", "second")},
             estimate=np.zeros(THOROUGH_WIDTH),
