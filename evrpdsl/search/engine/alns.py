@@ -33,6 +33,7 @@ from evrpdsl.search.engine.removal import (
 )
 from evrpdsl.search.engine.repair import repair
 from evrpdsl.search.engine.requests import RESET, RETIME, request
+from evrpdsl.search.engine.route_bounds import fleet_of
 from evrpdsl.search.engine.route_cache import price
 from evrpdsl.search.engine.route_moves import change_base, exchange_tails
 from evrpdsl.search.engine.sampling import adapt, annealing_threshold, below, reward, spin, uniform
@@ -287,10 +288,11 @@ def run(search: Search) -> float:
 @inlined
 def _resume(search: Search) -> None:
     """Take in the prices and penalties that Python may have changed, and shed rounding errors."""
-    search.cost = search.absence = search.shortfall = 0.0
+    search.cost = search.absence = search.shortfall = search.vehicle_prices = 0.0
     for rank in range(search.route_count):
         search.cost += search.routes.cost[search.slots[rank]]
         search.shortfall += search.routes.shortfall[search.slots[rank]]
+        search.vehicle_prices += search.vehicle_price[fleet_of(search, search.slots[rank])]
     for k in range(search.sites.candidate_count):
         if search.site_use[search.sites.candidates[k]] and not search.sites_prepaid:
             search.cost += search.network.opening_cost[search.sites.candidates[k]]

@@ -14,7 +14,7 @@ from evrpdsl.search.engine.sampling import below, uniform
 from evrpdsl.search.engine.totals import count_goods, count_vehicle
 
 _ENLARGING, _SHRINKING, _DISSOLVING = 0.45, 0.15, 0.2  # chances, for each ruined route
-_ABSORBING, _NEIGHBOURS = 0.3, 40
+_ABSORBING, _NEIGHBOURS = 0.15, 40
 
 
 @inlined
@@ -94,7 +94,7 @@ def _cost_with(search: Search, route: int, base: int) -> float:
         if peak_load(search, route, column, length) > network.capacity[fleet, column]:
             return math.inf
     arcs = network.cost[network.matrix[fleet]]
-    cost = network.route_cost[fleet, search.routes.period[route]]
+    cost = network.route_cost[fleet, search.routes.period[route]] + search.vehicle_price[fleet]
     for position in range(1, length + 1):
         cost += (
             arcs[nodes[position - 1], nodes[position]] + network.task_cost[fleet, tasks[position]]
@@ -112,7 +112,7 @@ def refit(search: Search) -> None:
         route = step.routes[(first + entry) % step.route_count]
         if routes.base[route] < 0 or not routes.length[route]:
             continue
-        best, least = -1, search.bounds.bound[route]
+        best, least = -1, search.bounds.bound[route] + search.vehicle_price[fleet_of(search, route)]
         for base in range(search.bases.count):
             if _is_alternative(search, route, base):
                 cost = _cost_with(search, route, base)

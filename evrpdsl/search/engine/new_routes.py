@@ -19,6 +19,7 @@ def lone_cost(search: Search, base: int, task: int, share: float) -> float:
     fleet = bases.fleet[base]
     matrix = network.matrix[fleet]
     cost = network.route_cost[fleet, jobs.period[task]] + surcharge(search, base, task, share)
+    cost += search.vehicle_price[fleet]
     here, head = bases.node[base], start_duration(search, base)
     for stop in range(task, task + 1 + jobs.boarding[task]):
         cost += network.cost[matrix, here, jobs.node[stop]]

@@ -473,6 +473,9 @@ class Search(Record):
     penalty: float
     price: Floats1  # by job: of leaving it out
     price_rise: float
+    # By fleet. The search pays it for each vehicle, so that a scarce type has one free at times.
+    vehicle_price: Floats1
+    vehicle_prices: float  # of those in use; it is no part of the plan's cost
     max_count: Ints2  # [period, fleet]
     route_limit: int
     closed: Ints1  # by site

@@ -8,7 +8,7 @@ from evrpdsl.search.engine.route_bounds import fleet_of
 @inlined
 def least_value(search: Search) -> float:
     """The value less the graph's part, with stale routes at their bounds."""
-    return search.cost + search.absence + search.penalty * search.excess
+    return search.cost + search.absence + search.vehicle_prices + search.penalty * search.excess
 
 
 @inlined
@@ -58,6 +58,7 @@ def count_vehicle(search: Search, route: int, change: int) -> None:
     base, period = search.routes.base[route], search.routes.period[route]
     origin, end = search.bases.site[base], search.bases.end_site[base]
     search.fleet_use[period, fleet_of(search, route)] += change
+    search.vehicle_prices += change * search.vehicle_price[fleet_of(search, route)]
     count_use(search, origin, change)
     if end >= 0:
         search.site_stops[period, end] += change

@@ -19,6 +19,8 @@ _FIRST_PRICE = 5.0
 _STRICTNESS = 100.0  # a factor on the penalties of plan-wide rules while a plan is built
 _BUILDING = 4.0  # a first plan is built with less care if it would take 1/this of the time left
 _STEPS = 50
+_PRICE_STEP = 0.3  # of a vehicle's shadow price, in each batch
+_PRICES_END = 0.05  # the temperature at which they have faded, from twice that
 _WATCHED_STEPS = 200
 _LEAST_STEPS = 8
 _STEP_ITERATIONS = 500  # at least, since a return to Python costs as much as a dozen
@@ -44,6 +46,21 @@ def build(
     return worker.current()
 
 
+def _price_vehicles(worker: SearchWorker, temperature: float) -> None:
+    """Lagrangian prices on the fleets' counts, which fade as the plan cools.
+
+    If all of a type are in use, a route can have one only by an exchange, which seldom fits. At a
+    price that leaves one free half of the time, it passes between routes in two easy steps.
+    """
+    search, scale = worker.search, worker.weighting.scales[0]
+    fading = min(max(temperature / scale / _PRICES_END - 1.0, 0.0), 1.0)
+    if fading == 1.0:
+        is_used_up = (search.fleet_use >= search.max_count).any(axis=0)
+        change = np.where(is_used_up, _PRICE_STEP, -_PRICE_STEP) * scale
+        worker.shadow_prices = np.maximum(worker.shadow_prices + change, 0.0)
+    search.vehicle_price[:] = fading * worker.shadow_prices
+
+
 def step(worker: SearchWorker, budget: Budget, span: float, temperature: float) -> None:
     """One batch, after which the penalty moves so that the plan is feasible part of the time."""
     search = worker.search
@@ -51,6 +68,8 @@ def step(worker: SearchWorker, budget: Budget, span: float, temperature: float) 
         # The evaluator cannot weigh an opening cost, so only a site move may open a site.
         candidates = search.sites.candidates
         search.closed[candidates] = (search.site_use[candidates] == 0) & (search.missing == 0)
+    if search.bases.fleets > 1 and not search.until_complete:
+        _price_vehicles(worker, temperature)
     done, feasible = search.iterations, search.feasible_iterations
     budget.batch(worker, span, temperature)
     share = (search.feasible_iterations - feasible) / max(search.iterations - done, 1)

@@ -44,7 +44,7 @@ def configure(search: Search) -> None:
         alns.WORST_TIME: rare * search.network.timed,
         alns.TAILS: 0.25,
         alns.BASE: 0.15 * (search.bases.count > 1),
-        alns.RESIZE: 0.4 * has_mix,
+        alns.RESIZE: 0.7 * has_mix,
         alns.SITES: 2 * rare * (search.sites.candidate_count > 0),
     }
     repairs = {

@@ -199,6 +199,7 @@ def allocate(instance: Instance, network: SearchNetwork, detailed: bool) -> tupl
             unserved_cost=evaluator.unserved_cost,
         ),
         max_count=np.tile(instance.max_count, (jobs.periods, 1)),
+        vehicle_price=np.zeros(instance.bases.fleets),
         route_limit=slots - 1,
         closed=_ints(sites.count),
         toggled=_ints(2),

@@ -39,6 +39,7 @@ class SearchWorker:
         self.search.own_address = self.search.address
         self.search.random_key = int(self.random.integers(1 << 61))
         self.on_pause: Callable[[], None] | None = None  # at a plan that extends a front
+        self.shadow_prices = np.zeros(instance.bases.fleets)  # of its vehicles, as last learnt
         self.rate = 0.0  # iterations a second, as last measured
         self.set_weighting(weighting)
         self.search.penalty = weighting.scales[0]
@@ -185,6 +186,7 @@ class SearchWorker:
         search.slots[:] = search.slot_rank[:] = np.arange(search.slot_count)
         search.route_count = search.absent_count = search.missing = search.queue_count = 0
         search.cost = search.absence = search.shortfall = search.excess = 0.0
+        search.vehicle_price[:] = search.vehicle_prices = 0.0
 
     def _store(self, route: EncodedRoute, routes: Routes, row: int) -> None:
         stops = slice(1, len(route.tasks) + 1)
