@@ -32,8 +32,10 @@ CASES = (
     ("a spec of a new shape", ELECTRIC, 100, ()),
     ("cached", ELECTRIC, 100, ()),
     ("cached, with new data and --set", ELECTRIC, 101, ("--set", "load=120")),
+    ("first use of vns or sa", ELECTRIC, 100, ("--method", "vns")),
     ("cached", PLAIN, 1000, ()),
     ("cached, electric", ELECTRIC, 1000, ()),
+    ("cached, the most stops there may be", PLAIN, 9999, ()),
 )
 
 
@@ -49,9 +51,10 @@ def write_customers(path: Path, count: int) -> None:
 
 def measure(folder: Path, options: tuple[str, ...], seconds: float) -> tuple[str, ...]:
     """All of the process's time that is not solving, start-up and writing included."""
-    command = [*EVRPC, "solve", "spec.evrp", "--out", "plan.json", "--quiet", *options]
-    command += ["--time", str(seconds), "--workers", "1", "--method", "alns"]
+    command = [*EVRPC, "solve", "spec.evrp", "--out", "plan.json", "--quiet"]
+    command += ["--time", str(seconds), "--workers", "1", "--method", "alns", *options]
     environment = os.environ | {"EVRPC_CACHE": str(folder / "cache")}
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its byte code
     began = time.perf_counter()
     process = subprocess.Popen(command, cwd=folder, env=environment, stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
