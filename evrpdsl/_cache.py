@@ -17,23 +17,27 @@ def cache_folder() -> Path:
     return Path(os.environ.get("EVRPC_CACHE") or platformdirs.user_cache_dir("evrpdsl"))
 
 
-def remembered(inputs: str, work: Callable[[], bytes], shelf: str = "language") -> bytes:
+def remembered(inputs: str, work: Callable[[], bytes]) -> bytes:
     """What `work` gives, which depends on `inputs` alone. An empty result is not kept.
 
     A damaged entry is worked out again, and a cache that cannot be written is done without.
     """
-    if content := recalled(inputs, shelf):
+    if content := recalled(inputs, "language"):
         return content
     if content := work():
-        with suppress(OSError):
-            path = _path(inputs, shelf)
-            path.parent.mkdir(parents=True, exist_ok=True)
-            write_atomically(path, _sealed(path, content))
+        keep(inputs, "language", content)
     return content
 
 
+def keep(inputs: str, shelf: str, content: bytes) -> None:
+    with suppress(OSError):
+        path = _path(inputs, shelf)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(path, _sealed(path, content))
+
+
 def recalled(inputs: str, shelf: str) -> bytes:
-    """What `remembered` has kept; empty if there is nothing, or if it is damaged."""
+    """What has been kept; empty if there is nothing, or if it is damaged."""
     with suppress(OSError):
         path = _path(inputs, shelf)
         stored = path.read_bytes()

@@ -38,7 +38,7 @@ _by_address: "weakref.WeakValueDictionary[int, Any]" = weakref.WeakValueDictiona
 
 
 def compiled(function: Function) -> Function:
-    """A function for other compiled code to call, with positional arguments and no recursion."""
+    """A function for other compiled code to call, by position. Its annotations are its types."""
     function.__dict__["is_inlined"] = False
     return function
 

@@ -145,10 +145,18 @@ def test_processes_that_start_together_compile_once():
     assert answers == [("42.0 False\n", ""), ("42.0 False\n", ""), ("42.0 True\n", "")]
 
 
-def test_a_plugins_kernel_code_is_loaded_from_the_cache_too():
-    code = "def twice(x): return x * two()\ndef two(): return math.gamma(3.0)"
+@pytest.mark.parametrize(
+    ("two", "is_compiled_again"),
+    [
+        ("def two(): return math.gamma(3.0)", False),
+        ("A = np.full(10**6, 2)\ndef two(): return A[7]", True),
+    ],
+    ids=["a helper of numba's", "an array's address"],
+)
+def test_a_plugins_kernel_code_is_right_in_the_next_process_too(two, is_compiled_again):
+    code = f"def twice(x): return x * two()\n{two}"
     source = SOURCE.replace("FACTOR = 2.0", f"twice = plugin_function('twice', {code!r})")
     source = source.replace("FACTOR * value", "twice(value)")
     assert had_to_compile(source)
     with in_another_process(source=source) as process:
-        assert process.communicate() == ("42.0 False\n", "")
+        assert process.communicate() == (f"42.0 {is_compiled_again}\n", "")

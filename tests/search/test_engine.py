@@ -6,6 +6,7 @@ import pytest
 from evrpdsl import search
 from evrpdsl.language import compile_spec
 from evrpdsl.model.solution import Monitor, Settings
+from evrpdsl.search.engine.records import Search
 from evrpdsl.search.methods.annealing import build
 from evrpdsl.search.methods.table import METHODS
 from evrpdsl.search.solutions.decoding import Decoder
@@ -41,6 +42,7 @@ def worked(searcher, method, temperature):
     )
     worker.search.penalty = 50.0
     first = build(worker, Budget(Settings(), Monitor(), None))
+    worker.search.vehicle_price[0] = 3.0  # it steers the search, and is no cost of the plan
     while worker.search.iterations < 1500:
         worker.run(500, temperature)
     return worker, first
@@ -66,6 +68,13 @@ def test_the_journal_leads_back_to_the_best_plan(searcher, method):
     assert not plan.violations
     assert best.cost <= worker.current().cost + 1e-6 or not worker.current().feasible
     assert np.sum([objective.value for objective in plan.objectives]) == pytest.approx(best.cost)
+
+
+def test_the_plain_engine_takes_the_same_steps_as_the_whole_one(searcher, monkeypatch):
+    first, _ = worked(searcher, "alns", temperature=5.0)
+    monkeypatch.setattr(Search, "is_plain", lambda search: False)
+    second, _ = worked(searcher, "alns", temperature=5.0)
+    assert state(first) == state(second)
 
 
 @pytest.mark.parametrize("method", ["alns", "vns", "sa"])

@@ -168,3 +168,10 @@ def test_a_limit_that_cuts_the_first_plan_short_is_named_as_the_cause(monkeypatc
     monkeypatch.setattr("evrpdsl.search.workers.budget._GRACE", 0.0)
     _, outcome = run(capacitated(60), seconds=1e-9)
     assert (outcome.status, outcome.stopped) == ("unknown", OUT_OF_TIME_BUILDING)
+
+
+@pytest.mark.parametrize("name", SPECS)
+def test_a_matrix_too_large_to_reorder_gives_a_verified_plan(name, monkeypatch):
+    monkeypatch.setattr("evrpdsl.search.setup.instance._MOST_REORDERED", 0)
+    problem, outcome = run(SPECS[name], iterations=300)
+    assert values(problem, outcome.solutions[0]) == pytest.approx(outcome.values[0])

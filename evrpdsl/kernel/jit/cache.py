@@ -16,7 +16,7 @@ from types import ModuleType
 
 import llvmlite
 
-from evrpdsl._cache import cache_folder, recalled, remembered
+from evrpdsl._cache import cache_folder, keep, recalled
 from evrpdsl.kernel import native
 from evrpdsl.kernel.jit import linking
 from evrpdsl.kernel.jit.units import CompilationUnit, symbol_of, units_from
@@ -24,6 +24,8 @@ from evrpdsl.kernel.native import Entry
 
 _LONGEST_WAIT = 120  # seconds, for another process that is compiling the same code
 _WORTH_A_HELPER = 25_000  # of byte code: about two seconds of numba's work
+# A plugin may use a large array or a C function. Such code is good for one process only.
+_HOLDS_AN_ADDRESS = b"numba.dynamic.globals"
 _lock = threading.RLock()
 _entries: dict[str, list[Entry]] = {}
 
@@ -49,7 +51,7 @@ def load_entries(
             if not (code := recalled(key, "code")):
                 before_compiling()
                 with _turn_to_compile(_digest(key)):
-                    code = remembered(key, lambda: _compile(module, names, plain), "code")
+                    code = recalled(key, "code") or _compile(key, module, names, plain)
             _entries[key] = list(map(Entry, linking.load(code, len(names))))
         return _entries[key]
 
@@ -74,29 +76,36 @@ def _key(unit: CompilationUnit) -> str:
     return f"{_compiler()} {unit.digest}"
 
 
-def _compile(module: Callable[[], ModuleType], names: Sequence[str], plain: bool) -> bytes:
+def _compile(
+    key: str, module: Callable[[], ModuleType], names: Sequence[str], plain: bool
+) -> bytes:
     entries = [getattr(module(), name) for name in names]
     units = units_from(entries)
     missing = (unit for unit in units if not recalled(_key(unit), "units"))
     is_long = sum(len(unit.function.__code__.co_code) for unit in missing) > _WORTH_A_HELPER
     with _helper(module, names) if is_long else contextlib.nullcontext():
-        bitcodes = _bitcodes(units)
-    return linking.assemble(bitcodes, list(map(symbol_of, entries)), plain)
+        bitcodes = list(map(_bitcode, units))
+    code = linking.assemble(bitcodes, list(map(symbol_of, entries)), plain)
+    if not any(_HOLDS_AN_ADDRESS in bitcode for bitcode in bitcodes):
+        keep(key, "code", code)
+    return code
 
 
-def _bitcodes(units: Sequence[CompilationUnit]) -> list[bytes]:
-    def lower(unit: CompilationUnit) -> bytes:
+def _bitcode(unit: CompilationUnit) -> bytes:
+    if not (bitcode := recalled(_key(unit), "units")):
         from evrpdsl.kernel.jit.lowering import lower_unit  # numba is slow to import
 
-        return lower_unit(unit)
-
-    return [remembered(_key(unit), functools.partial(lower, unit), "units") for unit in units]
+        bitcode = lower_unit(unit)
+        if _HOLDS_AN_ADDRESS not in bitcode:
+            keep(_key(unit), "units", bitcode)
+    return bitcode
 
 
 def help_to_compile() -> None:
     """In a second process: take the units from the other end, until the first one is done."""
     module, names = pickle.load(sys.stdin.buffer)
-    _bitcodes(units_from(getattr(module(), name) for name in names)[::-1])
+    for unit in reversed(units_from(getattr(module(), name) for name in names)):
+        _bitcode(unit)
 
 
 @contextlib.contextmanager

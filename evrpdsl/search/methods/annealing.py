@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from evrpdsl.search.setup.defaults import has_mix
 from evrpdsl.search.setup.network import NO_ROAD_FACTOR
 from evrpdsl.search.solutions.encoding import EncodedRoute, EncodedSolution
 from evrpdsl.search.workers.budget import Budget
@@ -20,6 +21,7 @@ _STRICTNESS = 100.0  # a factor on the penalties of plan-wide rules while a plan
 _BUILDING = 4.0  # a first plan is built with less care if it would take 1/this of the time left
 _STEPS = 50
 _PRICE_STEP = 0.3  # of a vehicle's shadow price, in each batch
+_PRICED_FLEET = 10  # routes; fewer find their vehicles by chance
 _PRICES_END = 0.05  # the temperature at which they have faded, from twice that
 _WATCHED_STEPS = 200
 _LEAST_STEPS = 8
@@ -57,7 +59,8 @@ def _price_vehicles(worker: SearchWorker, temperature: float) -> None:
     if fading == 1.0:
         is_used_up = (search.fleet_use >= search.max_count).any(axis=0)
         change = np.where(is_used_up, _PRICE_STEP, -_PRICE_STEP) * scale
-        worker.shadow_prices = np.maximum(worker.shadow_prices + change, 0.0)
+        prices = np.maximum(worker.shadow_prices + change, 0.0)
+        worker.shadow_prices = prices - prices.min()  # or they would rise until a route is dropped
     search.vehicle_price[:] = fading * worker.shadow_prices
 
 
@@ -68,7 +71,7 @@ def step(worker: SearchWorker, budget: Budget, span: float, temperature: float) 
         # The evaluator cannot weigh an opening cost, so only a site move may open a site.
         candidates = search.sites.candidates
         search.closed[candidates] = (search.site_use[candidates] == 0) & (search.missing == 0)
-    if search.bases.fleets > 1 and not search.until_complete:
+    if search.route_count >= _PRICED_FLEET and not search.until_complete and has_mix(search):
         _price_vehicles(worker, temperature)
     done, feasible = search.iterations, search.feasible_iterations
     budget.batch(worker, span, temperature)

@@ -29,11 +29,15 @@ def _roulette(priors: dict[int, float], reach: float) -> Roulette:
     )
 
 
-def configure(search: Search) -> None:
-    tiny, asks = search.jobs.count <= _TINY, not search.network.exact
+def has_mix(search: Search) -> bool:
+    """Whether some depot has vehicles of several sizes."""
     capacities = search.network.capacity[search.bases.fleet, 0]
     sizes = set(zip(search.bases.site.tolist(), capacities.tolist(), strict=True))
-    has_mix = len(sizes) > len({site for site, _ in sizes})
+    return len(sizes) > len({site for site, _ in sizes})
+
+
+def configure(search: Search) -> None:
+    tiny, asks = search.jobs.count <= _TINY, not search.network.exact
     rare = 0.1 if tiny else 0.005
     removals = {
         alns.STRINGS: 1.0,
@@ -44,7 +48,7 @@ def configure(search: Search) -> None:
         alns.WORST_TIME: rare * search.network.timed,
         alns.TAILS: 0.25,
         alns.BASE: 0.15 * (search.bases.count > 1),
-        alns.RESIZE: 0.7 * has_mix,
+        alns.RESIZE: 0.7 * has_mix(search),
         alns.SITES: 2 * rare * (search.sites.candidate_count > 0),
     }
     repairs = {
