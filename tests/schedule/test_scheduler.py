@@ -191,3 +191,16 @@ def test_presolve_does_not_put_a_visit_off_to_a_step_of_the_traffic():
         model = ScheduleModel(problem, tours(problem, route))
         values = solver.minimize(model.program, model.goals[:1])
         assert value_at(model.goals[0], values) == pytest.approx(193**0.5 / 0.4)
+
+
+def test_nights_fit_a_grid_with_almost_no_time_to_spare():
+    # 480 units at 0.34 take 1,412 minutes of the day.
+    days = [(30, 200, 0), (50, 200, 400), (80, 300, 0), (40, 600, 0), (40, 300, 0)]
+    lines = (at(f"customer c{k}", x, f"service = {time}") for k, (x, time, _) in enumerate(days))
+    problem = compiled(yard("power = 1, plugs = 3, grid = 0.34"), *lines, van(f"{RANGE} = 200"))
+    hub, routes = problem.index["hub"], []
+    for k, (x, service, start) in enumerate(days):
+        visit = Step(problem.index[f"c{k}"], start=start + x)
+        back = Step(hub, start=start + 2 * x + service)
+        routes.append(Tour(0, (Step(hub, start=start), visit, back)))
+    assert best_schedule(problem, tuple(routes)).plan.violations == ()
