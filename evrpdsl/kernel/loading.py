@@ -61,11 +61,21 @@ def load_routines(
     }
     addresses: dict[str, int] = {}
     for name in filter(needed.get, _ROUTINES):
-        entries = load_entries(
-            partial(import_module, f"evrpdsl.kernel.routines.{name}"),
-            _ROUTINES[name],
-            sources=_SHARED,
-            before_compiling=partial(announce, f"compiling the evaluator's {name}, once only"),
-        )
-        addresses |= zip(_ROUTINES[name], (entry.address for entry in entries), strict=True)
+        addresses |= _load_routine(name, announce)
     return addresses
+
+
+def compile_routines() -> None:
+    """The commonest, so that few later kinds of problem have to wait for one."""
+    for name in ("completion", "optimiser"):
+        _load_routine(name, lambda message: None)
+
+
+def _load_routine(name: str, announce: Callable[[str], None]) -> dict[str, int]:
+    entries = load_entries(
+        partial(import_module, f"evrpdsl.kernel.routines.{name}"),
+        _ROUTINES[name],
+        sources=_SHARED,
+        before_compiling=partial(announce, f"compiling the evaluator's {name} routines, once only"),
+    )
+    return dict(zip(_ROUTINES[name], (entry.address for entry in entries), strict=True))

@@ -23,10 +23,10 @@ from evrpdsl.kernel.jit.units import CompilationUnit, symbol_of, units_from
 from evrpdsl.kernel.native import Entry
 
 _LONGEST_WAIT = 120  # seconds, for another process that is compiling the same code
-_WORTH_A_HELPER = 25_000  # of byte code: about two seconds of numba's work
+_WORTH_A_HELPER = 15_000  # of byte code: about a second of numba's work
 # A plugin may use a large array or a C function. Such code is good for one process only.
 _HOLDS_AN_ADDRESS = b"numba.dynamic.globals"
-_lock = threading.RLock()
+_lock, _is_helper = threading.RLock(), threading.Event()
 _entries: dict[str, list[Entry]] = {}
 
 
@@ -37,11 +37,13 @@ def load_entries(
     sources: Iterable[Path | str],
     before_compiling: Callable[[], None],
     plain: bool = False,
+    meanwhile: Callable[[], None] | None = None,
 ) -> list[Entry]:
     """Functions `(Record) -> float` of a module, which is asked for only if they must be compiled.
 
     `module` must survive pickling. `sources` are the files of all the code that the functions
     reach, and any text that tells it apart. `plain` code is only for records that are `is_plain`.
+    A second process, if there is one, runs `meanwhile` for as long as LLVM keeps this one busy.
     """
     key = f"{_compiler()} {names} {plain} {sorted(map(_digest, set(sources)))}"
     with _lock:
@@ -51,7 +53,7 @@ def load_entries(
             if not (code := recalled(key, "code")):
                 before_compiling()
                 with _turn_to_compile(_digest(key)):
-                    code = recalled(key, "code") or _compile(key, module, names, plain)
+                    code = recalled(key, "code") or _compile(key, module, names, plain, meanwhile)
             _entries[key] = list(map(Entry, linking.load(code, len(names))))
         return _entries[key]
 
@@ -77,15 +79,19 @@ def _key(unit: CompilationUnit) -> str:
 
 
 def _compile(
-    key: str, module: Callable[[], ModuleType], names: Sequence[str], plain: bool
+    key: str,
+    module: Callable[[], ModuleType],
+    names: Sequence[str],
+    plain: bool,
+    meanwhile: Callable[[], None] | None,
 ) -> bytes:
     entries = [getattr(module(), name) for name in names]
     units = units_from(entries)
     missing = (unit for unit in units if not recalled(_key(unit), "units"))
     is_long = sum(len(unit.function.__code__.co_code) for unit in missing) > _WORTH_A_HELPER
-    with _helper(module, names) if is_long else contextlib.nullcontext():
+    with _helper(module, names, meanwhile) if is_long else contextlib.nullcontext():
         bitcodes = list(map(_bitcode, units))
-    code = linking.assemble(bitcodes, list(map(symbol_of, entries)), plain)
+        code = linking.assemble(bitcodes, list(map(symbol_of, entries)), plain)
     if not any(_HOLDS_AN_ADDRESS in bitcode for bitcode in bitcodes):
         keep(key, "code", code)
     return code
@@ -103,16 +109,20 @@ def _bitcode(unit: CompilationUnit) -> bytes:
 
 def help_to_compile() -> None:
     """In a second process: take the units from the other end, until the first one is done."""
-    module, names = pickle.load(sys.stdin.buffer)
+    _is_helper.set()
+    module, names, meanwhile = pickle.load(sys.stdin.buffer)
     for unit in reversed(units_from(getattr(module(), name) for name in names)):
         _bitcode(unit)
+    if meanwhile:
+        meanwhile()
 
 
 @contextlib.contextmanager
-def _helper(module: Callable[[], ModuleType], names: Sequence[str]) -> Iterator[None]:
+def _helper(*task: object) -> Iterator[None]:
     """Nothing waits for it, so if it fails that only costs time."""
     with contextlib.ExitStack() as cleanup:
-        if (os.cpu_count() or 1) > 1 and sys.executable and os.access(cache_folder(), os.W_OK):
+        has_a_core = (os.cpu_count() or 1) > 1 and not _is_helper.is_set()
+        if has_a_core and sys.executable and os.access(cache_folder(), os.W_OK):
             with contextlib.suppress(OSError):
                 process = subprocess.Popen(
                     [sys.executable, "-P", "-c", f"import {__name__} as m; m.help_to_compile()"],
@@ -129,7 +139,7 @@ def _helper(module: Callable[[], ModuleType], names: Sequence[str]) -> Iterator[
                 cleanup.callback(process.kill)
                 assert process.stdin is not None
                 with process.stdin:
-                    pickle.dump((module, names), process.stdin)
+                    pickle.dump(task, process.stdin)
         yield
 
 

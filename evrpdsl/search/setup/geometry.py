@@ -9,7 +9,7 @@ from evrpdsl.model.problem import Problem
 
 _NEIGHBOURS = 128
 _SPACING_NEIGHBOURS = 10
-_BLOCK = 256  # rows at a time, which keeps the temporary arrays small
+_BLOCK = 64  # rows at a time, which keeps the temporary arrays small
 _CLUSTER = 8
 FAR = 1e30  # stands for no road where arithmetic must stay finite
 _TIME_WEIGHT = 0.3

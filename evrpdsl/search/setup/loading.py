@@ -9,6 +9,7 @@ from pathlib import Path
 
 from evrpdsl.kernel import columns, interface, segments
 from evrpdsl.kernel.jit.cache import load_entries
+from evrpdsl.kernel.loading import compile_routines
 from evrpdsl.kernel.native import Entry
 from evrpdsl.kernel.plan import graph
 from evrpdsl.kernel.specialisation import load_spec
@@ -43,6 +44,7 @@ def load_engine(name: str, announce: Callable[[str], None], plain: bool = False)
         sources=(name, *_SOURCES, *(_PLAN_SOURCES if part != name else ())),
         before_compiling=lambda: announce(f"compiling {what}, which is done only once"),
         plain=plain,
+        meanwhile=compile_routines,
     )
     return entry
 
