@@ -54,7 +54,7 @@ def problem_of(kind):
 
 def first_plan(problem):
     searcher = prepare(problem, Settings())
-    worker = SearchWorker(searcher.instance, searcher.plain_weighting, searcher.engine, (1,))
+    worker = SearchWorker(searcher.instance, searcher.plain_weighting, (1,))
     return worker, build(worker, Budget(Settings(iterations=1), Monitor(), None))
 
 
