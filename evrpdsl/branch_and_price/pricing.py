@@ -29,7 +29,7 @@ from evrpdsl.branch_and_price.routes import Allowed, Flags, RouteTable, Vertices
 from evrpdsl.branch_and_price.totals import LinearSums, grain_of
 from evrpdsl.kernel.evaluator import CompiledEvaluator
 from evrpdsl.kernel.native import Pool
-from evrpdsl.kernel.records import Stop
+from evrpdsl.kernel.records import RouteStop
 from evrpdsl.master.rows import Ints
 from evrpdsl.model.expressions import Floats
 from evrpdsl.model.problem import Problem
@@ -105,7 +105,7 @@ class Pricer:
             self._memory = driver.Memory(
                 question=self._labeller.question,
                 labels=Pool(driver.Label, MOST_LABELS),
-                stops=Pool(Stop, 1),
+                stops=Pool(RouteStop, 1),
                 pieces=Pool(driver.ReadyPiece, MOST_LABELS),
                 last_start=_last_useful_start(layout.problem),
                 duration_is_free=not layout.problem.rules

@@ -411,6 +411,3 @@ class Worker(Record):
 
     if TYPE_CHECKING:
         fleets: list[Vehicle]  # for Python alone: the records behind `vehicles`
-
-
-Stop = RouteStop  # its former name

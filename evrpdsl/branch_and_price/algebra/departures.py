@@ -10,7 +10,7 @@ import numpy as np
 
 from evrpdsl.kernel.labels.label import Label
 from evrpdsl.kernel.native import Record, inlined
-from evrpdsl.kernel.records import TIE, Stop, Vehicle
+from evrpdsl.kernel.records import TIE, RouteStop, Vehicle
 from evrpdsl.kernel.routines.profiles import step_at, time_after, time_before
 
 
@@ -33,7 +33,7 @@ def start_for(piece: ReadyPiece, time: float) -> float:
 
 
 @inlined
-def narrow(vehicle: Vehicle, piece: ReadyPiece, stop: Stop, choice: int) -> bool:
+def narrow(vehicle: Vehicle, piece: ReadyPiece, stop: RouteStop, choice: int) -> bool:
     """To one of the parts on which the drive to the stop is linear too. Whether more follow.
 
     Of the starts that would wait at the stop, only the last is of use.
@@ -60,7 +60,7 @@ def _next_step(vehicle: Vehicle, time: float) -> float:
 
 
 @inlined
-def follow(vehicle: Vehicle, piece: ReadyPiece, label: Label, stop: Stop) -> None:
+def follow(vehicle: Vehicle, piece: ReadyPiece, label: Label, stop: RouteStop) -> None:
     """Take the piece to the stop, where its label has just arrived."""
     arrival = time_after(vehicle, stop, piece.latest, vehicle.time[stop.origin, stop.site])
     piece.earliest = label.time

@@ -11,7 +11,7 @@ from evrpdsl.kernel.labels.dominance import dominates
 from evrpdsl.kernel.labels.label import Label
 from evrpdsl.kernel.labels.stops import set_stop
 from evrpdsl.kernel.native import Pool, Record, copy_record, inlined, viewer
-from evrpdsl.kernel.records import NOWHERE, RELOAD, TIE, Stop, Worker
+from evrpdsl.kernel.records import NOWHERE, RELOAD, TIE, RouteStop, Worker
 from evrpdsl.kernel.routines.cost_bounds import retune
 
 IMPOSSIBLE = 1e20  # no true cost comes near; a shortfall is weighted so as to pass it
@@ -20,7 +20,7 @@ IMPOSSIBLE = 1e20  # no true cost comes near; a shortfall is weighted so as to p
 class Memory(Record):
     question: Question
     labels: Pool[Label]
-    stops: Pool[Stop]
+    stops: Pool[RouteStop]
     # For fleets whose labels are pieces of a function of the start; see `departures`.
     pieces: Pool[ReadyPiece]
     last_start: float  # no later one is of use
@@ -129,7 +129,7 @@ def _extend(worker: Worker, memory: Memory, label: Label) -> bool:
 
 
 @inlined
-def _reload(worker: Worker, question: Question, label: Label, stop: Stop, choice: int) -> int:
+def _reload(worker: Worker, question: Question, label: Label, stop: RouteStop, choice: int) -> int:
     """The first choice is not to charge there. Gives what is left of it."""
     stop.kind = RELOAD
     if spec.TIMED:
@@ -143,7 +143,7 @@ def _reload(worker: Worker, question: Question, label: Label, stop: Stop, choice
 
 
 @inlined
-def _choose_window(worker: Worker, question: Question, stop: Stop, choice: int) -> int:
+def _choose_window(worker: Worker, question: Question, stop: RouteStop, choice: int) -> int:
     """Gives what is left of the choice."""
     question.choices = 1
     if not (spec.TIMED and spec.SEVERAL_WINDOWS):

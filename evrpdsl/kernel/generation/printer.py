@@ -65,7 +65,7 @@ class Reduction:
     """The source of a function that works out one aggregate."""
 
     name: str
-    parameters: tuple[Scope, ...]
+    parameters: tuple[Scope | Event, ...]
     node: Aggregate
     body: str = ""
     condition: str = ""
