@@ -25,8 +25,9 @@ def main() -> None:
 
 def _leave(code: int) -> None:
     supervision = sys.modules.get("evrpdsl.run.supervision")
-    if supervision is not None and supervision.steps_are_running():
-        # An interpreter that shuts down around a running compiler or solver may crash.
+    if supervision is not None and supervision.running_steps():
+        # A command need not wait for them, as it can end without shutting the interpreter down.
+        atexit.unregister(supervision.wait_for_steps)
         atexit._run_exitfuncs()
         os._exit(code)
     gc.freeze()  # or the interpreter looks through them all once more on its way out

@@ -4,6 +4,7 @@ Compilers and solvers do not return to Python for seconds at a time, and a signa
 do. So each long step runs in a thread, which the caller can ask to stop and, if need be, leave.
 """
 
+import atexit
 import threading
 import time
 from collections.abc import Callable
@@ -17,6 +18,7 @@ from evrpdsl.model.solution import Monitor
 Result = TypeVar("Result")
 _THREAD_NAME = "evrpdsl-step"
 _POLL_SECONDS = 0.025
+_LONGEST_WAIT_AT_EXIT = 30.0  # seconds
 
 
 class Abandoned(Exception):
@@ -61,5 +63,13 @@ def supervise(
     return result.result()
 
 
-def steps_are_running() -> bool:
-    return any(thread.name == _THREAD_NAME for thread in threading.enumerate())
+def running_steps() -> list[threading.Thread]:
+    return [thread for thread in threading.enumerate() if thread.name == _THREAD_NAME]
+
+
+@atexit.register
+def wait_for_steps() -> None:
+    """An interpreter that shuts down around a running compiler or solver may crash."""
+    deadline = time.monotonic() + _LONGEST_WAIT_AT_EXIT
+    for thread in running_steps():
+        thread.join(deadline - time.monotonic())

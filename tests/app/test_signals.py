@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+import subprocess
 import sys
 import threading
 from pathlib import Path
@@ -78,3 +79,17 @@ def test_an_overdue_step_is_asked_to_stop_before_it_is_left():
     with pytest.raises(Abandoned):
         supervise(lambda monitor: release.wait(), Monitor(), overdue=lambda: True)
     release.set()
+
+
+def test_a_program_does_not_end_around_a_step_that_was_left_behind():
+    program = """
+import time
+from evrpdsl.model.solution import Monitor
+from evrpdsl.run.supervision import Abandoned, supervise
+try:
+    supervise(lambda _: (time.sleep(0.5), print("returned")), Monitor(), cutoff=lambda: True)
+except Abandoned:
+    print("left")
+"""
+    ended = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (ended.returncode, ended.stdout.split()) == (0, ["left", "returned"])
