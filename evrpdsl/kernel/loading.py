@@ -37,7 +37,13 @@ def load_driver(
     spec: str, module: str, functions: Sequence[str], before_compiling: Callable[[], None]
 ) -> list[Entry]:
     """Functions `(Worker) -> float` of a module, specialised for a spec that has been loaded."""
-    sources = spec, module, *_SHARED, *_SPECIALISED, *source_file(module).parent.glob("*.py")
+    sources: tuple[Path | str, ...] = (
+        spec,
+        module,
+        *_SHARED,
+        *_SPECIALISED,
+        *source_file(module).parent.glob("*.py"),
+    )
     return load_entries(
         partial(specialised_from, spec_source(spec), module),
         functions,

@@ -194,7 +194,7 @@ def viewer(kind: type[Record]) -> Callable[[int], Any]:
 
 def copy_record(target: Record, source: Record) -> None:
     """For two records of one kind that hold only numbers."""
-    target._memory[:] = source._memory[:]
+    target._memory[:] = source._memory[:]  # type: ignore[assignment]
 
 
 def call(entry: int, record: int) -> float:

@@ -20,7 +20,7 @@ from evrpdsl.kernel.native import Pool, Record
 
 @define(eq=False)
 class CompilationUnit:
-    function: FunctionType
+    function: Any
     digest: str = ""  # of all that its code depends on
     reached: list[FunctionType] = field(factory=list)  # by it, or by the functions within it
 

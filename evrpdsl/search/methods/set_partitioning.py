@@ -66,7 +66,7 @@ def recombine(
     least, most = bases.min_count, instance.max_count
     if weighting.counts_vehicles:
         # With the fleet fixed, the relaxation is tighter and is not swamped by its cost.
-        least = most = np.bincount(fleets[:incumbent], minlength=bases.fleets)
+        least = most = np.bincount(fleets[:incumbent], minlength=bases.fleets).astype(np.int32)
         costs -= weighting.network.route_cost[fleets, 0]
     costs /= weighting.scales[-1]
     master.set_row_bounds(master.rows.of_fleet[:, 0], least, most)

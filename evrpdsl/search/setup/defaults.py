@@ -46,7 +46,7 @@ def configure(search: Search) -> None:
         alns.ROUTE: rare,
         alns.WORST_DISTANCE: rare,
         alns.WORST_TIME: rare * search.network.timed,
-        alns.TAILS: 0.25,
+        alns.TAILS: 0.15 if asks else 0.25,
         alns.BASE: 0.15 * (search.bases.count > 1),
         alns.RESIZE: 0.7 * has_mix(search),
         alns.SITES: 2 * rare * (search.sites.candidate_count > 0),

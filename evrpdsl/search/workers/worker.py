@@ -54,7 +54,7 @@ class SearchWorker:
         search.has_shortfall, search.scale = evaluator.has_shortfall, weighting.scales[-1]
         if graph := evaluator.split.graph:
             weights = weighting.weights
-            search.least_plan_cost = weights[weights > 0] @ graph.least_costs[weights > 0]
+            search.least_plan_cost = float(weights[weights > 0] @ graph.least_costs[weights > 0])
             search.invariants.penalties[:] = defaults.FIRST_PENALTY * weighting.scales[0]
         self.prizes = (weighting.weights @ evaluator.unserved_cost)[search.jobs.site]
         self.insist()
