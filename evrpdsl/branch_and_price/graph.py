@@ -126,7 +126,9 @@ class PricingGraph:
         ready, due = (opens + service)[: layout.source, None], closes[: layout.source]
         waiting = opens - np.minimum(closes + service, _NEVER)[:, None]
         # The least share of a route's time that each arc takes, with the stop at its head.
-        self.arc_shares = np.minimum(np.maximum(travel, waiting) + service, _NEVER) / span
+        self.arc_shares = (
+            np.minimum(np.maximum(travel, waiting) + service, min(span, _NEVER)) / span
+        )
         self.may_precede = ready + direct <= due + 10 * TOLERANCE
         self.allowed = self._first_allowed(bounds, in_time)
         # An open route may gain by driving on to a station, which backward labels would miss.
