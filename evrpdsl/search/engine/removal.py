@@ -10,7 +10,7 @@ from evrpdsl.search.engine.sampling import below, uniform
 
 _LONGEST_STRING = 10.0
 _SPLIT_STRING = 0.5  # the chance that a string spares some stops in its middle
-_STEPS_PER_SEED, _SWEEP_WIDTH = 2, 16
+_MOST_AT_RANDOM, _STEPS_PER_SEED, _SWEEP_WIDTH = 3000, 2, 16
 _ABSENT_AT_ONCE = 12
 _SPARES_NO_MORE = 0.02  # after each stop spared: most such strings reach both ends of a route
 _BY_WINDOWS = 0.5  # the chance that neighbours must be near in time too
@@ -33,10 +33,10 @@ def pick_seed(search: Search) -> int:
         return search.absent[below(search, search.absent_count)]
     if search.focus >= 0 and uniform(search) < _BROKEN_SEED:
         return _any_of(search, search.groups.jobs, search.focus)
+    if search.seed_count <= _MOST_AT_RANDOM:
+        return search.seeds[below(search, search.seed_count)]
     # Seeds sweep over the map, so that a step finds its data in the processor's cache.
-    rank = search.iterations // _STEPS_PER_SEED + below(
-        search, min(_SWEEP_WIDTH, search.seed_count)
-    )
+    rank = search.iterations // _STEPS_PER_SEED + below(search, _SWEEP_WIDTH)
     return search.seeds[rank % search.seed_count]
 
 

@@ -1,6 +1,5 @@
 """The stages that every method is made of: building a plan, completing it, and annealing it."""
 
-import math
 from collections.abc import Callable, Iterable
 
 import numpy as np
@@ -13,7 +12,6 @@ from evrpdsl.search.workers.worker import SearchWorker
 
 # Temperatures, penalties and prices are in units of the weighting's scale.
 HOT, WARM, COLD = 2.0, 0.5, 0.02
-_LINGERING = 0.4  # cooling is slower by this share half way, where the plan takes its shape
 _PENALTY_RANGE = 0.1, 1e9
 _INSERTING_TEMPERATURE = 0.15
 _FIRST_PRICE = 5.0
@@ -85,9 +83,7 @@ def temperature_at(worker: SearchWorker, done: float, hot: float, cold: float) -
     """One cooling after another, for each ranked objective that has a scale."""
     scales = worker.weighting.scales
     level = min(int(done * len(scales)), len(scales) - 1)
-    done = done * len(scales) - level
-    done += _LINGERING * math.sin(math.tau * done) / math.tau
-    return scales[level] * hot * (cold / hot) ** done
+    return scales[level] * hot * (cold / hot) ** (done * len(scales) - level)
 
 
 def anneal(
