@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 
 from harness.results import PEER, Result, Setup, append_result, read_results
-from harness.rows import Row, read_rows
+from harness.rows import Row, read_rows, sampled
 from harness.runs import Runner, warm_up
 from harness.tables import file_table, progress_line, proof_table, set_table
 
@@ -21,6 +21,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--data", type=Path, required=True, help="holds best_known.csv and a folder for each set")
     add("--only", default="", metavar="REGEX", help="rows whose `file settings` match")
     add("--skip", metavar="REGEX", help="leave out the rows that match")
+    add("--sample", type=int, metavar="N", help="of each set's rows, so many at even steps")
     add("--set", action="append", default=[], metavar="NAME=VALUE", help="for every row")
     add("--time", type=float, help="seconds for each row (default: by set and size)")
     add("--method", default="auto")
@@ -48,7 +49,8 @@ def parse_arguments() -> argparse.Namespace:
 
 def plan_runs(arguments: argparse.Namespace) -> list[tuple[Row, Setup]]:
     runs = []
-    for listed in read_rows(arguments.data, arguments.sets, arguments.only, arguments.skip):
+    rows = read_rows(arguments.data, arguments.sets, arguments.only, arguments.skip)
+    for listed in sampled(rows, arguments.sample) if arguments.sample else rows:
         row = listed.given(arguments.set)
         seconds = arguments.time or row.seconds(arguments.method)
         runs.append((row, Setup(arguments.method, seconds, arguments.seed, arguments.workers)))

@@ -3,6 +3,7 @@
 import csv
 import re
 from dataclasses import dataclass, replace
+from itertools import groupby
 from pathlib import Path
 
 TOLERANCE = 0.01  # published values are rounded or truncated to two decimals
@@ -112,4 +113,13 @@ def read_rows(data: Path, sets: list[str], only: str = "", skip: str | None = No
     ]
     if not chosen:
         raise SystemExit("no row matches the filters")
+    return chosen
+
+
+def sampled(rows: list[Row], count: int) -> list[Row]:
+    """Each set's rows are cut into `count` equal runs, and the middle one of each is taken."""
+    chosen = []
+    for _, group in groupby(rows, key=lambda row: row.set):
+        own = list(group)
+        chosen += dict.fromkeys(own[(2 * k + 1) * len(own) // (2 * count)] for k in range(count))
     return chosen
