@@ -1,4 +1,4 @@
-"""Two workers for 30 s against one worker for 50 s. Run it on an otherwise idle machine."""
+"""Two workers for 30 s against one worker for 55 s. Run it on an otherwise idle machine."""
 
 from statistics import fmean
 
@@ -7,7 +7,7 @@ from harness.tables import markdown, percent
 
 import evrpdsl
 
-LONE_WORKER_FACTOR = 50 / 30
+LONE_WORKER_FACTOR = 55 / 30
 
 
 def main() -> None:
