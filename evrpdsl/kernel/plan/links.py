@@ -102,7 +102,7 @@ class LinkFinder:
                 factors[part.atom] = factors.get(part.atom, 0.0) + float(coefficient.values)
             else:
                 offset += float(coefficient.values)
-        if len(factors) != 2 or sum(factors.values()) or not np.isfinite(offset):
+        if len(factors) != 2 or sum(factors.values()) != 0 or not np.isfinite(offset):
             return
         later, earlier = sorted(factors, key=factors.__getitem__)
         sources, targets = self._moments(earlier, "max"), self._moments(later, "min")
