@@ -102,7 +102,7 @@ def test_an_improvement_must_do_more_than_tie():
 
 
 def test_a_front_whose_nights_take_too_long_keeps_its_first_plan(monkeypatch):
-    def scheduled(problem, tours, seconds):
+    def scheduled(problem, tours, seconds, estimates=()):
         return BEST if seconds > 1 else STRANDED
 
     monkeypatch.setattr("evrpdsl.run.incumbent.settled", scheduled)

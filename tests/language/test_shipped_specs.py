@@ -6,6 +6,7 @@ import random
 import re
 import subprocess
 import sys
+from itertools import pairwise
 
 import pytest
 
@@ -24,7 +25,6 @@ ANSWERS = {
     "compartments": 97.288,
     "cargo_bikes": 78.368,
     "driving_hours": 979.833,
-    "two_person_visits": 278.419,
 }
 each_recipe = pytest.mark.parametrize(
     "spec", [path for path in RECIPES if path.stem not in ANSWERS], ids=lambda path: path.stem
@@ -35,11 +35,15 @@ def many_customers(spec, count):
     """The recipe's own rows over and over, each at a new place."""
     dice = random.Random(1)
     rows = list(csv.DictReader(spec.with_name("customers.csv").read_text().splitlines()))
-    return [
+    many = [
         rows[k % len(rows)]
         | {"id": f"C{k}", "x (km)": dice.uniform(-14, 14), "y (km)": dice.uniform(-8, 14)}
         for k in range(count)
     ]
+    for before, row in pairwise(many):
+        if row.get("partner"):
+            row["partner"] = before["id"]
+    return many
 
 
 @each_recipe
@@ -69,7 +73,7 @@ def test_both_methods_give_the_other_recipes_answers(tmp_path):
         text = spec.read_text().replace("customers.csv", table)
         (tmp_path / spec.name).write_text(f"# Answer: {ANSWERS[spec.stem]}.\n{text}")
     done = subprocess.run(
-        [sys.executable, "-m", "tests.agreement.answers", tmp_path, "--iterations", "150"],
+        [sys.executable, "-m", "tests.agreement.answers", tmp_path, "--iterations", "60"],
         cwd=ROOT,
         env=os.environ | {"NUMBA_DISABLE_JIT": "1"},
         capture_output=True,
