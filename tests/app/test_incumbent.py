@@ -106,6 +106,7 @@ def test_a_front_whose_nights_take_too_long_keeps_its_first_plan(monkeypatch):
         return BEST if seconds > 1 else STRANDED
 
     monkeypatch.setattr("evrpdsl.run.incumbent.settled", scheduled)
+    monkeypatch.setattr("evrpdsl.run.incumbent.is_unsettled", lambda problem, tours: True)
     incumbent = Incumbent(PROBLEM)
     incumbent.add(Outcome(status="feasible", solutions=(LONGER,) * 9), seconds=0.0)
     assert (len(incumbent.best), incumbent.partial) == (1, None)
