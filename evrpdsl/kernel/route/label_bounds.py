@@ -8,8 +8,8 @@ from evrpdsl.kernel.labels.extension import cost_so_far
 from evrpdsl.kernel.labels.label import Label, Labelling
 from evrpdsl.kernel.native import compiled, inlined
 from evrpdsl.kernel.records import NOWHERE, SLACK, Worker
-from evrpdsl.kernel.route.lateness import lateness_ahead, least_driving
-from evrpdsl.kernel.routines.completion import best_completion
+from evrpdsl.kernel.route.lateness import lateness_ahead
+from evrpdsl.kernel.routines.completion import best_completion, least_driving
 from evrpdsl.kernel.routines.cost_bounds import least_arc_cost, longest_chain
 
 

@@ -11,12 +11,7 @@ from evrpdsl.kernel.labels.label import Label
 from evrpdsl.kernel.native import compiled, inlined
 from evrpdsl.kernel.records import NOWHERE, SLACK, Position, Worker
 from evrpdsl.kernel.route.positions import least_time
-from evrpdsl.kernel.routines.completion import arrival_level, idle_time
-
-
-@inlined
-def least_driving(before: Position, after: Position) -> float:
-    return before.rest_time - after.rest_time - after.service
+from evrpdsl.kernel.routines.completion import arrival_level, idle_time, least_driving
 
 
 @inlined

@@ -45,7 +45,7 @@ def survey(worker: Worker) -> float:
         position.free_need = max(_free_need_at(worker, after), floor) + position.direct_energy
         if worker.timed:
             latest = min(after.latest - vehicle.pace * floor, after.latest_empty - idle_time(after))
-            driving = position.rest_time - after.rest_time - after.service
+            driving = least_driving(position, after)
             position.latest_empty = latest - driving - vehicle.pace * energy
         after = position
     worker.query.effort += worker.last
@@ -65,6 +65,11 @@ def _free_need_at(worker: Worker, position: Position) -> float:
         return np.inf
     is_plain = is_free and not charger.must_fill and worker.query.block_count == 0
     return need - amount_within(vehicle, number, 0.0, position.service) if is_plain else need
+
+
+@inlined
+def least_driving(before: Position, after: Position) -> float:
+    return before.rest_time - after.rest_time - after.service
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""Where to reload: SplitGraph (Prins, 2004) for one vehicle's tasks, and then the next best splits.
+"""Where to reload: Split (Prins, 2004) for one vehicle's tasks, and then the next best splits.
 
 A node is a reload at one depot between two tasks, and an arc is a trip. Labels of cost, time and
 number of trips find the cheapest path under loads, windows and release times, much as in
